@@ -116,6 +116,7 @@ class Bench:
     def __init__(self, peers_python: str, rounds: int, scratch: str) -> None:
         self.pythons = {"ours": sys.executable, "peers": str(Path(peers_python).absolute())}
         self.rounds, self.scratch = rounds, scratch
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
 
     def call(self, script: str, function: str, *arguments: Any, **variables: str) -> Any:
         command = [

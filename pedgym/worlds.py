@@ -48,6 +48,8 @@ class Worlds:
             )
         self.state = allocate(self.layout, count)
         self.max_steps = self.scenario.max_steps or default_step_limit(self.scenario, self.layout)
+        used = int(np.bitwise_or.reduce(self.layout.groups["exits"]))
+        self.exits_in_use = [e for e in range(len(EXIT_LETTERS)) if used & 2 << e]
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +91,7 @@ class WorldView:
     @property
     def steps(self) -> int:
         """The steps made so far."""
-        return int(self._clock["step"])
+        return self._worlds.state.clock["step"].item(self._index)
 
     @property
     def max_steps(self) -> int:
@@ -127,9 +129,8 @@ class WorldView:
     @property
     def exit_counts(self) -> dict[str, int]:
         """How many have left through each exit that some group uses."""
-        used = int(np.bitwise_or.reduce(self._worlds.layout.groups["exits"]))
-        counts = enumerate(self._clock["by_exit"].tolist())
-        return {EXIT_LETTERS[e]: count for e, count in counts if used & 2 << e}
+        counts = self._clock["by_exit"].tolist()
+        return {EXIT_LETTERS[e]: counts[e] for e in self._worlds.exits_in_use}
 
     def probabilities(self) -> Floats:
         """The chance with which the rule picks each move next, a row for each of `ids`."""

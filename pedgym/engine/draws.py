@@ -18,6 +18,7 @@ PLACE, INFLOW, DELAY, SPEED, CHOOSE, FRICTION, WINNER, TIME_GAP, LEARNER, RESEED
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 _LEAST_EXPONENT = -40.0  # exp of this is far less than the smallest draw above zero
+_ZERO_AND_ONE = np.array([0, 1], np.float32)
 
 
 @inline
@@ -55,19 +56,28 @@ def pick(weights: Floats, choices: Sized, draw: float) -> tuple[int, float]:
 
 
 @inline
-def exponentiate(weights: Floats, rows: int, choices: Sized) -> None:
-    """Turn rows of logarithms into odds. Only differences enter, so nothing can overflow."""
-    count = len(choices)
-    for row in range(rows):
-        highest = weights[row, 0]
-        for k in range(1, count):
-            highest = larger(weights[row, k], highest)
-        for k in range(count):
-            weights[row, k] -= highest
-    for k in range(rows * count):  # one flat loop, which becomes vector instructions
-        exponent = weights.flat[k]
-        odds = portable_exp(larger(exponent, _LEAST_EXPONENT))
-        weights.flat[k] = odds if exponent > _LEAST_EXPONENT else 0.0
+def exponentiate(weights: Floats, choices: Sized, columns: int) -> None:
+    """Turn columns of logarithms into odds. Only differences enter, so nothing can overflow."""
+    for k in range(columns):
+        highest = weights[0, k]
+        for choice in range(1, len(choices)):
+            highest = larger(weights[choice, k], highest)
+        for choice in range(len(choices)):
+            weights[choice, k] -= highest
+    # `portable_exp` in two halves: the processor overlaps the turns of a short loop.
+    for choice in range(len(choices)):
+        for k in range(columns):
+            root = _root_of_exp(weights[choice, k])
+            weights[choice, k] = root if weights[choice, k] > _LEAST_EXPONENT else 0.0
+    for choice in range(len(choices)):
+        for k in range(columns):
+            weights[choice, k] = _power(weights[choice, k])
+
+
+@inline
+def one_if(condition: Any) -> Any:
+    """1.0 or 0.0, from a table. A cast becomes a branch, which chance would often mispredict."""
+    return _ZERO_AND_ONE[np.uint8(condition)]
 
 
 @inline
@@ -83,11 +93,21 @@ def larger(a: float, b: float) -> float:
 @inline
 def portable_exp(x: Any) -> Any:
     """exp of a number or an array, to 8 digits where |x| < 45."""
-    r = x * 2.0**-10
-    power = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120)))))
+    return _power(_root_of_exp(x))
+
+
+@inline
+def _root_of_exp(x: Any) -> Any:
+    r = x * (1 / 1024)
+    return 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120)))))
+
+
+@inline
+def _power(root: Any) -> Any:
+    """The 1,024th."""
     for _ in range(10):
-        power = power * power
-    return power
+        root = root * root
+    return root
 
 
 def portable_log(x: Floats) -> Floats:

@@ -7,7 +7,9 @@ import numpy as np
 from pedgym.engine.draws import larger
 from pedgym.engine.jit import inline
 from pedgym.engine.moves import ALONG, BIT, DX, DY, STAY
-from pedgym.engine.state import FREE, Array, Layout, Record, World
+from pedgym.engine.state import FREE, ON_SEAM, WALL, Array, Layout, Record, World
+
+LEAST_GAIN = -2.0  # cells: what a move into a wall counts as
 
 
 def bordered(values: Array, border: Any, wrap_x: bool = False, wrap_y: bool = False) -> Array:
@@ -42,11 +44,44 @@ def fold_table(width: int, height: int, wrap_x: bool, wrap_y: bool) -> Array:
     return bordered(cells[1:-1, 1:-1], 0, wrap_x, wrap_y).ravel()
 
 
+def empty_grid(walls: Array, wrap_x: bool, wrap_y: bool) -> Array:
+    """See `Layout.empty`."""
+    grid = bordered(np.full(walls.shape, ON_SEAM, np.uint8), WALL, wrap_x, wrap_y)
+    grid[1:-1, 1:-1] = np.where(walls, np.uint8(WALL), np.uint8(FREE))
+    return grid.ravel()
+
+
+def move_offsets(stride: int) -> Array:
+    return DY * stride + DX
+
+
 @inline
 def neighbour(layout: Layout, cell: Any, move: Any) -> Any:
     """The cell that `move` leads to."""
-    target = np.uint64(np.int64(cell) + DY[move] * layout.stride + DX[move])
-    return np.uint64(layout.fold[target]) if layout.wrap_x | layout.wrap_y else target
+    target = adjacent(layout, cell, move)
+    if len(layout.seam) and layout.empty[target] == ON_SEAM:  # rare, so the processor runs ahead
+        return np.uint64(layout.fold[target])
+    return target
+
+
+def neighbours(layout: Layout, moves: Any) -> Array:
+    """`neighbour` by cell, then by move if there are several. From the border, any cell will do."""
+    cells = np.arange(layout.empty.size)
+    targets = np.add.outer(cells, layout.offsets[moves]) % len(cells)
+    return layout.fold[targets] if len(layout.fold) else targets
+
+
+@inline
+def adjacent(layout: Layout, cell: Any, move: Any) -> Any:
+    """`neighbour` without folding: enough to read an array that is repeated on the seam."""
+    return np.uint64(np.int64(cell) + layout.offsets[move])
+
+
+@inline
+def mirror(layout: Layout, field: Array) -> None:
+    """Repeat on the border what lies on the far side."""
+    for k in range(len(layout.seam)):
+        field[layout.seam[k]] = field[layout.fold[layout.seam[k]]]
 
 
 @inline
@@ -65,8 +100,18 @@ def free_moves(world: World, person: Record) -> int:
     """The set of moves that the person can try in the coming step."""
     layout, free = world.layout, 0
     for move in range(1, len(layout.moves)):
-        free |= (world.occupant[neighbour(layout, person.cell, move)] == FREE) << (move - 1)
+        free |= (world.occupant[adjacent(layout, person.cell, move)] == FREE) << (move - 1)
     if len(layout.moves) > 5:  # only a diagonal move can be illegal with a free target
+        free &= layout.legal[person.cell]
+    return free * is_ready(world, person) if layout.has_waiting else free
+
+
+@inline
+def if_free(world: World, person: Record, move: Any) -> Any:
+    """`free_moves`, looking at one move alone."""
+    layout = world.layout
+    free = BIT[move] * (world.occupant[adjacent(layout, person.cell, move)] == FREE)
+    if len(layout.moves) > 5:
         free &= layout.legal[person.cell]
     return free * is_ready(world, person) if layout.has_waiting else free
 
@@ -85,13 +130,13 @@ def last_move(world: World, person: Record) -> int:
 
 @inline
 def gain(layout: Layout, person: Record, move: Any) -> float:
-    """The cells that `move` gains along the heading, or down the static field. −2 at a wall."""
+    """The cells that `move` gains along the heading, or down the static field."""
     group = layout.groups[person.group]
     if group.heading != STAY:
         return ALONG[group.heading, move]
-    target = neighbour(layout, person.cell, move)
+    target = adjacent(layout, person.cell, move)
     drop = layout.static[group.field, person.cell] - layout.static[group.field, target]
-    return larger(drop, -2.0)
+    return larger(drop, LEAST_GAIN)
 
 
 @inline
@@ -106,7 +151,7 @@ def write_gains(layout: Layout, person: Record, out: Array) -> None:
         static = layout.static[group.field]
         here = static[cell]
         for move in range(len(layout.moves)):
-            out[move] = larger(here - static[neighbour(layout, cell, move)], -2.0)
+            out[move] = larger(here - static[adjacent(layout, cell, move)], LEAST_GAIN)
 
 
 @inline
@@ -121,8 +166,7 @@ def holdup_saved(world: World, person: Record, cell: Any) -> float:
 def gain_table(layout: Layout) -> Array:
     """`gain` by group, cell and move, and 0 where there is no way."""
     moves, cells = list(layout.moves), np.arange(layout.empty.size)[:, None]
-    targets = (cells + DY[moves] * layout.stride + DX[moves]) % len(cells)
-    targets = layout.fold[targets] if len(layout.fold) else targets
+    targets = neighbours(layout, moves)
     table = np.zeros((len(layout.groups), *targets.shape))
     for gains, group in zip(table, layout.groups, strict=True):
         if group["heading"] != STAY:

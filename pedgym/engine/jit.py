@@ -19,7 +19,16 @@ from numba.extending import overload, register_jitable
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Without numba's runtime there is no reference counting, and a step that allocates won't compile.
-_INLINE = {"_nrt": False, "forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_KERNEL, _INLINE = _OPTIONS | {"nogil": True}, _OPTIONS | {"forceinline": True}
+
+# Any other version gets numba's own compiler and cache, which give the same results more slowly.
+_IS_TRIED = (0, 63) <= numba.version_info.short <= (0, 68)
+if _IS_TRIED:
+    from pedgym.engine import compilers
+
+    _KERNEL["pipeline_class"] = compilers.KernelCompiler
+    _INLINE["pipeline_class"] = compilers.PartCompiler
 
 # The folders that hold kernels. Each may call into those before it.
 _LAYERS = ("engine", "rules", "envs", "policies")
@@ -31,18 +40,24 @@ def inline(function: F) -> F:
 
 
 def macro(function: F) -> F:
-    """A part of a kernel that returns a record, which a real call would copy. Slow to compile."""
+    """A part of a kernel whose result points into the caller's own frame."""
     return numba.njit(inline="always")(function)
 
 
 def kernel(function: F) -> F:
-    """An entry point from Python that cannot allocate."""
-    return _cached(function, _nrt=False)
-
-
-def allocating_kernel(function: F) -> F:
-    """An entry point from Python for set-up work."""
-    return _cached(function)
+    """An entry point from Python. It cannot allocate, and its arrays must not overlap."""
+    entry = numba.njit(**_KERNEL)(function)
+    folder = _cache_folder(function.__module__.split(".")[1])
+    if folder is not None:
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            if _IS_TRIED:
+                entry._cache = compilers.QuickCache(function)
+            else:
+                entry.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = users_folder
+    return entry
 
 
 class Hook:
@@ -90,18 +105,6 @@ class Unchecked:
 
 def _unchecked(module: str, name: str) -> Unchecked:
     return Unchecked(getattr(import_module(module), name))
-
-
-def _cached(function: F, **options: Any) -> F:
-    entry = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-    folder = _cache_folder(function.__module__.split(".")[1])
-    if folder is not None:
-        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            entry.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = users_folder
-    return entry
 
 
 @cache

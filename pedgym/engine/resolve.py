@@ -5,10 +5,12 @@ Rules and learners go through the same functions, so neither has an advantage.
 
 from typing import Any
 
+import numpy as np
+
 from pedgym.engine.draws import FRICTION, TIME_GAP, WINNER, key_for, pick, uniform
 from pedgym.engine.grid import gain, is_own_exit, neighbour
 from pedgym.engine.jit import inline
-from pedgym.engine.moves import BIT, LENGTH, MEMBER, OPPOSITE, SET_SIZE, STAY
+from pedgym.engine.moves import LENGTH, MEMBER, OPPOSITE, SET_SIZE, STAY
 from pedgym.engine.state import CLOSED, FREE, Record, World
 
 
@@ -20,22 +22,23 @@ def resolve(world: World) -> None:
     for k in range(clock.moving):
         mover = world.movers[k]
         rivals = world.claims[mover.target]
-        mover.won = True
         if rivals & (rivals - 1):
             person = world.people[mover.person]
             person.conflict_at = clock.step
             clock.conflicts += person.wish == MEMBER[rivals, 0]  # once for each cell
-            mover.won = person.wish == _winning_move(world, mover.target, keys)
-    moved = 0
+            mover.claim *= person.wish == _winning_move(world, mover.target, keys)
+    moved = np.uint32(0)
     for k in range(clock.moving):
-        mover = world.movers[k]
+        mover, kept = world.movers[k], world.movers[moved]
         world.claims[mover.target] = 0
-        if mover.won:
-            person = world.people[mover.person]
-            walk(world, person, person.wish, mover.target, 1)
-            world.movers[moved] = mover
-            moved += 1
+        kept.person, kept.origin, kept.target = mover.person, mover.origin, mover.target
+        kept.cells = 1
+        moved = np.uint32(moved + (mover.claim != 0))
     clock.moving = moved
+    for k in range(moved):
+        mover = world.movers[k]
+        person = world.people[mover.person]
+        walk(world, person, person.wish, mover)
 
 
 @inline
@@ -48,18 +51,18 @@ def _winning_move(world: World, cell: Any, keys: tuple[Any, Any]) -> int:
     draw, count = uniform(winner_key, cell), SET_SIZE[rivals]
     if not layout.weighted_conflicts:
         return MEMBER[rivals, int(draw * count)]
-    for move in range(len(layout.moves)):
-        bid = world.bids[neighbour(layout, cell, OPPOSITE[move])]
-        world.weights[0, move] = bid * (rivals & BIT[move] != 0)
-    return pick(world.weights[0], layout.moves, draw)[0]
+    bids = world.choices.totals[:count]
+    for k in range(count):
+        bids[k] = world.bids[neighbour(layout, cell, OPPOSITE[MEMBER[rivals, k]])]
+    return MEMBER[rivals, pick(bids, bids, draw)[0]]
 
 
 @inline
-def walk(world: World, person: Record, move: Any, target: Any, cells: Any) -> None:
-    """Take a person to a free cell, `cells` moves away. More than one needs a heading."""
-    layout, clock = world.layout, world.clock
-    _vacate(world, person.cell, 0)
-    gained = cells * gain(layout, person, move)
+def walk(world: World, person: Record, move: Any, mover: Record) -> None:
+    """Take a person to its mover's target, `cells` moves away. Several need a heading."""
+    layout, clock, target = world.layout, world.clock, mover.target
+    _vacate(world, mover.origin, 0)
+    gained = mover.cells * gain(layout, person, move)
     person.cell = target
     if is_own_exit(layout, person, target):
         person.exit = layout.exit[target]

@@ -2,7 +2,8 @@
 
 The grid is the map with a border one cell wide, flattened: cell (x, y) is number
 (y + 1) * stride + x + 1. The border is wall; where the map wraps, `Layout.fold` leads from it to
-the cell on the far side.
+the cell on the far side. On that seam the occupants, the static field and the trace repeat the far
+side between steps, so reading them needs no folding.
 """
 
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pedgym.engine.jit import macro
+from pedgym.engine.reference import by_address
 
 Floats = NDArray[np.float64]
 Array = NDArray[Any]
@@ -18,12 +20,14 @@ Record = Any  # one element of a record array; kernels reach its fields as attri
 
 # What `occupant` holds. In between, g + 1 is a member of group g.
 FREE, CLOSED, WALL = 0, 254, 255
+ON_SEAM = 253  # in `Layout.empty` alone
 
 EXIT_LETTERS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
 MEMORY_SIZE = 5
 NOT_A_LEARNER = -1
 NEVER = -1
 BLOCK = 64
+MAX_RADIUS = 32  # of an observation
 
 
 def record(**fields: Any) -> np.dtype:
@@ -76,8 +80,16 @@ CLOCK = record(
     by_exit=("i8", len(EXIT_LETTERS)),
 )
 
-MOVER = record(person="u4", origin="u4", target="u4", free="u1", claim="u1", won="u1")
+MOVER = record(person="u4", origin="u4", target="u4", free="u1", claim="u1", cells="u1")
 CLOSURE = record(cell="u4", until="i4")
+
+# People choose BLOCK at a time. Each has a column, so that vector instructions serve several.
+CHOICES = record(
+    weights=("f8", (9, BLOCK)),  # by move
+    draws=("f8", BLOCK),
+    totals=("f8", BLOCK),
+    picks=("i8", BLOCK),
+)
 
 
 class Layout(NamedTuple):
@@ -98,6 +110,7 @@ class Layout(NamedTuple):
     weighted_conflicts: bool
     draws_blocked_moves: bool
     forward_only: bool
+    offsets: Array  # by move: what it adds to a cell's number
     groups: Array  # GROUP
     placing_order: Array
     starts: Array
@@ -105,6 +118,7 @@ class Layout(NamedTuple):
     legal: Array  # by cell: the set of moves that no wall forbids
     exit: Array  # by cell: 0, or the exit's number
     fold: Array  # by cell: the map cell that it stands for; empty unless the map wraps
+    seam: Array  # the border cells that stand for a map cell
     static: Floats  # by exit set and cell: walking distance, inf where there is no way
 
 
@@ -123,7 +137,8 @@ class State(NamedTuple):
     holdups: Array
     marks: Array
     spare: Array
-    weights: Floats
+    choices: Array
+    window: Array
 
 
 class World(NamedTuple):
@@ -142,7 +157,8 @@ class World(NamedTuple):
     holdups: Array  # by static field and cell: what crowds add to it; then a row for the rule
     marks: Array  # the places where a trace of whole units is not zero, and room for a copy
     spare: Array  # room for the rule's update of trace or hold-ups
-    weights: Floats  # by person and move, for the BLOCK people who are choosing
+    choices: Record  # CHOICES
+    window: Array  # room for the cells that one person sees
 
 
 @macro
@@ -151,7 +167,7 @@ def world_at(layout: Layout, state: State, w: int, scratch: int) -> World:
 
     A thread that borrows the same ones for all of its worlds keeps them in the processor's cache.
     """
-    return World(
+    world = World(
         layout,
         state.clock[w],
         state.people[w],
@@ -165,8 +181,10 @@ def world_at(layout: Layout, state: State, w: int, scratch: int) -> World:
         state.holdups[w],
         state.marks[w],
         state.spare[scratch],
-        state.weights[scratch],
+        state.choices[scratch],
+        state.window[scratch],
     )
+    return by_address(world)
 
 
 def allocate(layout: Layout, worlds: int) -> State:
@@ -196,6 +214,7 @@ def allocate(layout: Layout, worlds: int) -> State:
         trace=zeros(np.float32, len(layout.groups), traced),
         holdups=zeros(np.float32, len(layout.static) + 1, held_up),
         marks=zeros(np.uint32, 2, marks),
-        spare=zeros(np.float32, max(marks, held_up)),
-        weights=zeros(np.float64, BLOCK, len(layout.moves)),
+        spare=zeros(np.float32, max(marks, 2 * traced, held_up)),
+        choices=zeros(CHOICES),
+        window=zeros(np.uint32, (2 * MAX_RADIUS + 1) ** 2),
     )

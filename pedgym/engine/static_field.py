@@ -8,13 +8,13 @@ Points are in half cells, so that centres (odd) and corners (even) are whole num
 geometry is exact.
 """
 
-import heapq
 import math
-from typing import Any
 
 import numpy as np
 
-from pedgym.engine.jit import allocating_kernel, inline
+from pedgym.engine.draws import larger
+from pedgym.engine.heap import ENTRY, drop_first, push
+from pedgym.engine.jit import inline, kernel
 from pedgym.engine.moves import DX, DY
 from pedgym.engine.state import Array, Floats
 
@@ -24,22 +24,38 @@ Point = tuple[int, int]
 _LEAST_DROP = 1e-4
 
 
-@allocating_kernel
 def static_field(walls: Array, exits: Array, wrap_x: bool, wrap_y: bool) -> Floats:
     """Distances in cells between cell centres, by row and column. inf where there is no way."""
+    walls = np.array(walls, bool, order="C")
+    distance = np.full(walls.shape, np.inf)
+    distance[exits] = 0
+    anchors = np.zeros((*walls.shape, 2), np.int32)  # seen from the cell's centre
+    queue = np.zeros(size := int(np.count_nonzero(exits)), ENTRY)
+    queue["cell"] = np.flatnonzero(exits)
+    while size:
+        queue = np.concatenate([queue[:size], np.zeros(size + 16, ENTRY)])
+        size = _search(walls, wrap_x, wrap_y, distance, anchors, queue, size)
+    return distance
+
+
+@kernel
+def _search(
+    walls: Array,
+    wrap_x: bool,
+    wrap_y: bool,
+    distance: Floats,
+    anchors: Array,
+    queue: Array,
+    size: int,
+) -> int:
+    """Go on until the queue is empty or nearly full. Returns its size."""
     height, width = walls.shape
-    distance = np.full((height, width), np.inf)
-    anchors = np.zeros((height, width, 2), np.int32)  # seen from the cell's centre
-    queue = [(0.0, 0)]
-    queue.pop()
-    for y in range(height):
-        for x in range(width):
-            if exits[y, x]:
-                distance[y, x] = 0.0
-                queue.append((0.0, y * width + x))
-    while queue:
-        reached, cell = heapq.heappop(queue)
-        y, x = divmod(cell, width)
+    while 0 < size < len(queue) - 8:
+        reached, cell = queue[0].distance, queue[0].cell
+        drop_first(queue, size)
+        size -= 1
+        y = _floor(cell, width)
+        x = cell - y * width
         if reached > distance[y, x]:
             continue
         here = 2 * x + 1, 2 * y + 1
@@ -48,7 +64,8 @@ def static_field(walls: Array, exits: Array, wrap_x: bool, wrap_y: bool) -> Floa
         for move in range(1, 9):
             dx, dy = DX[move], DY[move]
             there = here[0] + 2 * dx, here[1] + 2 * dy
-            nx, ny = (x + dx) % width if wrap_x else x + dx, (y + dy) % height if wrap_y else y + dy
+            nx = _wrapped(x + dx, width) if wrap_x else x + dx
+            ny = _wrapped(y + dy, height) if wrap_y else y + dy
             if not (0 <= nx < width and 0 <= ny < height) or walls[ny, nx]:
                 continue
             aim, above = there, reached
@@ -59,24 +76,39 @@ def static_field(walls: Array, exits: Array, wrap_x: bool, wrap_y: bool) -> Floa
                 aim = here[0] + dx, here[1] + dy
                 above = distance[ny, x] if walls[y, nx] else distance[y, nx]
             known, rest = distance[ny, nx] - 1e-9, _length(aim, there)
-            if max(to_anchor + _length(anchor, aim) + rest, above + _LEAST_DROP) >= known:
+            if larger(to_anchor + _length(anchor, aim) + rest, above + _LEAST_DROP) >= known:
                 continue
             last, to_last = anchor, to_anchor
             if rest or not _plainly_visible(anchors, anchor, here, there):
                 last, to_last = _pull_taut(walls, anchor, to_anchor, here, aim)
             if rest:
                 last, to_last = aim, to_last + _length(last, aim)
-            found = max(to_last + _length(last, there), above + _LEAST_DROP)
+            found = larger(to_last + _length(last, there), above + _LEAST_DROP)
             if found < known:
                 distance[ny, nx] = found
                 anchors[ny, nx, 0], anchors[ny, nx, 1] = last[0] - there[0], last[1] - there[1]
-                heapq.heappush(queue, (found, ny * width + nx))
-    return distance
+                push(queue, size, found, ny * width + nx)
+                size += 1
+    return size
 
 
 @inline
 def _length(a: Point, b: Point) -> float:
-    return math.sqrt((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2) / 2
+    dx, dy = a[0] - b[0], a[1] - b[1]
+    return math.sqrt(dx * dx + dy * dy) / 2
+
+
+# Dividing whole numbers is many times slower than dividing floats, which is exact at these sizes.
+
+
+@inline
+def _floor(numerator: int, denominator: int) -> int:
+    return math.floor(numerator / denominator)
+
+
+@inline
+def _wrapped(place: int, length: int) -> int:
+    return place if 0 <= place < length else place % length
 
 
 @inline
@@ -100,7 +132,7 @@ def _plainly_visible(anchors: Array, anchor: Point, here: Point, there: Point) -
         return False
     if abs(across) <= 1:
         return True
-    y, x = other[1] // 2 % anchors.shape[0], other[0] // 2 % anchors.shape[1]
+    y, x = _wrapped(other[1] >> 1, anchors.shape[0]), _wrapped(other[0] >> 1, anchors.shape[1])
     return other[0] + anchors[y, x, 0] == anchor[0] and other[1] + anchors[y, x, 1] == anchor[1]
 
 
@@ -124,21 +156,21 @@ def _pull_taut(
 @inline
 def _first_bend(walls: Array, anchor: Point, here: Point, there: Point) -> Point:
     """Of the walls that the line from anchor to there cuts, the corner furthest round to `here`."""
-    side: Any = np.sign(_cross(anchor, there, here))
-    bend = there
-    if side == 0:
+    turn, bend = _cross(anchor, there, here), there
+    if turn == 0:
         return bend
+    side = 1 if turn > 0 else -1
     (left, left_y), (right, right_y) = (anchor, there) if anchor[0] < there[0] else (there, anchor)
     run, rise = right - left, right_y - left_y
-    for column in range(left // 2, (right + 1) // 2):
-        # The heights, times `run`, at which the line enters and leaves the column.
-        enters = left_y * run + (max(2 * column, left) - left) * rise
-        leaves = left_y * run + (min(2 * column + 2, right) - left) * rise
-        if run == 0:
-            enters, leaves = left_y, right_y
-        scale = 2 * max(run, 1)
-        for row in range(min(enters, leaves) // scale, -(-max(enters, leaves) // scale)):
-            if walls[row % walls.shape[0], column % walls.shape[1]]:
+    # The heights, in rows times `scale`, at which the line enters and leaves a column.
+    leaves, scale = (left_y * run, 2 * run) if run else (left_y, 2)
+    for column in range(left >> 1, (right + 1) >> 1):
+        enters, edge = leaves, 2 * column + 2
+        leaves = left_y * run + (edge - left) * rise if edge < right else right_y * (scale >> 1)
+        low, high = (enters, leaves) if rise > 0 else (leaves, enters)
+        x = _wrapped(column, walls.shape[1])
+        for row in range(_floor(low, scale), -_floor(-high, scale)):
+            if walls[_wrapped(row, walls.shape[0]), x]:
                 for k in range(4):
                     corner = 2 * (column + k % 2), 2 * (row + k // 2)
                     if side * _cross(anchor, bend, corner) > 0:

@@ -10,10 +10,10 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode
 
 from pedgym.engine.jit import Unchecked
-from pedgym.engine.state import Array
+from pedgym.engine.state import MAX_RADIUS, Array
 from pedgym.envs.episodes import EPISODE, LOOK, SKIP, SLOT, START, STEP, Books, Task, play
 from pedgym.envs.learners import GroupSource, LearnersSource, resolve_learners
-from pedgym.envs.observation import MAX_RADIUS, Format, build_sight
+from pedgym.envs.observation import Format, build_sight
 from pedgym.envs.reward import RewardSource, resolve_reward
 from pedgym.errors import PedgymError, suggest
 from pedgym.scenario import ScenarioSource

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pedgym.engine.draws import LEARNER, RESEED, branch, key_for, uniform
-from pedgym.engine.jit import inline, kernel, macro
+from pedgym.engine.jit import inline, kernel
 from pedgym.engine.moves import TURN
 from pedgym.engine.state import NOT_A_LEARNER, Array, Layout, Record, State, World, record, world_at
 from pedgym.envs.learners import ANY_GROUP, Learners
@@ -90,7 +90,7 @@ def play(
                 _blank(slots[s], observations[w, s], masks[w, s])
 
 
-@macro
+@inline
 def _play_world(
     rule: Any,
     world: World,

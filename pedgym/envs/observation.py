@@ -26,8 +26,6 @@ OWN_SIZE = MEMORY + MEMORY_SIZE
 IS_CLOSED = 0.5
 IS_ONCOMING, GOES_ELSEWHERE = 1.0, 0.5
 
-MAX_RADIUS = 32
-
 
 @dataclass(frozen=True)
 class Format:
@@ -159,7 +157,7 @@ def _write_window(sight: Sight, world: World, person: Record, out: Array) -> Non
     layout, group, area = world.layout, world.layout.groups[person.group], sight.offsets.shape[1]
     walls, people, others = out[WALLS * area :], out[PEOPLE * area :], out[OTHERS * area :]
     trace, drop = out[TRACE * area :], out[STATIC * area :]
-    cells = drop.view(np.uint32)  # kept in the last plane until that is written
+    cells = world.window
     row = np.uint32(person.cell // np.uint32(layout.stride))
     columns, rows = sight.lines[person.cell - row * layout.stride - 1 :], sight.lines[row - 1 :]
     offsets, looks = sight.offsets[group.heading], sight.looks[person.group]

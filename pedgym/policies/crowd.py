@@ -13,11 +13,10 @@ import numpy as np
 from pedgym.engine.draws import CHOOSE, key_for, pick, uniform
 from pedgym.engine.jit import kernel
 from pedgym.engine.moves import TURN, TURN_BACK
-from pedgym.engine.state import NOT_A_LEARNER, Array, Floats, Layout, State, world_at
+from pedgym.engine.state import MAX_RADIUS, NOT_A_LEARNER, Array, Floats, Layout, State, world_at
 from pedgym.envs.arrays import ArrayEnv
 from pedgym.envs.episodes import SKIP, STEP
 from pedgym.envs.learners import GroupSource, LearnersSource
-from pedgym.envs.observation import MAX_RADIUS
 from pedgym.envs.reward import Reward
 from pedgym.policies.loading import load_policy, rule_of
 from pedgym.policies.own import OwnPolicy
@@ -211,7 +210,7 @@ def _draw_actions(
     """Draw among the moves in the map's order, as `rules.step` does."""
     for w in range(len(slots)):
         world = world_at(layout, state, w, 0)
-        key, odds = key_for(world, CHOOSE), world.weights[0]
+        key, odds = key_for(world, CHOOSE), world.choices.weights[:, 0]
         for index in range(world.clock.present):
             person = world.people[index]
             if person.slot == NOT_A_LEARNER:

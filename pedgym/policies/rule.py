@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pedgym.engine.grid import neighbour
+from pedgym.engine.grid import move_offsets, neighbour
 from pedgym.engine.jit import inline, kernel
 from pedgym.engine.moves import BIT, DX, DY, EAST, NORTH, SOUTH, STAY
 from pedgym.engine.state import (
@@ -50,8 +50,8 @@ _OWN, _ONCOMING, _ELSEWHERE = range(3)  # the tiny world's groups
 class RulePolicy(Policy):
     def __init__(self, rule: Rule, arrays: ArrayEnv) -> None:
         super().__init__(arrays.format)
-        self.rule, self._constants = rule, rule.constants()
         self._layout = _window_layout(arrays.core.layout, arrays.format.side)
+        self.rule, self._constants = rule, rule.constants_for_window(self._layout)
         self._state = allocate(self._layout, 1)
 
     def _chances(self, rows: Array) -> Floats:
@@ -74,12 +74,14 @@ def _window_layout(layout: Layout, side: int) -> Layout:
         has_waiting=True,
         keeps_trace=True,
         keeps_holdups=False,  # they are part of the static field that it sees
+        offsets=move_offsets(side + 2),
         groups=groups,
         starts=np.zeros(0, np.uint32),
         empty=np.zeros(cells, np.uint8),
         legal=np.zeros(cells, np.uint8),
         exit=np.zeros(cells, np.uint8),
         fold=np.zeros(0, np.uint32),
+        seam=np.zeros(0, np.uint32),
         static=np.zeros((1, cells)),
     )
 

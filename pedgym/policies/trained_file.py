@@ -13,8 +13,8 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from pedgym.engine.state import Array
-from pedgym.envs.observation import MAX_RADIUS, OWN_SIZE
+from pedgym.engine.state import MAX_RADIUS, Array
+from pedgym.envs.observation import OWN_SIZE
 from pedgym.errors import PolicyError
 from pedgym.files import atomic
 from pedgym.policies.network import PLANES_READ, Network, input_size

@@ -13,10 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pedgym.engine.state import Floats
+from pedgym.engine.state import MAX_RADIUS, Floats
 from pedgym.envs.arrays import ArrayEnv
 from pedgym.envs.learners import ANY_GROUP, UNLIMITED
-from pedgym.envs.observation import MAX_RADIUS
 from pedgym.errors import PolicyError
 from pedgym.policies.crowd import EVERYONE, Followers, run_seeds
 from pedgym.policies.loading import rule_of

@@ -57,7 +57,7 @@ class Traits:
     has_memory: bool = False  # it reads `PERSON.memory`, which only its own world fills
     has_moods: bool = False  # memory[0] is 1 while a person is unhappy
     weighted_conflicts: bool = False  # rivals win in proportion to their moves' probabilities
-    draws_blocked_moves: bool = False  # even someone with no free move must choose
+    draws_blocked_moves: bool = False  # it does not read `free`, so those boxed in choose too
     forward_only: bool = False  # steps back do not count against the mean speed
     actions: tuple[int, ...] | None = None  # the moves open to a learner, if not all
 
@@ -83,6 +83,10 @@ class Rule(Model):
 
     def constants_for(self, layout: Layout) -> Any:
         """`constants`, with whatever can be worked out beforehand for one map."""
+        return self.constants()
+
+    def constants_for_window(self, layout: Layout) -> Any:
+        """The same for an observation's window, of which only the size stays the same."""
         return self.constants()
 
     def reads_trace(self) -> bool:

@@ -8,14 +8,15 @@ import math
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 from pydantic import Field, model_validator
 
 from pedgym.engine.draws import RULE, key_for, pick, uniform
-from pedgym.engine.grid import allows, is_own_exit, neighbour
+from pedgym.engine.grid import adjacent, is_own_exit, is_ready, neighbours
 from pedgym.engine.jit import inline
-from pedgym.engine.moves import DX, DY, LEFT, RIGHT, STAY, TURN
+from pedgym.engine.moves import AHEAD, LEFT, RIGHT, STAY, TURN
 from pedgym.engine.resolve import walk
-from pedgym.engine.state import CLOSED, FREE, WALL, Floats, Record, World
+from pedgym.engine.state import CLOSED, FREE, Array, Floats, Layout, Record, World, record
 from pedgym.rules.base import (
     FROM_LIST,
     ODDS,
@@ -33,6 +34,10 @@ from pedgym.rules.base import (
 CLASS, SLOW_DOWN = RULE, RULE + 1
 TOP_SPEED, SPEED = range(2)  # the memory, in cells a step
 
+_GLANCE = 4  # cells looked at together: to stop at the first person would be a mispredicted branch
+# For a cell: those 0 to _GLANCE cells ahead, and those two lanes to the left and right.
+_VIEW = record(ahead=("u4", _GLANCE + 1), beyond=("u4", 3))
+
 Cells = Annotated[int, Field(ge=1, le=16), WHOLE]
 
 
@@ -43,6 +48,7 @@ class Constants(NamedTuple):
     lanes: Floats  # by whether the left, own and right lane is best: the chance of each
     slow_down: float
     limit_acceleration: bool
+    views: Array  # _VIEW, by cell
 
 
 class BlueAdler(Rule):
@@ -53,6 +59,7 @@ class BlueAdler(Rule):
         step_seconds=1.0,
         choice_parameters=("look_ahead", "stay_of_three", "stay_of_two", "right_of_two"),
         has_memory=True,
+        draws_blocked_moves=True,
         actions=(STAY, RIGHT, LEFT),
     )
 
@@ -94,10 +101,22 @@ class BlueAdler(Rule):
             np.array(self.speeds, np.float64),
             np.array(self.shares),
             self.look_ahead or 0,
-            lanes,
+            lanes.ravel(),
             self.slow_down,
             self.limit_acceleration,
+            np.zeros(0, _VIEW),
         )
+
+    def constants_for(self, layout: Layout) -> Constants:
+        turned = TURN[layout.groups["heading"][0]]
+        ahead, left, right = (neighbours(layout, turned[way]) for way in (AHEAD, LEFT, RIGHT))
+        views, cells = np.empty(len(ahead), _VIEW), np.arange(len(ahead))
+        for distance in range(_GLANCE + 1):
+            views["ahead"][:, distance], cells = cells, ahead[cells]
+        views["beyond"][:, 0], views["beyond"][:, 1] = left[left], right[right]
+        return self.constants()._replace(views=views)
+
+    constants_for_window = constants_for
 
     def sight(self) -> int:
         return max(2, self.look_ahead or max(self.speeds))
@@ -120,47 +139,50 @@ def _assign_class(rule: Constants, world: World, person: Record) -> None:
 
 @weigh.of(Constants)
 def _weigh(rule: Constants, world: World, person: Record, free: int, out: Floats) -> bool:
-    heading = world.layout.groups[person.group].heading
+    heading, beyond = world.layout.groups[0].heading, rule.views[person.cell].beyond
     left, right = TURN[heading, LEFT], TURN[heading, RIGHT]
-    reach = rule.look_ahead or int(person.memory[TOP_SPEED] + 0.5)
-    own_gap = _gap(world, person.cell, heading, reach)
-    left_gap = _gap_beside(world, person, free, left, reach)
-    right_gap = _gap_beside(world, person, free, right, reach)
+    reach = rule.look_ahead or int(person.memory[TOP_SPEED] + np.float32(0.5))
+    own_gap = _gap(rule, world, person.cell, reach)
+    left_gap = _gap_beside(rule, world, person, left, beyond[0], reach)
+    right_gap = _gap_beside(rule, world, person, right, beyond[1], reach)
     best = max(own_gap, left_gap, right_gap)
-    lanes = rule.lanes[int(left_gap == best), int(own_gap == best), int(right_gap == best)]
-    for move in range(len(world.layout.moves)):
+    lanes = rule.lanes[12 * (left_gap == best) + 6 * (own_gap == best) + 3 * (right_gap == best) :]
+    for move in range(1, len(world.layout.moves)):
         out[move] = 0
     out[left], out[STAY], out[right] = lanes[0], lanes[1], lanes[2]
     return ODDS
 
 
 @inline
-def _gap_beside(world: World, person: Record, free: int, side: Any, reach: int) -> int:
+def _gap_beside(
+    rule: Constants, world: World, person: Record, side: Any, beyond: Any, reach: int
+) -> int:
     """The gap in the next lane, or −1 if rule 1 closes it."""
-    side *= np.uint8(allows(free, side))  # if not, it finds itself there, and the lane closed
-    beside = neighbour(world.layout, person.cell, side)
-    beyond = world.occupant[neighbour(world.layout, beside, side)]
-    is_open = (beyond == FREE) | (beyond >= CLOSED)
-    return (_gap(world, beside, world.layout.groups[person.group].heading, reach) + 1) * is_open - 1
+    beside, rival = adjacent(world.layout, person.cell, side), world.occupant[beyond]
+    is_open = (world.occupant[beside] == FREE) & ((rival == FREE) | (rival >= CLOSED))
+    if world.layout.has_waiting:
+        is_open &= is_ready(world, person)
+    return _gap(rule, world, beside, reach) | is_open - 1
 
 
 @inline
-def _gap(world: World, cell: Any, heading: Any, reach: int) -> int:
-    layout = world.layout
-    ahead, offset = np.int64(cell), DY[heading] * layout.stride + DX[heading]
-    gap, is_open = 0, True
-    for looked in range(reach):
-        ahead += offset
-        if world.occupant[np.uint64(ahead)] == WALL:  # a real one, or the seam where the map wraps
-            ahead = np.int64(neighbour(layout, ahead, STAY))
-            if world.occupant[np.uint64(ahead)] == WALL:
-                break
-        is_open &= world.occupant[np.uint64(ahead)] == FREE
-        gap += is_open
-        # Stopping at the first person would be a mispredicted branch, dearer than a few more looks.
-        if looked - gap > 4:
-            break
-    return gap
+def _gap(rule: Constants, world: World, cell: Any, reach: int) -> int:
+    gap = _glance(rule, world, cell)
+    if reach > _GLANCE:
+        seen = _GLANCE
+        while gap == seen < reach:
+            cell, seen = rule.views[cell].ahead[_GLANCE], seen + _GLANCE
+            gap += _glance(rule, world, cell)
+    return min(gap, reach)
+
+
+@inline
+def _glance(rule: Constants, world: World, cell: Any) -> int:
+    """The gap, up to _GLANCE. FREE is a byte of zeros."""
+    ahead, occupants = rule.views[cell].ahead, 0
+    for k in range(_GLANCE):
+        occupants |= np.int64(world.occupant[ahead[k + 1]]) << 8 * k
+    return np.int64(trailing_zeros(np.uint32(occupants))) >> 3
 
 
 @settle.of(Constants)
@@ -168,31 +190,32 @@ def _advance(rule: Constants, world: World) -> None:
     # All speeds are fixed before anyone moves. Gaps in one direction cannot overlap, so this
     # stage has no conflicts.
     key, heading = key_for(world, SLOW_DOWN), world.layout.groups[0].heading
-    movers, count = world.movers, np.uint32(0)
     for index in range(world.clock.present):
-        person = world.people[index]
+        person, mover = world.people[index], world.movers[index]
         limit = person.memory[TOP_SPEED]
         if rule.limit_acceleration:  # rule B
             limit = min(limit, person.memory[SPEED] + np.float32(1))
-        speed = _gap(world, person.cell, heading, int(limit))  # rule 5
+        speed = _gap(rule, world, person.cell, int(limit))  # rule 5
         if rule.slow_down > 0 and speed > 1:  # rule A
             speed -= uniform(key, person.id) < rule.slow_down
-        may_walk = person.exit == 0 and person.ready_at < world.clock.step
-        person.memory[SPEED] = speed * may_walk
-        movers[count].person = index
-        count = np.uint32(count + (speed * may_walk > 0))
-    for k in range(count):
-        person = world.people[movers[k].person]
-        target, cells = _stride(world, person, heading)
-        walk(world, person, heading, target, cells)
+        if person.exit or (world.layout.has_waiting and person.ready_at >= world.clock.step):
+            speed = 0
+        person.memory[SPEED], mover.origin = speed, person.cell
+        mover.target, mover.cells = _stride(rule, world, person, speed)
+    for index in range(world.clock.present):
+        mover = world.movers[index]
+        if mover.cells:
+            walk(world, world.people[index], heading, mover)
 
 
 @inline
-def _stride(world: World, person: Record, heading: Any) -> tuple[Any, int]:
-    """Where the person's speed takes it, stopping on its exit, and how many cells that is."""
-    cell, cells, speed = np.uint64(person.cell), 0, int(person.memory[SPEED])
-    for _ in range(int(person.memory[TOP_SPEED])):  # a count that the processor can predict
-        goes_on = (cells < speed) & ((cells == 0) | ~is_own_exit(world.layout, person, cell))
-        cell = neighbour(world.layout, cell, heading * np.uint8(goes_on))
-        cells += goes_on
-    return cell, cells
+def _stride(rule: Constants, world: World, person: Record, speed: int) -> tuple[Any, int]:
+    """Where a speed takes the person, stopping on its exit, and how many cells that is."""
+    cell = person.cell
+    if speed <= _GLANCE and not world.layout.groups[person.group].exits:
+        return rule.views[cell].ahead[np.uint8(speed)], speed
+    for cells in range(1, speed + 1):
+        cell = rule.views[cell].ahead[1]
+        if is_own_exit(world.layout, person, cell):
+            return cell, cells
+    return cell, speed

@@ -18,6 +18,7 @@ class BursteddeBasic(Preferences, Rule):
         neighbourhood="moore",
         choice_parameters=("velocity", "sigma_v", "sigma_t", "matrix"),
         weighted_conflicts=True,
+        draws_blocked_moves=True,
     )
 
     name: Literal["burstedde-basic"] = "burstedde-basic"

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from pedgym.engine.draws import portable_log
-from pedgym.engine.grid import last_move, neighbour
+from pedgym.engine.draws import one_if, portable_log
+from pedgym.engine.grid import adjacent, last_move, mirror, neighbour
 from pedgym.engine.jit import inline
-from pedgym.engine.moves import OPPOSITE, SET_SIZE, STAY
+from pedgym.engine.moves import BIT, EAST, NORTH, OPPOSITE, SET_SIZE, SOUTH, STAY, WEST
 from pedgym.engine.state import Array, Floats, Layout, Record, World
 from pedgym.rules.base import (
     LOGARITHMS,
@@ -26,6 +26,7 @@ from pedgym.rules.preferences import Preferences, needs_moore, preferred_directi
 # The memory: the mood, the paper's three counters, and what is left of the last step's deposit.
 UNHAPPY, BLOCKED_IN_A_ROW, ALLOWED_IN_A_ROW, HAPPY_MOVES, OWN_DEPOSIT = range(5)
 
+_ONE, _NEXT = np.float32(1), np.uint64(1)
 _NEGLIGIBLE = np.float32(1e-20)  # smaller values would decay into subnormals, which are slow
 
 Count = Annotated[int, Field(ge=1, le=1_000_000), WHOLE]
@@ -41,6 +42,7 @@ class Unhappy(Preferences):
 
 class Constants(NamedTuple):
     log_preferences: Floats  # log(M + b_2), by mood
+    is_open: Array  # by cell, 1 or 0: a row for the way to the east, and one for the south
     b_1: float
     g_1: float
     g_2: float
@@ -81,7 +83,14 @@ class BursteddeContinuous(Rule):
 
     def constants(self) -> Constants:
         tables = portable_log(np.array([self.happy.table(), self.unhappy.table()]) + self.b_2)
-        return Constants(tables, *(getattr(self, name) for name in Constants._fields[1:]))
+        parameters = (getattr(self, name) for name in Constants._fields[2:])
+        return Constants(tables, np.zeros((2, 0), np.float32), *parameters)
+
+    def constants_for(self, layout: Layout) -> Constants:
+        # A way across the seam is legal only from the map's side, so look from both ends.
+        east = layout.legal & BIT[EAST] | np.roll(layout.legal, -1) & BIT[WEST]
+        south = layout.legal & BIT[SOUTH] | np.roll(layout.legal, -layout.stride) & BIT[NORTH]
+        return self.constants()._replace(is_open=np.array([east > 0, south > 0], np.float32))
 
     def misfit(self, setting: Setting) -> str | None:
         return needs_moore(setting)
@@ -93,25 +102,27 @@ def _weigh(rule: Constants, world: World, person: Record, free: int, out: Floats
     # Its F_avg cancels on normalising.
     mood, directions = np.uint8(person.memory[UNHAPPY] > 0.5), preferred_directions(world, person)
     for move in range(9):
-        field = world.trace[person.group, neighbour(world.layout, person.cell, move)]
+        field = world.trace[person.group, adjacent(world.layout, person.cell, move)]
         out[move] = rule.log_preferences[mood, directions, move] + rule.b_1 * field
-    out[OPPOSITE[last_move(world, person)]] -= rule.b_1 * person.memory[OWN_DEPOSIT]
+    out[OPPOSITE[person.move]] -= rule.b_1 * person.memory[OWN_DEPOSIT]
     return LOGARITHMS
 
 
 @settle.of(Constants)
 def _settle(rule: Constants, world: World) -> None:
+    for k in range(world.clock.moving):
+        person = world.people[world.movers[k].person]
+        if not person.memory[UNHAPPY]:
+            _deposit(rule, world, person, world.movers[k].origin)
     for index in range(world.clock.present):
         person = world.people[index]
         move = last_move(world, person)
-        origin = neighbour(world.layout, person.cell, OPPOSITE[move])
-        person.memory[OWN_DEPOSIT] = 0
+        person.memory[OWN_DEPOSIT] *= one_if(move != STAY)
         if person.memory[UNHAPPY]:
+            origin = neighbour(world.layout, person.cell, OPPOSITE[move])
             _cheer_up(rule, person, move, world.trace[person.group, origin])
         else:
             _grow_impatient(rule, person, move)
-            if move != STAY:
-                _deposit(rule, world, person, origin)
     for group in range(len(world.trace)):  # step 1 of the next update
         _diffuse(rule, world.layout, world.trace[group], world.spare)
 
@@ -127,7 +138,7 @@ def _cheer_up(rule: Constants, person: Record, move: Any, field_at_origin: float
 @inline
 def _grow_impatient(rule: Constants, person: Record, move: Any) -> None:
     memory = person.memory
-    memory[BLOCKED_IN_A_ROW] = memory[BLOCKED_IN_A_ROW] + 1 if move != person.wish else 0
+    memory[BLOCKED_IN_A_ROW] = (memory[BLOCKED_IN_A_ROW] + _ONE) * one_if(move != person.wish)
     if memory[BLOCKED_IN_A_ROW] >= rule.to_unhappy:
         memory[UNHAPPY] = 1
         memory[BLOCKED_IN_A_ROW] = memory[HAPPY_MOVES] = 0
@@ -135,7 +146,8 @@ def _grow_impatient(rule: Constants, person: Record, move: Any) -> None:
 
 @inline
 def _deposit(rule: Constants, world: World, person: Record, origin: Any) -> None:
-    person.memory[HAPPY_MOVES] = min(person.memory[HAPPY_MOVES] + 1, rule.to_deposit)
+    if person.memory[HAPPY_MOVES] < rule.to_deposit:
+        person.memory[HAPPY_MOVES] += _ONE
     if person.memory[HAPPY_MOVES] >= rule.to_deposit:
         deposit = min((1 - world.trace[person.group, origin]) * rule.g_1, rule.g_2)  # eq. 9
         world.trace[person.group, origin] += deposit
@@ -144,30 +156,16 @@ def _deposit(rule: Constants, world: World, person: Record, origin: Any) -> None
 
 
 @inline
-def _diffuse(rule: Constants, layout: Layout, field: Array, old: Array) -> None:
+def _diffuse(rule: Constants, layout: Layout, field: Array, spare: Array) -> None:
     """Eq. 7 with the five-point Laplacian. Nothing flows into a wall."""
-    for cell in range(len(field)):
-        old[cell] = field[cell]
-    stride, end = layout.stride, len(field) - layout.stride
-    if len(layout.fold):
-        for x in range(stride):
-            old[x], old[end + x] = field[layout.fold[x]], field[layout.fold[end + x]]
-        for row in range(stride, end, stride):
-            east = row + stride - 1
-            old[row], old[east] = field[layout.fold[row]], field[layout.fold[east]]
+    mirror(layout, field)
+    from_east, from_south = spare, spare[len(field) :]
+    row, end = np.uint64(layout.stride), np.uint64(len(field) - layout.stride)
+    for cell in range(end):
+        from_east[cell] = rule.is_open[0, cell] * (field[cell + _NEXT] - field[cell])
+        from_south[cell] = rule.is_open[1, cell] * (field[cell + row] - field[cell])
     diffusion, keep, zero = np.float32(rule.diffusion), np.float32(1 - rule.decay), np.float32(0)
-    # Shifted views and no branches let the compiler use vector instructions.
-    north, east_of, south, west = old, old[stride + 1 :], old[2 * stride :], old[stride - 1 :]
-    here, new, ways, outside = (
-        old[stride:],
-        field[stride:],
-        layout.legal[stride:],
-        layout.empty[stride:],
-    )
-    for k in range(end - stride):
-        flow = np.float32(ways[k] & 1) * (north[k] - here[k])
-        flow += np.float32(ways[k] >> 1 & 1) * (east_of[k] - here[k])
-        flow += np.float32(ways[k] >> 2 & 1) * (south[k] - here[k])
-        flow += np.float32(ways[k] >> 3 & 1) * (west[k] - here[k])
-        value = keep * here[k] + diffusion * flow
-        new[k] = value if (value > _NEGLIGIBLE) & (outside[k] == 0) else zero
+    for cell in range(row, end):
+        flow = from_east[cell] - from_south[cell - row] + from_south[cell] - from_east[cell - _NEXT]
+        value = keep * field[cell] + diffusion * flow
+        field[cell] = value if value > _NEGLIGIBLE else zero

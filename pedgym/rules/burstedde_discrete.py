@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from pedgym.engine.draws import RULE, key_for
-from pedgym.engine.grid import last_move, neighbour, way_to_go, write_gains
+from pedgym.engine.grid import adjacent, last_move, way_to_go, write_gains
 from pedgym.engine.jit import inline
-from pedgym.engine.moves import LOG_ALLOWS, OPPOSITE, STAY
+from pedgym.engine.moves import LOG_ALLOWS, OPPOSITE
 from pedgym.engine.state import Floats, Record, World
 from pedgym.engine.units import deposit_units, thin_piles
 from pedgym.rules.base import (
@@ -36,10 +36,10 @@ _SLACK = 2.0**-12
 class Constants(NamedTuple):
     j_s: float
     j_d: float
-    j_0: float
     beta: float
     decay: float
     slope: float
+    after: Floats  # by the last step's move: what equations 5 and 6 add for each move
 
 
 class BursteddeDiscrete(Rule):
@@ -58,7 +58,10 @@ class BursteddeDiscrete(Rule):
     slope: float = Field(0.5, gt=0, le=1000, description="Static bosons per cell of distance")
 
     def constants(self) -> Constants:
-        return Constants(self.j_s, self.j_d, self.j_0, self.beta, self.decay, self.slope)
+        after, moves = np.zeros((9, 9)), np.arange(1, 9)
+        after[moves, OPPOSITE[moves]] = -self.beta * self.j_d  # eq. 5
+        after[moves, moves] = self.beta * self.j_0  # eq. 6
+        return Constants(self.j_s, self.j_d, self.beta, self.decay, self.slope, after)
 
 
 @weigh.of(Constants)
@@ -69,11 +72,9 @@ def _weigh(rule: Constants, world: World, person: Record, free: int, out: Floats
     write_gains(layout, person, out)
     for move in range(len(layout.moves)):  # eq. 3; the own cell's bosons in eq. 4 cancel
         static = np.floor(remainder + rule.slope * out[move])
-        dynamic = trace[neighbour(layout, cell, move)]
+        dynamic = trace[adjacent(layout, cell, move)]
         out[move] = to_static * static + to_dynamic * dynamic + LOG_ALLOWS[free, move]
-    if_moved = rule.beta * (last != STAY)
-    out[OPPOSITE[last]] -= rule.j_d * if_moved  # eq. 5
-    out[last] += rule.j_0 * if_moved  # eq. 6
+        out[move] += rule.after[last, move]
     return LOGARITHMS
 
 

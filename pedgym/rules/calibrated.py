@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from pedgym.engine.draws import larger, portable_log
-from pedgym.engine.grid import allows, holdup_saved, neighbour, write_gains
+from pedgym.engine.grid import LEAST_GAIN, allows, holdup_saved, neighbour, write_gains
 from pedgym.engine.jit import inline
 from pedgym.engine.moves import (
     DX,
@@ -28,7 +28,7 @@ from pedgym.rules import kirchner
 from pedgym.rules.base import LOGARITHMS, Coupling, Traits, settle, weigh
 from pedgym.rules.holdups import Survey, review_holdups, survey
 
-_LEAST_GAIN, _MOST_GAIN = -2.0, 4.0  # cells; an observation shows no more
+_MOST_GAIN = 4.0  # cells; an observation shows no more
 
 
 class Constants(NamedTuple):
@@ -82,7 +82,7 @@ def _weigh(rule: Constants, world: World, person: Record, free: int, out: Floats
     for move in range(len(layout.moves)):
         if layout.groups[person.group].heading == STAY:
             out[move] += holdup_saved(world, person, neighbour(layout, person.cell, move))
-        out[move] = min(larger(out[move], _LEAST_GAIN), _MOST_GAIN) * PER_LENGTH[move]
+        out[move] = min(larger(out[move], LEAST_GAIN), _MOST_GAIN) * PER_LENGTH[move]
     kirchner.weigh_gains(rule.floor, world, person, free, out)
     if _people_around(world, person.cell) > 1:
         for move in range(len(layout.moves)):

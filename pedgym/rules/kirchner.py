@@ -5,8 +5,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from pedgym.engine.draws import RULE, branch, key_for, portable_exp, uniform
-from pedgym.engine.grid import gain_table, last_move, neighbour, write_gains
+from pedgym.engine.draws import RULE, branch, key_for, one_if, portable_exp, uniform
+from pedgym.engine.grid import adjacent, gain_table, last_move, neighbour, write_gains
 from pedgym.engine.jit import inline
 from pedgym.engine.moves import ALLOWS, LOG_ALLOWS, MEMBER, OPPOSITE, SET_SIZE, STAY
 from pedgym.engine.state import Floats, Layout, Record, World
@@ -90,14 +90,14 @@ def weigh_gains(rule: Constants, world: World, person: Record, free: int, out: F
     layout, last = world.layout, last_move(world, person)
     for move in range(len(layout.moves)):
         out[move] = rule.k_s * out[move] + LOG_ALLOWS[free, move]
-    out[last] += rule.inertia * (last != STAY)
+    out[last] += rule.inertia * one_if(last != STAY)
     if rule.k_d != 0:
         cell, trace, back = person.cell, world.trace[person.group], OPPOSITE[last]
         for move in range(len(layout.moves)):
-            out[move] += rule.k_d * trace[neighbour(layout, cell, move)]
+            out[move] += rule.k_d * trace[adjacent(layout, cell, move)]
         # The unit it has just left behind does not count, unless that has gone already.
-        own_unit = (last != STAY) & (trace[neighbour(layout, cell, back)] > 0)
-        out[back] -= rule.k_d * own_unit
+        own_unit = (last != STAY) & (trace[adjacent(layout, cell, back)] > 0)
+        out[back] -= rule.k_d * one_if(own_unit)
 
 
 @settle.of(Constants)

@@ -15,8 +15,8 @@ from pedgym.engine.moves import (
     DX,
     DY,
     EAST,
-    LENGTH,
     LOG_ALLOWS,
+    PER_LENGTH,
     SET_SIZE,
     STAY,
     TURN,
@@ -108,4 +108,4 @@ def preferred_directions(world: World, person: Record) -> Any:
 @inline
 def _slope(world: World, person: Record, move: Any) -> float:
     legal = LOG_ALLOWS[world.layout.legal[person.cell], move]
-    return gain(world.layout, person, move) * (1 / LENGTH[move]) + legal
+    return gain(world.layout, person, move) * PER_LENGTH[move] + legal

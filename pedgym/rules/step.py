@@ -6,9 +6,8 @@ import numpy as np
 
 from pedgym.engine.arrivals import admit_inflow, populate
 from pedgym.engine.draws import CHOOSE, exponentiate, key_for, pick, uniform
-from pedgym.engine.grid import free_moves, neighbour
-from pedgym.engine.jit import inline, kernel, macro
-from pedgym.engine.moves import BIT
+from pedgym.engine.grid import free_moves, if_free, mirror, neighbour
+from pedgym.engine.jit import inline, kernel
 from pedgym.engine.resolve import remove_leavers, reopen_cells, resolve
 from pedgym.engine.state import (
     BLOCK,
@@ -30,22 +29,23 @@ weigh, settle, welcome = base.weigh.call, base.settle.call, base.welcome.call
 LOG = record(present="i4", left="i4", progress="f8")
 
 
-@macro
+@inline
 def start(rule: Any, world: World, seed: Any) -> None:
     populate(world, seed)
     _welcome_from(rule, world, 0)
+    _mirror(world)
 
 
-@macro
+@inline
 def step(rule: Any, world: World) -> None:
     """A learner's `wish` must hold its action. Everyone else follows the rule."""
     clock = world.clock
-    choosers = _list_choosers(world)
+    choosers, clock.moving = _list_choosers(world), 0
     for first in range(0, choosers, BLOCK):
-        count = min(BLOCK, choosers - first)
-        _weigh_block(rule, world, first, count)
-        _draw_block(world, first, count)
-    _claim(world, choosers)
+        movers = world.movers[first : first + BLOCK if first + BLOCK < choosers else choosers]
+        form = _weigh_block(rule, world, movers)
+        _draw_block(world, len(movers), form)
+        _claim(world, movers)
     clock.step += 1
     clock.updates += clock.present
     clock.left = 0
@@ -57,6 +57,7 @@ def step(rule: Any, world: World) -> None:
         first_newcomer = clock.present
         admit_inflow(world)
         _welcome_from(rule, world, first_newcomer)
+    _mirror(world)
 
 
 # The parts of choosing are loops of their own, in which no branch depends on a draw and
@@ -64,60 +65,75 @@ def step(rule: Any, world: World) -> None:
 
 
 @inline
-def _list_choosers(world: World) -> Any:
+def _list_choosers(world: World) -> int:
     """List in `movers` those who have a choice. In a crowd most people are boxed in."""
     movers, count = world.movers, np.uint32(0)
+    if world.layout.draws_blocked_moves:
+        for index in range(world.clock.present):
+            movers[index].person = index
+        return world.clock.present
     for index in range(world.clock.present):
         movers[index].free = free_moves(world, world.people[index])
     for index in range(world.clock.present):
         movers[count].person = index
-        count = np.uint32(count + ((movers[index].free != 0) | world.layout.draws_blocked_moves))
+        count = np.uint32(count + (movers[index].free != 0))
     return count
 
 
 @inline
-def _weigh_block(rule: Any, world: World, first: int, count: int) -> None:
-    """Fill a row of `weights` with the odds of each of some choosers."""
-    form = ODDS
-    for row in range(count):
-        index = world.movers[np.uint64(first + row)].person
+def _weigh_block(rule: Any, world: World, movers: Array) -> bool:
+    """Give each of some choosers a column of `choices`. Returns the form of the weights."""
+    choices, key, form = world.choices, key_for(world, CHOOSE), ODDS
+    for k in range(len(movers)):
+        index = movers[k].person
         person = world.people[index]
         if person.slot == NOT_A_LEARNER:
-            form = weigh(rule, world, person, world.movers[index].free, world.weights[row])
+            choices.draws[k] = uniform(key, person.id)
+            form = weigh(rule, world, person, world.movers[index].free, choices.weights[:, k])
+    return form
+
+
+@inline
+def _draw_block(world: World, count: int, form: bool) -> None:
+    choices, moves = world.choices, world.layout.moves
+    count = count + 3 & ~3  # to fill a vector with stale columns beats stopping short
     if form == LOGARITHMS:
-        exponentiate(world.weights, count, world.layout.moves)
+        exponentiate(choices.weights, moves, count)
+    for k in range(count):
+        choices.picks[k], choices.totals[k] = pick(choices.weights[:, k], moves, choices.draws[k])
 
 
 @inline
-def _draw_block(world: World, first: int, count: int) -> None:
-    layout, key = world.layout, key_for(world, CHOOSE)
-    for row in range(count):
-        mover, odds = world.movers[np.uint64(first + row)], world.weights[row]
-        person, bid = world.people[mover.person], 1.0
-        if person.slot == NOT_A_LEARNER:
-            person.wish, total = pick(odds, layout.moves, uniform(key, person.id))
-            if layout.weighted_conflicts:
-                bid = odds[person.wish] / total
+def _claim(world: World, movers: Array) -> None:
+    """Keep in `world.movers` those whose target is free, and note their claims."""
+    layout, choices, first = world.layout, world.choices, np.uint32(world.clock.moving)
+    for k in range(len(movers)):
+        person = world.people[movers[k].person]
+        follows_rule = person.slot == NOT_A_LEARNER
+        wish = person.wish = np.uint8(choices.picks[k]) if follows_rule else person.wish
         if layout.weighted_conflicts:
-            world.bids[person.cell] = bid
-        mover.claim = world.movers[mover.person].free & BIT[person.wish]
+            bid = choices.weights[wish, k] / choices.totals[k]
+            world.bids[person.cell] = bid if follows_rule else 1.0
+        movers[k].claim = if_free(world, person, wish)
+    end = first
+    for k in range(len(movers)):
+        claim = movers[k].claim
+        world.movers[end].person, world.movers[end].claim = movers[k].person, claim
+        end = np.uint32(end + (claim != 0))
+    for k in range(first, end):
+        mover = world.movers[k]
+        person = world.people[mover.person]
+        mover.origin, mover.target = person.cell, neighbour(layout, person.cell, person.wish)
+        world.claims[mover.target] |= mover.claim
+    world.clock.moving = end
 
 
 @inline
-def _claim(world: World, choosers: int) -> None:
-    """Keep in `movers` those whose target is free, and note their claims."""
-    movers, count = world.movers, np.uint32(0)
-    for k in range(choosers):
-        claim = movers[k].claim
-        movers[count].person, movers[count].claim = movers[k].person, claim
-        count = np.uint32(count + (claim != 0))
-    world.clock.moving = count
-    for k in range(count):
-        mover = movers[k]
-        person = world.people[mover.person]
-        mover.origin, mover.target = person.cell, neighbour(world.layout, person.cell, person.wish)
-    for k in range(count):
-        world.claims[movers[k].target] |= movers[k].claim
+def _mirror(world: World) -> None:
+    mirror(world.layout, world.occupant)
+    if world.layout.keeps_trace:
+        for group in range(len(world.trace)):
+            mirror(world.layout, world.trace[group])
 
 
 @inline
@@ -149,9 +165,9 @@ def advance_world(rule: Any, layout: Layout, state: State, log: Array) -> int:
 @inline
 def write_probabilities(rule: Any, world: World, index: int, out: Floats) -> None:
     """The chance with which a person will choose each move in the coming step."""
-    person, moves, odds = world.people[index], world.layout.moves, world.weights[0]
+    person, moves, odds = world.people[index], world.layout.moves, world.choices.weights[:, 0]
     if weigh(rule, world, person, free_moves(world, person), odds) == LOGARITHMS:
-        exponentiate(world.weights, 1, moves)
+        exponentiate(world.choices.weights, moves, 1)
     total = pick(odds, moves, 0.0)[1]
     for move in range(len(moves)):
         out[move] = odds[move] / total

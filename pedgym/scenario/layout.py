@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from pedgym.engine.grid import bordered, fold_table, legal_moves
+from pedgym.engine.grid import bordered, empty_grid, fold_table, legal_moves, move_offsets
 from pedgym.engine.moves import HEADINGS, MOVE_COUNTS, STAY
-from pedgym.engine.state import EXIT_LETTERS, FREE, GROUP, WALL, Array, Floats, Layout
+from pedgym.engine.state import EXIT_LETTERS, GROUP, ON_SEAM, Array, Floats, Layout
 from pedgym.engine.static_field import static_field
 from pedgym.errors import ScenarioError
 from pedgym.scenario.checks import find_problems
@@ -25,6 +25,7 @@ def build_layout(scenario: Scenario, keep_trace: bool) -> Layout:
     move_count = MOVE_COUNTS[scenario.neighbourhood]
     groups, starts = _groups(plan)
     exit_numbers = (plan.tiles - (ord("A") - 1)) * plan.cells_of(EXIT_LETTERS)
+    empty = empty_grid(plan.walls, *scenario.wraps)
     return Layout(
         moves=tuple(range(move_count)),
         width=scenario.width,
@@ -41,13 +42,15 @@ def build_layout(scenario: Scenario, keep_trace: bool) -> Layout:
         weighted_conflicts=rule.traits.weighted_conflicts,
         draws_blocked_moves=rule.traits.draws_blocked_moves,
         forward_only=rule.traits.forward_only,
+        offsets=move_offsets(scenario.width + 2),
         groups=groups,
         placing_order=np.array(plan.placing_order()),
         starts=starts,
-        empty=bordered(np.where(plan.walls, np.uint8(WALL), np.uint8(FREE)), WALL).ravel(),
+        empty=empty,
         legal=bordered(legal_moves(plan.walls, move_count, *scenario.wraps), 0).ravel(),
         exit=bordered(exit_numbers, 0).ravel(),
         fold=fold_table(scenario.width, scenario.height, *scenario.wraps),
+        seam=np.flatnonzero(empty == ON_SEAM).astype(np.uint32),
         static=_static_fields(plan),
     )
 
@@ -87,9 +90,9 @@ def _steps(scenario: Scenario, seconds: float) -> float:
 
 def _static_fields(plan: Plan) -> Floats:
     scenario = plan.scenario
-    fields = np.full((len(plan.exit_sets), scenario.height + 2, scenario.width + 2), np.inf)
+    fields = np.empty((len(plan.exit_sets), scenario.height + 2, scenario.width + 2))
     for field, exits in zip(fields, plan.exit_sets, strict=True):
-        field[1:-1, 1:-1] = distance_to_exits(scenario, exits)
+        field[:] = bordered(distance_to_exits(scenario, exits), np.inf, *scenario.wraps)
     return fields.reshape(len(fields), (scenario.height + 2) * (scenario.width + 2))
 
 

@@ -5,10 +5,10 @@ from functools import cached_property
 from string import ascii_lowercase, ascii_uppercase
 
 import numpy as np
-from scipy import ndimage
 
 from pedgym.engine.state import Array
 from pedgym.scenario.model import Group, Scenario
+from pedgym.scenario.rooms import number_rooms
 
 FLOOR_LETTERS = "." + ascii_lowercase
 
@@ -43,21 +43,8 @@ class Plan:
 
     @cached_property
     def rooms(self) -> Array:
-        """A number for each connected piece of floor, and 0 on walls.
-
-        Side by side is what counts: a diagonal move needs floor on both sides anyway.
-        """
-        labels, count = ndimage.label(~self.walls)
-        wrap_x, wrap_y = self.scenario.wraps
-        seams = [labels[:, [0, -1]]] * wrap_x + [labels[[0, -1]].T] * wrap_y
-        if not seams:
-            return labels
-        pairs = np.concatenate(seams)
-        pairs = pairs[pairs.all(axis=1)]
-        merged = np.arange(count + 1, dtype=labels.dtype)
-        while (merged[pairs[:, 0]] != merged[pairs[:, 1]]).any():
-            np.minimum.at(merged, pairs, merged[pairs[:, ::-1]])
-        return merged[labels]
+        """A number for each connected piece of floor, and 0 on walls."""
+        return number_rooms(~self.walls, *self.scenario.wraps)
 
     def reachable(self, group: Group) -> Array:
         """The mask of the cells with a way to the group's exits; all floor if it has none."""

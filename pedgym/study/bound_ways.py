@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from pedgym.engine.moves import AHEAD, BIT, DX, DY, LEFT, LENGTH, RIGHT, STAY, TURN
+from pedgym.engine.moves import AHEAD, BIT, LEFT, LENGTH, RIGHT, STAY, TURN
 from pedgym.engine.state import FREE, Array, Floats, Layout
 from pedgym.rules import Rule
 from pedgym.rules.blue_adler import TOP_SPEED, BlueAdler
@@ -190,7 +190,7 @@ class Ways:
         if move == STAY:
             return nodes
         layout, cells = self.layout, self.floor[nodes]
-        targets = cells + DY[move] * layout.stride + DX[move]
+        targets = cells + layout.offsets[move]
         targets = layout.fold[targets] if len(layout.fold) else targets
         return np.where(
             (nodes >= 0) & (layout.legal[cells] & BIT[move] > 0), self.index[targets], -1

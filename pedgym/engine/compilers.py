@@ -1,0 +1,82 @@
+"""numba's compiler and cache, adjusted so that kernels compile in half the time and load sooner.
+
+This leans on numba's internals, so `jit` uses it only with the versions that it was tried on.
+"""
+
+import gc
+from typing import Any
+
+import llvmlite.binding as llvm
+from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler, DefaultPassBuilder
+from numba.core.typed_passes import NopythonRewrites
+from numba.core.untyped_passes import InlineClosureLikes, MakeFunctionToJitFunction
+
+
+class _LeanCompiler(Compiler):
+    """Leaves out the passes for closures and array expressions, which kernels do not have."""
+
+    def define_pipelines(self) -> list[Any]:
+        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        idle = InlineClosureLikes, MakeFunctionToJitFunction, NopythonRewrites
+        pipeline.passes = [entry for entry in pipeline.passes if entry[0] not in idle]
+        pipeline.finalize()
+        return [pipeline]
+
+
+class KernelCompiler(_LeanCompiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.flags.noalias = True  # a write to one array forces no new read of another
+        self.state.library = _KernelCode(self.state.targetctx.codegen(), function.__name__)
+        self.state.library.enable_object_caching()
+        collects = gc.isenabled()
+        gc.disable()  # the compiler makes millions of objects that live to its end
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collects:
+                gc.enable()
+
+
+class PartCompiler(_LeanCompiler):
+    """Stops short of machine code. A part only ever runs inlined, and is optimised there."""
+
+    def compile_extra(self, function: Any) -> Any:
+        context = self.state.targetctx
+        self.state.flags.no_compile = True
+        self.state.library = _PartCode(context.codegen(), function.__name__)
+        result = super().compile_extra(function)
+        handle = [].clear  # callers look a part up by its entry point; any new built-in will do
+        context.insert_user_function(handle, result.fndesc, [result.library])
+        return result._replace(entry_point=handle)
+
+
+class _KernelCode(JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        """Only shrink them. All of LLVM's passes run later, on the whole kernel."""
+        module.data_layout = self.codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                passes = llvm.create_new_function_pass_manager()
+                passes.add_sroa_pass()
+                passes.add_simplify_cfg_pass()
+                passes.add_instruction_combine_pass()
+                passes.add_simplify_cfg_pass()
+                passes.run(function, self.codegen._pass_builder())
+
+
+class _PartCode(_KernelCode):
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class QuickCache(FunctionCache):
+    """Loads a kernel without first importing all that numba can compile, SciPy's BLAS included."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
