@@ -3,6 +3,9 @@ VENV ?= .venv
 PEERS ?= .venv-peers
 BIN := $(VENV)/bin
 
+# The tests start many processes, and each would compile its imports anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-old-gymnasium lint bench schema replays
 
 demo: $(VENV)/.core

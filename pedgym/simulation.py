@@ -77,18 +77,18 @@ class Simulation(WorldView):
     def run(self, steps: int | None = None) -> Result:
         """Run to the end, or that many more steps. Only a stated `max_steps` cuts those short."""
         self._go(self.max_steps - self.steps if steps is None else whole_number(steps, "steps"))
-        clock = self._clock
+        steps = self.steps
         return Result(
-            seed=self.seed,
-            steps=self.steps,
-            seconds=round(self.steps * self.scenario.step_seconds, 9),
-            people=int(clock["people"]),
-            evacuated=int(clock["evacuated"]),
+            seed=self._clock("seed"),
+            steps=steps,
+            seconds=round(steps * self.scenario.step_seconds, 9),
+            people=self._clock("people"),
+            evacuated=self._clock("evacuated"),
             finished=self.finished,
-            updates=int(clock["updates"]),
-            conflicts=int(clock["conflicts"]),
+            updates=self._clock("updates"),
+            conflicts=self._clock("conflicts"),
             exits=self.exit_counts,
-            history=self._history[: self.steps].copy(),
+            history=self._history[:steps].view(np.uint8).copy().view(LOG),
         )
 
     def _go(self, steps: int) -> None:
@@ -105,7 +105,7 @@ class Simulation(WorldView):
             self._advance(self._history[now : now + count])
 
     def _sort_by_cell(self) -> None:
-        people = self._worlds.state.people[0, : self._clock["present"]]
+        people = self._worlds.state.people[0, : self._clock("present")]
         raw = people.view(f"V{people.itemsize}")  # NumPy copies records field by field
         raw[:] = raw.take(np.argsort(people["cell"]))
 

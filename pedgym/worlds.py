@@ -86,12 +86,12 @@ class WorldView:
 
     @property
     def seed(self) -> int:
-        return int(self._clock["seed"])
+        return self._clock("seed")
 
     @property
     def steps(self) -> int:
         """The steps made so far."""
-        return self._worlds.state.clock["step"].item(self._index)
+        return self._clock("step")
 
     @property
     def max_steps(self) -> int:
@@ -101,7 +101,7 @@ class WorldView:
     @property
     def finished(self) -> bool:
         """Whether everyone has left and nobody more can come."""
-        return not (self._clock["present"] or self._worlds.layout.has_inflow)
+        return not (self._clock("present") or self._worlds.layout.has_inflow)
 
     @property
     def ids(self) -> Array:
@@ -129,13 +129,13 @@ class WorldView:
     @property
     def exit_counts(self) -> dict[str, int]:
         """How many have left through each exit that some group uses."""
-        counts = self._clock["by_exit"].tolist()
+        counts = self._worlds.state.clock["by_exit"][self._index].tolist()
         return {EXIT_LETTERS[e]: counts[e] for e in self._worlds.exits_in_use}
 
     def probabilities(self) -> Floats:
         """The chance with which the rule picks each move next, a row for each of `ids`."""
         worlds = self._worlds
-        ids = worlds.state.people[self._index, : self._clock["present"]]["id"]
+        ids = worlds.state.people[self._index, : self._clock("present")]["id"]
         chances = np.empty((len(ids), len(worlds.layout.moves)))
         move_probabilities(worlds.rule, worlds.layout, worlds.state, self._index, chances)
         return chances[np.argsort(ids)]
@@ -145,16 +145,15 @@ class WorldView:
             step=self.steps,
             present=self._people(self._records("people", "present")),
             departed=self._people(self._records("leavers", "left")),
-            evacuated=int(self._clock["evacuated"]),
+            evacuated=self._clock("evacuated"),
             trace=self.trace,
         )
 
-    @property
-    def _clock(self) -> Any:
-        return self._worlds.state.clock[self._index]
+    def _clock(self, field: str) -> int:
+        return self._worlds.state.clock[field].item(self._index)
 
     def _records(self, array: str, count: str) -> Array:
-        records = getattr(self._worlds.state, array)[self._index, : self._clock[count]]
+        records = getattr(self._worlds.state, array)[self._index, : self._clock(count)]
         return records.take(np.argsort(records["id"]))
 
     def _positions(self, records: Array) -> Array:

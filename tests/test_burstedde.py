@@ -176,3 +176,16 @@ def test_a_field_above_the_threshold_cheers_at_once(threshold, unhappy):
     source = continuous(["..."], at((0, 0), heading="east"), to_deposit=1, threshold=threshold)
     world = steered(source, [N], [S], [E], [E], [E], [E])
     assert world.snapshot().present.unhappy.tolist() == [unhappy]
+
+
+@pytest.mark.parametrize("j_d", [-3, 0.01])
+def test_tabulated_bosons_give_the_formulas_chances_until_a_pile_outgrows_the_table(j_d):
+    rule = {"name": "burstedde-discrete", "decay": 0, "j_d": j_d}
+    source = scenario(["a...A"], {"start": "a", "inflow": 1}, rule=rule, max_steps=3000)
+    tabulated, plain = pedgym.Simulation(source), pedgym.Simulation(source)
+    plain._worlds.rule = plain.scenario.rule.constants()
+    for _ in range(1000):
+        tabulated.run(3)
+        plain.run(3)
+        np.testing.assert_allclose(tabulated.probabilities(), plain.probabilities(), atol=1e-9)
+    assert tabulated.trace.max() > len(tabulated._worlds.rule.factors.dynamic) > 0

@@ -164,3 +164,20 @@ def test_pheromone_evaporates_only_where_no_ant_is():
 def test_a_rule_that_does_not_fit_is_refused_with_the_reason(base, changes, reason):
     with pytest.raises(pedgym.ScenarioError, match=f"does not fit.*{reason}"):
         pedgym.load_scenario(base, changes)
+
+
+@pytest.mark.parametrize(
+    ("heading", "dx", "dy"), [("east", 1, 0), ("west", -1, 0), ("north", 0, -1), ("south", 0, 1)]
+)
+@pytest.mark.parametrize("start", range(0, 20, 3))
+def test_blue_adler_counts_a_long_gap_across_the_seam(heading, dx, dy, start):
+    def cell(distance):
+        return (start + distance * dx) % 20 * abs(dx), (start + distance * dy) % 20 * abs(dy)
+
+    rows, wrap = (["." * 20], "x") if dx else (["."] * 20, "y")
+    rule = {"name": "blue-adler", "speeds": [11], "shares": [1]}
+    sim = pedgym.Simulation(
+        scenario(rows, at(cell(0), cell(6), heading=heading), rule=rule, wrap=wrap)
+    )
+    sim.step()  # the first has a gap of 5; the second of 13, and its top speed is 11
+    assert list(map(tuple, sim.positions.tolist())) == [cell(5), cell(17)]

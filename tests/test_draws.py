@@ -2,7 +2,7 @@ import numba
 import numpy as np
 from scipy import stats
 
-from pedgym.engine.draws import branch, portable_exp, portable_log, uniform
+from pedgym.engine.draws import branch, happens, portable_exp, portable_log, uniform
 
 
 @numba.njit
@@ -32,3 +32,11 @@ def test_portable_exp_and_log_are_as_exact_as_they_claim():
     np.testing.assert_allclose(portable_exp(x), np.exp(x), rtol=2e-8)
     np.testing.assert_allclose(portable_log(np.exp(x)), x, atol=1e-9)
     assert portable_log(np.zeros(1))[0] == -np.inf
+
+
+def test_happens_is_a_draw_below_the_chance_to_the_last_bit():
+    with np.errstate(over="ignore"):
+        for item in range(50):
+            draw = uniform(np.uint64(7), item)
+            assert not happens(np.uint64(7), item, draw)
+            assert happens(np.uint64(7), item, np.nextafter(draw, 1))

@@ -165,3 +165,12 @@ def test_reference_evacuation_times(side, people, door, k_s, friction, steps, to
         results.append(sim.run())
     assert all(result.finished for result in results)
     assert np.mean([result.steps for result in results]) == pytest.approx(steps, rel=tolerance)
+
+
+@pytest.mark.parametrize("rule", ["kirchner", "burstedde-discrete"])
+def test_a_far_shorter_way_behind_a_corner_does_not_overflow_the_odds(rule):
+    rows = ["A" + "." * 201, "#.#" + "#" * 198 + ".", "##" + "." * 200]
+    source = scenario(rows, at((2, 2)), neighbourhood="moore", rule={"name": rule})
+    sim = pedgym.Simulation(source)
+    assert sim.probabilities()[0, [STAY, E]].sum() == pytest.approx(1)
+    assert sim.run().finished

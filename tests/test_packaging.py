@@ -97,3 +97,27 @@ def test_the_cache_is_keyed_on_every_source_that_a_kernel_can_reach(tmp_path, mo
     (tmp_path / "pedgym" / "rules" / "fang.py").write_text("changed = True")
     assert folder("engine") == before[0]
     assert folder("envs") != before[1]
+
+
+def test_numbas_own_compiler_gives_the_same_run(tmp_path):
+    program = (
+        "import sys, numba\n"
+        "numba.version_info = numba.version_info._replace(short=(99, 0))\n"
+        "import pedgym\n"
+        "print(pedgym.Simulation('walkway').run().mean_speed)\n"
+        "assert 'pedgym.engine.compilers' not in sys.modules"
+    )
+    speed = run(sys.executable, "-c", program, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
+    assert float(speed) == pedgym.Simulation("walkway").run().mean_speed
+
+
+@pytest.mark.skipif(not jit._IS_TRIED, reason="numba's own cache imports SciPy")
+def test_a_start_from_the_cache_leaves_the_slow_imports_out():
+    program = (
+        "import sys, gymnasium, pedgym\n"
+        "env = gymnasium.make('PedCA-Evacuation-v0')\n"
+        "env.reset(), env.step(0)\n"
+        "print({'scipy.ndimage', 'scipy.linalg', 'pygame', 'matplotlib'} & set(sys.modules))"
+    )
+    run(sys.executable, "-c", program)  # fills the cache
+    assert run(sys.executable, "-c", program) == "set()\n"

@@ -6,7 +6,6 @@ This leans on numba's internals, so `jit` uses it only with the versions that it
 import gc
 from typing import Any
 
-import llvmlite.binding as llvm
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, DefaultPassBuilder
@@ -54,16 +53,12 @@ class PartCompiler(_LeanCompiler):
 
 class _KernelCode(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
-        """Only shrink them. All of LLVM's passes run later, on the whole kernel."""
+        """Lightly. All of LLVM's passes run later, on the whole kernel."""
         module.data_layout = self.codegen._data_layout
         for function in module.functions:
             if not function.is_declaration:
-                passes = llvm.create_new_function_pass_manager()
-                passes.add_sroa_pass()
-                passes.add_simplify_cfg_pass()
-                passes.add_instruction_combine_pass()
-                passes.add_simplify_cfg_pass()
-                passes.run(function, self.codegen._pass_builder())
+                passes, builder = self.codegen._function_pass_manager(opt=1)
+                passes.run(function, builder)
 
 
 class _PartCode(_KernelCode):

@@ -4,6 +4,7 @@ A draw is a hash of (seed, step, purpose, pedestrian or cell). No generator has 
 does not depend on threads, batch size or storage order, and a copy continues identically.
 """
 
+import math
 from collections.abc import Sized
 from typing import Any
 
@@ -40,6 +41,12 @@ def key_for(world: World, purpose: int) -> Any:
 def uniform(key: Any, item: Any) -> float:
     """A number in [0, 1) for a pedestrian or a cell."""
     return np.int64(branch(key, item) >> np.uint64(11)) * 2.0**-53
+
+
+@inline
+def happens(key: Any, item: Any, chance: float) -> Any:
+    """`uniform(key, item) < chance`, in whole numbers."""
+    return np.int64(branch(key, item) >> np.uint64(11)) < math.ceil(chance * 2.0**53)
 
 
 @inline

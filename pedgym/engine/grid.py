@@ -10,6 +10,7 @@ from pedgym.engine.moves import ALONG, BIT, DX, DY, STAY
 from pedgym.engine.state import FREE, ON_SEAM, WALL, Array, Layout, Record, World
 
 LEAST_GAIN = -2.0  # cells: what a move into a wall counts as
+_MOST_TABULATED_CELLS = 100_000
 
 
 def bordered(values: Array, border: Any, wrap_x: bool = False, wrap_y: bool = False) -> Array:
@@ -75,6 +76,12 @@ def neighbours(layout: Layout, moves: Any) -> Array:
 def adjacent(layout: Layout, cell: Any, move: Any) -> Any:
     """`neighbour` without folding: enough to read an array that is repeated on the seam."""
     return np.uint64(np.int64(cell) + layout.offsets[move])
+
+
+@inline
+def inner_cells(layout: Layout) -> range:
+    """All but the top and bottom border: those with a cell on each of their four sides."""
+    return range(np.uint64(layout.stride), np.uint64(len(layout.empty) - layout.stride))
 
 
 @inline
@@ -163,20 +170,22 @@ def holdup_saved(world: World, person: Record, cell: Any) -> float:
     return np.float64(holdups[person.cell]) - holdups[cell]
 
 
-def gain_table(layout: Layout) -> Array:
-    """`gain` by group, cell and move, and 0 where there is no way."""
-    moves, cells = list(layout.moves), np.arange(layout.empty.size)[:, None]
-    targets = neighbours(layout, moves)
+def gain_table(layout: Layout) -> Array | None:
+    """`gain` by group, cell and move, and 0 for a move that a wall forbids.
+
+    None for a large map, where a table would miss the cache and be slower than the formula.
+    """
+    if len(layout.groups) * layout.empty.size > _MOST_TABULATED_CELLS:
+        return None
+    moves = list(layout.moves)
+    targets, is_legal = neighbours(layout, moves), layout.legal[:, None] & BIT[moves] > 0
     table = np.zeros((len(layout.groups), *targets.shape))
     for gains, group in zip(table, layout.groups, strict=True):
         if group["heading"] != STAY:
-            gains[:] = ALONG[group["heading"], moves]
+            gains[:] = ALONG[group["heading"], moves] * is_legal
         else:
-            static = layout.static[group["field"]]
-            has_way = np.isfinite(static)
-            np.subtract(
-                static[cells], static[targets], gains, where=has_way[cells] & has_way[targets]
-            )
+            static = layout.static[group["field"], :, None]
+            np.subtract(static, static[targets, 0], gains, where=is_legal & np.isfinite(static))
     return table
 
 

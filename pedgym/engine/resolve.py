@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pedgym.engine.draws import FRICTION, TIME_GAP, WINNER, key_for, pick, uniform
+from pedgym.engine.draws import FRICTION, TIME_GAP, WINNER, key_for, larger, pick, uniform
 from pedgym.engine.grid import gain, is_own_exit, neighbour
 from pedgym.engine.jit import inline
 from pedgym.engine.moves import LENGTH, MEMBER, OPPOSITE, SET_SIZE, STAY
@@ -32,13 +32,12 @@ def resolve(world: World) -> None:
         mover, kept = world.movers[k], world.movers[moved]
         world.claims[mover.target] = 0
         kept.person, kept.origin, kept.target = mover.person, mover.origin, mover.target
-        kept.cells = 1
         moved = np.uint32(moved + (mover.claim != 0))
     clock.moving = moved
     for k in range(moved):
         mover = world.movers[k]
         person = world.people[mover.person]
-        walk(world, person, person.wish, mover)
+        clock.progress += walk(world, person, person.wish, mover, 1)
 
 
 @inline
@@ -46,7 +45,7 @@ def _winning_move(world: World, cell: Any, keys: tuple[Any, Any]) -> int:
     """The move that gets a contested cell, or STAY. Every rival works out the same answer."""
     layout, rivals = world.layout, world.claims[cell]
     friction_key, winner_key = keys
-    if uniform(friction_key, cell) < layout.friction:
+    if layout.friction > 0 and uniform(friction_key, cell) < layout.friction:
         return STAY
     draw, count = uniform(winner_key, cell), SET_SIZE[rivals]
     if not layout.weighted_conflicts:
@@ -58,11 +57,14 @@ def _winning_move(world: World, cell: Any, keys: tuple[Any, Any]) -> int:
 
 
 @inline
-def walk(world: World, person: Record, move: Any, mover: Record) -> None:
-    """Take a person to its mover's target, `cells` moves away. Several need a heading."""
+def walk(world: World, person: Record, move: Any, mover: Record, cells: Any) -> float:
+    """Take a person to its mover's target, `cells` moves away, and return the progress.
+
+    More than one move needs a heading.
+    """
     layout, clock, target = world.layout, world.clock, mover.target
     _vacate(world, mover.origin, 0)
-    gained = mover.cells * gain(layout, person, move)
+    gained = cells * gain(layout, person, move)
     person.cell = target
     if is_own_exit(layout, person, target):
         person.exit = layout.exit[target]
@@ -72,8 +74,8 @@ def walk(world: World, person: Record, move: Any, mover: Record) -> None:
         world.occupant[target] = person.group + 1
     person.gain, person.move, person.moved_at = gained, move, clock.step
     if person.pace > 0:
-        person.ready_at = max(person.ready_at, clock.step - 1.0) + LENGTH[move] / person.pace
-    clock.progress += max(gained, 0.0) if layout.forward_only else gained
+        person.ready_at = larger(person.ready_at, clock.step - 1.0) + LENGTH[move] / person.pace
+    return larger(gained, 0.0) if layout.forward_only else gained
 
 
 @inline

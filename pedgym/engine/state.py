@@ -77,9 +77,11 @@ CLOCK = record(
     updates="i8",
     conflicts="i8",
     progress="f8",
+    tallest="f4",  # the tallest pile of trace so far, if the rule keeps track
     by_exit=("i8", len(EXIT_LETTERS)),
 )
 
+# Someone who may move: its set of free moves, and of those the one that it still claims, if any.
 MOVER = record(person="u4", origin="u4", target="u4", free="u1", claim="u1", cells="u1")
 CLOSURE = record(cell="u4", until="i4")
 
@@ -114,7 +116,7 @@ class Layout(NamedTuple):
     groups: Array  # GROUP
     placing_order: Array
     starts: Array
-    empty: Array  # `occupant` with nobody there
+    empty: Array  # `occupant` with nobody there, but ON_SEAM on the seam
     legal: Array  # by cell: the set of moves that no wall forbids
     exit: Array  # by cell: 0, or the exit's number
     fold: Array  # by cell: the map cell that it stands for; empty unless the map wraps
@@ -139,6 +141,7 @@ class State(NamedTuple):
     spare: Array
     choices: Array
     window: Array
+    notes: Array
 
 
 class World(NamedTuple):
@@ -159,6 +162,7 @@ class World(NamedTuple):
     spare: Array  # room for the rule's update of trace or hold-ups
     choices: Record  # CHOICES
     window: Array  # room for the cells that one person sees
+    notes: Array  # room for what the rule prepares: some rows of a byte for each cell
 
 
 @macro
@@ -183,6 +187,7 @@ def world_at(layout: Layout, state: State, w: int, scratch: int) -> World:
         state.spare[scratch],
         state.choices[scratch],
         state.window[scratch],
+        state.notes[scratch],
     )
     return by_address(world)
 
@@ -217,4 +222,5 @@ def allocate(layout: Layout, worlds: int) -> State:
         spare=zeros(np.float32, max(marks, 2 * traced, held_up)),
         choices=zeros(CHOICES),
         window=zeros(np.uint32, (2 * MAX_RADIUS + 1) ** 2),
+        notes=zeros(np.uint8, 3, cells),
     )

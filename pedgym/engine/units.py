@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pedgym.engine.draws import one_if, uniform
+from pedgym.engine.draws import happens, one_if
 from pedgym.engine.jit import inline
 from pedgym.engine.state import World
 
@@ -33,11 +33,9 @@ def thin_piles(world: World, key: Any, chance: float) -> None:
     marks, kept = world.marks[0], np.uint32(0)
     for k in range(world.clock.marked):
         group, cell = _group_and_cell(marks[k])
-        world.trace[group, cell] -= one_if(uniform(key, marks[k]) < chance)
-    for k in range(world.clock.marked):
-        group, cell = _group_and_cell(marks[k])
-        marks[kept] = marks[k]
-        kept = np.uint32(kept + (world.trace[group, cell] > 0))
+        units = world.trace[group, cell] - one_if(happens(key, marks[k], chance))
+        world.trace[group, cell], marks[kept] = units, marks[k]
+        kept = np.uint32(kept + (units > 0))
     world.clock.marked = kept
 
 

@@ -42,7 +42,7 @@ from pedgym.envs.observation import (
 )
 from pedgym.policies.base import Policy
 from pedgym.rules import Rule
-from pedgym.rules.step import write_probabilities
+from pedgym.rules.step import prepare, write_probabilities
 
 _OWN, _ONCOMING, _ELSEWHERE = range(3)  # the tiny world's groups
 
@@ -94,6 +94,7 @@ def _weigh_rows(rule: Any, layout: Layout, state: State, rows: Array, chances: F
     for k in range(len(rows)):
         _lay_out_window(world, rows[k])
         _place_pedestrian(world, rows[k, rows.shape[1] - OWN_SIZE :])
+        prepare(rule, world)
         write_probabilities(rule, world, 0, chances[k])
 
 

@@ -1,4 +1,4 @@
-"""What a rule set provides: a model of its parameters, and its versions of three compiled hooks."""
+"""What a rule set provides: a model of its parameters, and its versions of the compiled hooks."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal
@@ -82,7 +82,10 @@ class Rule(Model):
         raise NotImplementedError
 
     def constants_for(self, layout: Layout) -> Any:
-        """`constants`, with whatever can be worked out beforehand for one map."""
+        """`constants`, with whatever can be worked out beforehand for one map.
+
+        A rule that always needs the map has this and the next in place of `constants`.
+        """
         return self.constants()
 
     def constants_for_window(self, layout: Layout) -> Any:
@@ -120,6 +123,12 @@ ODDS, LOGARITHMS = False, True
 
 
 @Hook
+def prepare(rule: Any, world: World) -> None:
+    """Work out for all cells at once what `weigh` would work out for each person."""
+    return  # numba's debug mode fails on a function that is only a docstring
+
+
+@Hook
 def weigh(rule: Any, world: World, person: Record, free: int, out: Floats) -> bool:
     """Write the odds of each move, given the set of those that are free. Returns their form.
 
@@ -132,7 +141,7 @@ def weigh(rule: Any, world: World, person: Record, free: int, out: Floats) -> bo
 @Hook
 def settle(rule: Any, world: World) -> None:
     """What follows the moves of a step: trace, memory, a second stage."""
-    return  # numba's debug mode fails on a function that is only a docstring
+    return
 
 
 @Hook

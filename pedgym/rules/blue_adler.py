@@ -8,15 +8,22 @@ import math
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 from pydantic import Field, model_validator
 
 from pedgym.engine.draws import RULE, key_for, pick, uniform
-from pedgym.engine.grid import adjacent, is_own_exit, is_ready, neighbours
+from pedgym.engine.grid import (
+    adjacent,
+    inner_cells,
+    is_own_exit,
+    is_ready,
+    mirror,
+    neighbour,
+    neighbours,
+)
 from pedgym.engine.jit import inline
-from pedgym.engine.moves import AHEAD, LEFT, RIGHT, STAY, TURN
+from pedgym.engine.moves import LEFT, RIGHT, STAY, TURN
 from pedgym.engine.resolve import walk
-from pedgym.engine.state import CLOSED, FREE, Array, Floats, Layout, Record, World, record
+from pedgym.engine.state import CLOSED, FREE, Array, Floats, Layout, Record, World
 from pedgym.rules.base import (
     FROM_LIST,
     ODDS,
@@ -26,6 +33,7 @@ from pedgym.rules.base import (
     Setting,
     Traits,
     missing_heading,
+    prepare,
     settle,
     weigh,
     welcome,
@@ -34,9 +42,10 @@ from pedgym.rules.base import (
 CLASS, SLOW_DOWN = RULE, RULE + 1
 TOP_SPEED, SPEED = range(2)  # the memory, in cells a step
 
-_GLANCE = 4  # cells looked at together: to stop at the first person would be a mispredicted branch
-# For a cell: those 0 to _GLANCE cells ahead, and those two lanes to the left and right.
-_VIEW = record(ahead=("u4", _GLANCE + 1), beyond=("u4", 3))
+# Gaps up to _GLANCE are measured for all cells at once, in vector instructions. The notes hold how
+# many free cells begin at each, and its gap plus 1 if rule 1 lets a step left, or right, end there.
+FREE_RUN, TO_LEFT, TO_RIGHT = range(3)
+_GLANCE = 4
 
 Cells = Annotated[int, Field(ge=1, le=16), WHOLE]
 
@@ -45,10 +54,10 @@ class Constants(NamedTuple):
     speeds: Floats
     shares: Floats
     look_ahead: int  # 0: the walker's top speed
-    lanes: Floats  # by whether the left, own and right lane is best: the chance of each
     slow_down: float
     limit_acceleration: bool
-    views: Array  # _VIEW, by cell
+    lanes: Floats  # by whether the left, own and right lane is best, as bits: each move's chance
+    ahead: Array  # by cell: those 0 to _GLANCE cells further on
 
 
 class BlueAdler(Rule):
@@ -90,33 +99,31 @@ class BlueAdler(Rule):
             raise ValueError(f"the shares add up to {sum(self.shares):g}. Make them add up to 1.")
         return self
 
-    def constants(self) -> Constants:
+    def constants_for(self, layout: Layout) -> Constants:
         stay_3, stay_2, right_2 = self.stay_of_three, self.stay_of_two, self.right_of_two
         lanes = np.zeros((2, 2, 2, 3))
         lanes[1, 0, 0], lanes[0, 1, 0], lanes[0, 0, 1] = np.eye(3)  # rules 2 and 3
         lanes[1, 1, 1] = (1 - stay_3) / 2, stay_3, (1 - stay_3) / 2  # rule 4a
         lanes[1, 0, 1] = 1 - right_2, 0, right_2  # rule 4b
         lanes[1, 1, 0], lanes[0, 1, 1] = (1 - stay_2, stay_2, 0), (0, stay_2, 1 - stay_2)  # rule 4c
+        heading, by_move = layout.groups["heading"][0], np.zeros((8, len(layout.moves)))
+        by_move[:, TURN[heading, [LEFT, STAY, RIGHT]]] = lanes.reshape(8, 3)
+        onward = neighbours(layout, heading).astype(np.uint32)
+        ahead = [np.arange(len(onward), dtype=np.uint32)]
+        for _ in range(_GLANCE):
+            ahead.append(onward[ahead[-1]])
         return Constants(
             np.array(self.speeds, np.float64),
             np.array(self.shares),
             self.look_ahead or 0,
-            lanes.ravel(),
             self.slow_down,
             self.limit_acceleration,
-            np.zeros(0, _VIEW),
+            by_move,
+            np.stack(ahead, axis=1),
         )
 
-    def constants_for(self, layout: Layout) -> Constants:
-        turned = TURN[layout.groups["heading"][0]]
-        ahead, left, right = (neighbours(layout, turned[way]) for way in (AHEAD, LEFT, RIGHT))
-        views, cells = np.empty(len(ahead), _VIEW), np.arange(len(ahead))
-        for distance in range(_GLANCE + 1):
-            views["ahead"][:, distance], cells = cells, ahead[cells]
-        views["beyond"][:, 0], views["beyond"][:, 1] = left[left], right[right]
-        return self.constants()._replace(views=views)
-
-    constants_for_window = constants_for
+    def constants_for_window(self, layout: Layout) -> Constants:
+        return self.constants_for(layout)
 
     def sight(self) -> int:
         return max(2, self.look_ahead or max(self.speeds))
@@ -137,52 +144,68 @@ def _assign_class(rule: Constants, world: World, person: Record) -> None:
     person.memory[TOP_SPEED] = rule.speeds[pick(rule.shares, rule.shares, draw)[0]]
 
 
+@prepare.of(Constants)
+def _survey(rule: Constants, world: World) -> None:
+    layout, occupant, heading = world.layout, world.occupant, world.layout.groups[0].heading
+    _measure_runs(world)
+    for row, side in ((TO_LEFT, TURN[heading, LEFT]), (TO_RIGHT, TURN[heading, RIGHT])):
+        for cell in inner_cells(layout):
+            rival = occupant[adjacent(layout, cell, side)]
+            is_open = (occupant[cell] == FREE) & ((rival == FREE) | (rival >= CLOSED))  # rule 1
+            gap = world.notes[FREE_RUN, adjacent(layout, cell, heading)]
+            world.notes[row, cell] = (gap + 1) * is_open
+        mirror(layout, world.notes[row])
+
+
+@inline
+def _measure_runs(world: World) -> None:
+    layout, heading = world.layout, world.layout.groups[0].heading
+    runs, shorter = world.notes[TO_LEFT], world.notes[FREE_RUN]  # they swap an odd number of times
+    for turn in range(_GLANCE):
+        for cell in inner_cells(layout):
+            further = shorter[adjacent(layout, cell, heading)] * (turn > 0)
+            runs[cell] = (further + 1) * (world.occupant[cell] == FREE)
+        mirror(layout, runs)
+        runs, shorter = shorter, runs
+
+
 @weigh.of(Constants)
 def _weigh(rule: Constants, world: World, person: Record, free: int, out: Floats) -> bool:
-    heading, beyond = world.layout.groups[0].heading, rule.views[person.cell].beyond
-    left, right = TURN[heading, LEFT], TURN[heading, RIGHT]
+    heading = world.layout.groups[0].heading
     reach = rule.look_ahead or int(person.memory[TOP_SPEED] + np.float32(0.5))
     own_gap = _gap(rule, world, person.cell, reach)
-    left_gap = _gap_beside(rule, world, person, left, beyond[0], reach)
-    right_gap = _gap_beside(rule, world, person, right, beyond[1], reach)
+    left_gap = _gap_beside(rule, world, person, TURN[heading, LEFT], TO_LEFT, reach)
+    right_gap = _gap_beside(rule, world, person, TURN[heading, RIGHT], TO_RIGHT, reach)
     best = max(own_gap, left_gap, right_gap)
-    lanes = rule.lanes[12 * (left_gap == best) + 6 * (own_gap == best) + 3 * (right_gap == best) :]
-    for move in range(1, len(world.layout.moves)):
-        out[move] = 0
-    out[left], out[STAY], out[right] = lanes[0], lanes[1], lanes[2]
+    lanes = rule.lanes[4 * (left_gap == best) + 2 * (own_gap == best) + (right_gap == best)]
+    for move in range(len(world.layout.moves)):
+        out[move] = lanes[move]
     return ODDS
 
 
 @inline
 def _gap_beside(
-    rule: Constants, world: World, person: Record, side: Any, beyond: Any, reach: int
+    rule: Constants, world: World, person: Record, side: Any, row: int, reach: int
 ) -> int:
-    """The gap in the next lane, or −1 if rule 1 closes it."""
-    beside, rival = adjacent(world.layout, person.cell, side), world.occupant[beyond]
-    is_open = (world.occupant[beside] == FREE) & ((rival == FREE) | (rival >= CLOSED))
-    if world.layout.has_waiting:
-        is_open &= is_ready(world, person)
-    return _gap(rule, world, beside, reach) | is_open - 1
-
-
-@inline
-def _gap(rule: Constants, world: World, cell: Any, reach: int) -> int:
-    gap = _glance(rule, world, cell)
-    if reach > _GLANCE:
-        seen = _GLANCE
-        while gap == seen < reach:
-            cell, seen = rule.views[cell].ahead[_GLANCE], seen + _GLANCE
-            gap += _glance(rule, world, cell)
+    """The gap in the next lane, or −1 if that is closed."""
+    gap = world.notes[row, adjacent(world.layout, person.cell, side)] - 1
+    if world.layout.has_waiting and not is_ready(world, person):
+        return -1
+    if reach > _GLANCE and gap == _GLANCE:
+        return _gap(rule, world, neighbour(world.layout, person.cell, side), reach)
     return min(gap, reach)
 
 
 @inline
-def _glance(rule: Constants, world: World, cell: Any) -> int:
-    """The gap, up to _GLANCE. FREE is a byte of zeros."""
-    ahead, occupants = rule.views[cell].ahead, 0
-    for k in range(_GLANCE):
-        occupants |= np.int64(world.occupant[ahead[k + 1]]) << 8 * k
-    return np.int64(trailing_zeros(np.uint32(occupants))) >> 3
+def _gap(rule: Constants, world: World, cell: Any, reach: int) -> int:
+    layout, gap, seen = world.layout, 0, 0
+    while True:
+        gap += world.notes[FREE_RUN, adjacent(layout, cell, layout.groups[0].heading)]
+        seen += _GLANCE
+        if seen >= reach or gap < seen:
+            break
+        cell = rule.ahead[cell, _GLANCE]
+    return min(gap, reach)
 
 
 @settle.of(Constants)
@@ -190,6 +213,7 @@ def _advance(rule: Constants, world: World) -> None:
     # All speeds are fixed before anyone moves. Gaps in one direction cannot overlap, so this
     # stage has no conflicts.
     key, heading = key_for(world, SLOW_DOWN), world.layout.groups[0].heading
+    _measure_runs(world)
     for index in range(world.clock.present):
         person, mover = world.people[index], world.movers[index]
         limit = person.memory[TOP_SPEED]
@@ -202,10 +226,12 @@ def _advance(rule: Constants, world: World) -> None:
             speed = 0
         person.memory[SPEED], mover.origin = speed, person.cell
         mover.target, mover.cells = _stride(rule, world, person, speed)
+    progress = world.clock.progress
     for index in range(world.clock.present):
         mover = world.movers[index]
         if mover.cells:
-            walk(world, world.people[index], heading, mover)
+            progress += walk(world, world.people[index], heading, mover, mover.cells)
+    world.clock.progress = progress
 
 
 @inline
@@ -213,9 +239,9 @@ def _stride(rule: Constants, world: World, person: Record, speed: int) -> tuple[
     """Where a speed takes the person, stopping on its exit, and how many cells that is."""
     cell = person.cell
     if speed <= _GLANCE and not world.layout.groups[person.group].exits:
-        return rule.views[cell].ahead[np.uint8(speed)], speed
+        return rule.ahead[cell, np.uint8(speed)], speed
     for cells in range(1, speed + 1):
-        cell = rule.views[cell].ahead[1]
+        cell = rule.ahead[cell, 1]
         if is_own_exit(world.layout, person, cell):
             return cell, cells
     return cell, speed

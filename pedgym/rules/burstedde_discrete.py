@@ -1,18 +1,19 @@
 """Floor fields of bosons: Burstedde, Klauck, Schadschneider and Zittartz 2001, §2.3."""
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from pedgym.engine.draws import RULE, key_for
-from pedgym.engine.grid import adjacent, last_move, way_to_go, write_gains
+from pedgym.engine.draws import RULE, key_for, larger, portable_exp
+from pedgym.engine.grid import adjacent, gain_table, last_move, way_to_go, write_gains
 from pedgym.engine.jit import inline
-from pedgym.engine.moves import LOG_ALLOWS, OPPOSITE
-from pedgym.engine.state import Floats, Record, World
+from pedgym.engine.moves import ALLOWS, LOG_ALLOWS, OPPOSITE
+from pedgym.engine.state import Floats, Layout, Record, World
 from pedgym.engine.units import deposit_units, thin_piles
 from pedgym.rules.base import (
     LOGARITHMS,
+    ODDS,
     Coupling,
     Probability,
     Rule,
@@ -32,6 +33,17 @@ REMAINDER = 0
 # distances land on a whole number exactly; the slack keeps float32's errors from tipping those.
 _SLACK = 2.0**-12
 
+_LARGEST_EXPONENT = 45  # the range of portable_exp
+_LARGEST_PILE_EXPONENT = 550  # with the two other factors, this stays within a float's range
+
+
+class Factors(NamedTuple):
+    """The factors of equation 3, tabulated so that a step needs no exp. May be empty."""
+
+    static: Floats = np.zeros((0, 0, 0))  # by group, cell and move
+    dynamic: Floats = np.zeros(0)  # by the number of bosons
+    after: Floats = np.zeros((0, 0))
+
 
 class Constants(NamedTuple):
     j_s: float
@@ -40,6 +52,7 @@ class Constants(NamedTuple):
     decay: float
     slope: float
     after: Floats  # by the last step's move: what equations 5 and 6 add for each move
+    factors: Factors
 
 
 class BursteddeDiscrete(Rule):
@@ -61,17 +74,39 @@ class BursteddeDiscrete(Rule):
         after, moves = np.zeros((9, 9)), np.arange(1, 9)
         after[moves, OPPOSITE[moves]] = -self.beta * self.j_d  # eq. 5
         after[moves, moves] = self.beta * self.j_0  # eq. 6
-        return Constants(self.j_s, self.j_d, self.beta, self.decay, self.slope, after)
+        return Constants(self.j_s, self.j_d, self.beta, self.decay, self.slope, after, Factors())
+
+    def constants_for(self, layout: Layout) -> Constants:
+        rule = self.constants()
+        if layout.groups["heading"].any() or (gains := gain_table(layout)) is None:
+            return rule
+        ways = np.nan_to_num(layout.static[layout.groups["field"], :, None], posinf=0)
+        remainders = _remainder(self.slope, ways).astype(np.float32)
+        static = self.beta * self.j_s * np.floor(remainders + self.slope * gains)
+        boson = self.beta * self.j_d
+        if max(np.abs(static).max(), abs(boson), rule.after.max()) > _LARGEST_EXPONENT:
+            return rule
+        tallest = int(_LARGEST_PILE_EXPONENT / max(abs(boson), 1))
+        dynamic = np.cumprod(np.full(tallest, portable_exp(boson)))
+        factors = Factors(portable_exp(static), dynamic, portable_exp(rule.after))
+        return rule._replace(factors=factors)
 
 
 @weigh.of(Constants)
 def _weigh(rule: Constants, world: World, person: Record, free: int, out: Floats) -> bool:
-    layout, last = world.layout, last_move(world, person)
-    cell, trace, remainder = person.cell, world.trace[person.group], person.memory[REMAINDER]
+    # Eq. 3. The own cell's bosons in eq. 4 cancel.
+    layout, last, factors = world.layout, last_move(world, person), rule.factors
+    cell, trace = person.cell, world.trace[person.group]
+    if world.clock.tallest < len(factors.dynamic):
+        for move in range(len(layout.moves)):
+            odds = factors.static[person.group, cell, move] * factors.after[last, move]
+            bosons = np.uint32(trace[adjacent(layout, cell, move)])
+            out[move] = odds * ALLOWS[free, move] * factors.dynamic[bosons]
+        return ODDS
     to_static, to_dynamic = rule.beta * rule.j_s, rule.beta * rule.j_d
     write_gains(layout, person, out)
-    for move in range(len(layout.moves)):  # eq. 3; the own cell's bosons in eq. 4 cancel
-        static = np.floor(remainder + rule.slope * out[move])
+    for move in range(len(layout.moves)):
+        static = np.floor(person.memory[REMAINDER] + rule.slope * out[move])
         dynamic = trace[adjacent(layout, cell, move)]
         out[move] = to_static * static + to_dynamic * dynamic + LOG_ALLOWS[free, move]
         out[move] += rule.after[last, move]
@@ -85,11 +120,19 @@ def _settle(rule: Constants, world: World) -> None:
     thin_piles(world, key_for(world, DECAY), rule.decay)
     deposit_units(world)  # eq. 2
     for k in range(world.clock.moving):
-        _remember_place(rule, world, world.people[world.movers[k].person])
+        mover = world.movers[k]
+        person = world.people[mover.person]
+        _remember_place(rule, world, person)
+        world.clock.tallest = larger(world.trace[person.group, mover.origin], world.clock.tallest)
 
 
 @welcome.of(Constants)
 @inline
 def _remember_place(rule: Constants, world: World, person: Record) -> None:
-    bosons = _SLACK - rule.slope * way_to_go(world.layout, person)
-    person.memory[REMAINDER] = bosons - np.floor(bosons)
+    person.memory[REMAINDER] = _remainder(rule.slope, way_to_go(world.layout, person))
+
+
+@inline
+def _remainder(slope: float, way: Any) -> Any:
+    bosons = _SLACK - slope * way
+    return bosons - np.floor(bosons)

@@ -26,7 +26,6 @@ from pedgym.rules.base import (
 SPREAD = RULE
 
 _LARGEST_TABULATED_K_S = 30  # within the range of portable_exp
-_MOST_TABULATED_CELLS = 100_000  # a larger table misses the cache, and is slower than the formula
 
 
 class Constants(NamedTuple):
@@ -67,9 +66,9 @@ class Kirchner(FloorField):
 
     def constants_for(self, layout: Layout) -> Constants:
         is_static = self.k_d == 0 and self.inertia == 0 and self.k_s <= _LARGEST_TABULATED_K_S
-        if not is_static or len(layout.groups) * layout.empty.size > _MOST_TABULATED_CELLS:
+        if not is_static or (gains := gain_table(layout)) is None:
             return self.constants()
-        return self.constants()._replace(odds=portable_exp(self.k_s * gain_table(layout)))
+        return self.constants()._replace(odds=portable_exp(self.k_s * gains))
 
 
 @weigh.of(Constants)

@@ -23,7 +23,8 @@ from pedgym.engine.state import (
 from pedgym.rules import base
 from pedgym.rules.base import LOGARITHMS, ODDS
 
-weigh, settle, welcome = base.weigh.call, base.settle.call, base.welcome.call
+prepare, weigh = base.prepare.call, base.weigh.call
+settle, welcome = base.settle.call, base.welcome.call
 
 # One row a step: the people who took part in it, those who left, and the cells gained.
 LOG = record(present="i4", left="i4", progress="f8")
@@ -40,9 +41,10 @@ def start(rule: Any, world: World, seed: Any) -> None:
 def step(rule: Any, world: World) -> None:
     """A learner's `wish` must hold its action. Everyone else follows the rule."""
     clock = world.clock
+    prepare(rule, world)
     choosers, clock.moving = _list_choosers(world), 0
     for first in range(0, choosers, BLOCK):
-        movers = world.movers[first : first + BLOCK if first + BLOCK < choosers else choosers]
+        movers = world.movers[first : min(first + BLOCK, choosers)]
         form = _weigh_block(rule, world, movers)
         _draw_block(world, len(movers), form)
         _claim(world, movers)
@@ -60,12 +62,12 @@ def step(rule: Any, world: World) -> None:
     _mirror(world)
 
 
-# The parts of choosing are loops of their own, in which no branch depends on a draw and
-# no store's address on a long calculation. The processor can then work on several people at once.
+# The parts of choosing are short loops in which no branch depends on a draw. The processor can then
+# work on several people at once.
 
 
 @inline
-def _list_choosers(world: World) -> int:
+def _list_choosers(world: World) -> Any:
     """List in `movers` those who have a choice. In a crowd most people are boxed in."""
     movers, count = world.movers, np.uint32(0)
     if world.layout.draws_blocked_moves:
@@ -96,7 +98,7 @@ def _weigh_block(rule: Any, world: World, movers: Array) -> bool:
 @inline
 def _draw_block(world: World, count: int, form: bool) -> None:
     choices, moves = world.choices, world.layout.moves
-    count = count + 3 & ~3  # to fill a vector with stale columns beats stopping short
+    count = (count + 3) & ~3  # to fill a vector with stale columns beats stopping short
     if form == LOGARITHMS:
         exponentiate(choices.weights, moves, count)
     for k in range(count):
@@ -176,5 +178,6 @@ def write_probabilities(rule: Any, world: World, index: int, out: Floats) -> Non
 @kernel
 def move_probabilities(rule: Any, layout: Layout, state: State, w: int, out: Floats) -> None:
     world = world_at(layout, state, w, w)
+    prepare(rule, world)
     for index in range(world.clock.present):
         write_probabilities(rule, world, index, out[index])
