@@ -42,9 +42,9 @@ from pedgym.rules.base import (
 CLASS, SLOW_DOWN = RULE, RULE + 1
 TOP_SPEED, SPEED = range(2)  # the memory, in cells a step
 
-# Gaps up to _GLANCE are measured for all cells at once, in vector instructions. The notes hold how
-# many free cells begin at each, and its gap plus 1 if rule 1 lets a step left, or right, end there.
-FREE_RUN, TO_LEFT, TO_RIGHT = range(3)
+# Gaps up to _GLANCE are measured for all cells at once, in vector instructions. The notes hold each
+# cell's gap; and that plus 1 if rule 1 lets a step to the left, or right, end there, or else 0.
+GAP, TO_LEFT, TO_RIGHT = range(3)
 _GLANCE = 4
 
 Cells = Annotated[int, Field(ge=1, le=16), WHOLE]
@@ -57,6 +57,7 @@ class Constants(NamedTuple):
     slow_down: float
     limit_acceleration: bool
     lanes: Floats  # by whether the left, own and right lane is best, as bits: each move's chance
+    sides: tuple[int, int]  # the offsets of the cells to the left and right
     ahead: Array  # by cell: those 0 to _GLANCE cells further on
 
 
@@ -119,6 +120,7 @@ class BlueAdler(Rule):
             self.slow_down,
             self.limit_acceleration,
             by_move,
+            tuple(layout.offsets[TURN[heading, [LEFT, RIGHT]]].tolist()),
             np.stack(ahead, axis=1),
         )
 
@@ -146,66 +148,59 @@ def _assign_class(rule: Constants, world: World, person: Record) -> None:
 
 @prepare.of(Constants)
 def _survey(rule: Constants, world: World) -> None:
-    layout, occupant, heading = world.layout, world.occupant, world.layout.groups[0].heading
-    _measure_runs(world)
-    for row, side in ((TO_LEFT, TURN[heading, LEFT]), (TO_RIGHT, TURN[heading, RIGHT])):
-        for cell in inner_cells(layout):
-            rival = occupant[adjacent(layout, cell, side)]
+    occupant, notes = world.occupant, world.notes
+    _measure_gaps(world)
+    for side in range(2):
+        for cell in inner_cells(world.layout):
+            rival = occupant[np.uint64(np.int64(cell) + rule.sides[side])]
             is_open = (occupant[cell] == FREE) & ((rival == FREE) | (rival >= CLOSED))  # rule 1
-            gap = world.notes[FREE_RUN, adjacent(layout, cell, heading)]
-            world.notes[row, cell] = (gap + 1) * is_open
-        mirror(layout, world.notes[row])
+            notes[TO_LEFT + side, cell] = (notes[GAP, cell] + 1) * is_open
+        mirror(world.layout, notes[TO_LEFT + side])
 
 
 @inline
-def _measure_runs(world: World) -> None:
+def _measure_gaps(world: World) -> None:
+    """Each round looks one cell further. They take turns with a spare row, and end in GAP."""
     layout, heading = world.layout, world.layout.groups[0].heading
-    runs, shorter = world.notes[TO_LEFT], world.notes[FREE_RUN]  # they swap an odd number of times
-    for turn in range(_GLANCE):
+    gaps, shorter = world.notes[TO_LEFT], world.notes[GAP]
+    for looked in range(_GLANCE):
+        if looked:
+            mirror(layout, shorter)
         for cell in inner_cells(layout):
-            further = shorter[adjacent(layout, cell, heading)] * (turn > 0)
-            runs[cell] = (further + 1) * (world.occupant[cell] == FREE)
-        mirror(layout, runs)
-        runs, shorter = shorter, runs
+            ahead = adjacent(layout, cell, heading)
+            gaps[cell] = (shorter[ahead] * (looked > 0) + 1) * (world.occupant[ahead] == FREE)
+        gaps, shorter = shorter, gaps
 
 
 @weigh.of(Constants)
 def _weigh(rule: Constants, world: World, person: Record, free: int, out: Floats) -> bool:
-    heading = world.layout.groups[0].heading
+    cell, notes = person.cell, world.notes
     reach = rule.look_ahead or int(person.memory[TOP_SPEED] + np.float32(0.5))
-    own_gap = _gap(rule, world, person.cell, reach)
-    left_gap = _gap_beside(rule, world, person, TURN[heading, LEFT], TO_LEFT, reach)
-    right_gap = _gap_beside(rule, world, person, TURN[heading, RIGHT], TO_RIGHT, reach)
-    best = max(own_gap, left_gap, right_gap)
-    lanes = rule.lanes[4 * (left_gap == best) + 2 * (own_gap == best) + (right_gap == best)]
+    own = np.int64(notes[GAP, cell])
+    left = notes[TO_LEFT, np.uint64(cell + rule.sides[0])] - 1  # −1 where the lane is closed
+    right = notes[TO_RIGHT, np.uint64(cell + rule.sides[1])] - 1
+    if reach > _GLANCE:
+        turned = TURN[world.layout.groups[0].heading]
+        own = _look_on(rule, world, cell, own, reach)
+        left = _look_on(rule, world, neighbour(world.layout, cell, turned[LEFT]), left, reach)
+        right = _look_on(rule, world, neighbour(world.layout, cell, turned[RIGHT]), right, reach)
+    if world.layout.has_waiting and not is_ready(world, person):
+        left = right = -1
+    best = min(max(own, left, right), reach)
+    lanes = rule.lanes[4 * (left >= best) + 2 * (own >= best) + (right >= best)]
     for move in range(len(world.layout.moves)):
         out[move] = lanes[move]
     return ODDS
 
 
 @inline
-def _gap_beside(
-    rule: Constants, world: World, person: Record, side: Any, row: int, reach: int
-) -> int:
-    """The gap in the next lane, or −1 if that is closed."""
-    gap = world.notes[row, adjacent(world.layout, person.cell, side)] - 1
-    if world.layout.has_waiting and not is_ready(world, person):
-        return -1
-    if reach > _GLANCE and gap == _GLANCE:
-        return _gap(rule, world, neighbour(world.layout, person.cell, side), reach)
-    return min(gap, reach)
-
-
-@inline
-def _gap(rule: Constants, world: World, cell: Any, reach: int) -> int:
-    layout, gap, seen = world.layout, 0, 0
-    while True:
-        gap += world.notes[FREE_RUN, adjacent(layout, cell, layout.groups[0].heading)]
-        seen += _GLANCE
-        if seen >= reach or gap < seen:
-            break
-        cell = rule.ahead[cell, _GLANCE]
-    return min(gap, reach)
+def _look_on(rule: Constants, world: World, cell: Any, gap: Any, reach: int) -> Any:
+    """Follow a gap beyond the first glance, to its end or to at least `reach`."""
+    seen = _GLANCE
+    while seen < reach and gap == seen:
+        cell, seen = rule.ahead[cell, _GLANCE], seen + _GLANCE
+        gap += world.notes[GAP, cell]
+    return gap
 
 
 @settle.of(Constants)
@@ -213,13 +208,15 @@ def _advance(rule: Constants, world: World) -> None:
     # All speeds are fixed before anyone moves. Gaps in one direction cannot overlap, so this
     # stage has no conflicts.
     key, heading = key_for(world, SLOW_DOWN), world.layout.groups[0].heading
-    _measure_runs(world)
+    mirror(world.layout, world.occupant)
+    _measure_gaps(world)
     for index in range(world.clock.present):
         person, mover = world.people[index], world.movers[index]
         limit = person.memory[TOP_SPEED]
         if rule.limit_acceleration:  # rule B
             limit = min(limit, person.memory[SPEED] + np.float32(1))
-        speed = _gap(rule, world, person.cell, int(limit))  # rule 5
+        gap = _look_on(rule, world, person.cell, world.notes[GAP, person.cell], int(limit))
+        speed = min(gap, int(limit))  # rule 5
         if rule.slow_down > 0 and speed > 1:  # rule A
             speed -= uniform(key, person.id) < rule.slow_down
         if person.exit or (world.layout.has_waiting and person.ready_at >= world.clock.step):

@@ -109,6 +109,7 @@ def _draw_block(world: World, count: int, form: bool) -> None:
 def _claim(world: World, movers: Array) -> None:
     """Keep in `world.movers` those whose target is free, and note their claims."""
     layout, choices, first = world.layout, world.choices, np.uint32(world.clock.moving)
+    end = first
     for k in range(len(movers)):
         person = world.people[movers[k].person]
         follows_rule = person.slot == NOT_A_LEARNER
@@ -116,10 +117,7 @@ def _claim(world: World, movers: Array) -> None:
         if layout.weighted_conflicts:
             bid = choices.weights[wish, k] / choices.totals[k]
             world.bids[person.cell] = bid if follows_rule else 1.0
-        movers[k].claim = if_free(world, person, wish)
-    end = first
-    for k in range(len(movers)):
-        claim = movers[k].claim
+        claim = if_free(world, person, wish)
         world.movers[end].person, world.movers[end].claim = movers[k].person, claim
         end = np.uint32(end + (claim != 0))
     for k in range(first, end):
