@@ -178,8 +178,8 @@ def test_a_field_above_the_threshold_cheers_at_once(threshold, unhappy):
     assert world.snapshot().present.unhappy.tolist() == [unhappy]
 
 
-@pytest.mark.parametrize("j_d", [-3, 0.01])
-def test_tabulated_bosons_give_the_formulas_chances_until_a_pile_outgrows_the_table(j_d):
+@pytest.mark.parametrize(("j_d", "outgrows"), [(-3, True), (0, True), (0.5, False)])
+def test_tabulated_bosons_give_the_formulas_chances_also_when_a_pile_outgrows_them(j_d, outgrows):
     rule = {"name": "burstedde-discrete", "decay": 0, "j_d": j_d}
     source = scenario(["a...A"], {"start": "a", "inflow": 1}, rule=rule, max_steps=3000)
     tabulated, plain = pedgym.Simulation(source), pedgym.Simulation(source)
@@ -188,4 +188,6 @@ def test_tabulated_bosons_give_the_formulas_chances_until_a_pile_outgrows_the_ta
         tabulated.run(3)
         plain.run(3)
         np.testing.assert_allclose(tabulated.probabilities(), plain.probabilities(), atol=1e-9)
-    assert tabulated.trace.max() > len(tabulated._worlds.rule.factors.dynamic) > 0
+    table = tabulated._worlds.rule.factors.dynamic
+    assert len(table) > 0
+    assert (tabulated.trace.max() > len(table)) == outgrows

@@ -93,7 +93,8 @@ def mirror(layout: Layout, field: Array) -> None:
 
 @inline
 def is_own_exit(layout: Layout, person: Record, cell: Any) -> bool:
-    return layout.groups[person.group].exits >> layout.exit[cell] & 1 != 0
+    number = layout.exit[cell]
+    return number != 0 and layout.groups[person.group].exits >> number & 1 != 0
 
 
 @inline

@@ -56,6 +56,7 @@ class Constants(NamedTuple):
     look_ahead: int  # 0: the walker's top speed
     slow_down: float
     limit_acceleration: bool
+    has_exits: bool
     lanes: Floats  # by whether the left, own and right lane is best, as bits: each move's chance
     sides: tuple[int, int]  # the offsets of the cells to the left and right
     ahead: Array  # by cell: those 0 to _GLANCE cells further on
@@ -119,6 +120,7 @@ class BlueAdler(Rule):
             self.look_ahead or 0,
             self.slow_down,
             self.limit_acceleration,
+            bool(layout.groups["exits"].any()),
             by_move,
             tuple(layout.offsets[TURN[heading, [LEFT, RIGHT]]].tolist()),
             np.stack(ahead, axis=1),
@@ -212,11 +214,13 @@ def _advance(rule: Constants, world: World) -> None:
     _measure_gaps(world)
     for index in range(world.clock.present):
         person, mover = world.people[index], world.movers[index]
-        limit = person.memory[TOP_SPEED]
+        limit = int(person.memory[TOP_SPEED])
         if rule.limit_acceleration:  # rule B
-            limit = min(limit, person.memory[SPEED] + np.float32(1))
-        gap = _look_on(rule, world, person.cell, world.notes[GAP, person.cell], int(limit))
-        speed = min(gap, int(limit))  # rule 5
+            limit = min(limit, int(person.memory[SPEED]) + 1)
+        gap = np.int64(world.notes[GAP, person.cell])
+        if limit > _GLANCE:
+            gap = _look_on(rule, world, person.cell, gap, limit)
+        speed = min(gap, limit)  # rule 5
         if rule.slow_down > 0 and speed > 1:  # rule A
             speed -= uniform(key, person.id) < rule.slow_down
         if person.exit or (world.layout.has_waiting and person.ready_at >= world.clock.step):
@@ -235,7 +239,7 @@ def _advance(rule: Constants, world: World) -> None:
 def _stride(rule: Constants, world: World, person: Record, speed: int) -> tuple[Any, int]:
     """Where a speed takes the person, stopping on its exit, and how many cells that is."""
     cell = person.cell
-    if speed <= _GLANCE and not world.layout.groups[person.group].exits:
+    if speed <= _GLANCE and not rule.has_exits:
         return rule.ahead[cell, np.uint8(speed)], speed
     for cells in range(1, speed + 1):
         cell = rule.ahead[cell, 1]

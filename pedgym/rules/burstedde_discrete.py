@@ -42,7 +42,7 @@ class Factors(NamedTuple):
 
     static: Floats = np.zeros((0, 0, 0))  # by group, cell and move
     dynamic: Floats = np.zeros(0)  # by the number of bosons
-    after: Floats = np.zeros((0, 0))
+    own: Floats = np.zeros((0, 0, 0))  # by the last move, the set of free moves, and the move
 
 
 class Constants(NamedTuple):
@@ -88,8 +88,8 @@ class BursteddeDiscrete(Rule):
             return rule
         tallest = int(_LARGEST_PILE_EXPONENT / max(abs(boson), 1))
         dynamic = np.cumprod(np.full(tallest, portable_exp(boson)))
-        factors = Factors(portable_exp(static), dynamic, portable_exp(rule.after))
-        return rule._replace(factors=factors)
+        own = portable_exp(rule.after)[:, None] * ALLOWS
+        return rule._replace(factors=Factors(portable_exp(static), dynamic, own))
 
 
 @weigh.of(Constants)
@@ -99,9 +99,9 @@ def _weigh(rule: Constants, world: World, person: Record, free: int, out: Floats
     cell, trace = person.cell, world.trace[person.group]
     if world.clock.tallest < len(factors.dynamic):
         for move in range(len(layout.moves)):
-            odds = factors.static[person.group, cell, move] * factors.after[last, move]
+            odds = factors.static[person.group, cell, move] * factors.own[last, free, move]
             bosons = np.uint32(trace[adjacent(layout, cell, move)])
-            out[move] = odds * ALLOWS[free, move] * factors.dynamic[bosons]
+            out[move] = odds * factors.dynamic[bosons]
         return ODDS
     to_static, to_dynamic = rule.beta * rule.j_s, rule.beta * rule.j_d
     write_gains(layout, person, out)
