@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -99,8 +99,9 @@ RULES = [
 ]
 
 METHOD = """\
-- Every figure is the median of {rounds} rounds by the wall clock, each in a fresh process. In each
-  round pedgym and the other package take turns. Setting up and compiling are not timed; resets are.
+- Every figure is the median of {rounds} rounds by the wall clock, each in a fresh process; where a
+  range is shown, of three times as many. In each round pedgym and the other package, or the rules,
+  take turns. Setting up and compiling are not timed; resets are.
 - On a shared machine, repeats of one figure can differ by half. Ratios are steadier than rates and
   times, which follow the processor.
 - An update is one pedestrian in one step. Environments get random actions, and `room` unless noted.
@@ -156,11 +157,16 @@ class Bench:
 
     def rules(self) -> Iterator[str]:
         yield from heading(
-            "Each rule, on one core", "Rule", "Scenario", "Million updates a second", "Aim"
+            "Each rule, on one core", "Rule", "Scenario", "Million updates a second", "Range", "Aim"
         )
-        for rule, name, aim in RULES:
-            millions = median(self.repeated("ours", "updates", name, {})) / 1e6
-            yield row(f"`{rule}`", f"`{name}`", figure(millions), f"{aim} {met(millions >= aim)}")
+        turns = [
+            [self.call("ours", "updates", name, {}) / 1e6 for _, name, _ in RULES]
+            for _ in range(3 * self.rounds)
+        ]
+        for (rule, name, aim), rates in zip(RULES, zip(*turns, strict=True), strict=True):
+            yield row(
+                f"`{rule}`", f"`{name}`", *spread(rates), f"{aim} {met(median(rates) >= aim)}"
+            )
 
     def sizes(self) -> Iterator[str]:
         yield from heading(
@@ -191,14 +197,14 @@ class Bench:
 
     def start_up(self) -> Iterator[str]:
         yield from heading(
-            "From launch to an environment's first step", "Compiled code", "Seconds", "Aim"
+            "From launch to an environment's first step", "Compiled code", "Seconds", "Range", "Aim"
         )
         for label, aim in (("In the cache", 1.5), ("Not yet made", 20)):
             times = []
-            for _ in range(self.rounds):
+            for _ in range(3 * self.rounds):
                 cache = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=self.scratch)} if aim == 20 else {}
                 times.append(self.call("ours", "first_step", time.time(), **cache))
-            yield row(label, figure(median(times)), f"under {aim} {met(median(times) < aim)}")
+            yield row(label, *spread(times), f"under {aim} {met(median(times) < aim)}")
 
     def method(self) -> Iterator[str]:
         versions = self.call("ours", "versions") | self.call("peers", "versions")
@@ -216,6 +222,10 @@ def heading(title: str, *columns: str) -> list[str]:
 
 def row(*cells: str) -> str:
     return f"| {' | '.join(cells)} |"
+
+
+def spread(values: Sequence[float]) -> tuple[str, str]:
+    return figure(median(values)), f"{figure(min(values))} to {figure(max(values))}"
 
 
 def met(is_met: bool) -> str:

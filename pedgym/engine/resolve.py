@@ -22,7 +22,7 @@ def resolve(world: World) -> None:
     for k in range(clock.moving):
         mover = world.movers[k]
         rivals = world.claims[mover.target]
-        if rivals & (rivals - 1):
+        if rivals & (rivals - 1) and mover.claim:
             person = world.people[mover.person]
             person.conflict_at = clock.step
             clock.conflicts += person.wish == MEMBER[rivals, 0]  # once for each cell

@@ -82,6 +82,7 @@ CLOCK = record(
 )
 
 # Someone who may move: its set of free moves, and of those the one that it still claims, if any.
+# `cells` is for a rule's own strides.
 MOVER = record(person="u4", origin="u4", target="u4", free="u1", claim="u1", cells="u1")
 CLOSURE = record(cell="u4", until="i4")
 

@@ -217,7 +217,7 @@ def _advance(rule: Constants, world: World) -> None:
         limit = int(person.memory[TOP_SPEED])
         if rule.limit_acceleration:  # rule B
             limit = min(limit, int(person.memory[SPEED]) + 1)
-        gap = np.int64(world.notes[GAP, person.cell])
+        gap = int(world.notes[GAP, person.cell])
         if limit > _GLANCE:
             gap = _look_on(rule, world, person.cell, gap, limit)
         speed = min(gap, limit)  # rule 5

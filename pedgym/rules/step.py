@@ -8,6 +8,7 @@ from pedgym.engine.arrivals import admit_inflow, populate
 from pedgym.engine.draws import CHOOSE, exponentiate, key_for, pick, uniform
 from pedgym.engine.grid import free_moves, if_free, mirror, neighbour
 from pedgym.engine.jit import inline, kernel
+from pedgym.engine.moves import STAY
 from pedgym.engine.resolve import remove_leavers, reopen_cells, resolve
 from pedgym.engine.state import (
     BLOCK,
@@ -75,10 +76,9 @@ def _list_choosers(world: World) -> Any:
             movers[index].person = index
         return world.clock.present
     for index in range(world.clock.present):
-        movers[index].free = free_moves(world, world.people[index])
-    for index in range(world.clock.present):
-        movers[count].person = index
-        count = np.uint32(count + (movers[index].free != 0))
+        free = free_moves(world, world.people[index])
+        movers[count].person, movers[count].free = index, free
+        count = np.uint32(count + (free != 0))
     return count
 
 
@@ -87,11 +87,10 @@ def _weigh_block(rule: Any, world: World, movers: Array) -> bool:
     """Give each of some choosers a column of `choices`. Returns the form of the weights."""
     choices, key, form = world.choices, key_for(world, CHOOSE), ODDS
     for k in range(len(movers)):
-        index = movers[k].person
-        person = world.people[index]
+        person = world.people[movers[k].person]
         if person.slot == NOT_A_LEARNER:
             choices.draws[k] = uniform(key, person.id)
-            form = weigh(rule, world, person, world.movers[index].free, choices.weights[:, k])
+            form = weigh(rule, world, person, movers[k].free, choices.weights[:, k])
     return form
 
 
@@ -107,7 +106,7 @@ def _draw_block(world: World, count: int, form: bool) -> None:
 
 @inline
 def _claim(world: World, movers: Array) -> None:
-    """Keep in `world.movers` those whose target is free, and note their claims."""
+    """Keep in `world.movers` those who want to move, and note their claims on free cells."""
     layout, choices, first = world.layout, world.choices, np.uint32(world.clock.moving)
     end = first
     for k in range(len(movers)):
@@ -117,13 +116,13 @@ def _claim(world: World, movers: Array) -> None:
         if layout.weighted_conflicts:
             bid = choices.weights[wish, k] / choices.totals[k]
             world.bids[person.cell] = bid if follows_rule else 1.0
-        claim = if_free(world, person, wish)
-        world.movers[end].person, world.movers[end].claim = movers[k].person, claim
-        end = np.uint32(end + (claim != 0))
+        world.movers[end].person = movers[k].person
+        end = np.uint32(end + (wish != STAY))
     for k in range(first, end):
         mover = world.movers[k]
         person = world.people[mover.person]
         mover.origin, mover.target = person.cell, neighbour(layout, person.cell, person.wish)
+        mover.claim = if_free(world, person, person.wish)
         world.claims[mover.target] |= mover.claim
     world.clock.moving = end
 
