@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from pedgym.errors import PedgymError
@@ -40,7 +41,8 @@ def new_figure(
 ) -> tuple[Figure, list[Axes]]:
     """A figure in the house style, and its axes row by row."""
     width, height = inches or (max(columns * _PANEL_INCHES[0], 6.4), rows * _PANEL_INCHES[1] + 0.5)
-    figure = Figure((width, height), layout="constrained", facecolor="white")
+    layout = ConstrainedLayoutEngine(hspace=0.07)  # a row's titles stand clear of the labels above
+    figure = Figure((width, height), layout=layout, facecolor="white")
     if title:
         figure.suptitle(_wrapped(title, 9 * width), fontsize=12, fontweight="bold", color=INK)
     axes = list(figure.subplots(rows, columns, squeeze=False).flat)
