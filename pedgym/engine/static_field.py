@@ -49,46 +49,60 @@ def _search(
     size: int,
 ) -> int:
     """Go on until the queue is empty or nearly full. Returns its size."""
-    height, width = walls.shape
     while 0 < size < len(queue) - 8:
-        reached, cell = queue[0].distance, queue[0].cell
-        drop_first(queue, size)
-        size -= 1
-        y = _floor(cell, width)
-        x = cell - y * width
-        if reached > distance[y, x]:
+        size = _settle_nearest(walls, wrap_x, wrap_y, distance, anchors, queue, size)
+    return size
+
+
+@inline
+def _settle_nearest(
+    walls: Array,
+    wrap_x: bool,
+    wrap_y: bool,
+    distance: Floats,
+    anchors: Array,
+    queue: Array,
+    size: int,
+) -> int:
+    height, width = walls.shape
+    reached, cell = queue[0].distance, queue[0].cell
+    drop_first(queue, size)
+    size -= 1
+    y = _floor(cell, width)
+    x = cell - y * width
+    if reached > distance[y, x]:
+        return size
+    here = 2 * x + 1, 2 * y + 1
+    anchor = here[0] + anchors[y, x, 0], here[1] + anchors[y, x, 1]
+    to_anchor = reached - _length(anchor, here)
+    for move in range(1, 9):
+        dx, dy = DX[move], DY[move]
+        there = here[0] + 2 * dx, here[1] + 2 * dy
+        nx = _wrapped(x + dx, width) if wrap_x else x + dx
+        ny = _wrapped(y + dy, height) if wrap_y else y + dy
+        if not (0 <= nx < width and 0 <= ny < height) or walls[ny, nx]:
             continue
-        here = 2 * x + 1, 2 * y + 1
-        anchor = here[0] + anchors[y, x, 0], here[1] + anchors[y, x, 1]
-        to_anchor = reached - _length(anchor, here)
-        for move in range(1, 9):
-            dx, dy = DX[move], DY[move]
-            there = here[0] + 2 * dx, here[1] + 2 * dy
-            nx = _wrapped(x + dx, width) if wrap_x else x + dx
-            ny = _wrapped(y + dy, height) if wrap_y else y + dy
-            if not (0 <= nx < width and 0 <= ny < height) or walls[ny, nx]:
+        aim, above = there, reached
+        if dx and dy:
+            # Round a wall's corner. The cell in between may lie on a way to another exit.
+            if walls[y, nx] == walls[ny, x]:
                 continue
-            aim, above = there, reached
-            if dx and dy:
-                # Round a wall's corner. The cell in between may lie on a way to another exit.
-                if walls[y, nx] == walls[ny, x]:
-                    continue
-                aim = here[0] + dx, here[1] + dy
-                above = distance[ny, x] if walls[y, nx] else distance[y, nx]
-            known, rest = distance[ny, nx] - 1e-9, _length(aim, there)
-            if larger(to_anchor + _length(anchor, aim) + rest, above + _LEAST_DROP) >= known:
-                continue
-            last, to_last = anchor, to_anchor
-            if rest or not _plainly_visible(anchors, anchor, here, there):
-                last, to_last = _pull_taut(walls, anchor, to_anchor, here, aim)
-            if rest:
-                last, to_last = aim, to_last + _length(last, aim)
-            found = larger(to_last + _length(last, there), above + _LEAST_DROP)
-            if found < known:
-                distance[ny, nx] = found
-                anchors[ny, nx, 0], anchors[ny, nx, 1] = last[0] - there[0], last[1] - there[1]
-                push(queue, size, found, ny * width + nx)
-                size += 1
+            aim = here[0] + dx, here[1] + dy
+            above = distance[ny, x] if walls[y, nx] else distance[y, nx]
+        known, rest = distance[ny, nx] - 1e-9, _length(aim, there)
+        if larger(to_anchor + _length(anchor, aim) + rest, above + _LEAST_DROP) >= known:
+            continue
+        last, to_last = anchor, to_anchor
+        if rest or not _plainly_visible(anchors, anchor, here, there):
+            last, to_last = _pull_taut(walls, anchor, to_anchor, here, aim)
+        if rest:
+            last, to_last = aim, to_last + _length(last, aim)
+        found = larger(to_last + _length(last, there), above + _LEAST_DROP)
+        if found < known:
+            distance[ny, nx] = found
+            anchors[ny, nx, 0], anchors[ny, nx, 1] = last[0] - there[0], last[1] - there[1]
+            push(queue, size, found, ny * width + nx)
+            size += 1
     return size
 
 
