@@ -87,6 +87,8 @@ RACES: list[tuple[str, str, Call, str, Call, float | None]] = [
     ),
 ]
 
+SLOW_PEERS = {"FloorFieldModel", "JuPedSim"}
+
 # A rule, its paper's scenario, and the millions of updates a second that we aim for.
 RULES = [
     ("kirchner", "large-room", 20),
@@ -99,9 +101,10 @@ RULES = [
 ]
 
 METHOD = """\
-- Every figure is the median of {rounds} rounds by the wall clock, each in a fresh process; where a
-  range is shown, of three times as many. In each round pedgym and the other package, or the rules,
-  take turns. Setting up and compiling are not timed; resets are.
+- Every figure is a median by the wall clock, over rounds in fresh processes: {rounds} for large
+  crowds, FloorFieldModel and JuPedSim, and three times as many for the rest. In each round pedgym
+  and the other package, or the rules, take turns. A ratio is the median of the rounds' own ratios.
+  Setting up and compiling are not timed; resets are.
 - On a shared machine, repeats of one figure can differ by half. Ratios are steadier than rates and
   times, which follow the processor.
 - An update is one pedestrian in one step. Environments get random actions, and `room` unless noted.
@@ -145,15 +148,17 @@ class Bench:
             "Other",
             "Its rate",
             "Ratio",
+            "Range",
             "Aim",
         )
         for work, unit, ours, other, theirs, aim in RACES:
-            turns = [(self.call(*ours), self.call(*theirs)) for _ in range(self.rounds)]
+            rounds = self.rounds * (1 if other in SLOW_PEERS else 3)
+            turns = [(self.call(*ours), self.call(*theirs)) for _ in range(rounds)]
             we, they = (median(side) for side in zip(*turns, strict=True))
-            verdict = f"{aim:,} × {met(we / they >= aim)}" if aim else ""
-            yield row(
-                work, unit, figure(we), other, figure(they), f"{figure(we / they)} ×", verdict
-            )
+            ratios = [one / another for one, another in turns]
+            ratio, extremes = spread(ratios)
+            verdict = f"{aim:,} × {met(median(ratios) >= aim)}" if aim else ""
+            yield row(work, unit, figure(we), other, figure(they), f"{ratio} ×", extremes, verdict)
 
     def rules(self) -> Iterator[str]:
         yield from heading(

@@ -151,9 +151,11 @@ class CrowdEnv(ParallelEnv):
         self.agents = self._acting.copy()
         # Every info has every key from the start, as TorchRL needs.
         totals = {key: values.item() for key, values in arrays.statistics().items()}
-        infos = {
-            name: {**totals, "action_mask": mask} for name, mask in zip(names, masks, strict=True)
-        }
+        totals["action_mask"] = None
+        infos = {}
+        for name, mask in zip(names, masks, strict=True):
+            infos[name] = info = totals.copy()  # twice as fast as building a dict
+            info["action_mask"] = mask
         terminations = dict.fromkeys(names, False)
         truncations = terminations.copy()
         terminations.update(dict.fromkeys(named[slots["terminated"]], True))
