@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -49,13 +50,18 @@ class Trial:
             "exits": result.exits,
         }
 
-    def __call__(self, seeds: Sequence[int]) -> list[Row]:
-        sim = self.simulation(seeds[0])
+    def __call__(self, seeds: Sequence[int], idle: list[Simulation] | None = None) -> list[Row]:
+        """Threads share `idle` simulations: building one holds the GIL, and stalls the others."""
+        idle = [] if idle is None else idle
+        try:
+            sim = idle.pop()
+        except IndexError:
+            sim = self.simulation(seeds[0])
         rows: list[Row] = []
         for seed in seeds:
-            if rows:
-                sim.reset(seed)
+            sim.reset(seed)
             rows.append(self.row(sim.run(self.steps)))
+        idle.append(sim)
         return rows
 
 
@@ -69,7 +75,7 @@ def run_many(
     size = min(len(seeds) // (_JOBS_PER_CORE * core_count()) + 1, 1000)
     chunks = (seeds[first : first + size] for first in range(0, len(seeds), size))
     finished: dict[int, list[Row]] = {}
-    for index, rows in spread(trial, chunks, executor):
+    for index, rows in spread(partial(trial, idle=[]), chunks, executor):
         finished[index] = rows
         if on_progress:
             on_progress(len(rows))
