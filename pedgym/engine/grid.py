@@ -109,17 +109,21 @@ def free_moves(world: World, person: Record) -> int:
     layout, free = world.layout, 0
     for move in range(1, len(layout.moves)):
         free |= (world.occupant[adjacent(layout, person.cell, move)] == FREE) << (move - 1)
-    if len(layout.moves) > 5:  # only a diagonal move can be illegal with a free target
-        free &= layout.legal[person.cell]
-    return free * is_ready(world, person) if layout.has_waiting else free
+    return _permitted(world, person, free)
 
 
 @inline
 def if_free(world: World, person: Record, move: Any) -> Any:
     """`free_moves`, looking at one move alone."""
+    is_free = world.occupant[adjacent(world.layout, person.cell, move)] == FREE
+    return _permitted(world, person, np.int64(BIT[move]) * is_free)
+
+
+@inline
+def _permitted(world: World, person: Record, free: Any) -> Any:
+    """Of some moves to free cells, those that the walls and the person's speed allow."""
     layout = world.layout
-    free = BIT[move] * (world.occupant[adjacent(layout, person.cell, move)] == FREE)
-    if len(layout.moves) > 5:
+    if len(layout.moves) > 5:  # only a diagonal move can be illegal with a free target
         free &= layout.legal[person.cell]
     return free * is_ready(world, person) if layout.has_waiting else free
 

@@ -1,8 +1,7 @@
 """Named tuples that the parts of a kernel pass on by address.
 
-numba spells out every field of every array at every call, some 170 values for a world. That text,
-not the arithmetic, would take most of the time of a compile. The machine code is the same either
-way, since all parts are inlined.
+numba spells out every field of every array at every call, some 170 values for a world. That text
+slows every compile. The references vanish from the machine code, since all parts are inlined.
 """
 
 import zlib
@@ -17,9 +16,9 @@ from numba.extending import infer_getattr, intrinsic, models, register_model
 
 class _Reference(types.Type):
     def __init__(self, target: Any) -> None:
-        self.target, self.instance_class = target, target.instance_class
-        spelling = f"{self.instance_class.__module__}.{target}".encode()
-        super().__init__(f"{self.instance_class.__name__}_{zlib.crc32(spelling):x}")
+        self.target, kind = target, target.instance_class
+        spelling = f"{kind.__module__}.{target}".encode()
+        super().__init__(f"{kind.__name__}_{zlib.crc32(spelling):x}")
 
     @property
     def key(self) -> Any:

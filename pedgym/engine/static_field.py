@@ -49,6 +49,7 @@ def _search(
     size: int,
 ) -> int:
     """Go on until the queue is empty or nearly full. Returns its size."""
+    # The work is in a part, since numba compiles a helper twice if kernels and parts both call it.
     while 0 < size < len(queue) - 8:
         size = _settle_nearest(walls, wrap_x, wrap_y, distance, anchors, queue, size)
     return size

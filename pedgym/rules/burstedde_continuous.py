@@ -104,6 +104,7 @@ def _weigh(rule: Constants, world: World, person: Record, free: int, out: Floats
     for move in range(9):
         field = world.trace[person.group, adjacent(world.layout, person.cell, move)]
         out[move] = rule.log_preferences[mood, directions, move] + rule.b_1 * field
+    # The own deposit is 0 unless `move` was made in the last step.
     out[OPPOSITE[person.move]] -= rule.b_1 * person.memory[OWN_DEPOSIT]
     return LOGARITHMS
 

@@ -57,9 +57,12 @@ class Trial:
             sim = idle.pop()
         except IndexError:
             sim = self.simulation(seeds[0])
+        else:
+            sim.reset(seeds[0])
         rows: list[Row] = []
         for seed in seeds:
-            sim.reset(seed)
+            if rows:
+                sim.reset(seed)
             rows.append(self.row(sim.run(self.steps)))
         idle.append(sim)
         return rows
