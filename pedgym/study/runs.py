@@ -1,7 +1,7 @@
 """Repeated runs of one scenario, and their summary."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -75,14 +75,22 @@ def run_many(
     executor: Executor | None = None,
 ) -> list[Row]:
     """A row for each seed, in order. `on_progress` hears how many more runs have finished."""
-    size = min(len(seeds) // (_JOBS_PER_CORE * core_count()) + 1, 1000)
-    chunks = (seeds[first : first + size] for first in range(0, len(seeds), size))
     finished: dict[int, list[Row]] = {}
-    for index, rows in spread(partial(trial, idle=[]), chunks, executor):
+    for index, rows in spread(partial(trial, idle=[]), _chunks(seeds), executor):
         finished[index] = rows
         if on_progress:
             on_progress(len(rows))
     return [row for index in sorted(finished) for row in finished[index]]
+
+
+def _chunks(seeds: Sequence[int]) -> Iterator[Sequence[int]]:
+    """They shrink towards the end, so that all cores finish together."""
+    first, cores = 0, core_count()
+    largest = min(len(seeds) // (_JOBS_PER_CORE * cores) + 1, 1000)
+    while first < len(seeds):
+        size = min((len(seeds) - first) // (2 * cores) + 1, largest)
+        yield seeds[first : first + size]
+        first += size
 
 
 def describe(values: Sequence[float]) -> dict[str, Any] | None:
