@@ -88,7 +88,8 @@ class Simulation(WorldView):
             updates=self._clock("updates"),
             conflicts=self._clock("conflicts"),
             exits=self.exit_counts,
-            history=self._history[:steps].view(np.uint8).copy().view(LOG),
+            # Through bytes: NumPy copies records field by field.
+            history=np.frombuffer(bytearray(self._history[:steps].tobytes()), LOG),
         )
 
     def _go(self, steps: int) -> None:

@@ -1,5 +1,6 @@
 """Hand-worked steps of the three rules of Burstedde et al. 2001."""
 
+import itertools
 import math
 
 import numpy as np
@@ -8,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pedgym
+from pedgym.engine.units import TALLEST_CODED, by_pile, pile_code
 from pedgym.rules.preferences import Preferences
 from support import STAY, STEPS, E, N, S, W, after_one_step, assert_share, at, scenario, steered
 
@@ -136,6 +138,29 @@ def test_the_field_diffuses_and_decays_by_equation_7_and_not_into_walls():
     np.testing.assert_allclose(world.trace[0], expected, 1e-5)
 
 
+@pytest.mark.parametrize("wrap", ["none", "x", "y", "xy"])
+@pytest.mark.parametrize("shape", [(5, 300), (61, 43)])
+def test_equation_7_holds_on_wide_open_floor_and_round_pillars(shape, wrap):
+    dice = np.random.default_rng(0)
+    walls = dice.random(shape) < 0.003
+    walls[0, 0], walls[2, 2] = True, False
+    rows = ["".join(row) for row in np.where(walls, "#", ".")]
+    rule = {"diffusion": 0.1, "decay": 0.05, "g_2": 0}
+    sim = pedgym.Simulation(continuous(rows, at((2, 2), heading="east"), wrap=wrap, **rule))
+    field = dice.random(shape) * ~walls
+    sim._worlds.state.trace.reshape(shape[0] + 2, -1)[1:-1, 1:-1] = field
+    for _ in range(3):
+        flow = np.zeros(shape)
+        for axis, shift in itertools.product((0, 1), (1, -1)):
+            is_open = ~walls & ~np.roll(walls, shift, axis)
+            if "yx"[axis] not in wrap:
+                np.moveaxis(is_open, axis, 0)[min(shift, 0)] = False
+            flow += is_open * (np.roll(field, shift, axis) - field)
+        field = 0.95 * field + 0.1 * flow
+    sim.run(3)
+    np.testing.assert_allclose(sim.trace[0], field, atol=1e-6)
+
+
 def test_equation_8_ignores_the_own_last_deposit_and_the_other_groups_field():
     rule = {"to_deposit": 1, "b_1": 4, "b_2": 0.1, "happy": {"matrix": MATRIX}}
     own, other = at((2, 3), (4, 2), heading="east"), at((4, 4), heading="east")
@@ -190,4 +215,10 @@ def test_tabulated_bosons_give_the_formulas_chances_also_when_a_pile_outgrows_th
         np.testing.assert_allclose(tabulated.probabilities(), plain.probabilities(), atol=1e-9)
     table = tabulated._worlds.rule.factors.dynamic
     assert len(table) > 0
-    assert (tabulated.trace.max() > len(table)) == outgrows
+    assert (tabulated.trace.max() > np.count_nonzero(table)) == outgrows
+
+
+def test_every_pile_up_to_the_tallest_has_its_own_place_in_a_table():
+    table = by_pile(np.arange(TALLEST_CODED) + 0.5)
+    assert [table[pile_code(n)] for n in range(TALLEST_CODED)] == [*np.arange(TALLEST_CODED) + 0.5]
+    assert all(pile_code(n) >= len(table) for n in (TALLEST_CODED, TALLEST_CODED + 1, 10**7))

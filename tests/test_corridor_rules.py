@@ -181,3 +181,18 @@ def test_blue_adler_counts_a_long_gap_across_the_seam(heading, dx, dy, start):
     )
     sim.step()  # the first has a gap of 5; the second of 13, and its top speed is 11
     assert list(map(tuple, sim.positions.tolist())) == [cell(5), cell(17)]
+
+
+@pytest.mark.parametrize("heading", ["north", "east", "south", "west"])
+@pytest.mark.parametrize("wrap", ["none", "x", "y", "xy"])
+def test_blue_adlers_short_cuts_change_no_run(heading, wrap):
+    group = {"density": 0.3, "heading": heading}
+    source = scenario(
+        ["......"] * 3 + ["..#..."] * 2, group, rule={"name": "blue-adler"}, wrap=wrap
+    )
+    quick, full = pedgym.Simulation(source), pedgym.Simulation(source)
+    assert quick._worlds.rule.is_plain
+    full._worlds.rule = full._worlds.rule._replace(is_plain=False, wraps_sideways=True)
+    for _ in range(40):
+        assert quick.run(1) == full.run(1)
+        assert quick.positions.tolist() == full.positions.tolist()

@@ -17,9 +17,10 @@ from pedgym.engine.state import Floats, World
 PLACE, INFLOW, DELAY, SPEED, CHOOSE, FRICTION, WINNER, TIME_GAP, LEARNER, RESEED, RULE = range(11)
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_BITS_OF_ONE = np.float64(1).view(np.uint64)
 
 _LEAST_EXPONENT = -40.0  # exp of this is far less than the smallest draw above zero
-_ZERO_AND_ONE = np.array([0, 1], np.float32)
+AS_FLOAT = np.arange(256, dtype=np.float32)  # by byte: looking up is quicker than converting
 
 
 @inline
@@ -40,13 +41,19 @@ def key_for(world: World, purpose: int) -> Any:
 @inline
 def uniform(key: Any, item: Any) -> float:
     """A number in [0, 1) for a pedestrian or a cell."""
-    return np.int64(branch(key, item) >> np.uint64(11)) * 2.0**-53
+    return fraction(branch(key, item))
+
+
+@inline
+def fraction(bits: Any) -> float:
+    """The top 52 bits as a number in [0, 1). Unlike a conversion, this can be vectorised."""
+    return np.uint64(bits >> np.uint64(12) | _BITS_OF_ONE).view(np.float64) - 1
 
 
 @inline
 def happens(key: Any, item: Any, chance: float) -> Any:
     """`uniform(key, item) < chance`, in whole numbers."""
-    return np.int64(branch(key, item) >> np.uint64(11)) < math.ceil(chance * 2.0**53)
+    return np.int64(branch(key, item) >> np.uint64(12)) < math.ceil(chance * 2.0**52)
 
 
 @inline
@@ -84,7 +91,7 @@ def exponentiate(weights: Floats, choices: Sized, columns: int) -> None:
 @inline
 def one_if(condition: Any) -> Any:
     """1.0 or 0.0, from a table. A cast becomes a branch, which chance would often mispredict."""
-    return _ZERO_AND_ONE[np.uint8(condition)]
+    return AS_FLOAT[np.uint8(condition)]
 
 
 @inline

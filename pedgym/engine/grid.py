@@ -7,10 +7,11 @@ import numpy as np
 from pedgym.engine.draws import larger
 from pedgym.engine.jit import inline
 from pedgym.engine.moves import ALONG, BIT, DX, DY, STAY
-from pedgym.engine.state import FREE, ON_SEAM, WALL, Array, Layout, Record, World
+from pedgym.engine.state import FREE, ON_SEAM, SEAM, WALL, Array, Layout, Record, World
 
 LEAST_GAIN = -2.0  # cells: what a move into a wall counts as
 _MOST_TABULATED_CELLS = 100_000
+_BIT_IF_FREE = np.outer(BIT, np.arange(256) == FREE)  # by move and occupant
 
 
 def bordered(values: Array, border: Any, wrap_x: bool = False, wrap_y: bool = False) -> Array:
@@ -52,6 +53,14 @@ def empty_grid(walls: Array, wrap_x: bool, wrap_y: bool) -> Array:
     return grid.ravel()
 
 
+def seam_of(empty: Array, fold: Array) -> Array:
+    """See `Layout.seam`."""
+    cells = np.flatnonzero(empty == ON_SEAM)
+    seam = np.zeros(len(cells), SEAM)
+    seam["cell"], seam["source"] = cells, fold[cells]
+    return seam
+
+
 def move_offsets(stride: int) -> Array:
     return DY * stride + DX
 
@@ -59,7 +68,7 @@ def move_offsets(stride: int) -> Array:
 @inline
 def neighbour(layout: Layout, cell: Any, move: Any) -> Any:
     """The cell that `move` leads to."""
-    target = adjacent(layout, cell, move)
+    target = shifted(layout, cell, move)
     if len(layout.seam) and layout.empty[target] == ON_SEAM:  # rare, so the processor runs ahead
         return np.uint64(layout.fold[target])
     return target
@@ -73,9 +82,15 @@ def neighbours(layout: Layout, moves: Any) -> Array:
 
 
 @inline
-def adjacent(layout: Layout, cell: Any, move: Any) -> Any:
+def shifted(layout: Layout, cell: Any, move: Any) -> Any:
     """`neighbour` without folding: enough to read an array that is repeated on the seam."""
     return np.uint64(np.int64(cell) + layout.offsets[move])
+
+
+@inline
+def adjacent(layout: Layout, cell: Any, move: Any) -> Any:
+    """`shifted` for a loop over all moves, which the compiler unrolls into fixed offsets."""
+    return np.uint64(np.int64(cell) + DY[move] * layout.stride + DX[move])
 
 
 @inline
@@ -88,7 +103,7 @@ def inner_cells(layout: Layout) -> range:
 def mirror(layout: Layout, field: Array) -> None:
     """Repeat on the border what lies on the far side."""
     for k in range(len(layout.seam)):
-        field[layout.seam[k]] = field[layout.fold[layout.seam[k]]]
+        field[layout.seam[k].cell] = field[layout.seam[k].source]
 
 
 @inline
@@ -108,23 +123,23 @@ def free_moves(world: World, person: Record) -> int:
     """The set of moves that the person can try in the coming step."""
     layout, free = world.layout, 0
     for move in range(1, len(layout.moves)):
-        free |= (world.occupant[adjacent(layout, person.cell, move)] == FREE) << (move - 1)
-    return _permitted(world, person, free)
+        free |= _BIT_IF_FREE[move, world.occupant[adjacent(layout, person.cell, move)]]
+    return _permitted(world, person, person.cell, free)
 
 
 @inline
-def if_free(world: World, person: Record, move: Any) -> Any:
-    """`free_moves`, looking at one move alone."""
-    is_free = world.occupant[adjacent(world.layout, person.cell, move)] == FREE
-    return _permitted(world, person, np.int64(BIT[move]) * is_free)
+def if_free(world: World, mover: Record) -> Any:
+    """`free_moves`, looking at the mover's own move alone."""
+    free = _BIT_IF_FREE[mover.move, world.occupant[mover.target]]
+    return _permitted(world, world.people[mover.person], mover.origin, free)
 
 
 @inline
-def _permitted(world: World, person: Record, free: Any) -> Any:
+def _permitted(world: World, person: Record, cell: Any, free: Any) -> Any:
     """Of some moves to free cells, those that the walls and the person's speed allow."""
     layout = world.layout
     if len(layout.moves) > 5:  # only a diagonal move can be illegal with a free target
-        free &= layout.legal[person.cell]
+        free &= layout.legal[cell]
     return free * is_ready(world, person) if layout.has_waiting else free
 
 
@@ -146,7 +161,7 @@ def gain(layout: Layout, person: Record, move: Any) -> float:
     group = layout.groups[person.group]
     if group.heading != STAY:
         return ALONG[group.heading, move]
-    target = adjacent(layout, person.cell, move)
+    target = shifted(layout, person.cell, move)
     drop = layout.static[group.field, person.cell] - layout.static[group.field, target]
     return larger(drop, LEAST_GAIN)
 

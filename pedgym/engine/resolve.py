@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from pedgym.engine.draws import FRICTION, TIME_GAP, WINNER, key_for, larger, pick, uniform
+from pedgym.engine.draws import AS_FLOAT, FRICTION, TIME_GAP, WINNER, key_for, larger, pick, uniform
 from pedgym.engine.grid import gain, is_own_exit, neighbour
 from pedgym.engine.jit import inline
 from pedgym.engine.moves import LENGTH, MEMBER, OPPOSITE, SET_SIZE, STAY
-from pedgym.engine.state import CLOSED, FREE, Record, World
+from pedgym.engine.state import CLOSED, FREE, World
 
 
 @inline
@@ -23,21 +23,18 @@ def resolve(world: World) -> None:
         mover = world.movers[k]
         rivals = world.claims[mover.target]
         if rivals & (rivals - 1) and mover.claim:
-            person = world.people[mover.person]
-            person.conflict_at = clock.step
-            clock.conflicts += person.wish == MEMBER[rivals, 0]  # once for each cell
-            mover.claim *= person.wish == _winning_move(world, mover.target, keys)
-    moved = np.uint32(0)
+            world.people[mover.person].conflict_at = clock.step
+            clock.conflicts += mover.move == MEMBER[rivals, 0]  # once for each cell
+            mover.claim *= mover.move == _winning_move(world, mover.target, keys)
+    moved = np.uint64(0)
     for k in range(clock.moving):
         mover, kept = world.movers[k], world.movers[moved]
-        world.claims[mover.target] = 0
-        kept.person, kept.origin, kept.target = mover.person, mover.origin, mover.target
-        moved = np.uint32(moved + (mover.claim != 0))
+        person, origin, target, move = mover.person, mover.origin, mover.target, mover.move
+        moved += np.uint64(mover.claim != 0)
+        kept.person, kept.origin, kept.target, kept.move = person, origin, target, move
+        world.claims[target] = 0
     clock.moving = moved
-    for k in range(moved):
-        mover = world.movers[k]
-        person = world.people[mover.person]
-        clock.progress += walk(world, person, person.wish, mover, 1)
+    walk(world, False)
 
 
 @inline
@@ -49,7 +46,7 @@ def _winning_move(world: World, cell: Any, keys: tuple[Any, Any]) -> int:
         return STAY
     draw, count = uniform(winner_key, cell), SET_SIZE[rivals]
     if not layout.weighted_conflicts:
-        return MEMBER[rivals, int(draw * count)]
+        return MEMBER[rivals, np.uint8(draw * count)]
     bids = world.choices.totals[:count]
     for k in range(count):
         bids[k] = world.bids[neighbour(layout, cell, OPPOSITE[MEMBER[rivals, k]])]
@@ -57,35 +54,41 @@ def _winning_move(world: World, cell: Any, keys: tuple[Any, Any]) -> int:
 
 
 @inline
-def walk(world: World, person: Record, move: Any, mover: Record, cells: Any) -> float:
-    """Take a person to its mover's target, `cells` moves away, and return the progress.
-
-    More than one move needs a heading.
-    """
-    layout, clock, target = world.layout, world.clock, mover.target
-    _vacate(world, mover.origin, 0)
-    gained = cells * gain(layout, person, move)
-    person.cell = target
-    if is_own_exit(layout, person, target):
-        person.exit = layout.exit[target]
-        _vacate(world, target, 1)  # as though it walked on in the next step
-        clock.left += 1
-    else:
-        world.occupant[target] = person.group + 1
-    person.gain, person.move, person.moved_at = gained, move, clock.step
-    if person.pace > 0:
-        person.ready_at = larger(person.ready_at, clock.step - 1.0) + LENGTH[move] / person.pace
-    return larger(gained, 0.0) if layout.forward_only else gained
+def walk(world: World, strides: bool) -> None:
+    """Take the movers to their targets: one move away, or `cells` moves along their heading."""
+    layout, clock = world.layout, world.clock
+    movers, step, progress = world.movers[: clock.moving], clock.step, clock.progress
+    for k in range(len(movers)):
+        mover = movers[k]
+        person, move, target = world.people[mover.person], mover.move, mover.target
+        gained = AS_FLOAT[mover.cells] if strides else gain(layout, person, move)
+        progress += larger(gained, 0.0) if layout.forward_only else gained
+        world.occupant[mover.origin], world.occupant[target] = FREE, person.group + 1
+        person.cell, person.gain, person.move, person.moved_at = target, gained, move, step
+        if is_own_exit(layout, person, target):
+            person.exit = layout.exit[target]
+            _close(world, target, 1)  # as though it walked on in the next step
+            clock.left += 1
+    clock.progress = progress
+    if layout.time_gap > 0:
+        for k in range(len(movers)):
+            _close(world, movers[k].origin, 0)
+    if layout.has_waiting:
+        for k in range(len(movers)):
+            person = world.people[movers[k].person]
+            if person.pace > 0:
+                duration = LENGTH[person.move] / person.pace
+                person.ready_at = larger(person.ready_at, step - 1.0) + duration
 
 
 @inline
-def _vacate(world: World, cell: Any, steps: int) -> None:
-    """Free a cell after `steps` more steps and the time gap."""
+def _close(world: World, cell: Any, steps: int) -> None:
+    """Keep a cell closed for `steps` more steps and the time gap."""
     clock = world.clock
     if world.layout.time_gap > 0:  # rounded up or down at random, keeping the mean
         steps += int(world.layout.time_gap + uniform(key_for(world, TIME_GAP), cell))
-    world.occupant[cell] = CLOSED if steps else FREE
     if steps:
+        world.occupant[cell] = CLOSED
         closure = world.closures[clock.closed]
         closure.cell, closure.until = cell, clock.step + steps
         clock.closed += 1

@@ -29,6 +29,13 @@ NEVER = -1
 BLOCK = 64
 MAX_RADIUS = 32  # of an observation
 
+# A flag as a tuple that is empty or not. The compiler knows which, and drops the other branch.
+Fixed = tuple[bool, ...]
+
+
+def fixed(flag: bool) -> Fixed:
+    return (True,) * flag
+
 
 def record(**fields: Any) -> np.dtype:
     return np.dtype(list(fields.items()), align=True)
@@ -81,15 +88,16 @@ CLOCK = record(
     by_exit=("i8", len(EXIT_LETTERS)),
 )
 
-# Someone who may move: its set of free moves, and of those the one that it still claims, if any.
-# `cells` is for a rule's own strides.
-MOVER = record(person="u4", origin="u4", target="u4", free="u1", claim="u1", cells="u1")
+# Someone who may move: its set of free moves, the move that it chose, and that as a set for as long
+# as it claims the target. `cells` is for a rule's own strides.
+MOVER = record(person="u4", origin="u4", target="u4", free="u1", move="u1", claim="u1", cells="u1")
+SEAM = record(cell="u4", source="u4")
 CLOSURE = record(cell="u4", until="i4")
 
 # People choose BLOCK at a time. Each has a column, so that vector instructions serve several.
 CHOICES = record(
     weights=("f8", (9, BLOCK)),  # by move
-    draws=("f8", BLOCK),
+    draws=("u8", BLOCK),  # random bits
     totals=("f8", BLOCK),
     picks=("i8", BLOCK),
 )
@@ -110,8 +118,8 @@ class Layout(NamedTuple):
     has_waiting: bool  # some group has a delay or a speed
     keeps_trace: bool
     keeps_holdups: bool
-    weighted_conflicts: bool
-    draws_blocked_moves: bool
+    weighted_conflicts: Fixed
+    draws_blocked_moves: Fixed
     forward_only: bool
     offsets: Array  # by move: what it adds to a cell's number
     groups: Array  # GROUP
@@ -121,7 +129,7 @@ class Layout(NamedTuple):
     legal: Array  # by cell: the set of moves that no wall forbids
     exit: Array  # by cell: 0, or the exit's number
     fold: Array  # by cell: the map cell that it stands for; empty unless the map wraps
-    seam: Array  # the border cells that stand for a map cell
+    seam: Array  # SEAM: the border cells that stand for a map cell
     static: Floats  # by exit set and cell: walking distance, inf where there is no way
 
 
@@ -220,7 +228,7 @@ def allocate(layout: Layout, worlds: int) -> State:
         trace=zeros(np.float32, len(layout.groups), traced),
         holdups=zeros(np.float32, len(layout.static) + 1, held_up),
         marks=zeros(np.uint32, 2, marks),
-        spare=zeros(np.float32, max(marks, 2 * traced, held_up)),
+        spare=zeros(np.float32, max(marks, held_up)),
         choices=zeros(CHOICES),
         window=zeros(np.uint32, (2 * MAX_RADIUS + 1) ** 2),
         notes=zeros(np.uint8, 3, cells),

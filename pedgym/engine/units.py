@@ -6,8 +6,9 @@ import numpy as np
 
 from pedgym.engine.draws import happens, one_if
 from pedgym.engine.jit import inline
-from pedgym.engine.state import World
+from pedgym.engine.state import Floats, World
 
+TALLEST_CODED = 256  # up to here, each whole number has a `pile_code` of its own
 _CELL_BITS = 25  # enough for the largest map with its border
 
 
@@ -30,13 +31,27 @@ def deposit_units(world: World) -> None:
 @inline
 def thin_piles(world: World, key: Any, chance: float) -> None:
     """Each pile loses one unit with the given chance."""
-    marks, kept = world.marks[0], np.uint32(0)
+    marks, kept = world.marks[0], np.uint64(0)
     for k in range(world.clock.marked):
         group, cell = _group_and_cell(marks[k])
-        units = world.trace[group, cell] - one_if(happens(key, marks[k], chance))
-        world.trace[group, cell], marks[kept] = units, marks[k]
-        kept = np.uint32(kept + (units > 0))
+        units, loses = world.trace[group, cell], happens(key, marks[k], chance)
+        world.trace[group, cell], marks[kept] = units - one_if(loses), marks[k]
+        kept += np.uint64((units > 1) | (not loses))
     world.clock.marked = kept
+
+
+def by_pile(values: Floats) -> Floats:
+    """Values for piles of 0, 1, 2, ... units, at most TALLEST_CODED, as a table for `pile_code`."""
+    codes = np.arange(len(values), dtype=np.float32).view(np.uint32) >> 16
+    table = np.zeros(codes[-1] + 1)
+    table[codes] = values
+    return table
+
+
+@inline
+def pile_code(units: Any) -> Any:
+    """The top half of a float's bits. As an index it is far cheaper than a conversion."""
+    return np.float32(units).view(np.uint32) >> np.uint32(16)
 
 
 @inline

@@ -115,7 +115,7 @@ def _play_world(
         left = 0
         if must_step or _is_idle(world, learners, task, episode):
             people_before = clock.people
-            step(rule, world)
+            step(rule, world, True)
             if must_step:
                 _pay(world, task, episode, slots)
                 must_step, left = False, clock.left

@@ -74,6 +74,8 @@ def _window_layout(layout: Layout, side: int) -> Layout:
         has_waiting=True,
         keeps_trace=True,
         keeps_holdups=False,  # they are part of the static field that it sees
+        weighted_conflicts=(),  # it never steps, so one compiled version serves every world
+        draws_blocked_moves=(),
         offsets=move_offsets(side + 2),
         groups=groups,
         starts=np.zeros(0, np.uint32),
@@ -81,7 +83,7 @@ def _window_layout(layout: Layout, side: int) -> Layout:
         legal=np.zeros(cells, np.uint8),
         exit=np.zeros(cells, np.uint8),
         fold=np.zeros(0, np.uint32),
-        seam=np.zeros(0, np.uint32),
+        seam=layout.seam[:0],
         static=np.zeros((1, cells)),
     )
 

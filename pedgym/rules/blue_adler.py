@@ -10,18 +10,18 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from pedgym.engine.draws import RULE, key_for, pick, uniform
+from pedgym.engine.draws import AS_FLOAT, RULE, key_for, pick, uniform
 from pedgym.engine.grid import (
-    adjacent,
     inner_cells,
     is_own_exit,
     is_ready,
     mirror,
     neighbour,
     neighbours,
+    shifted,
 )
 from pedgym.engine.jit import inline
-from pedgym.engine.moves import LEFT, RIGHT, STAY, TURN
+from pedgym.engine.moves import DX, LEFT, RIGHT, STAY, TURN
 from pedgym.engine.resolve import walk
 from pedgym.engine.state import CLOSED, FREE, Array, Floats, Layout, Record, World
 from pedgym.rules.base import (
@@ -57,6 +57,8 @@ class Constants(NamedTuple):
     slow_down: float
     limit_acceleration: bool
     has_exits: bool
+    is_plain: bool  # none of those three, nobody waits, and a glance covers every speed
+    wraps_sideways: bool  # the outer lanes are neighbours
     lanes: Floats  # by whether the left, own and right lane is best, as bits: each move's chance
     sides: tuple[int, int]  # the offsets of the cells to the left and right
     ahead: Array  # by cell: those 0 to _GLANCE cells further on
@@ -114,13 +116,17 @@ class BlueAdler(Rule):
         ahead = [np.arange(len(onward), dtype=np.uint32)]
         for _ in range(_GLANCE):
             ahead.append(onward[ahead[-1]])
+        has_exits = bool(layout.groups["exits"].any())
+        is_modified = self.slow_down or self.limit_acceleration or layout.has_waiting
         return Constants(
             np.array(self.speeds, np.float64),
             np.array(self.shares),
             self.look_ahead or 0,
             self.slow_down,
             self.limit_acceleration,
-            bool(layout.groups["exits"].any()),
+            has_exits,
+            not (is_modified or has_exits) and max(self.speeds) <= _GLANCE,
+            layout.wrap_y if DX[heading] else layout.wrap_x,
             by_move,
             tuple(layout.offsets[TURN[heading, [LEFT, RIGHT]]].tolist()),
             np.stack(ahead, axis=1),
@@ -157,7 +163,8 @@ def _survey(rule: Constants, world: World) -> None:
             rival = occupant[np.uint64(np.int64(cell) + rule.sides[side])]
             is_open = (occupant[cell] == FREE) & ((rival == FREE) | (rival >= CLOSED))  # rule 1
             notes[TO_LEFT + side, cell] = (notes[GAP, cell] + 1) * is_open
-        mirror(world.layout, notes[TO_LEFT + side])
+        if rule.wraps_sideways:
+            mirror(world.layout, notes[TO_LEFT + side])
 
 
 @inline
@@ -169,9 +176,20 @@ def _measure_gaps(world: World) -> None:
         if looked:
             mirror(layout, shorter)
         for cell in inner_cells(layout):
-            ahead = adjacent(layout, cell, heading)
+            ahead = shifted(layout, cell, heading)
             gaps[cell] = (shorter[ahead] * (looked > 0) + 1) * (world.occupant[ahead] == FREE)
         gaps, shorter = shorter, gaps
+
+
+@inline
+def _best_lanes(reach: Any, left: Any, own: Any, right: Any) -> Any:
+    """The lanes with the largest gap, as bits. Gaps beyond `reach` are all as good."""
+    best = np.minimum(np.maximum(own, np.maximum(left, right)), reach)
+    return np.uint8(4 * (left >= best) + 2 * (own >= best) + (right >= best))
+
+
+# For all gaps within a glance, the sides' plus 1. Eight a side makes the index a matter of shifts.
+_BEST_LANES = _best_lanes(*np.mgrid[:8, -1:7, :8, -1:7])
 
 
 @weigh.of(Constants)
@@ -181,15 +199,18 @@ def _weigh(rule: Constants, world: World, person: Record, free: int, out: Floats
     own = np.int64(notes[GAP, cell])
     left = notes[TO_LEFT, np.uint64(cell + rule.sides[0])] - 1  # −1 where the lane is closed
     right = notes[TO_RIGHT, np.uint64(cell + rule.sides[1])] - 1
-    if reach > _GLANCE:
+    if world.layout.has_waiting and not is_ready(world, person):
+        left = right = -1
+    if 0 <= reach <= _GLANCE:
+        gaps = np.uint64(reach), np.uint64(left + 1), np.uint64(own), np.uint64(right + 1)
+        best = _BEST_LANES[gaps]
+    else:
         turned = TURN[world.layout.groups[0].heading]
         own = _look_on(rule, world, cell, own, reach)
         left = _look_on(rule, world, neighbour(world.layout, cell, turned[LEFT]), left, reach)
         right = _look_on(rule, world, neighbour(world.layout, cell, turned[RIGHT]), right, reach)
-    if world.layout.has_waiting and not is_ready(world, person):
-        left = right = -1
-    best = min(max(own, left, right), reach)
-    lanes = rule.lanes[4 * (left >= best) + 2 * (own >= best) + (right >= best)]
+        best = _best_lanes(reach, left, own, right)
+    lanes = rule.lanes[best]
     for move in range(len(world.layout.moves)):
         out[move] = lanes[move]
     return ODDS
@@ -209,30 +230,37 @@ def _look_on(rule: Constants, world: World, cell: Any, gap: Any, reach: int) -> 
 def _advance(rule: Constants, world: World) -> None:
     # All speeds are fixed before anyone moves. Gaps in one direction cannot overlap, so this
     # stage has no conflicts.
-    key, heading = key_for(world, SLOW_DOWN), world.layout.groups[0].heading
+    heading, moving = world.layout.groups[0].heading, np.uint64(0)
     mirror(world.layout, world.occupant)
     _measure_gaps(world)
     for index in range(world.clock.present):
-        person, mover = world.people[index], world.movers[index]
+        person, mover = world.people[index], world.movers[moving]
+        gap: Any = np.int64(world.notes[GAP, person.cell])
         limit = int(person.memory[TOP_SPEED])
-        if rule.limit_acceleration:  # rule B
-            limit = min(limit, int(person.memory[SPEED]) + 1)
-        gap = int(world.notes[GAP, person.cell])
-        if limit > _GLANCE:
-            gap = _look_on(rule, world, person.cell, gap, limit)
-        speed = min(gap, limit)  # rule 5
-        if rule.slow_down > 0 and speed > 1:  # rule A
-            speed -= uniform(key, person.id) < rule.slow_down
-        if person.exit or (world.layout.has_waiting and person.ready_at >= world.clock.step):
-            speed = 0
-        person.memory[SPEED], mover.origin = speed, person.cell
-        mover.target, mover.cells = _stride(rule, world, person, speed)
-    progress = world.clock.progress
-    for index in range(world.clock.present):
-        mover = world.movers[index]
-        if mover.cells:
-            progress += walk(world, world.people[index], heading, mover, mover.cells)
-    world.clock.progress = progress
+        if rule.is_plain:
+            speed = min(gap, limit)  # rule 5
+            mover.target, mover.cells = rule.ahead[person.cell, np.uint64(speed)], speed
+        else:
+            speed = _speed(rule, world, person, gap, limit)
+            mover.target, mover.cells = _stride(rule, world, person, speed)
+        mover.person, mover.origin, mover.move = index, person.cell, heading
+        person.memory[SPEED] = AS_FLOAT[np.uint8(speed)]
+        moving += np.uint64(speed > 0)
+    world.clock.moving = moving
+    walk(world, True)
+
+
+@inline
+def _speed(rule: Constants, world: World, person: Record, gap: Any, limit: int) -> int:
+    """Rule 5 with all that can modify it."""
+    if person.exit or (world.layout.has_waiting and person.ready_at >= world.clock.step):
+        return 0
+    if rule.limit_acceleration:  # rule B
+        limit = min(limit, int(person.memory[SPEED]) + 1)
+    speed = min(_look_on(rule, world, person.cell, gap, limit), limit)
+    if rule.slow_down > 0 and speed > 1:  # rule A
+        speed -= uniform(key_for(world, SLOW_DOWN), person.id) < rule.slow_down
+    return speed
 
 
 @inline

@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import Field
 
 from pedgym.engine.draws import one_if, portable_log
-from pedgym.engine.grid import adjacent, last_move, mirror, neighbour
+from pedgym.engine.grid import adjacent, last_move, neighbour
 from pedgym.engine.jit import inline
-from pedgym.engine.moves import BIT, EAST, NORTH, OPPOSITE, SET_SIZE, SOUTH, STAY, WEST
-from pedgym.engine.state import Array, Floats, Layout, Record, World
+from pedgym.engine.moves import OPPOSITE, SET_SIZE, STAY
+from pedgym.engine.state import Floats, Layout, Record, World
 from pedgym.rules.base import (
     LOGARITHMS,
     WHOLE,
@@ -21,13 +21,13 @@ from pedgym.rules.base import (
     settle,
     weigh,
 )
+from pedgym.rules.diffusion import Floor, diffuse, floor_of
 from pedgym.rules.preferences import Preferences, needs_moore, preferred_directions
 
 # The memory: the mood, the paper's three counters, and what is left of the last step's deposit.
 UNHAPPY, BLOCKED_IN_A_ROW, ALLOWED_IN_A_ROW, HAPPY_MOVES, OWN_DEPOSIT = range(5)
 
-_ONE, _NEXT = np.float32(1), np.uint64(1)
-_NEGLIGIBLE = np.float32(1e-20)  # smaller values would decay into subnormals, which are slow
+_ONE = np.float32(1)
 
 Count = Annotated[int, Field(ge=1, le=1_000_000), WHOLE]
 
@@ -42,7 +42,7 @@ class Unhappy(Preferences):
 
 class Constants(NamedTuple):
     log_preferences: Floats  # log(M + b_2), by mood
-    is_open: Array  # by cell, 1 or 0: a row for the way to the east, and one for the south
+    floor: Floor
     b_1: float
     g_1: float
     g_2: float
@@ -84,13 +84,10 @@ class BursteddeContinuous(Rule):
     def constants(self) -> Constants:
         tables = portable_log(np.array([self.happy.table(), self.unhappy.table()]) + self.b_2)
         parameters = (getattr(self, name) for name in Constants._fields[2:])
-        return Constants(tables, np.zeros((2, 0), np.float32), *parameters)
+        return Constants(tables, Floor(), *parameters)
 
     def constants_for(self, layout: Layout) -> Constants:
-        # A way across the seam is legal only from the map's side, so look from both ends.
-        east = layout.legal & BIT[EAST] | np.roll(layout.legal, -1) & BIT[WEST]
-        south = layout.legal & BIT[SOUTH] | np.roll(layout.legal, -layout.stride) & BIT[NORTH]
-        return self.constants()._replace(is_open=np.array([east > 0, south > 0], np.float32))
+        return self.constants()._replace(floor=floor_of(layout))
 
     def misfit(self, setting: Setting) -> str | None:
         return needs_moore(setting)
@@ -125,7 +122,7 @@ def _settle(rule: Constants, world: World) -> None:
         else:
             _grow_impatient(rule, person, move)
     for group in range(len(world.trace)):  # step 1 of the next update
-        _diffuse(rule, world.layout, world.trace[group], world.spare)
+        diffuse(rule, world.layout, world.trace[group], world.spare)
 
 
 @inline
@@ -154,19 +151,3 @@ def _deposit(rule: Constants, world: World, person: Record, origin: Any) -> None
         world.trace[person.group, origin] += deposit
         sides = SET_SIZE[world.layout.legal[origin] & 15]
         person.memory[OWN_DEPOSIT] = deposit * (1 - rule.decay - sides * rule.diffusion)
-
-
-@inline
-def _diffuse(rule: Constants, layout: Layout, field: Array, spare: Array) -> None:
-    """Eq. 7 with the five-point Laplacian. Nothing flows into a wall."""
-    mirror(layout, field)
-    from_east, from_south = spare, spare[len(field) :]
-    row, end = np.uint64(layout.stride), np.uint64(len(field) - layout.stride)
-    for cell in range(end):
-        from_east[cell] = rule.is_open[0, cell] * (field[cell + _NEXT] - field[cell])
-        from_south[cell] = rule.is_open[1, cell] * (field[cell + row] - field[cell])
-    diffusion, keep, zero = np.float32(rule.diffusion), np.float32(1 - rule.decay), np.float32(0)
-    for cell in range(row, end):
-        flow = from_east[cell] - from_south[cell - row] + from_south[cell] - from_east[cell - _NEXT]
-        value = keep * field[cell] + diffusion * flow
-        field[cell] = value if value > _NEGLIGIBLE else zero

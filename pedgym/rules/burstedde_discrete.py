@@ -10,7 +10,7 @@ from pedgym.engine.grid import adjacent, gain_table, last_move, way_to_go, write
 from pedgym.engine.jit import inline
 from pedgym.engine.moves import ALLOWS, LOG_ALLOWS, OPPOSITE
 from pedgym.engine.state import Floats, Layout, Record, World
-from pedgym.engine.units import deposit_units, thin_piles
+from pedgym.engine.units import TALLEST_CODED, by_pile, deposit_units, pile_code, thin_piles
 from pedgym.rules.base import (
     LOGARITHMS,
     ODDS,
@@ -41,7 +41,7 @@ class Factors(NamedTuple):
     """The factors of equation 3, tabulated so that a step needs no exp. May be empty."""
 
     static: Floats = np.zeros((0, 0, 0))  # by group, cell and move
-    dynamic: Floats = np.zeros(0)  # by the number of bosons
+    dynamic: Floats = np.zeros(0)  # by the `pile_code` of the bosons
     own: Floats = np.zeros((0, 0, 0))  # by the last move, the set of free moves, and the move
 
 
@@ -86,8 +86,8 @@ class BursteddeDiscrete(Rule):
         boson = self.beta * self.j_d
         if max(np.abs(static).max(), abs(boson), rule.after.max()) > _LARGEST_EXPONENT:
             return rule
-        tallest = int(_LARGEST_PILE_EXPONENT / max(abs(boson), 1))
-        dynamic = np.cumprod(np.full(tallest, portable_exp(boson)))
+        piles = min(int(_LARGEST_PILE_EXPONENT / max(abs(boson), 1)), TALLEST_CODED)
+        dynamic = by_pile(np.cumprod(np.full(piles, portable_exp(boson))))
         own = portable_exp(rule.after)[:, None] * ALLOWS
         return rule._replace(factors=Factors(portable_exp(static), dynamic, own))
 
@@ -97,11 +97,10 @@ def _weigh(rule: Constants, world: World, person: Record, free: int, out: Floats
     # Eq. 3. The own cell's bosons in eq. 4 cancel.
     layout, last, factors = world.layout, last_move(world, person), rule.factors
     cell, trace = person.cell, world.trace[person.group]
-    if world.clock.tallest < len(factors.dynamic):
+    if pile_code(world.clock.tallest) < len(factors.dynamic):
         for move in range(len(layout.moves)):
             odds = factors.static[person.group, cell, move] * factors.own[last, free, move]
-            bosons = np.uint32(trace[adjacent(layout, cell, move)])
-            out[move] = odds * factors.dynamic[bosons]
+            out[move] = odds * factors.dynamic[pile_code(trace[adjacent(layout, cell, move)])]
         return ODDS
     to_static, to_dynamic = rule.beta * rule.j_s, rule.beta * rule.j_d
     write_gains(layout, person, out)

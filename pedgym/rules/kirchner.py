@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from pedgym.engine.draws import RULE, branch, key_for, one_if, portable_exp, uniform
-from pedgym.engine.grid import adjacent, gain_table, last_move, neighbour, write_gains
+from pedgym.engine.grid import adjacent, gain_table, last_move, neighbour, shifted, write_gains
 from pedgym.engine.jit import inline
 from pedgym.engine.moves import ALLOWS, LOG_ALLOWS, MEMBER, OPPOSITE, SET_SIZE, STAY
 from pedgym.engine.state import Floats, Layout, Record, World
@@ -95,7 +95,7 @@ def weigh_gains(rule: Constants, world: World, person: Record, free: int, out: F
         for move in range(len(layout.moves)):
             out[move] += rule.k_d * trace[adjacent(layout, cell, move)]
         # The unit it has just left behind does not count, unless that has gone already.
-        own_unit = (last != STAY) & (trace[adjacent(layout, cell, back)] > 0)
+        own_unit = (last != STAY) & (trace[shifted(layout, cell, back)] > 0)
         out[back] -= rule.k_d * one_if(own_unit)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pedgym.engine.arrivals import admit_inflow, populate
-from pedgym.engine.draws import CHOOSE, exponentiate, key_for, pick, uniform
+from pedgym.engine.draws import CHOOSE, branch, exponentiate, fraction, key_for, pick
 from pedgym.engine.grid import free_moves, if_free, mirror, neighbour
 from pedgym.engine.jit import inline, kernel
 from pedgym.engine.moves import STAY
@@ -39,16 +39,16 @@ def start(rule: Any, world: World, seed: Any) -> None:
 
 
 @inline
-def step(rule: Any, world: World) -> None:
+def step(rule: Any, world: World, has_learners: bool) -> None:
     """A learner's `wish` must hold its action. Everyone else follows the rule."""
     clock = world.clock
     prepare(rule, world)
     choosers, clock.moving = _list_choosers(world), 0
     for first in range(0, choosers, BLOCK):
-        movers = world.movers[first : min(first + BLOCK, choosers)]
-        form = _weigh_block(rule, world, movers)
-        _draw_block(world, len(movers), form)
-        _claim(world, movers)
+        count = min(BLOCK, choosers - first)
+        form = _weigh_block(rule, world, first, count, has_learners)
+        _draw_block(world, count, form)
+        _claim(world, first, count, has_learners)
     clock.step += 1
     clock.updates += clock.present
     clock.left = 0
@@ -70,27 +70,32 @@ def step(rule: Any, world: World) -> None:
 @inline
 def _list_choosers(world: World) -> Any:
     """List in `movers` those who have a choice. In a crowd most people are boxed in."""
-    movers, count = world.movers, np.uint32(0)
+    movers, count = world.movers, np.uint64(0)
     if world.layout.draws_blocked_moves:
-        for index in range(world.clock.present):
-            movers[index].person = index
         return world.clock.present
     for index in range(world.clock.present):
         free = free_moves(world, world.people[index])
         movers[count].person, movers[count].free = index, free
-        count = np.uint32(count + (free != 0))
-    return count
+        count += np.uint64(free != 0)
+    return np.int64(count)
 
 
 @inline
-def _weigh_block(rule: Any, world: World, movers: Array) -> bool:
+def _chooser(world: World, k: int) -> Any:
+    """The place in `people` of the k-th who has a choice."""
+    return np.uint32(k) if world.layout.draws_blocked_moves else world.movers[np.uint64(k)].person
+
+
+@inline
+def _weigh_block(rule: Any, world: World, first: int, count: int, has_learners: bool) -> bool:
     """Give each of some choosers a column of `choices`. Returns the form of the weights."""
-    choices, key, form = world.choices, key_for(world, CHOOSE), ODDS
-    for k in range(len(movers)):
-        person = world.people[movers[k].person]
-        if person.slot == NOT_A_LEARNER:
-            choices.draws[k] = uniform(key, person.id)
-            form = weigh(rule, world, person, movers[k].free, choices.weights[:, k])
+    key, form = key_for(world, CHOOSE), ODDS
+    for k in range(count):
+        person = world.people[_chooser(world, first + k)]
+        if not has_learners or person.slot == NOT_A_LEARNER:
+            world.choices.draws[k] = branch(key, person.id)
+            free = world.movers[np.uint64(first + k)].free
+            form = weigh(rule, world, person, free, world.choices.weights[:, k])
     return form
 
 
@@ -101,28 +106,29 @@ def _draw_block(world: World, count: int, form: bool) -> None:
     if form == LOGARITHMS:
         exponentiate(choices.weights, moves, count)
     for k in range(count):
-        choices.picks[k], choices.totals[k] = pick(choices.weights[:, k], moves, choices.draws[k])
+        draw = fraction(choices.draws[k])
+        choices.picks[k], choices.totals[k] = pick(choices.weights[:, k], moves, draw)
 
 
 @inline
-def _claim(world: World, movers: Array) -> None:
+def _claim(world: World, first: int, count: int, has_learners: bool) -> None:
     """Keep in `world.movers` those who want to move, and note their claims on free cells."""
-    layout, choices, first = world.layout, world.choices, np.uint32(world.clock.moving)
-    end = first
-    for k in range(len(movers)):
-        person = world.people[movers[k].person]
-        follows_rule = person.slot == NOT_A_LEARNER
+    layout, choices = world.layout, world.choices
+    start = end = np.uint64(world.clock.moving)
+    for k in range(count):
+        index = _chooser(world, first + k)
+        person, mover = world.people[index], world.movers[end]
+        follows_rule = not has_learners or person.slot == NOT_A_LEARNER
         wish = person.wish = np.uint8(choices.picks[k]) if follows_rule else person.wish
         if layout.weighted_conflicts:
             bid = choices.weights[wish, k] / choices.totals[k]
             world.bids[person.cell] = bid if follows_rule else 1.0
-        world.movers[end].person = movers[k].person
-        end = np.uint32(end + (wish != STAY))
-    for k in range(first, end):
+        mover.person, mover.origin, mover.move = index, person.cell, wish
+        end += np.uint64(wish != STAY)
+    for k in range(start, end):
         mover = world.movers[k]
-        person = world.people[mover.person]
-        mover.origin, mover.target = person.cell, neighbour(layout, person.cell, person.wish)
-        mover.claim = if_free(world, person, person.wish)
+        mover.target = neighbour(layout, mover.origin, mover.move)
+        mover.claim = if_free(world, mover)
         world.claims[mover.target] |= mover.claim
     world.clock.moving = end
 
@@ -156,7 +162,7 @@ def advance_world(rule: Any, layout: Layout, state: State, log: Array) -> int:
             return k
         row, progress = log[k], clock.progress
         row.present = clock.present
-        step(rule, world)
+        step(rule, world, False)
         row.left, row.progress = clock.left, clock.progress - progress
     return len(log)
 

@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from pedgym.engine.grid import bordered, empty_grid, fold_table, legal_moves, move_offsets
+from pedgym.engine.grid import bordered, empty_grid, fold_table, legal_moves, move_offsets, seam_of
 from pedgym.engine.moves import HEADINGS, MOVE_COUNTS, STAY
-from pedgym.engine.state import EXIT_LETTERS, GROUP, ON_SEAM, Array, Floats, Layout
+from pedgym.engine.state import EXIT_LETTERS, GROUP, Array, Floats, Layout, fixed
 from pedgym.engine.static_field import static_field
 from pedgym.errors import ScenarioError
 from pedgym.scenario.checks import find_problems
@@ -26,6 +26,7 @@ def build_layout(scenario: Scenario, keep_trace: bool) -> Layout:
     groups, starts = _groups(plan)
     exit_numbers = (plan.tiles - (ord("A") - 1)) * plan.cells_of(EXIT_LETTERS)
     empty = empty_grid(plan.walls, *scenario.wraps)
+    fold = fold_table(scenario.width, scenario.height, *scenario.wraps)
     return Layout(
         moves=tuple(range(move_count)),
         width=scenario.width,
@@ -39,8 +40,8 @@ def build_layout(scenario: Scenario, keep_trace: bool) -> Layout:
         has_waiting=bool(groups["delay"].any() or groups["pace"].any()),
         keeps_trace=rule.reads_trace() or (keep_trace and rule.traits.has_trace),
         keeps_holdups=rule.keeps_holdups() and bool(plan.exit_sets),
-        weighted_conflicts=rule.traits.weighted_conflicts,
-        draws_blocked_moves=rule.traits.draws_blocked_moves,
+        weighted_conflicts=fixed(rule.traits.weighted_conflicts),
+        draws_blocked_moves=fixed(rule.traits.draws_blocked_moves),
         forward_only=rule.traits.forward_only,
         offsets=move_offsets(scenario.width + 2),
         groups=groups,
@@ -49,8 +50,8 @@ def build_layout(scenario: Scenario, keep_trace: bool) -> Layout:
         empty=empty,
         legal=bordered(legal_moves(plan.walls, move_count, *scenario.wraps), 0).ravel(),
         exit=bordered(exit_numbers, 0).ravel(),
-        fold=fold_table(scenario.width, scenario.height, *scenario.wraps),
-        seam=np.flatnonzero(empty == ON_SEAM).astype(np.uint32),
+        fold=fold,
+        seam=seam_of(empty, fold),
         static=_static_fields(plan),
     )
 
