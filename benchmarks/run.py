@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -36,14 +37,6 @@ RACES: list[tuple[str, str, Call, str, Call, float | None]] = [
         "FloorFieldModel",
         ("peers", "floor_field", 1),
         400,
-    ),
-    (
-        "Many runs, two cores",
-        "runs",
-        ("ours", "many_runs", 2),
-        "pedgym, one core",
-        ("ours", "many_runs", 1),
-        1.8,
     ),
     (
         "One environment through `gym.make`",
@@ -102,11 +95,11 @@ RULES = [
 
 METHOD = """\
 - Every figure is a median by the wall clock, over rounds in fresh processes: {rounds} for large
-  crowds, FloorFieldModel and JuPedSim, and three times as many for the rest. In each round pedgym
-  and the other package, or the rules, take turns. A ratio is the median of the rounds' own ratios.
-  Setting up and compiling are not timed; resets are.
-- On a shared machine, repeats of one figure can differ by half. Ratios are steadier than rates and
-  times, which follow the processor.
+  crowds, FloorFieldModel and JuPedSim, nine times as many for two cores, and three times as many
+  for the rest. In each round those that are compared take turns. A ratio is the median of the
+  rounds' own ratios. Setting up and compiling are not timed; resets are.
+- On a shared machine, repeats of one figure can differ by half. Ratios to other packages are
+  steadier than rates and times, which follow the processor.
 - An update is one pedestrian in one step. Environments get random actions, and `room` unless noted.
 - FloorFieldModel runs the same room with its database writes off. MiniGrid is
   `MiniGrid-Empty-16x16-v0`. MAgent2 is `battle_v4` at map size 80. Their observations differ from
@@ -156,9 +149,29 @@ class Bench:
             turns = [(self.call(*ours), self.call(*theirs)) for _ in range(rounds)]
             we, they = (median(side) for side in zip(*turns, strict=True))
             ratios = [one / another for one, another in turns]
-            ratio, extremes = spread(ratios)
-            verdict = f"{aim:,} × {met(median(ratios) >= aim)}" if aim else ""
-            yield row(work, unit, figure(we), other, figure(they), f"{ratio} ×", extremes, verdict)
+            yield row(work, unit, figure(we), other, figure(they), *against(ratios, aim))
+
+    def cores(self) -> Iterator[str]:
+        yield from heading(
+            "Many runs of `large-room`", "On", "Runs a second", "Ratio to one core", "Range", "Aim"
+        )
+
+        def runs(threads: int) -> float:
+            return self.call("ours", "many_runs", threads)
+
+        with ThreadPoolExecutor(2) as pool:
+            turns = [
+                (runs(2), runs(1), sum(pool.map(runs, (1, 1)))) for _ in range(9 * self.rounds)
+            ]
+        two, one, apart = zip(*turns, strict=True)
+        yield row("One core", figure(median(one)), "", "", "")
+        for label, rates, aim in (("Two cores", two, 1.8), ("Two separate processes", apart, None)):
+            ratios = [rate / alone for rate, alone in zip(rates, one, strict=True)]
+            yield row(label, figure(median(rates)), *against(ratios, aim))
+        yield (
+            "\nThe separate processes share nothing, so they show what this machine's second core "
+            "gave in the same rounds. On a shared host that changes from minute to minute."
+        )
 
     def rules(self) -> Iterator[str]:
         yield from heading(
@@ -233,6 +246,11 @@ def spread(values: Sequence[float]) -> tuple[str, str]:
     return figure(median(values)), f"{figure(min(values))} to {figure(max(values))}"
 
 
+def against(ratios: Sequence[float], aim: float | None) -> tuple[str, str, str]:
+    ratio, extremes = spread(ratios)
+    return f"{ratio} ×", extremes, f"{aim:,} × {met(median(ratios) >= aim)}" if aim else ""
+
+
 def met(is_met: bool) -> str:
     return "met" if is_met else "**missed**"
 
@@ -253,7 +271,7 @@ def processor() -> str:
 
 
 def main() -> None:
-    parts = ["races", "rules", "sizes", "start_up", "method"]
+    parts = ["races", "cores", "rules", "sizes", "start_up", "method"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", required=True, help="the Python that has the peers installed")
     parser.add_argument("--rounds", type=int, default=3)
