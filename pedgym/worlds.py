@@ -2,11 +2,12 @@
 
 import operator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from pedgym.engine.state import EXIT_LETTERS, NOT_A_LEARNER, Array, Floats, allocate
+from pedgym.engine.state import CLOCK, EXIT_LETTERS, NOT_A_LEARNER, Array, Floats, allocate
 from pedgym.errors import PedgymError
 from pedgym.rules.step import move_probabilities
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
@@ -50,6 +51,15 @@ class Worlds:
         self.max_steps = self.scenario.max_steps or default_step_limit(self.scenario, self.layout)
         used = int(np.bitwise_or.reduce(self.layout.groups["exits"]))
         self.exits_in_use = [e for e in range(len(EXIT_LETTERS)) if used & 2 << e]
+
+    @cached_property
+    def clock(self) -> dict[str, Array]:
+        """Views of the clocks' fields. Making one costs more than reading it."""
+        return {field: self.state.clock[field] for field in CLOCK.names or ()}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the views, whose copies would not follow the copy's clocks."""
+        return {name: value for name, value in vars(self).items() if name != "clock"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,8 +139,8 @@ class WorldView:
     @property
     def exit_counts(self) -> dict[str, int]:
         """How many have left through each exit that some group uses."""
-        counts = self._worlds.state.clock["by_exit"][self._index].tolist()
-        return {EXIT_LETTERS[e]: counts[e] for e in self._worlds.exits_in_use}
+        counts = self._worlds.clock["by_exit"]
+        return {EXIT_LETTERS[e]: counts.item(self._index, e) for e in self._worlds.exits_in_use}
 
     def probabilities(self) -> Floats:
         """The chance with which the rule picks each move next, a row for each of `ids`."""
@@ -150,7 +160,7 @@ class WorldView:
         )
 
     def _clock(self, field: str) -> int:
-        return self._worlds.state.clock[field].item(self._index)
+        return self._worlds.clock[field].item(self._index)
 
     def _records(self, array: str, count: str) -> Array:
         records = getattr(self._worlds.state, array)[self._index, : self._clock(count)]

@@ -167,7 +167,7 @@ class World(NamedTuple):
     bids: Array  # by cell: the probability with which its occupant chose its move
     trace: Array  # by group and cell
     holdups: Array  # by static field and cell: what crowds add to it; then a row for the rule
-    marks: Array  # the places where a trace of whole units is not zero, and room for a copy
+    marks: Array  # the places where a trace of whole units is not zero, and as much room again
     spare: Array  # room for the rule's update of trace or hold-ups
     choices: Record  # CHOICES
     window: Array  # room for the cells that one person sees

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pedgym.engine.draws import happens, one_if
+from pedgym.engine.draws import happens
 from pedgym.engine.jit import inline
 from pedgym.engine.state import Floats, World
 
@@ -31,13 +31,20 @@ def deposit_units(world: World) -> None:
 @inline
 def thin_piles(world: World, key: Any, chance: float) -> None:
     """Each pile loses one unit with the given chance."""
-    marks, kept = world.marks[0], np.uint64(0)
-    for k in range(world.clock.marked):
-        group, cell = _group_and_cell(marks[k])
-        units, loses = world.trace[group, cell], happens(key, marks[k], chance)
-        world.trace[group, cell], marks[kept] = units - one_if(loses), marks[k]
-        kept += np.uint64((units > 1) | (not loses))
-    world.clock.marked = kept
+    clock, marks, losers, count = world.clock, world.marks[0], world.marks[1], np.uint64(0)
+    for k in range(clock.marked):
+        losers[count] = k
+        count += np.uint64(happens(key, marks[k], chance))
+    end = np.uint64(clock.marked)
+    while count:  # from the back, so that the last mark can take the place of an empty pile's
+        count -= np.uint64(1)
+        loser = np.uint64(losers[count])
+        group, cell = _group_and_cell(marks[loser])
+        world.trace[group, cell] -= np.float32(1)
+        is_gone = np.uint64(world.trace[group, cell] == 0)
+        end -= is_gone
+        marks[loser] = marks[end if is_gone else loser]
+    clock.marked = end
 
 
 def by_pile(values: Floats) -> Floats:
