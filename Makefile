@@ -6,16 +6,20 @@ BIN := $(VENV)/bin
 # The tests start many processes, and each would compile its imports anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-old-gymnasium lint bench schema replays
+.PHONY: demo test warm-up test-old-gymnasium lint bench schema replays
 
 demo: $(VENV)/.core
 	@if $(BIN)/python -c "from pedgym.view.display import has_display as h; exit(not h())"; \
 	then $(BIN)/pedgym compare room --watch; \
 	else $(BIN)/pedgym compare room --gif demo.gif; fi
 
-test: $(VENV)/.dev
-	$(BIN)/python tests/warm_up.py
+test: $(VENV)/.core
+	$(MAKE) -j2 $(VENV)/.dev warm-up
 	$(BIN)/pytest -q -n auto --dist worksteal
+
+# Runs while pip installs the rest. It may fail: the tests compile whatever is missing.
+warm-up: $(VENV)/.core
+	-$(BIN)/python tests/warm_up.py
 
 # RLlib holds Gymnasium at this version.
 test-old-gymnasium: $(VENV)/.dev
@@ -38,15 +42,14 @@ replays: $(VENV)/.dev
 
 $(VENV)/.core: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install -q -e .
+	$(BIN)/pip install -q --no-compile -e .
 	touch $@
 
 # torch comes first, since any other version may pull in several GB of GPU libraries.
-$(VENV)/.dev: pyproject.toml
-	$(PYTHON) -m venv $(VENV)
+$(VENV)/.dev: $(VENV)/.core
 	$(BIN)/pip install -q --no-compile torch==2.13.0
 	$(BIN)/pip install -q --no-compile -e ".[dev,train,plans,cluster]"
-	touch $@ $(VENV)/.core
+	touch $@
 
 $(PEERS)/.installed: benchmarks/peers.txt
 	$(PYTHON) -m venv $(PEERS)
