@@ -17,9 +17,9 @@ test: $(VENV)/.core
 	$(MAKE) -j2 $(VENV)/.dev warm-up
 	$(BIN)/pytest -q -n auto --dist worksteal
 
-# Runs while pip installs the rest. It may fail: the tests compile whatever is missing.
+# Runs while pip installs the rest, so it needs only the core.
 warm-up: $(VENV)/.core
-	-$(BIN)/python tests/warm_up.py
+	$(BIN)/python tests/warm_up.py
 
 # RLlib holds Gymnasium at this version.
 test-old-gymnasium: $(VENV)/.dev

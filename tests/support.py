@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import pedgym
 from pedgym.scenario import find_problems
+from warm_up import SCENARIO_OF as SCENARIO_OF
 
 ROOT = Path(__file__).parents[1]
 
@@ -18,16 +19,6 @@ STAY, N, E, S, W, NE, SE, SW, NW = range(9)
 STEPS = [(0, 0), (0, -1), (1, 0), (0, 1), (-1, 0), (1, -1), (1, 1), (-1, 1), (-1, -1)]
 
 # A bundled scenario for each rule.
-SCENARIO_OF = {
-    "kirchner": "room",
-    "burstedde-basic": "preferences-room",
-    "burstedde-discrete": "boson-room",
-    "burstedde-continuous": "lanes",
-    "fang": "counterflow",
-    "blue-adler": "walkway",
-    "ant-trail": "ant-trail",
-    "calibrated": "rimea-12",
-}
 
 
 def scenario(rows, *groups, **fields):

@@ -3,8 +3,17 @@
 from concurrent.futures import ProcessPoolExecutor
 
 import pedgym
-from support import SCENARIO_OF
 
+SCENARIO_OF = {
+    "kirchner": "room",
+    "burstedde-basic": "preferences-room",
+    "burstedde-discrete": "boson-room",
+    "burstedde-continuous": "lanes",
+    "fang": "counterflow",
+    "blue-adler": "walkway",
+    "ant-trail": "ant-trail",
+    "calibrated": "rimea-12",
+}
 KINDS = [(name, {}) for name in SCENARIO_OF.values()]
 KINDS += [("room", {"neighbourhood": "moore"})]
 
