@@ -7,18 +7,16 @@ from pathlib import Path
 import numpy as np
 from hypothesis import assume
 from hypothesis import strategies as st
+from warm_up import SCENARIO_OF as SCENARIO_OF
 
 import pedgym
 from pedgym.scenario import find_problems
-from warm_up import SCENARIO_OF as SCENARIO_OF
 
 ROOT = Path(__file__).parents[1]
 
 # Written out again here, so that the tests do not take the engine's word for it.
 STAY, N, E, S, W, NE, SE, SW, NW = range(9)
 STEPS = [(0, 0), (0, -1), (1, 0), (0, 1), (-1, 0), (1, -1), (1, 1), (-1, 1), (-1, -1)]
-
-# A bundled scenario for each rule.
 
 
 def scenario(rows, *groups, **fields):

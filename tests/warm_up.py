@@ -4,6 +4,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import pedgym
 
+# A bundled scenario for each rule.
 SCENARIO_OF = {
     "kirchner": "room",
     "burstedde-basic": "preferences-room",
