@@ -95,9 +95,9 @@ RULES = [
 
 METHOD = """\
 - Every figure is a median by the wall clock, over rounds in fresh processes: {rounds} for large
-  crowds, FloorFieldModel and JuPedSim, nine times as many for two cores, and three times as many
-  for the rest. In each round those that are compared take turns. A ratio is the median of the
-  rounds' own ratios. Setting up and compiling are not timed; resets are.
+  crowds, FloorFieldModel and JuPedSim, nine times as many for two cores and for the rules, and
+  three times as many for the rest. In each round those that are compared take turns. A ratio is
+  the median of the rounds' own ratios. Setting up and compiling are not timed; resets are.
 - On a shared machine, repeats of one figure can differ by half. Ratios to other packages are
   steadier than rates and times, which follow the processor.
 - An update is one pedestrian in one step. Environments get random actions, and `room` unless noted.
@@ -179,7 +179,7 @@ class Bench:
         )
         turns = [
             [self.call("ours", "updates", name, {}) / 1e6 for _, name, _ in RULES]
-            for _ in range(3 * self.rounds)
+            for _ in range(9 * self.rounds)
         ]
         for (rule, name, aim), rates in zip(RULES, zip(*turns, strict=True), strict=True):
             yield row(
