@@ -9,6 +9,8 @@ import sysconfig
 import venv
 from pathlib import Path
 
+import numba
+import numpy as np
 import pytest
 
 import pedgym
@@ -76,9 +78,8 @@ def test_an_install_runs_inside_and_outside_the_checkout(way, clone, tmp_path):
 
 
 def test_it_runs_where_no_cache_can_be_written(tmp_path):
-    (
-        tmp_path / "file"
-    ).touch()  # permissions would not stop root, but nobody can write under a file
+    # Permissions would not stop root, but nobody can write under a file.
+    (tmp_path / "file").touch()
     program = (
         "import pedgym\n"
         "from pedgym.scenario.layout import distance_to_exits\n"
@@ -99,6 +100,15 @@ def test_the_cache_is_keyed_on_every_source_that_a_kernel_can_reach(tmp_path, mo
     assert folder("envs") != before[1]
 
 
+def test_arguments_get_the_types_that_numba_would_give_them():
+    env, grid = pedgym.ArrayEnv("lanes"), np.zeros((4, 4))
+    frozen = np.frombuffer(bytes(8), np.uint8)
+    arrays = grid, grid.T, grid[::2], grid[:1].T, grid[:0], frozen, np.zeros((), bool)
+    plain = True, 1, 1.0, np.uint64(1), (), (1, 2), (1, 2.0)
+    for value in (*arrays, *plain, env.core.rule, env.core.layout, env.core.state, env.books):
+        assert jit.type_of(value) == numba.typeof(value)
+
+
 def test_numbas_own_compiler_gives_the_same_run(tmp_path):
     program = (
         "import sys, numba\n"
@@ -117,7 +127,8 @@ def test_a_start_from_the_cache_leaves_the_slow_imports_out():
         "import sys, gymnasium, pedgym\n"
         "env = gymnasium.make('PedCA-Evacuation-v0')\n"
         "env.reset(), env.step(0)\n"
-        "print({'scipy.ndimage', 'scipy.linalg', 'pygame', 'matplotlib'} & set(sys.modules))"
+        "slow = {'scipy.ndimage', 'scipy.linalg', 'numpy.ma', 'pygame', 'matplotlib'}\n"
+        "print(slow & set(sys.modules))"
     )
     run(sys.executable, "-c", program)  # fills the cache
     assert run(sys.executable, "-c", program) == "set()\n"

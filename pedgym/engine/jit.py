@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.extending import overload, register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -95,7 +96,7 @@ class Unchecked:
 
     def __call__(self, *arguments: Any) -> Any:
         if self._compiled is None:
-            self._compiled = self._entry.compile(tuple(map(numba.typeof, arguments)))
+            self._compiled = self._entry.compile(tuple(map(type_of, arguments)))
         return self._compiled(*arguments)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -105,6 +106,21 @@ class Unchecked:
 
 def _unchecked(module: str, name: str) -> Unchecked:
     return Unchecked(getattr(import_module(module), name))
+
+
+def type_of(value: Any) -> Any:
+    """As `numba.typeof`, which holds the GIL for a millisecond on each array of records."""
+    if isinstance(value, tuple):
+        return numba.types.BaseTuple.from_types([*map(type_of, value)], type(value))
+    if isinstance(value, np.ndarray):
+        order = "C" if value.flags.c_contiguous else "F" if value.flags.f_contiguous else "A"
+        return _array_type(value.dtype, value.ndim, order, not value.flags.writeable)
+    return numba.typeof(value)
+
+
+@cache
+def _array_type(dtype: np.dtype, dimensions: int, order: str, is_read_only: bool) -> Any:
+    return numba.types.Array(numba.from_dtype(dtype), dimensions, order, readonly=is_read_only)
 
 
 @cache

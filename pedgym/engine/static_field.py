@@ -14,7 +14,7 @@ import numpy as np
 
 from pedgym.engine.draws import larger
 from pedgym.engine.heap import ENTRY, drop_first, push
-from pedgym.engine.jit import inline, kernel
+from pedgym.engine.jit import Unchecked, inline, kernel
 from pedgym.engine.moves import DX, DY
 from pedgym.engine.state import Array, Floats
 
@@ -32,9 +32,10 @@ def static_field(walls: Array, exits: Array, wrap_x: bool, wrap_y: bool) -> Floa
     anchors = np.zeros((*walls.shape, 2), np.int32)  # seen from the cell's centre
     queue = np.zeros(size := int(np.count_nonzero(exits)), ENTRY)
     queue["cell"] = np.flatnonzero(exits)
+    search = Unchecked(_search)
     while size:
         queue = np.concatenate([queue[:size], np.zeros(size + 16, ENTRY)])
-        size = _search(walls, wrap_x, wrap_y, distance, anchors, queue, size)
+        size = search(walls, wrap_x, wrap_y, distance, anchors, queue, size)
     return distance
 
 

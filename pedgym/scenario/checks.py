@@ -203,7 +203,7 @@ def _sealed_rooms(plan: Plan) -> Iterator[Problem]:
         return
     sealed = ~plan.walls & ~plan.reachable(Group())
     cells, rooms = _cells(sealed), plan.rooms[sealed]
-    numbers = np.unique(rooms)
+    numbers = np.flatnonzero(np.bincount(rooms))  # np.unique would slow the start by an import
     for number in numbers[:_MOST_SEALED_ROOMS]:
         is_rest = len(numbers) > _MOST_SEALED_ROOMS and number == numbers[_MOST_SEALED_ROOMS - 1]
         room = cells[rooms >= number if is_rest else rooms == number]
