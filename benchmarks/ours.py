@@ -33,20 +33,35 @@ def person_seconds() -> float:
     return updates("large-room", {}) * pedgym.load_scenario("large-room").step_seconds
 
 
-def many_runs(cores: int) -> float:
-    """Runs of `large-room` a second, as `pedgym run --runs` makes them."""
+def many_runs() -> list[float]:
+    """Runs of `large-room` a second on one thread, on two, and in two separate processes.
+
+    They take short turns, since a shared host's speed drifts within seconds.
+    """
+    from concurrent.futures import ProcessPoolExecutor
+
+    _runs_a_second(1, 1)
+    with ProcessPoolExecutor(2) as processes:
+
+        def apart(runs: int) -> float:
+            return sum(processes.map(_runs_a_second, (1, 1), (runs // 2, runs // 2)))
+
+        apart(4)
+        turns = [(_runs_a_second(1, 100), _runs_a_second(2, 100), apart(100)) for _ in range(3)]
+    return (1 / np.mean(1 / np.array(turns), axis=0)).tolist()  # all runs by all time
+
+
+def _runs_a_second(threads: int, runs: int) -> float:
+    """As `pedgym run --runs` makes them. Starting threads and building simulations are timed."""
     from concurrent.futures import ThreadPoolExecutor
 
     from pedgym.study.runs import Trial, run_many
 
-    def work() -> Work:
-        trial = Trial(pedgym.load_scenario("large-room"))
-        trial([0])
-        yield 0
-        with ThreadPoolExecutor(cores) as pool:
-            yield len(run_many(trial, range(200), executor=pool))
-
-    return rate(work())
+    trial = Trial(pedgym.load_scenario("large-room"))
+    start = time.perf_counter()
+    with ThreadPoolExecutor(threads) as pool:
+        run_many(trial, range(runs), executor=pool)
+    return runs / (time.perf_counter() - start)
 
 
 def single_env() -> float:

@@ -9,7 +9,6 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -155,21 +154,15 @@ class Bench:
         yield from heading(
             "Many runs of `large-room`", "On", "Runs a second", "Ratio to one core", "Range", "Aim"
         )
-
-        def runs(threads: int) -> float:
-            return self.call("ours", "many_runs", threads)
-
-        with ThreadPoolExecutor(2) as pool:
-            turns = [
-                (runs(2), runs(1), sum(pool.map(runs, (1, 1)))) for _ in range(9 * self.rounds)
-            ]
-        two, one, apart = zip(*turns, strict=True)
+        rounds = [self.call("ours", "many_runs") for _ in range(9 * self.rounds)]
+        one, two, apart = zip(*rounds, strict=True)
         yield row("One core", figure(median(one)), "", "", "")
         for label, rates, aim in (("Two cores", two, 1.8), ("Two separate processes", apart, None)):
             ratios = [rate / alone for rate, alone in zip(rates, one, strict=True)]
             yield row(label, figure(median(rates)), *against(ratios, aim))
         yield (
-            "\nThe separate processes share nothing, so they show what this machine's second core "
+            "\nIn a round, each makes 100 runs three times, in turns, and its set-up is timed too. "
+            "The separate processes share nothing, so they show what this machine's second core "
             "gave in the same rounds. On a shared host that changes from minute to minute."
         )
 
