@@ -49,7 +49,7 @@ def thin_piles(world: World, key: Any, chance: float) -> None:
 
 def by_pile(values: Floats) -> Floats:
     """Values for piles of 0, 1, 2, ... units, at most TALLEST_CODED, as a table for `pile_code`."""
-    codes = np.arange(len(values), dtype=np.float32).view(np.uint32) >> 16
+    codes = pile_code(np.arange(len(values)))
     table = np.zeros(codes[-1] + 1)
     table[codes] = values
     return table

@@ -45,7 +45,7 @@ TOP_SPEED, SPEED = range(2)  # the memory, in cells a step
 # Gaps up to _GLANCE are measured for all cells at once, in vector instructions. The notes hold each
 # cell's gap; and that plus 1 if rule 1 lets a step to the left, or right, end there, or else 0.
 GAP, TO_LEFT, TO_RIGHT = range(3)
-_GLANCE = 4
+_GLANCE = 4  # at most 6, or it overruns _BEST_LANES
 
 Cells = Annotated[int, Field(ge=1, le=16), WHOLE]
 

@@ -57,12 +57,9 @@ class Trial:
             sim = idle.pop()
         except IndexError:
             sim = self.simulation(seeds[0])
-        else:
-            sim.reset(seeds[0])
-        rows: list[Row] = []
+        rows = []
         for seed in seeds:
-            if rows:
-                sim.reset(seed)
+            sim.reset(seed)
             rows.append(self.row(sim.run(self.steps)))
         idle.append(sim)
         return rows
