@@ -13,17 +13,17 @@ def fewest_steps(scenario, seed, most):
     """The length of the shortest run, or None if it is above `most`."""
     env = ArrayEnv(scenario, WORLDS, autoreset_mode="disabled", radius=1, threads=1)
     env.lift_step_limit()
-    arrays = [*env.core.state, *env.books]
-    start = env.reset([seed] * WORLDS)
-    frontier = [([array[0].copy() for array in arrays], start.masks[0])]
+    # As bytes, a row for each world: NumPy copies records field by field.
+    arrays = [array.reshape(WORLDS, -1).view(np.uint8) for array in (*env.core.state, *env.books)]
+    masks = env.reset([seed] * WORLDS).masks[:1]
+    saved = [array[:1].copy() for array in arrays]
     for step in range(1, most + 1):
-        saved = [np.array(column) for column in zip(*(state for state, _ in frontier), strict=True)]
         tries = [
             (index, *actions)
-            for index, (_, masks) in enumerate(frontier)
-            for actions in product(*map(np.flatnonzero, masks))
+            for index, allowed in enumerate(masks)
+            for actions in product(*map(np.flatnonzero, allowed))
         ]
-        reached = {}
+        seen, reached = set(), []
         for first in range(0, len(tries), WORLDS):
             chunk = np.array(tries[first : first + WORLDS])
             padded = np.resize(chunk, (WORLDS, chunk.shape[1]))
@@ -32,10 +32,11 @@ def fewest_steps(scenario, seed, most):
             after = env.step(padded[:, 1:])
             if after.statistics["finished"].any():
                 return step
-            for key, w in _distinct(env, step, len(chunk)):
-                if key not in reached:
-                    reached[key] = [array[w].copy() for array in arrays], after.masks[w]
-        frontier = list(reached.values())
+            found = _distinct(env, step, len(chunk))
+            new = [w for key, w in found.items() if key not in seen]
+            seen.update(found)
+            reached.append([array[new] for array in (after.masks, *arrays)])
+        masks, *saved = map(np.concatenate, zip(*reached, strict=True))
     return None
 
 
@@ -49,4 +50,4 @@ def _distinct(env, step, count):
     facts[w, people["cell"][w, k], 1] = np.maximum(people["ready_at"][w, k], step)
     w, k = np.nonzero(np.arange(closures.shape[1]) < clock["closed"][:, None])
     facts[w, closures["cell"][w, k], 1] = closures["until"][w, k]
-    return {row.tobytes(): w for w, row in enumerate(facts)}.items()
+    return {row.tobytes(): w for w, row in enumerate(facts)}
