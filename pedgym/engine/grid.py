@@ -16,11 +16,13 @@ _BIT_IF_FREE = np.outer(BIT, np.arange(256) == FREE)  # by move and occupant
 
 def bordered(values: Array, border: Any, wrap_x: bool = False, wrap_y: bool = False) -> Array:
     """`values` with a border that repeats the far side where the map wraps."""
-    for pad, wraps in ((((0, 0), (1, 1)), wrap_x), (((1, 1), (0, 0)), wrap_y)):
-        values = (
-            np.pad(values, pad, "wrap") if wraps else np.pad(values, pad, constant_values=border)
-        )
-    return values
+    grid = np.full(np.add(values.shape, 2), border, values.dtype)  # np.pad takes ten times as long
+    grid[1:-1, 1:-1] = values
+    if wrap_x:
+        grid[:, 0], grid[:, -1] = grid[:, -2], grid[:, 1]
+    if wrap_y:
+        grid[0], grid[-1] = grid[-2], grid[1]
+    return grid
 
 
 def legal_moves(walls: Array, move_count: int, wrap_x: bool, wrap_y: bool) -> Array:

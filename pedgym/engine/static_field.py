@@ -32,7 +32,7 @@ def static_field(walls: Array, exits: Array, wrap_x: bool, wrap_y: bool) -> Floa
     anchors = np.zeros((*walls.shape, 2), np.int32)  # seen from the cell's centre
     queue = np.zeros(size := int(np.count_nonzero(exits)), ENTRY)
     queue["cell"] = np.flatnonzero(exits)
-    search = Unchecked(_search)
+    search = Unchecked(_search)  # a checked call would first search all packages for plug-ins
     while size:
         queue = np.concatenate([queue[:size], np.zeros(size + 16, ENTRY)])
         size = search(walls, wrap_x, wrap_y, distance, anchors, queue, size)

@@ -58,7 +58,8 @@ def diffuse(rule: Any, layout: Layout, field: Array, spare: Array) -> None:
 @inline
 def _next_value(rule: Any, layout: Layout, field: Array, cell: Any, is_open: Any) -> Any:
     """By the five-point Laplacian. `is_open` has a 1 or 0 for east, north, south and west."""
-    here = field[cell]  # `shifted` below: with `adjacent` the compiler adds slow shuffles
+    # With `adjacent` in place of `shifted`, the compiler adds slow shuffles.
+    here = field[cell]
     flow = is_open[0] * (field[shifted(layout, cell, EAST)] - here)
     flow += is_open[1] * (field[shifted(layout, cell, NORTH)] - here)
     flow += is_open[2] * (field[shifted(layout, cell, SOUTH)] - here)
