@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import math
 import os
 import platform
 import subprocess
@@ -80,6 +81,7 @@ RACES: list[tuple[str, str, Call, str, Call, float | None]] = [
 ]
 
 SLOW_PEERS = {"FloorFieldModel", "JuPedSim"}
+SECONDS_BETWEEN_CORE_ROUNDS = 15
 
 # A rule, its paper's scenario, and the millions of updates a second that we aim for.
 RULES = [
@@ -94,9 +96,9 @@ RULES = [
 
 METHOD = """\
 - Every figure is a median by the wall clock, over rounds in fresh processes: {rounds} for large
-  crowds, FloorFieldModel and JuPedSim, nine times as many for two cores and for the rules, and
-  three times as many for the rest. In each round those that are compared take turns. A ratio is
-  the median of the rounds' own ratios. Setting up and compiling are not timed; resets are.
+  crowds, FloorFieldModel and JuPedSim, nine times as many for the rules, and three times as many
+  where no number is given. In each round those that are compared take turns. A ratio is the median
+  of the rounds' own ratios. Resets are timed; setting up and compiling are not, unless noted.
 - On a shared machine, repeats of one figure can differ by half. Ratios to other packages are
   steadier than rates and times, which follow the processor.
 - An update is one pedestrian in one step. Environments get random actions, and `room` unless noted.
@@ -109,9 +111,11 @@ METHOD = """\
 
 
 class Bench:
-    def __init__(self, peers_python: str, rounds: int, scratch: str) -> None:
+    def __init__(self, peers_python: str, rounds: int, scratch: str, has_cores: bool) -> None:
         self.pythons = {"ours": sys.executable, "peers": str(Path(peers_python).absolute())}
         self.rounds, self.scratch = rounds, scratch
+        self.core_rounds: list[list[float]] = []
+        self.cores_due = 0 if has_cores else math.inf
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
 
     def call(self, script: str, function: str, *arguments: Any, **variables: str) -> Any:
@@ -128,8 +132,19 @@ class Bench:
             sys.exit(f"{script}.{function} failed:\n{done.stderr}")
         return json.loads(done.stdout.splitlines()[-1])
 
+    def each_round(self, factor: int = 1) -> Iterator[None]:
+        """Counts off rounds, and now and then fits one for `cores` in between."""
+        for _ in range(factor * self.rounds):
+            if time.monotonic() >= self.cores_due:
+                self.time_cores()
+            yield
+
+    def time_cores(self) -> None:
+        self.core_rounds.append(self.call("ours", "many_runs"))
+        self.cores_due = time.monotonic() + SECONDS_BETWEEN_CORE_ROUNDS
+
     def repeated(self, *call: Any) -> list[Any]:
-        return [self.call(*call) for _ in range(self.rounds)]
+        return [self.call(*call) for _ in self.each_round()]
 
     def races(self) -> Iterator[str]:
         yield from heading(
@@ -144,8 +159,8 @@ class Bench:
             "Aim",
         )
         for work, unit, ours, other, theirs, aim in RACES:
-            rounds = self.rounds * (1 if other in SLOW_PEERS else 3)
-            turns = [(self.call(*ours), self.call(*theirs)) for _ in range(rounds)]
+            rounds = self.each_round(1 if other in SLOW_PEERS else 3)
+            turns = [(self.call(*ours), self.call(*theirs)) for _ in rounds]
             we, they = (median(side) for side in zip(*turns, strict=True))
             ratios = [one / another for one, another in turns]
             yield row(work, unit, figure(we), other, figure(they), *against(ratios, aim))
@@ -154,16 +169,18 @@ class Bench:
         yield from heading(
             "Many runs of `large-room`", "On", "Runs a second", "Ratio to one core", "Range", "Aim"
         )
-        rounds = [self.call("ours", "many_runs") for _ in range(9 * self.rounds)]
-        one, two, apart = zip(*rounds, strict=True)
+        while len(self.core_rounds) < 9 * self.rounds:
+            self.time_cores()
+        one, two, apart = zip(*self.core_rounds, strict=True)
         yield row("One core", figure(median(one)), "", "", "")
         for label, rates, aim in (("Two cores", two, 1.8), ("Two separate processes", apart, None)):
             ratios = [rate / alone for rate, alone in zip(rates, one, strict=True)]
             yield row(label, figure(median(rates)), *against(ratios, aim))
         yield (
-            "\nIn a round, each makes 100 runs three times, in turns, and its set-up is timed too. "
-            "The separate processes share nothing, so they show what this machine's second core "
-            "gave in the same rounds. On a shared host that changes from minute to minute."
+            f"\nIn each of {len(one)} rounds, every row gets three turns of 100 runs, set-up "
+            "included. On a shared host the second core can give far less for minutes on end, so "
+            "these rounds are spread among all the others. The separate processes share nothing, "
+            "and show what the second core gave."
         )
 
     def rules(self) -> Iterator[str]:
@@ -172,7 +189,7 @@ class Bench:
         )
         turns = [
             [self.call("ours", "updates", name, {}) / 1e6 for _, name, _ in RULES]
-            for _ in range(9 * self.rounds)
+            for _ in self.each_round(9)
         ]
         for (rule, name, aim), rates in zip(RULES, zip(*turns, strict=True), strict=True):
             yield row(
@@ -212,7 +229,7 @@ class Bench:
         )
         for label, aim in (("In the cache", 1.5), ("Not yet made", 20)):
             times = []
-            for _ in range(3 * self.rounds):
+            for _ in self.each_round(3):
                 cache = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=self.scratch)} if aim == 20 else {}
                 times.append(self.call("ours", "first_step", time.time(), **cache))
             yield row(label, *spread(times), f"under {aim} {met(median(times) < aim)}")
@@ -264,17 +281,18 @@ def processor() -> str:
 
 
 def main() -> None:
-    parts = ["races", "cores", "rules", "sizes", "start_up", "method"]
+    parts = ["races", "rules", "sizes", "start_up", "cores", "method"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", required=True, help="the Python that has the peers installed")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--only", choices=parts, nargs="+", help="print these parts, write no page")
     options = parser.parse_args()
+    chosen = [part for part in parts if part in (options.only or parts)]
     lines = ["# Performance\n", "`make bench` measures all of this and writes this page."]
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(options.peers, options.rounds, scratch)
+        bench = Bench(options.peers, options.rounds, scratch, "cores" in chosen)
         bench.call("ours", "first_step", time.time())  # fills the cache
-        for part in options.only or parts:
+        for part in chosen:
             for line in getattr(bench, part)():
                 print(line, flush=True)
                 lines.append(line)
