@@ -97,8 +97,9 @@ RULES = [
 METHOD = """\
 - Every figure is a median by the wall clock, over rounds in fresh processes: {rounds} for large
   crowds, FloorFieldModel and JuPedSim, nine times as many for the rules, and three times as many
-  where no number is given. In each round those that are compared take turns. A ratio is the median
-  of the rounds' own ratios. Resets are timed; setting up and compiling are not, unless noted.
+  where no number is given. In each round those that are compared take turns, and a ratio is the
+  median of the rounds' own ratios. Only the large crowds run one size after another, so their ratio
+  is one of medians. Resets are timed; setting up and compiling are not, unless noted.
 - On a shared machine, repeats of one figure can differ by half. Ratios to other packages are
   steadier than rates and times, which follow the processor.
 - An update is one pedestrian in one step. Environments get random actions, and `room` unless noted.
