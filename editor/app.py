@@ -14,23 +14,23 @@ from pedgym.errors import PedgymError
 from pedgym.files import check_writable
 from pedgym.formats.plans import SUFFIXES as PLAN_SUFFIXES
 from pedgym.view.backend import pygame
-from pedgym.view.display import require_display
-from pedgym.view.window import FRAMES_PER_SECOND
+from pedgym.view.windows.display import require_display
+from pedgym.view.windows.window import FRAMES_PER_SECOND
 
-from . import bars, filing
-from .autosave import leftovers, state_folder
-from .canvas import draw_canvas
-from .commands import COMMANDS, MENUS, REPEATING, command_for
-from .dialogs import CANCEL, Dialog
-from .help import show_help
-from .icons import icon
-from .pointer import Pointer
-from .sidebar import draw_sidebar
-from .state import Editor
-from .style import ACCENT
-from .templates import EMPTY_ROOM, STARTING_SIZE
-from .widgets import ENTER
-from .work import Work
+from .model.autosave import leftovers, state_folder
+from .model.templates import EMPTY_ROOM, STARTING_SIZE
+from .model.work import Work
+from .ui import bars, filing
+from .ui.canvas import draw_canvas
+from .ui.commands import COMMANDS, MENUS, REPEATING, command_for
+from .ui.dialogs import CANCEL, Dialog
+from .ui.help import show_help
+from .ui.icons import icon
+from .ui.pointer import Pointer
+from .ui.sidebar import draw_sidebar
+from .ui.state import Editor
+from .ui.style import ACCENT
+from .ui.widgets import ENTER
 
 SMALLEST_WINDOW = (900, 560)
 _LARGEST_START = (1680, 1000)

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from pedgym.policies import load_policy
     from pedgym.scenario import Scenario, load_scenario, save_scenario
     from pedgym.simulation import Result, Simulation
-    from pedgym.study.bound import lower_bound
-    from pedgym.study.compare import compare
+    from pedgym.study.bound.matching import lower_bound
+    from pedgym.study.compare.comparison import compare
 
 __version__ = "0.1.0"
 

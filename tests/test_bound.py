@@ -13,8 +13,9 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 from pedgym import ScenarioError, Simulation, load_scenario, lower_bound
 from pedgym.policies.crowd import run_seeds
 from pedgym.rules import RULES
-from pedgym.study import bound, bound_ways
-from pedgym.study.bound import Bounds
+from pedgym.study.bound import matching as bound
+from pedgym.study.bound import ways as bound_ways
+from pedgym.study.bound.matching import Bounds
 
 CELL_A_STEP = {"cell_size": 1, "step_seconds": 1}  # seconds are steps, and m/s cells a step
 

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 import pedgym
 from pedgym import PedgymError
 from pedgym.cli import app
-from pedgym.study.cluster import connect
+from pedgym.runs.cluster import connect
 from pedgym.study.sweep import sweep
 
 distributed = pytest.importorskip("distributed")

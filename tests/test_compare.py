@@ -14,9 +14,9 @@ from typer.testing import CliRunner
 from pedgym import PedgymError, Simulation, compare, load_scenario, lower_bound, save_scenario
 from pedgym.cli import app
 from pedgym.cli.common import out
+from pedgym.plots.comparison import draw_figure
 from pedgym.policies import tuned
-from pedgym.study import compare as study
-from pedgym.study.compare_figure import draw_figure
+from pedgym.study.compare import comparison as study
 
 SMALL = load_scenario("room", {"groups.0.count": 8})
 PAIR = ["--policy", "rule", "--policy", "greedy"]
@@ -166,7 +166,7 @@ def test_the_test_set_as_a_whole(monkeypatch):
 def test_the_window_shows_rule_and_learned_crowd(monkeypatch):
     shown = []
     monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
-    monkeypatch.setattr("pedgym.view.viewer.Viewer.run", lambda self, _: shown.append(self))
+    monkeypatch.setattr("pedgym.view.windows.viewer.Viewer.run", lambda self, _: shown.append(self))
     (report,) = json.loads(command("room", *QUICK, "--watch", "--json"))["scenarios"]
     for track, policy in zip(shown[0].tracks, report["policies"][::2], strict=True):
         track.wind(1000)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pedgym.study import compare_statistics as statistics
+from pedgym.study.compare import summaries as statistics
 
 LIMIT = 100
 

@@ -9,12 +9,12 @@ from PIL import Image
 
 from pedgym import PedgymError, Simulation, load_scenario
 from pedgym.editor.app import App, open_window, starting_work
-from pedgym.editor.autosave import Autosave, leftovers
-from pedgym.editor.commands import COMMANDS, command_for
-from pedgym.editor.document import Document
-from pedgym.editor.estimates import Estimate, estimate
-from pedgym.editor.filing import offer_recovery
-from pedgym.editor.work import Work
+from pedgym.editor.jobs.estimates import Estimate, estimate
+from pedgym.editor.model.autosave import Autosave, leftovers
+from pedgym.editor.model.document import Document
+from pedgym.editor.model.work import Work
+from pedgym.editor.ui.commands import COMMANDS, command_for
+from pedgym.editor.ui.filing import offer_recovery
 from pedgym.rules import RULES
 from pedgym.scenario import find_problems
 from pedgym.view import theme

@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from pedgym import PedgymError, load_scenario
-from pedgym.editor import edits, forms, shapes
-from pedgym.editor.document import Document
-from pedgym.editor.shapes import Box
-from pedgym.editor.templates import TEMPLATES
-from pedgym.editor.tools import Tools
-from pedgym.editor.work import Work
+from pedgym.editor.model import edits, forms, shapes
+from pedgym.editor.model.document import Document
+from pedgym.editor.model.shapes import Box
+from pedgym.editor.model.templates import TEMPLATES
+from pedgym.editor.model.tools import Tools
+from pedgym.editor.model.work import Work
 from pedgym.rules import RULES
 from pedgym.scenario import Group, Scenario, bundled_names, find_problems
 

@@ -6,8 +6,8 @@ import os
 import pytest
 
 from pedgym import PedgymError, ScenarioError, load_scenario
-from pedgym.editor.autosave import Autosave, leftovers
-from pedgym.editor.work import ChangedOnDisk, Work
+from pedgym.editor.model.autosave import Autosave, leftovers
+from pedgym.editor.model.work import ChangedOnDisk, Work
 
 TINY = {"version": 1, "map": ["..A"], "groups": [{"count": 1}]}
 

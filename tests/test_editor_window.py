@@ -7,8 +7,8 @@ import numpy as np
 from xvfb import desktop
 
 from pedgym import Simulation, load_policy
-from pedgym.editor.style import GOOD
-from pedgym.editor.templates import STARTING_SIZE
+from pedgym.editor.model.templates import STARTING_SIZE
+from pedgym.editor.ui.style import GOOD
 from pedgym.view import theme
 
 

@@ -115,7 +115,7 @@ def test_numbas_own_compiler_gives_the_same_run(tmp_path):
         "numba.version_info = numba.version_info._replace(short=(99, 0))\n"
         "import pedgym\n"
         "print(pedgym.Simulation('walkway').run().mean_speed)\n"
-        "assert 'pedgym.engine.compilers' not in sys.modules"
+        "assert 'pedgym.engine.compile.compilers' not in sys.modules"
     )
     speed = run(sys.executable, "-c", program, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
     assert float(speed) == pedgym.Simulation("walkway").run().mean_speed

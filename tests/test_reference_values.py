@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from pedgym import Simulation, load_scenario, measures
+from pedgym.runs.trials import Trial
 from pedgym.study.reproduce import fang
-from pedgym.study.runs import Trial
 
 
 def mean_of(column, name, changes, runs, warmup=0):

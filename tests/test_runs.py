@@ -3,7 +3,7 @@
 import pytest
 
 from pedgym import Simulation, load_scenario
-from pedgym.study.runs import Trial, run_many
+from pedgym.runs.trials import Trial, run_many
 
 
 @pytest.mark.parametrize("count", [0, 1, 2, 7, 300])

@@ -16,10 +16,10 @@ from typer.testing import CliRunner
 
 from pedgym import PedgymError, Simulation, load_scenario
 from pedgym.cli import app
-from pedgym.study.grid import parse_grid
-from pedgym.study.journal import open_journal
+from pedgym.plots.figures import draw_chart
 from pedgym.study.sweep import sweep
-from pedgym.view.plots import draw_chart
+from pedgym.study.sweep.journal import open_journal
+from pedgym.study.sweep.values import parse_grid
 
 GRID = {"friction": [0, 0.6], "rule.k_s": [1, 10]}
 

@@ -15,10 +15,10 @@ from pedgym import ArrayEnv, PedgymError, Simulation, load_policy, load_scenario
 from pedgym.cli import app
 from pedgym.policies.network import Viewpoint
 from pedgym.policies.trained_file import read_trained
-from pedgym.study import train
-from pedgym.study.train import Course, Training
-from pedgym.study.train_rollouts import FIRST_TRAINING_SEED, Batch, Settings, gather
-from pedgym.study.train_validation import FIRST_VALIDATION_SEED, Score, Validation
+from pedgym.study.train import training as train
+from pedgym.study.train.rollouts import FIRST_TRAINING_SEED, Batch, Settings, gather
+from pedgym.study.train.training import Course, Training
+from pedgym.study.train.validation import FIRST_VALIDATION_SEED, Score, Validation
 
 torch = pytest.importorskip("torch")
 pytest.importorskip("sb3_contrib")

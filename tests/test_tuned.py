@@ -15,7 +15,7 @@ from pedgym.policies.search_space import Space
 from pedgym.policies.tuned import FIRST_SEED, tune
 from pedgym.rules import RULES, Rule
 from pedgym.rules.base import Coupling, Traits
-from pedgym.study.runs import Trial, run_many
+from pedgym.runs.trials import Trial, run_many
 
 # One walker, six cells from the exit. Nothing beats six steps, and k_s = 0.2 takes far more.
 STRAY = load_scenario(

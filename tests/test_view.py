@@ -12,14 +12,14 @@ from hypothesis import strategies as st
 from pedgym import PedgymError, Simulation, load_scenario
 from pedgym.view import theme
 from pedgym.view.backend import pygame
-from pedgym.view.camera import Camera
-from pedgym.view.motion import Figures, figures_of
-from pedgym.view.overlays import draw_overlay, field_overlay, time_overlay
-from pedgym.view.panel import Panel
-from pedgym.view.people import draw_people
-from pedgym.view.screen import Screen
+from pedgym.view.draw.camera import Camera
+from pedgym.view.draw.motion import Figures, figures_of
+from pedgym.view.draw.overlays import draw_overlay, field_overlay, time_overlay
+from pedgym.view.draw.panel import Panel
+from pedgym.view.draw.people import draw_people
+from pedgym.view.draw.tiles import draw_map
 from pedgym.view.text import render_text
-from pedgym.view.tiles import draw_map
+from pedgym.view.windows.screen import Screen
 from pedgym.worlds import People, Snapshot
 
 quick = settings(max_examples=60, deadline=None, derandomize=True)

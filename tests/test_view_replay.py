@@ -11,9 +11,9 @@ from pedgym.envs.single import PedestrianEnv
 from pedgym.formats.recording import Recording, record
 from pedgym.view import theme
 from pedgym.view.backend import pygame
-from pedgym.view.play import STEP_SECONDS, Play
-from pedgym.view.race import Race
-from pedgym.view.replay import Replay
+from pedgym.view.windows.play import STEP_SECONDS, Play
+from pedgym.view.windows.race import Race
+from pedgym.view.windows.replay import Replay
 
 WAYS = {"north": (0, -1), "east": (1, 0), "south": (0, 1), "west": (-1, 0)}
 

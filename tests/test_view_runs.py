@@ -8,7 +8,7 @@ from pedgym import PedgymError, Simulation, load_scenario
 from pedgym.view import gif, theme
 from pedgym.view.backend import pygame
 from pedgym.view.tracks import LiveTrack
-from pedgym.view.viewer import Viewer, starting_speed
+from pedgym.view.windows.viewer import Viewer, starting_speed
 
 
 def walker(cells, **fields):

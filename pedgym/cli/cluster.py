@@ -22,7 +22,7 @@ def executor_for(scheduler: str | None) -> AbstractContextManager[Executor | Non
     """The cluster's executor, or None for this machine's cores."""
     if scheduler is None:
         return nullcontext()
-    from pedgym.study.cluster import connect
+    from pedgym.runs.cluster import connect
 
     return connect(
         scheduler, on_idle=lambda: notes.print(f"{scheduler} has no worker yet. Waiting for one.")

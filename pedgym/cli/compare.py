@@ -85,8 +85,8 @@ def compare(
     from pedgym.cli.compare_tables import print_comparison
     from pedgym.scenario import load_scenario
     from pedgym.scenario.changes import parse_value
-    from pedgym.study import compare as study
-    from pedgym.study.compare_csv import write_csv
+    from pedgym.study.compare import comparison as study
+    from pedgym.study.compare.csv_file import write_csv
 
     scenarios = [load(source, changes) for source in study.expanded(sources)]
     if steps:
@@ -94,11 +94,11 @@ def compare(
     for path in filter(None, (gif, figure, csv)):
         check_writable(path)
     if figure:
-        from pedgym.view.plots import check_figure_path
+        from pedgym.plots.figures import check_figure_path
 
         check_figure_path(figure)
     if watch:
-        from pedgym.view.display import require_display
+        from pedgym.view.windows.display import require_display
 
         require_display(_NO_DISPLAY)
     with executor_for(scheduler) as executor:
@@ -116,7 +116,7 @@ def compare(
     if csv:
         write_csv(comparison, csv)
     if figure:
-        from pedgym.study.compare_figure import write_figure
+        from pedgym.plots.comparison import write_figure
 
         write_figure(comparison, figure)
     if gif:
@@ -135,7 +135,7 @@ def _first_runs(
 ) -> dict[str, "Simulation"]:
     """By title. Of the default policies, the rule and its strongest challenger are enough."""
     from pedgym.policies.crowd import Followers, simulate
-    from pedgym.study.compare_words import label
+    from pedgym.study.compare.words import label
 
     report, followers = comparison["scenarios"][0], Followers(comparison["learners"])
     policies = report["policies"]
@@ -149,7 +149,7 @@ def _first_runs(
 
 def _watch(sims: dict[str, "Simulation"]) -> None:
     from pedgym.view.tracks import LiveTrack
-    from pedgym.view.viewer import Viewer, starting_speed
+    from pedgym.view.windows.viewer import Viewer, starting_speed
 
     tracks = [LiveTrack(sim, None, title) for title, sim in sims.items()]
     Viewer(tracks, starting_speed(tracks[0].expected_seconds())).run(_NO_DISPLAY)

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from pedgym.cli.common import out, table
-from pedgym.study.compare_statistics import Report
-from pedgym.study.compare_words import MEASURES, label, percent, policy_names, setting, shown_pairs
+from pedgym.study.compare.summaries import Report
+from pedgym.study.compare.words import MEASURES, label, percent, policy_names, setting, shown_pairs
 
 _MOST_IN_FULL = 3  # scenarios; more get a row each
 _SIGNS = {"exact": "", "at_least": "> ", "at_most": "< "}

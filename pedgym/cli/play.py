@@ -11,8 +11,8 @@ def play(
     changes: SetOption = None,
 ) -> None:
     """Steer one pedestrian with the arrow keys, and see whether you beat the rule."""
-    from pedgym.view.display import require_display
-    from pedgym.view.play import Play
+    from pedgym.view.windows.display import require_display
+    from pedgym.view.windows.play import Play
 
     scenario = load(source, changes)
     require_display()

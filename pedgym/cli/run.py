@@ -24,7 +24,7 @@ from pedgym.errors import PedgymError
 from pedgym.files import check_writable
 
 if TYPE_CHECKING:
-    from pedgym.study.runs import Row, Trial
+    from pedgym.runs.trials import Row, Trial
 
 
 def _file_option(text: str) -> Any:
@@ -57,8 +57,8 @@ def run(
     ] = None,
 ) -> None:
     """Run a scenario, once or many times, and report how long the crowd took."""
+    from pedgym.runs.trials import Trial, run_many, summarise
     from pedgym.scenario import load_scenario
-    from pedgym.study.runs import Trial, run_many, summarise
 
     scenario = load(source, changes)
     if steps:
@@ -75,7 +75,7 @@ def run(
     if warmup and warmup >= (limit := trial.simulation(seed).max_steps):
         raise PedgymError(f"--warmup {warmup} leaves none of the {limit} steps. Raise --steps.")
     if watch:
-        from pedgym.view.watch import watch as open_window
+        from pedgym.view.windows.watch import watch as open_window
 
         open_window(trial.simulation(seed, keep_trace=True))
     if gif:

@@ -22,7 +22,7 @@ from pedgym.cli.common import (
 )
 
 if TYPE_CHECKING:
-    from pedgym.study.sweep_results import Point, Sweep
+    from pedgym.study.sweep.results import Point, Sweep
 
 _MOST_ROWS = 100
 
@@ -58,8 +58,8 @@ def sweep(
 ) -> None:
     """Vary fields over a grid, and write CSV and a plot. Repeat the command to resume it."""
     from pedgym.scenario.changes import parse_change
-    from pedgym.study import sweep as study
-    from pedgym.study.grid import parse_grid
+    from pedgym.study.sweep import sweeping as study
+    from pedgym.study.sweep.values import parse_grid
 
     grid, fixed = parse_grid(vary), dict(map(parse_change, changes or []))
     _, plot, store = study.output_paths(output)
@@ -112,7 +112,7 @@ class _Tally:
 
 
 def _report(found: "Sweep") -> None:
-    from pedgym.study.grid import show
+    from pedgym.study.sweep.values import show
 
     has_times = "seconds" in found.measures
     headings = [*found.paths, *(["Finished"] if has_times else []), *found.measures.values()]

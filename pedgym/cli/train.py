@@ -22,7 +22,7 @@ from pedgym.errors import PedgymError
 from pedgym.files import check_writable
 
 if TYPE_CHECKING:
-    from pedgym.study.train import Checkpoint, Training
+    from pedgym.study.train.training import Checkpoint, Training
 
 USUAL_REWARD = "conflict=0.5"
 
@@ -85,7 +85,7 @@ def train(
     flags += [("--minutes", f"{minutes:g}")] if minutes else []
     words = ["pedgym", "train", source, "--output", output.name, *sum(flags, ())]
 
-    from pedgym.study.train import Course, Training
+    from pedgym.study.train.training import Course, Training
 
     course = Course(
         source,
@@ -148,7 +148,7 @@ def _train_and_keep(training: "Training", output: Path) -> "tuple[list[Checkpoin
 def _report(
     training: "Training", history: "list[Checkpoint]", output: Path, curve: Path, as_json: bool
 ) -> None:
-    from pedgym.view.learning_curve import draw_learning_curve
+    from pedgym.plots.learning_curve import draw_learning_curve
 
     best, rule = [one for one in history if one.is_best][-1], training.validation.rule
     draw_learning_curve(curve, training.name, history, rule)

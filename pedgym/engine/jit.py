@@ -26,7 +26,7 @@ _KERNEL, _INLINE = _OPTIONS | {"nogil": True}, _OPTIONS | {"forceinline": True}
 # Any other version gets numba's own compiler and cache, which give the same results more slowly.
 _IS_TRIED = (0, 63) <= numba.version_info.short <= (0, 68)
 if _IS_TRIED:
-    from pedgym.engine import compilers
+    from pedgym.engine.compile import compilers
 
     _KERNEL["pipeline_class"] = compilers.KernelCompiler
     _INLINE["pipeline_class"] = compilers.PartCompiler

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pedgym.engine.compile.reference import by_address
 from pedgym.engine.jit import macro
-from pedgym.engine.reference import by_address
 
 Floats = NDArray[np.float64]
 Array = NDArray[Any]

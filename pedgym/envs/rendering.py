@@ -7,7 +7,7 @@ from pedgym.errors import PedgymError, suggest
 from pedgym.worlds import WorldView
 
 if TYPE_CHECKING:
-    from pedgym.view.screen import Screen
+    from pedgym.view.windows.screen import Screen
 
 METADATA: dict[str, Any] = {"render_modes": ["human", "rgb_array", "ansi"], "render_fps": 10}
 
@@ -30,7 +30,7 @@ class Display:
 
             return render_text(world.scenario, world.snapshot())
         if self._screen is None:
-            from pedgym.view.screen import Screen
+            from pedgym.view.windows.screen import Screen
 
             self._screen = Screen(world.scenario, self.mode, fps=METADATA["render_fps"])
         return self._screen.show(world.snapshot())

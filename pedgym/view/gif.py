@@ -14,7 +14,7 @@ from pedgym.files import atomic, check_writable
 from pedgym.simulation import Simulation
 from pedgym.view import theme
 from pedgym.view.backend import pygame
-from pedgym.view.panel import Panel, grid_of, side_by_side
+from pedgym.view.draw.panel import Panel, grid_of, side_by_side
 from pedgym.view.tracks import LiveTrack
 
 MOST_FRAMES = 400

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pedgym.study.charts import Chart, Series
-from pedgym.study.runs import describe
+from pedgym.plots.charts import Chart, Series
+from pedgym.runs.trials import describe
 
 if TYPE_CHECKING:
     from pedgym.study.reproduce.lab import Lab

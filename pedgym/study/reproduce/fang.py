@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from pedgym.engine.state import Floats
+from pedgym.plots.charts import Chart, Panel, Series
 from pedgym.scenario import Scenario, load_scenario
 from pedgym.simulation import Simulation
-from pedgym.study.charts import Chart, Panel, Series
 from pedgym.study.reproduce.claims import (
     Claim,
     Estimate,

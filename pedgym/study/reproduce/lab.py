@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from pedgym.runs.pool import spread
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.simulation import Simulation
-from pedgym.study.jobs import spread
 from pedgym.study.reproduce.claims import Estimate
 
 T = TypeVar("T")

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from pedgym.engine.state import Floats
+from pedgym.plots.charts import Chart, Panel, Series
 from pedgym.scenario import Scenario, load_scenario
 from pedgym.simulation import Simulation
-from pedgym.study.charts import Chart, Panel, Series
 from pedgym.study.reproduce.claims import Claim, Estimate, Experiment, Finding, Paper, curve, listed
 from pedgym.study.reproduce.claims import numbers as as_text
 from pedgym.study.reproduce.lab import Lab

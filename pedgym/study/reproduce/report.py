@@ -12,7 +12,7 @@ from typing import Any
 import pedgym
 from pedgym.errors import PedgymError
 from pedgym.files import check_writable, write_text
-from pedgym.study.charts import Chart
+from pedgym.plots.charts import Chart
 from pedgym.study.reproduce.claims import Claim, Experiment, Finding, Paper
 
 FORMAT_VERSION = 1
@@ -79,7 +79,7 @@ class Report:
 
     def write(self, folder: str | os.PathLike[str]) -> Path:
         """Write the page and its figures into a folder, and return the page's path."""
-        from pedgym.view.plots import write_chart
+        from pedgym.plots.figures import write_chart
 
         page = prepare_folder(folder)
         for entry in self.entries:

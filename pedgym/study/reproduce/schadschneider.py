@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from pedgym.measures import evacuation_curve
+from pedgym.plots.charts import Chart, Panel, Series
 from pedgym.scenario import Scenario, load_scenario
 from pedgym.simulation import Simulation
-from pedgym.study.charts import Chart, Panel, Series
 from pedgym.study.reproduce.claims import (
     Claim,
     Estimate,

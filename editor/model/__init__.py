@@ -1,0 +1,1 @@
+"""The scenario as the editor holds and changes it. Nothing here imports pygame."""

@@ -1,0 +1,212 @@
+"""The bars round the map: menus and playing at the top, tools at the left, status at the foot."""
+
+from functools import cache, partial
+from typing import Any, cast
+
+from pedgym.view import theme
+from pedgym.view.backend import pygame
+from pedgym.view.draw.lettering import write
+from pedgym.view.draw.people import sprite
+
+from ..model.edits import peoples_group
+from ..model.shapes import Box
+from ..model.tools import PAINTING_TOOLS, Material
+from . import style
+from .canvas import size_in_words
+from .commands import COMMANDS, MATERIALS, MENUS, TOOLS
+from .dialogs import Item, Menu
+from .help import show_help
+from .playback import SPEEDS, overlays
+from .state import Editor
+
+_PICTURE_HINTS = {
+    "move": "Drag the picture into place. Esc ends this.",
+    "measure": "Drag along something in the picture whose length you know. Esc ends this.",
+}
+_SELECTION_BUTTONS = ("flip-x", "flip-y", "clockwise", "copy", "crop", "delete")
+
+
+def command_button(
+    editor: Editor, name: str, place: pygame.Rect, text: str = "", **look: Any
+) -> None:
+    command = COMMANDS[name]
+    look = {"symbol": name, "tip": command.tip, "look": "flat", **look}
+    editor.ui.button(name, place, text, command.action(editor), **look)
+
+
+def open_menu(editor: Editor, name: str, has_slid: bool = False) -> None:
+    items = [None if n == "|" else COMMANDS[n].item(editor) for n in MENUS[name].split()]
+    editor.menu = Menu(menu_place(name), items, has_slid)
+
+
+def menu_place(name: str) -> pygame.Rect:
+    return pygame.Rect(8 + 50 * [*MENUS, "Help"].index(name), 7, 50, 30)
+
+
+def draw_top(editor: Editor, area: pygame.Rect) -> None:
+    ui, work = editor.ui, editor.work
+    _ground(ui.surface, area, (area.left, area.bottom - 1, area.width, 1))
+    for name in MENUS:
+        is_open = bool(editor.menu and editor.menu.owner == menu_place(name))
+        ui.button(
+            name,
+            menu_place(name),
+            name,
+            partial(open_menu, editor, name),
+            look="flat",
+            chosen=is_open,
+        )
+    ui.button(
+        "Help",
+        menu_place("Help"),
+        "Help",
+        partial(show_help, editor),
+        tip="Every key  (F1)",
+        look="flat",
+    )
+    for k, (name, what) in enumerate((("undo", work.undo_label), ("redo", work.redo_label))):
+        tip = f"{COMMANDS[name].text} {what or ''}  ({COMMANDS[name].key})"
+        command_button(editor, name, pygame.Rect(220 + 32 * k, 7, 32, 30), tip=tip)
+    _draw_transport(editor, max(editor.camera.viewport.centerx - 200, 300))
+    place = pygame.Rect(area.right - 84, 7, 74, 30)
+    command_button(editor, "save", place, "Save", symbol=None, look="plain")
+    state = "unsaved changes" if work.is_modified else "saved" if work.stamp else "no file yet"
+    if area.width >= 1100:
+        end = write(ui.surface, state, 12, style.FAINT, midright=(place.left - 12, place.centery))
+        write(
+            ui.surface, work.name, 13, face="bold", room=150, midright=(end.left - 8, place.centery)
+        )
+
+
+def _draw_transport(editor: Editor, left: int) -> None:
+    ui, playback = editor.ui, editor.playback
+    text = "Pause" if playback.is_playing else "Play"
+    command_button(
+        editor, "play", pygame.Rect(left, 7, 84, 30), text, symbol=text.lower(), look="primary"
+    )
+    command_button(editor, "step", pygame.Rect(left + 90, 7, 34, 30), look="plain")
+    command_button(editor, "reset", pygame.Rect(left + 128, 7, 34, 30), look="plain")
+    speeds = [
+        Item(f"{speed:g}×", partial(setattr, playback, "speed", speed), "", speed == playback.speed)
+        for speed in SPEEDS
+    ]
+    layers = [
+        Item(name, partial(playback.show, layer), "", layer == playback.layer)
+        for layer, name in overlays(editor.document).items()
+    ]
+    for key, place, items, tip in (
+        ("speed", pygame.Rect(left + 174, 7, 70, 30), speeds, "Times real time  ( , and . )"),
+        (
+            "overlay",
+            pygame.Rect(left + 250, 7, 150, 30),
+            layers,
+            "What is painted on the floor  (V)",
+        ),
+    ):
+        text = next((item.text for item in items if item.is_ticked), items[0].text)
+        unfold = partial(setattr, editor, "menu", Menu(place, items))
+        ui.button(key, place, text, unfold, note="▾", tip=tip, left=True)
+
+
+def draw_palette(editor: Editor, area: pygame.Rect) -> None:
+    ui, tools = editor.ui, editor.tools
+    _ground(ui.surface, area, (area.right - 1, area.top, 1, area.height))
+    pitch = min(32, (area.height - 78) // (len(MATERIALS) + len(TOOLS) + 1))
+    row = pygame.Rect(8, area.top + 32, area.width - 17, pitch - 2)
+    style.heading(ui.surface, "Paint", 16, row.top - 14)
+    for name, command in MATERIALS.items():
+        _draw_material(editor, cast(Material, name), row, bool(command.is_on(editor)))
+        row.y += pitch
+    row.y += 34
+    style.heading(ui.surface, "Tool", 16, row.top - 14)
+    for name, command in TOOLS.items():
+        is_on = bool(command.is_on(editor))
+        command_button(
+            editor, name, row.copy(), command.text, note=command.key, chosen=is_on, left=True
+        )
+        row.y += pitch
+    row.y += 6
+    write(ui.surface, "Brush size", 13, theme.MUTED, midleft=(16, row.centery))
+    write(ui.surface, str(tools.size), 13, center=(row.right - 38, row.centery))
+    for name, symbol, x in (
+        ("smaller", "minus", row.right - 76),
+        ("larger", "plus", row.right - 26),
+    ):
+        command_button(
+            editor, name, pygame.Rect(x, row.centery - 13, 26, 26), symbol=symbol, look="plain"
+        )
+
+
+def _draw_material(editor: Editor, material: Material, row: pygame.Rect, is_on: bool) -> None:
+    command, letter = MATERIALS[material], editor.tools.letters.get(material, "")
+    swatch = _swatch(material, letter, peoples_group(editor.document, editor.tools.group))
+    command_button(
+        editor,
+        material,
+        row.copy(),
+        command.text,
+        symbol=swatch,
+        note=command.key,
+        chosen=is_on,
+        left=True,
+    )
+    for steps, symbol, x in ((-1, "left", row.right - 68), (1, "right", row.right - 46)):
+        if letter and is_on:
+            place = pygame.Rect(x, row.centery - 11, 21, 22)
+            step = partial(editor.tools.step_letter, material, steps)
+            tip = COMMANDS["letter" if steps > 0 else "last-letter"].tip
+            editor.ui.button((material, steps), place, "", step, symbol=symbol, tip=tip)
+
+
+@cache
+def _swatch(material: Material, letter: str, group: int) -> pygame.Surface:
+    if material == "person":
+        return sprite(18, theme.group_colour(group), None)
+    fills = {"wall": theme.WALL, "floor": theme.FLOOR, "exit": theme.EXIT}
+    fill = fills.get(material) or theme.patch_colour(letter)
+    image = pygame.Surface((18, 18), pygame.SRCALPHA)
+    pygame.draw.rect(image, fill, image.get_rect(), 0, 3)
+    pygame.draw.rect(image, theme.mix(fill, theme.INK, 0.3), image.get_rect(), 1, 3)
+    write(
+        image, letter, 12, theme.WHITE if material == "exit" else theme.INK, "bold", center=(9, 9)
+    )
+    return image
+
+
+def draw_selection_bar(editor: Editor) -> None:
+    tools, view = editor.tools, editor.camera.viewport
+    if tools.selection and not (tools.gesture or editor.playback.has_begun):
+        bar = pygame.Rect(view.left + 10, view.top + 8, 32 * len(_SELECTION_BUTTONS) + 8, 34)
+        style.card(editor.ui.surface, bar)
+        editor.ui.places["selection"] = bar
+        for k, name in enumerate(_SELECTION_BUTTONS):
+            command_button(editor, name, pygame.Rect(bar.left + 4 + 32 * k, bar.top + 3, 32, 28))
+
+
+def draw_status(editor: Editor, area: pygame.Rect, is_pointing: bool) -> None:
+    surface, document, tools = editor.ui.surface, editor.document, editor.tools
+    _ground(surface, area, (area.left, area.top, area.width, 1))
+    y = area.centery
+    command_button(editor, "fit", pygame.Rect(area.right - 34, area.top + 2, 28, area.height - 3))
+    box = tools.selection or Box(0, 0, document.width, document.height)
+    size = f"{'Selection' if tools.selection else 'Map'} {size_in_words(box, document)}"
+    right = write(surface, size, 13, theme.MUTED, midright=(area.right - 44, y)).left - 28
+    cell = editor.camera.cell_at(editor.ui.mouse)
+    if is_pointing and document.contains(cell):
+        size_m, (left, bottom) = document.model.cell_size, document.model.origin
+        across = style.metres(left + (cell[0] + 0.5) * size_m)
+        up = style.metres(bottom + (document.height - cell[1] - 0.5) * size_m)
+        text = f"x {across} m,  y {up} m   cell [{cell[0]}, {cell[1]}]"
+        right = write(surface, text, 13, midright=(right, y)).left - 20
+    hint = f"{TOOLS[tools.tool].text}: {TOOLS[tools.tool].about}"
+    if tools.material in tools.letters and tools.tool in PAINTING_TOOLS:
+        hint += " Tab takes the next letter."
+    if tools.pasting:
+        hint = "Click to put it down. X and Y flip it, Z rotates it, Esc drops it."
+    hint = _PICTURE_HINTS.get(editor.picture_mode or "", hint)
+    write(surface, hint, 13, theme.MUTED, room=(right - 12) // 40 * 40, midleft=(12, y))
+
+
+def _ground(surface: pygame.Surface, area: pygame.Rect, edge: tuple[int, int, int, int]) -> None:
+    surface.fill(style.PANEL, area)
+    surface.fill(style.RULE, edge)

@@ -1,0 +1,223 @@
+"""Drawing the map, and on it whatever the user is doing."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from pedgym.view import theme
+from pedgym.view.backend import pygame
+from pedgym.view.draw.camera import Camera, clipped
+from pedgym.view.draw.lettering import label, write
+from pedgym.view.draw.motion import Figures
+from pedgym.view.draw.overlays import draw_key, draw_overlay
+from pedgym.view.draw.people import draw_people
+from pedgym.view.draw.tiles import draw_map, paint
+
+from ..jobs.findings import Finding
+from ..model.document import Document
+from ..model.shapes import Box
+from ..model.tools import Side
+from . import style
+from .state import Editor
+
+_MARKS = (theme.WHITE, (240, 190, 80), (240, 120, 110))  # none, warning, error
+_CROWD_OPACITY = 0.5
+_MOST_PINS = 60
+_PIN = 10  # pixels, its radius
+
+
+def draw_scene(surface: pygame.Surface, camera: Camera, editor: Editor, *, marks: bool) -> None:
+    """The map with its people, as in the window or in an exported picture."""
+    document, playback, report = editor.tools.shown, editor.playback, editor.advisor.report
+    whole = camera.rect_of(0, 0, document.width, document.height)
+    tracing = editor.tracing if marks and editor.tracing and editor.tracing.opacity else None
+    overlay, is_editing = playback.overlay, playback.figures is None
+    if tracing or overlay:
+        surface.fill(theme.FLOOR, whole.clip(camera.viewport))
+    if tracing:
+        tracing.draw(surface, camera, document)
+    if overlay:
+        draw_overlay(surface, camera, overlay)
+    grid, floor = editor.shows_grid and not overlay, not (tracing or overlay)
+    draw_map(
+        surface, camera, document.tiles, grid=grid, patches=is_editing and not overlay, floor=floor
+    )
+    if (
+        marks
+        and is_editing
+        and report.marks is not None
+        and report.marks.shape == document.tiles.shape
+    ):
+        _hatch(surface, camera, report.marks)
+    headings = [group.get("heading") for group in document.groups]
+    with clipped(surface, whole):
+        figures = (
+            _standing(document, report.crowd) if playback.figures is None else playback.figures
+        )
+        draw_people(surface, camera, figures, headings)
+
+
+def draw_canvas(surface: pygame.Surface, editor: Editor, is_pointing: bool) -> None:
+    camera, document = editor.camera, editor.document
+    with clipped(surface, camera.viewport):
+        whole = camera.rect_of(0, 0, document.width, document.height)
+        surface.fill(style.DESK, camera.viewport)
+        draw_scene(surface, camera, editor, marks=True)
+        _frame(surface, whole.inflate(2, 2), theme.mix(style.DESK, theme.INK, 0.3), 1)
+        if not editor.playback.has_begun:
+            _draw_handles(surface, editor)
+            _draw_pins(surface, editor)
+            _draw_selection(surface, editor)
+        if is_pointing:
+            _draw_pointer(surface, editor)
+        _draw_messages(surface, editor)
+
+
+def handles(editor: Editor) -> Iterator[tuple[Side, pygame.Rect]]:
+    """The grips for resizing: outside each side, beyond the exits' badges."""
+    whole = editor.camera.rect_of(0, 0, editor.document.width, editor.document.height)
+    seen = whole.clip(editor.camera.viewport)
+    x, y = seen.centerx - 20, seen.centery - 20
+    yield "left", pygame.Rect(whole.left - 38, y, 16, 40)
+    yield "right", pygame.Rect(whole.right + 22, y, 16, 40)
+    yield "top", pygame.Rect(x, whole.top - 38, 40, 16)
+    yield "bottom", pygame.Rect(x, whole.bottom + 22, 40, 16)
+
+
+def size_in_words(box: Box, document: Document) -> str:
+    width, height = (style.metres(cells * document.model.cell_size) for cells in box[2:])
+    return f"{width} × {height} m  ({box.width:,} × {box.height:,} cells)"
+
+
+def finding_colour(finding: Finding) -> theme.Colour:
+    return style.ERROR if finding.stops_run else style.WARNING
+
+
+def draw_pin(
+    surface: pygame.Surface, centre: tuple[int, int], finding: Finding, number: int
+) -> None:
+    pygame.draw.aacircle(surface, theme.WHITE, centre, _PIN + 1)
+    pygame.draw.aacircle(surface, finding_colour(finding), centre, _PIN - 1)
+    write(surface, str(number), 11 if number < 100 else 8, theme.WHITE, "bold", center=centre)
+
+
+def _standing(document: Document, crowd: np.ndarray | None) -> Figures:
+    """The single people, and faintly those whom a run will place by chance."""
+    people = document.people
+    if crowd is not None and len(crowd):
+        x, y, group = crowd.T
+        tiles = document.tiles[y.clip(max=document.height - 1), x.clip(max=document.width - 1)]
+        people = np.concatenate(
+            [people, crowd[(tiles != ord("#")) & (group < len(document.groups))]]
+        )
+    figures = Figures.at(people[:, :2], people[:, 2])
+    figures.opacity[len(document.people) :] = _CROWD_OPACITY
+    return figures
+
+
+def _hatch(surface: pygame.Surface, camera: Camera, marks: np.ndarray) -> None:
+    rows, columns = camera.visible(*marks.shape[::-1])
+    pixels, area = camera.project(marks[rows, columns], rows, columns)
+    box = Box.around(pixels)
+    if not box.is_empty:
+        stripes = pixels[box.slices] * _stripes(*surface.size)[box.slices]
+        paint(surface, stripes, pygame.Rect(box).move(area.topleft), _MARKS, see_through=True)
+
+
+@lru_cache(maxsize=1)
+def _stripes(width: int, height: int) -> np.ndarray:
+    return np.add.outer(np.arange(height), np.arange(width)) % 8 < 2
+
+
+def _frame(surface: pygame.Surface, rect: pygame.Rect, colour: theme.Colour, width: int) -> None:
+    pygame.draw.rect(surface, colour, rect.clip(surface.get_clip().inflate(20, 20)), width)
+
+
+def _outline(
+    surface: pygame.Surface, rect: pygame.Rect, colour: theme.Colour = style.ACCENT
+) -> None:
+    """With a white rim, so that it shows on walls too."""
+    _frame(surface, rect.inflate(6, 6), theme.WHITE, 4)
+    _frame(surface, rect.inflate(4, 4), colour, 2)
+
+
+def _draw_handles(surface: pygame.Surface, editor: Editor) -> None:
+    for side, grip in handles(editor):
+        is_hot = grip.collidepoint(editor.ui.mouse)
+        bar = grip.inflate(-10, -6) if side in ("left", "right") else grip.inflate(-6, -10)
+        pygame.draw.rect(surface, style.ACCENT if is_hot else (164, 173, 187), bar, 0, 3)
+        editor.ui.tip(grip, "Drag to extend or crop the map")
+
+
+def _draw_pins(surface: pygame.Surface, editor: Editor) -> None:
+    camera = editor.camera
+    taken: list[pygame.Rect] = []
+    for number, finding in enumerate(editor.findings, 1):
+        if finding.shape and finding.cell:
+            if finding is editor.spotlight:
+                _outline(surface, camera.rect_of(*finding.shape.box), finding_colour(finding))
+            pin = pygame.Rect(0, 0, 2 * _PIN, 2 * _PIN)
+            pin.center = camera.to_screen(*finding.cell)
+            pin.move_ip(-_PIN // 2, -_PIN // 2)  # off the cell itself
+            is_wanted = len(taken) < _MOST_PINS or finding is editor.spotlight
+            if is_wanted and camera.viewport.colliderect(pin):
+                pin.move_ip(2 * _PIN * (pin.collidelist(taken) >= 0 and camera.scale > 4), 0)
+                taken.append(pin)
+                if not finding.path:  # an import's note, whose cells are not hatched
+                    _frame(
+                        surface, camera.rect_of(*finding.shape.box).inflate(4, 4), style.WARNING, 2
+                    )
+                draw_pin(surface, pin.center, finding, number)
+                editor.ui.tip(pin, finding.message)
+
+
+def _draw_selection(surface: pygame.Surface, editor: Editor) -> None:
+    tools, camera = editor.tools, editor.camera
+    box = tools.pasting.box if tools.pasting else tools.selection
+    if tools.gesture and tools.gesture.label in ("select", "move", "resize"):
+        box = tools.gesture.box
+    if box and not box.is_empty:
+        _outline(surface, camera.rect_of(*box))
+
+
+def _draw_pointer(surface: pygame.Surface, editor: Editor) -> None:
+    tools, camera, document, mouse = editor.tools, editor.camera, editor.document, editor.ui.mouse
+    cell, gesture = camera.cell_at(mouse), tools.gesture
+    if editor.picture_mode or tools.pasting or tools.tool == "pan":
+        return
+    is_selected = tools.selection and tools.selection.holds(cell)
+    if document.contains(cell) and not (is_selected or (gesture and gesture.box)):
+        size = tools.size if tools.tool in ("brush", "line", "eraser") else 1
+        reach = (size - 1) // 2
+        rect = camera.rect_of(cell[0] - reach, cell[1] - reach, size, size)
+        _frame(surface, rect.inflate(2, 2), theme.WHITE, 3)
+        _frame(surface, rect, style.ACCENT, 1 if camera.scale < 10 else 2)
+    if gesture and gesture.box:
+        text = size_in_words(gesture.box, document)
+        if gesture.label == "move":
+            dx, dy = np.subtract(gesture.end, gesture.start) * document.model.cell_size
+            text = f"{style.metres(dx)} m across, {style.metres(-dy)} m up"
+        style.pill(surface, text, theme.INK, topleft=(mouse[0] + 16, mouse[1] + 18))
+
+
+def _draw_messages(surface: pygame.Surface, editor: Editor) -> None:
+    view, playback = editor.camera.viewport, editor.playback
+    if playback.is_waiting:
+        text = "Compiling the rule. This takes some seconds, once."
+        text = text if editor.advisor.is_compiling else "Starting…"
+        style.pill(surface, text, theme.INK, midtop=(view.centerx, view.top + 8))
+    elif playback.frame and playback.has_begun:
+        frame = playback.frame
+        state, colour = "" if playback.is_playing else "Paused: ", theme.INK
+        if frame.is_over:
+            state, colour = ("Step limit: ", colour) if frame.inside else ("All out: ", style.GOOD)
+        style.pill(surface, state + frame.status, colour, midtop=(view.centerx, view.top + 8))
+    if playback.overlay:
+        key = pygame.Rect(0, 0, label(playback.overlay.title, 13).width + 215, 28)
+        key.bottomright = view.right - 10, view.bottom - 8
+        style.card(surface, key)
+        draw_key(surface, playback.overlay, key.inflate(-20, 0))
+    if editor.notice:
+        text, colour, _ = editor.notice
+        style.pill(surface, text, colour, midbottom=(view.centerx, view.bottom - 44))

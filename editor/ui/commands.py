@@ -1,0 +1,240 @@
+"""Every command with its name and keys. The menus, buttons, tooltips and help are made from it."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from pedgym.view.backend import pygame
+
+from ..model.forms import Draft
+from ..model.tools import Material, Tool
+from . import filing, map_dialogs
+from .dialogs import Item
+from .playback import overlays
+from .pointer import ZOOM
+from .state import Editor
+from .widgets import Action
+
+_PAN_PIXELS = 60
+_CTRL = "Cmd" if sys.platform == "darwin" else "Ctrl"
+_KEY_NAMES = {"Escape": "Esc", "Delete": "Del"}
+
+
+@dataclass(frozen=True)
+class Command:
+    text: str
+    keys: str  # those that do it, parted by spaces; the first is the one shown
+    run: Callable[[Editor], object]
+    about: str = ""
+    is_possible: Callable[[Editor], object] = lambda _: True
+    is_on: Callable[[Editor], object] = lambda _: False
+
+    @property
+    def key(self) -> str:
+        return self.keys.partition(" ")[0].replace("Ctrl", _CTRL)
+
+    @property
+    def tip(self) -> str:
+        name = self.text.rstrip("…") + f"  ({self.key})" * bool(self.keys)
+        return f"{name}\n{self.about}".strip()
+
+    def action(self, editor: Editor) -> Action | None:
+        return partial(self.run, editor) if self.is_possible(editor) else None
+
+    def item(self, editor: Editor) -> Item:
+        return Item(self.text, self.action(editor), self.key, bool(self.is_on(editor)))
+
+
+def _tool(tool: Tool, keys: str, about: str) -> Command:
+    def run(editor: Editor) -> None:
+        editor.picture_mode = None
+        editor.tools.choose_tool(tool)
+
+    def is_on(editor: Editor) -> bool:
+        return editor.tools.tool == tool and not editor.picture_mode
+
+    return Command(tool.capitalize(), keys, run, about, is_on=is_on)
+
+
+def _material(material: Material, keys: str, about: str) -> Command:
+    def run(editor: Editor) -> None:
+        editor.picture_mode = None
+        editor.tools.choose_material(material)
+
+    return Command(
+        material.capitalize(), keys, run, about, is_on=lambda e: e.tools.material == material
+    )
+
+
+def _undo(editor: Editor, forward: bool = False) -> None:
+    """An entry that has just been refused is the first thing to go."""
+    if forward or not (editor.draft.errors and editor.draft.refused_by is editor.document):
+        editor.tools.undo(forward)
+    editor.draft = Draft()
+
+
+def _cut(editor: Editor) -> None:
+    editor.tools.copy()
+    editor.tools.delete()
+
+
+def _paste(editor: Editor) -> None:
+    view, mouse = editor.camera.viewport, editor.ui.mouse
+    editor.playback.reset()
+    editor.picture_mode = None
+    editor.tools.paste(editor.camera.cell_at(mouse if view.collidepoint(mouse) else view.center))
+
+
+def _crop(editor: Editor) -> None:
+    if editor.tools.selection:
+        editor.tools.reframe(editor.tools.selection.inside(editor.document.tiles))
+
+
+def _arrow(dx: int, dy: int, editor: Editor) -> None:
+    if editor.tools.selection:
+        editor.tools.nudge(dx, dy)
+    else:
+        editor.pan(-dx * _PAN_PIXELS, -dy * _PAN_PIXELS)
+
+
+def _escape(editor: Editor) -> None:
+    tools = editor.tools
+    if tools.gesture or tools.pasting:
+        tools.cancel()
+    elif editor.playback.has_begun:
+        editor.playback.reset()
+    else:
+        tools.selection = editor.picture_mode = editor.spotlight = None
+
+
+def _step_letter(editor: Editor, steps: int) -> None:
+    if editor.tools.material in editor.tools.letters:
+        editor.tools.step_letter(editor.tools.material, steps)
+
+
+def _next_overlay(editor: Editor) -> None:
+    layers, now = list(overlays(editor.document)), editor.playback.layer
+    editor.playback.show(layers[(layers.index(now) + 1) % len(layers)] if now in layers else None)
+
+
+def _selected(editor: Editor) -> object:
+    return editor.tools.selection
+
+
+MATERIALS = {
+    "wall": _material("wall", "1", "Nobody passes it."),
+    "floor": _material("floor", "2", "Paint it over a wall to make a door."),
+    "exit": _material("exit", "3", "People leave here. Its letter lets a group be sent to it."),
+    "crowd": _material(
+        "crowd", "4", "A lettered start patch, on which a group is placed at random."
+    ),
+    "person": _material("person", "5", "One person on each cell that you paint."),
+}
+TOOLS = {
+    "room": _tool("room", "O", "Drag from corner to corner for four walls."),
+    "brush": _tool("brush", "B", "Drag to paint. Shift keeps it straight."),
+    "line": _tool("line", "L", "Drag from end to end. Shift keeps it straight."),
+    "rectangle": _tool("rectangle", "R", "Drag from corner to corner. Shift makes a square."),
+    "fill": _tool("fill", "G", "Click to fill an enclosed area."),
+    "eraser": _tool("eraser", "E", "Drag to leave plain floor. So does the right button."),
+    "picker": _tool("picker", "I", "Click to paint with what is there. So does Alt+click."),
+    "select": _tool(
+        "select", "S M", "Drag round a part to move it. Doors, exits and people drag at once."
+    ),
+    "pan": _tool("pan", "H", "Drag the view. So do the middle button and Space+drag."),
+}
+_WHAT_TURNS = "The selection, or else the whole map."
+COMMANDS = {
+    **MATERIALS,
+    **TOOLS,
+    "new": Command("New…", "Ctrl+N", filing.new),
+    "open": Command("Open…", "Ctrl+O", filing.choose_file),
+    "example": Command("Open an example…", "", filing.choose_example),
+    "import": Command("Import a floor plan…", "Ctrl+I", filing.choose_plan),
+    "trace": Command("Trace a picture…", "", filing.choose_picture),
+    "save": Command("Save", "Ctrl+S", filing.save),
+    "save-as": Command("Save as…", "Ctrl+Shift+S", filing.save_as),
+    "export": Command("Export a picture…", "Ctrl+E", filing.choose_export),
+    "quit": Command("Quit", "Ctrl+Q", filing.leave),
+    "undo": Command(
+        "Undo",
+        "Ctrl+Z",
+        _undo,
+        "",
+        lambda e: e.work.undo_label or e.tools.gesture or e.draft.errors,
+    ),
+    "redo": Command(
+        "Redo", "Ctrl+Y Ctrl+Shift+Z", lambda e: _undo(e, True), "", lambda e: e.work.redo_label
+    ),
+    "cut": Command("Cut", "Ctrl+X", _cut, "", _selected),
+    "copy": Command("Copy", "Ctrl+C", lambda e: e.tools.copy(), "", _selected),
+    "paste": Command("Paste", "Ctrl+V", _paste, "", lambda e: e.tools.clipboard),
+    "delete": Command("Delete", "Del Backspace", lambda e: e.tools.delete(), "", _selected),
+    "all": Command("Select all", "Ctrl+A", lambda e: e.tools.select_all()),
+    "flip-x": Command("Flip left to right", "X", lambda e: e.tools.turn("flip-x"), _WHAT_TURNS),
+    "flip-y": Command("Flip top to bottom", "Y", lambda e: e.tools.turn("flip-y"), _WHAT_TURNS),
+    "clockwise": Command("Rotate right", "Z", lambda e: e.tools.turn("clockwise"), _WHAT_TURNS),
+    "anticlockwise": Command("Rotate left", "Shift+Z", lambda e: e.tools.turn("anticlockwise")),
+    "resize": Command("Resize the map…", "Ctrl+R", map_dialogs.ask_resize),
+    "crop": Command("Crop to the selection", "C", _crop, "", _selected),
+    "smaller": Command("Smaller brush", "[", lambda e: e.tools.resize_brush(-1)),
+    "larger": Command("Larger brush", "]", lambda e: e.tools.resize_brush(1)),
+    "letter": Command("Next letter", "Tab", lambda e: _step_letter(e, 1)),
+    "last-letter": Command("Letter before", "Shift+Tab", lambda e: _step_letter(e, -1)),
+    "zoom-in": Command("Zoom in", "+ = Ctrl++ Ctrl+=", lambda e: e.zoom(ZOOM)),
+    "zoom-out": Command("Zoom out", "- Ctrl+-", lambda e: e.zoom(1 / ZOOM)),
+    "fit": Command("Fit the map", "F Ctrl+0", Editor.fit),
+    "grid": Command(
+        "Grid",
+        "Ctrl+G",
+        lambda e: setattr(e, "shows_grid", not e.shows_grid),
+        is_on=lambda e: e.shows_grid,
+    ),
+    "overlay": Command("Next overlay", "V", _next_overlay),
+    "play": Command("Play or pause", "Space", lambda e: e.playback.toggle()),
+    "step": Command("One step", "N", lambda e: e.playback.step()),
+    "reset": Command(
+        "Reset", "Esc", lambda e: e.playback.reset(), "", lambda e: e.playback.has_begun
+    ),
+    "slower": Command("Slower", ",", lambda e: e.playback.change_speed(-1)),
+    "faster": Command("Faster", ".", lambda e: e.playback.change_speed(1)),
+    "escape": Command("Cancel, reset or deselect", "Esc", _escape),
+    "left": Command("Left", "Left", partial(_arrow, -1, 0)),
+    "right": Command("Right", "Right", partial(_arrow, 1, 0)),
+    "up": Command("Up", "Up", partial(_arrow, 0, -1)),
+    "down": Command("Down", "Down", partial(_arrow, 0, 1)),
+}
+MENUS = {
+    "File": "new open example | import trace | save save-as export | quit",
+    "Edit": "undo redo | cut copy paste delete all | flip-x flip-y clockwise anticlockwise "
+    "| resize crop",
+    "View": "zoom-in zoom-out fit | grid overlay",
+}
+REPEATING = (
+    "undo",
+    "redo",
+    "step",
+    "smaller",
+    "larger",
+    "zoom-in",
+    "zoom-out",
+    "left",
+    "right",
+    "up",
+    "down",
+)
+_BY_KEY = {key: name for name, command in COMMANDS.items() for key in command.keys.split()}
+
+
+def command_for(event: pygame.Event) -> str | None:
+    """The name of the command for a key press."""
+    typed, has_ctrl = (
+        getattr(event, "unicode", ""),
+        event.mod & (pygame.KMOD_CTRL | pygame.KMOD_GUI),
+    )
+    if typed in _BY_KEY and not typed.isalpha() and not has_ctrl:
+        return _BY_KEY[typed]  # the character is right on every keyboard layout
+    name = pygame.key.name(event.key).title()
+    name = "Shift+" * bool(event.mod & pygame.KMOD_SHIFT) + _KEY_NAMES.get(name, name)
+    return None if event.mod & pygame.KMOD_LALT else _BY_KEY.get("Ctrl+" * bool(has_ctrl) + name)

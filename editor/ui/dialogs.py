@@ -1,0 +1,146 @@
+"""Dialogs and menus: what lies over the window and takes all input until it is closed."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+from pedgym.view import theme
+from pedgym.view.backend import pygame
+from pedgym.view.draw.camera import clipped
+from pedgym.view.draw.lettering import label, write
+
+from . import style
+from .widgets import Action, Widgets
+
+Body = Callable[[Widgets, int, int, int], int]  # draws at left, top, width; returns the y below
+
+_MARGIN = 22
+_ITEM = 28
+
+
+class Choice(NamedTuple):
+    """A button of a dialog. Without an action it just closes it."""
+
+    text: str
+    action: Action | None = None
+
+
+CANCEL = Choice("Cancel")
+
+
+@dataclass(eq=False)
+class Dialog:
+    """Enter makes the last choice. If its action fails, the dialog stays and says why."""
+
+    title: str
+    text: str = ""
+    choices: Sequence[Choice] = (Choice("OK"),)
+    body: Body | None = None
+    width: int = 460
+    error: str = ""
+    texts: dict[str, str] = field(default_factory=dict)  # what its boxes hold
+
+    def draw(self, ui: Widgets, choose: Callable[[Choice], object]) -> None:
+        surface = ui.surface
+        surface.blit(_veil(surface.size))
+        area = pygame.Rect(0, 0, min(self.width, surface.width - 20), 0)
+        with clipped(surface, area):  # a dry run, for the height
+            area.height = self._draw_content(ui, area, choose)
+        area.midtop = surface.width // 2, max((surface.height - area.height) * 2 // 5, 4)
+        ui.cover()
+        style.card(surface, area)
+        self._draw_content(ui, area, choose)
+
+    def ask(self, ui: Widgets, name: str, left: int, top: int, note: str, width: int = 90) -> int:
+        """A labelled box for `texts[name]`, and the y below it."""
+        write(ui.surface, name, 13, midleft=(left, top + 14))
+        box = pygame.Rect(left + 70, top, width, 28)
+        ui.entry(("dialog", name), box, self.texts[name], lambda t: self.texts.update({name: t}))
+        write(ui.surface, note, 13, theme.MUTED, midleft=(box.right + 8, top + 14))
+        return top + 36
+
+    def typed(self, ui: Widgets, name: str) -> str:
+        """What a box holds at this moment."""
+        live = ui.typed(("dialog", name))
+        return self.texts[name] if live is None else live
+
+    def _draw_content(
+        self, ui: Widgets, area: pygame.Rect, choose: Callable[[Choice], object]
+    ) -> int:
+        left, width, y = area.left + _MARGIN, area.width - 2 * _MARGIN, area.top + 52
+        write(ui.surface, self.title, 17, theme.INK, "bold", width, midleft=(left, area.top + 30))
+        if self.text:
+            y = style.paragraph(ui.surface, self.text, left, y, width, most=16) + 12
+        if self.body:
+            y = self.body(ui, left, y, width)
+        if self.error:
+            y = style.paragraph(ui.surface, self.error, left, y, width, style.ERROR, most=4) + 4
+        right = left + width
+        for choice in reversed(self.choices):
+            place = pygame.Rect(0, y + 8, max(label(choice.text, 13).width + 28, 80), 32)
+            place.right, right = right, right - place.width - 8
+            ui.button(
+                ("choice", choice.text),
+                place,
+                choice.text,
+                partial(choose, choice),
+                look="primary" if choice is self.choices[-1] else "plain",
+            )
+        return y + 40 + _MARGIN - 4
+
+
+@lru_cache(maxsize=1)
+def _veil(size: tuple[int, int]) -> pygame.Surface:
+    veil = pygame.Surface(size, pygame.SRCALPHA)
+    veil.fill((*theme.INK, 90))
+    return veil
+
+
+class Item(NamedTuple):
+    """A line of a menu. Without an action it is greyed out."""
+
+    text: str
+    action: Action | None
+    keys: str = ""
+    is_ticked: bool = False
+    tip: str = ""
+
+
+@dataclass(eq=False)
+class Menu:
+    """It opens at the button that it belongs to. None among the items is a dividing line."""
+
+    owner: pygame.Rect
+    items: Sequence[Item | None]
+    has_slid: bool = False  # the pointer opened it in passing, so a click there does not close it
+    area: pygame.Rect = field(default_factory=lambda: pygame.Rect(0, 0, 0, 0))
+
+    def draw(self, ui: Widgets, choose: Callable[[Action], object]) -> None:
+        items, window = [item for item in self.items if item], ui.surface.get_rect()
+        width = max(label(i.text, 13).width + label(i.keys, 12).width for i in items) + 76
+        height = len(items) * _ITEM + (len(self.items) - len(items)) * 9
+        size = min(max(width, self.owner.width), 420), min(height + 10, window.height - 60)
+        self.area = pygame.Rect((self.owner.left, self.owner.bottom + 2), size)
+        self.area.clamp_ip(window.inflate(-8, -8))
+        ui.cover()
+        style.card(ui.surface, self.area)
+        with ui.scrolling("menu", self.area.inflate(0, -10)) as scroll:
+            y, scroll.height = scroll.top, height
+            for index, item in enumerate(self.items):
+                row = pygame.Rect(self.area.left + 5, y, self.area.width - 10, _ITEM)
+                y += _ITEM if item else 9
+                if item is None:
+                    ui.surface.fill(style.RULE, (row.left, row.top + 4, row.width, 1))
+                    continue
+                ui.button(
+                    ("item", index),
+                    row,
+                    item.text,
+                    item.action and partial(choose, item.action),
+                    symbol="tick" if item.is_ticked else "blank",
+                    note=item.keys,
+                    tip=item.tip,
+                    look="flat",
+                    left=True,
+                )

@@ -1,0 +1,232 @@
+"""New, open, save, export and quit. None of them drops unsaved work without asking."""
+
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from pedgym.errors import PedgymError
+from pedgym.files import atomic, check_writable
+from pedgym.formats.plans import SUFFIXES as PLAN_SUFFIXES
+from pedgym.formats.plans.picture import SUFFIXES as PICTURE_SUFFIXES
+from pedgym.scenario import bundled_names
+from pedgym.view import theme
+from pedgym.view.backend import pygame
+from pedgym.view.draw.camera import Camera, fitting_scale
+from pedgym.view.draw.lettering import write
+from pedgym.view.draw.overlays import draw_key
+
+from ..model.autosave import Leftover
+from ..model.shapes import Box
+from ..model.work import ChangedOnDisk, Work
+from . import map_dialogs, style
+from .canvas import draw_scene, size_in_words
+from .dialogs import CANCEL, Choice, Dialog
+from .file_dialog import FileDialog
+from .importing import Import
+from .state import Editor, explain
+from .tracing import Tracing
+from .widgets import Action, Widgets
+
+_EXPORT_PIXELS = 1600
+_EXPORT_MARGIN = 32
+
+
+def unless_unsaved(editor: Editor, then: Action) -> None:
+    """Go on, once the user has saved the open work or given it up."""
+    if not editor.work.is_modified:
+        then()
+        return
+    editor.dialog = Dialog(
+        f"Save the changes to {editor.work.name}?",
+        "They are lost otherwise.",
+        (Choice("Discard", then), CANCEL, Choice("Save", partial(save, editor, then))),
+    )
+
+
+def replace_work(editor: Editor, work: Work, then: Action = list) -> None:
+    def take_up() -> None:
+        editor.take_up(work)
+        then()
+
+    unless_unsaved(editor, take_up)
+
+
+def leave(editor: Editor) -> None:
+    editor.ui.blur()
+    editor.menu = None
+    unless_unsaved(editor, partial(setattr, editor, "wants_to_quit", True))
+
+
+def new(editor: Editor) -> None:
+    examples = Choice("Examples…", partial(choose_example, editor))
+    map_dialogs.ask_new(editor, partial(replace_work, editor), examples)
+
+
+def choose_example(editor: Editor) -> None:
+    names = bundled_names()
+
+    def body(ui: Widgets, left: int, top: int, width: int) -> int:
+        rows, pitch = -(-len(names) // 3), (width - 6) // 3
+        area = pygame.Rect(left, top, width + 8, min(rows * 34, ui.surface.height - 240))
+        with ui.scrolling("examples", area) as scroll:
+            scroll.height = rows * 34
+            for k, name in enumerate(names):
+                place = pygame.Rect(
+                    left + k // rows * pitch, scroll.top + k % rows * 34, pitch - 6, 28
+                )
+                choice = Choice(name, partial(open_scenario, editor, name))
+                ui.button(("example", name), place, name, partial(editor.choose, choice), left=True)
+        return area.bottom
+
+    editor.dialog = Dialog("Open an example", "Each opens as a copy.", (CANCEL,), body, 620)
+
+
+def choose_file(editor: Editor) -> None:
+    FileDialog(editor, "Open a scenario", "Open", (".json",), partial(open_any, editor))
+
+
+def open_scenario(editor: Editor, source: str | Path) -> None:
+    work = Work.open(source)  # first, so that an unreadable file leaves the open work alone
+    if work.path and work.path == editor.work.path:  # saving may yet change what is in it
+        unless_unsaved(editor, lambda: editor.take_up(Work.open(source)))
+    else:
+        replace_work(editor, work)
+
+
+def open_any(editor: Editor, path: Path) -> None:
+    """A dropped or chosen file: a scenario, a plan to import, or a picture."""
+    if path.suffix.lower() in PICTURE_SUFFIXES:
+        editor.dialog = Dialog(
+            f"What is {path.name} for?",
+            "Trace lays it under the grid, to draw over. Import turns every dark line into wall, "
+            "which suits a plan that shows nothing but walls.",
+            (
+                CANCEL,
+                Choice("Import", partial(import_plan, editor, path)),
+                Choice("Trace", partial(trace, editor, path)),
+            ),
+        )
+    elif path.suffix.lower() in PLAN_SUFFIXES:
+        import_plan(editor, path)
+    else:
+        open_scenario(editor, path)
+
+
+def choose_plan(editor: Editor) -> None:
+    FileDialog(editor, "Import a floor plan", "Import", PLAN_SUFFIXES, partial(import_plan, editor))
+
+
+def import_plan(editor: Editor, path: Path) -> None:
+    Import(editor, path, partial(replace_work, editor))
+
+
+def choose_picture(editor: Editor) -> None:
+    FileDialog(
+        editor, "Choose a picture to trace", "Trace", PICTURE_SUFFIXES, partial(trace, editor)
+    )
+
+
+def trace(editor: Editor, path: Path) -> None:
+    editor.tracing = Tracing(path, editor.document)
+    editor.tab, editor.picture_mode = "Picture", "measure"
+    editor.say("To set its scale, drag along something whose length you know.", seconds=6)
+
+
+def save(editor: Editor, then: Action = list) -> None:
+    if editor.work.path is None:
+        save_as(editor, then)
+        return
+    try:
+        _write(editor, editor.work.path, then, False)
+    except (PedgymError, OSError) as error:
+        text = f"{explain(error)}\nYour work is still open, and the file is as it was."
+        elsewhere = Choice("Save as…", partial(save_as, editor, then))
+        editor.dialog = Dialog("It was not saved", text, (CANCEL, elsewhere), width=520)
+
+
+def save_as(editor: Editor, then: Action = list) -> None:
+    write_to = partial(_write, editor, then=then, overwrite=False)
+    FileDialog(editor, "Save as", "Save", (".json",), write_to, f"{editor.work.name}.json")
+
+
+def _write(editor: Editor, path: Path, then: Action, overwrite: bool) -> None:
+    check_writable(path)
+    try:
+        editor.work.save(path, overwrite=overwrite)
+    except ChangedOnDisk as error:
+        choices = (
+            Choice("Overwrite", partial(_write, editor, path, then, True)),
+            CANCEL,
+            Choice("Save as…", partial(save_as, editor, then)),
+        )
+        editor.dialog = Dialog(
+            str(error), "Overwriting it loses what it holds now.", choices, width=520
+        )
+        return
+    editor.autosave.keep(editor.work)
+    editor.remember_tracing()
+    editor.folder = path.parent
+    can_run = editor.advisor.report.can_run
+    editor.say(f"Saved {path.name}" + ("" if can_run else ". It cannot run yet."), style.GOOD)
+    then()
+
+
+def choose_export(editor: Editor) -> None:
+    def take(path: Path) -> None:
+        if not path.exists():
+            export_picture(editor, path)
+            return
+        choices = Choice("Overwrite", partial(export_picture, editor, path)), CANCEL
+        editor.dialog = Dialog(f"{path.name} exists already.", "", choices)
+
+    FileDialog(editor, "Export a picture", "Export", (".png",), take, f"{editor.work.name}.png")
+
+
+def export_picture(editor: Editor, path: Path) -> None:
+    """The whole map as it is shown, at a pixel a cell or more, without the editor's marks."""
+    document, playback, margin = editor.document, editor.playback, _EXPORT_MARGIN
+    scale = max(fitting_scale(document.width, document.height, _EXPORT_PIXELS, _EXPORT_PIXELS), 1)
+    width, height = round(document.width * scale), round(document.height * scale)
+    surface = pygame.Surface((max(width, 720) + 2 * margin, height + 2 * margin + 28), depth=32)
+    surface.fill(theme.BACKGROUND)
+    camera = Camera(surface.get_rect(), scale, (surface.width - width) // 2, margin)
+    draw_scene(surface, camera, editor, marks=False)
+    line = pygame.Rect(margin, surface.height - 36, surface.width - 2 * margin, 24)
+    caption = size_in_words(Box(0, 0, document.width, document.height), document)
+    if playback.has_begun and playback.frame:
+        caption += f",  {playback.frame.status}"
+    write(surface, caption, 13, theme.MUTED, midleft=line.midleft)
+    if playback.overlay:
+        draw_key(surface, playback.overlay, line)
+    with atomic(path) as scratch, scratch.open("wb") as file:
+        pygame.image.save(surface, file, "png")
+    editor.say(f"Exported {path.name}", style.GOOD)
+
+
+def offer_recovery(editor: Editor, found: Sequence[Leftover], then: Callable[[], object]) -> None:
+    """Ask about each autosave that a crash has left, until one is recovered."""
+    if not found:
+        then()
+        return
+    leftover, go_on = found[0], partial(offer_recovery, editor, found[1:], then)
+
+    def discard() -> None:
+        leftover.discard()
+        go_on()
+
+    def recover() -> None:
+        editor.take_up(work)
+        editor.autosave.keep(work).result()
+        if not editor.autosave.failure:  # the work is in one autosave or the other at all times
+            leftover.discard()
+
+    choices = [Choice("Discard", discard), Choice("Later", go_on)]
+    try:
+        work = leftover.recover()
+        when = time.strftime("%d %b %Y at %H:%M", time.localtime(leftover.written))
+        text = f"The editor ended on {when} with unsaved changes to {work.path or work.name}."
+        choices.append(Choice("Recover", recover))
+    except PedgymError as error:
+        text = str(error)
+    editor.dialog = Dialog("Recover unsaved work?", text, choices, width=520)

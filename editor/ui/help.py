@@ -1,0 +1,66 @@
+"""The overlay that names every key."""
+
+from pedgym.view import theme
+from pedgym.view.backend import pygame
+from pedgym.view.draw.lettering import label, write
+
+from . import style
+from .commands import COMMANDS, MATERIALS, TOOLS
+from .dialogs import Choice, Dialog
+from .state import Editor
+from .widgets import Widgets
+
+_ROW = 22
+_INTRODUCTION = (
+    "Draw walls and an exit, paint a crowd or single people, and press Play. Choose what to paint "
+    "and the tool at the left; set groups, world and rule at the right."
+)
+_MOUSE = (
+    ("Erase", "Right button"),
+    ("Pick", "Alt+click"),
+    ("Straight, square", "Shift+drag"),
+    ("Zoom", "Wheel"),
+    ("Pan", "Space+drag"),
+    ("Nudge, pan", "Arrows"),
+)
+
+
+def _keys(names: str) -> list[tuple[str, str]]:
+    return [(COMMANDS[name].text.rstrip("…"), COMMANDS[name].key) for name in names.split()]
+
+
+_COLUMNS = (
+    {"Paint": _keys(" ".join([*MATERIALS, "letter"])), "Mouse": list(_MOUSE)},
+    {"Tools": _keys(" ".join([*TOOLS, "smaller", "larger"])), "View": _keys("fit grid overlay")},
+    {
+        "Edit": _keys(
+            "undo redo cut copy paste delete all flip-x flip-y clockwise anticlockwise crop resize"
+        )
+    },
+    {
+        "Run": _keys("play step reset slower faster"),
+        "File": _keys("new open import save save-as export quit"),
+    },
+)
+
+
+def show_help(editor: Editor) -> None:
+    editor.dialog = Dialog("Help", _INTRODUCTION, (Choice("Close"),), _draw, 930)
+
+
+def _draw(ui: Widgets, left: int, top: int, width: int) -> int:
+    pitch, bottom = (width + 28) // len(_COLUMNS), top
+    for k, column in enumerate(_COLUMNS):
+        x, y = left + k * pitch, top
+        for title, rows in column.items():
+            style.heading(ui.surface, title, x, y + _ROW // 2)
+            for text, key in rows:
+                y += _ROW
+                cap = pygame.Rect(0, y + 2, max(label(key, 12).width + 12, 20), _ROW - 3)
+                cap.right = x + pitch - 28
+                pygame.draw.rect(ui.surface, theme.BAR, cap, 0, 4)
+                write(ui.surface, key, 12, center=cap.center)
+                write(ui.surface, text, 13, room=cap.left - x, midleft=(x, cap.centery))
+            y += _ROW + 10
+        bottom = max(bottom, y)
+    return bottom - 16

@@ -1,0 +1,109 @@
+"""The dialogs that ask for a size: of a new map, of the open one, of the tracing picture."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+from pedgym.errors import PedgymError
+from pedgym.view import theme
+from pedgym.view.backend import pygame
+from pedgym.view.draw.camera import Camera
+from pedgym.view.draw.lettering import write
+from pedgym.view.draw.tiles import draw_map
+
+from ..model.document import Document
+from ..model.forms import parse_number
+from ..model.shapes import Box
+from ..model.templates import STARTING_SIZE, TEMPLATES
+from ..model.work import Work
+from . import style
+from .canvas import size_in_words
+from .dialogs import CANCEL, Choice, Dialog
+from .state import Editor
+from .widgets import Widgets
+
+_SIDES = ("Left", "Right", "Top", "Bottom")
+
+
+def ask_new(editor: Editor, take_up: Callable[[Work], None], examples: Choice) -> None:
+    previews = [template.build(18, 12) for template in TEMPLATES]
+    cell_size, chosen = previews[0].model.cell_size, [TEMPLATES[0]]
+
+    def cells(name: str) -> int:
+        return round(parse_number(dialog.texts[name]) / cell_size)
+
+    def body(ui: Widgets, left: int, top: int, width: int) -> int:
+        pitch = (width + 8) // len(TEMPLATES)
+        for k, template in enumerate(TEMPLATES):
+            tile = pygame.Rect(left + k * pitch, top, pitch - 8, 112)
+            pick = partial(chosen.__setitem__, 0, template)
+            ui.button(("template", k), tile, "", pick, chosen=template is chosen[0])
+            _draw_preview(ui.surface, previews[k], tile.inflate(0, -28).move(0, -12))
+            write(ui.surface, template.name, 13, center=(tile.centerx, tile.bottom - 17))
+        top = style.paragraph(
+            ui.surface, f"{chosen[0].about}.", left, top + 120, width, theme.MUTED
+        )
+        top = dialog.ask(ui, "Width", left, top + 10, "m")
+        return dialog.ask(ui, "Height", left, top, f"m, in cells of {cell_size:g} m")
+
+    def create() -> None:
+        take_up(Work(chosen[0].build(cells("Width"), cells("Height"))))
+
+    sizes = (style.metres(side * cell_size) for side in STARTING_SIZE)
+    texts = dict(zip(("Width", "Height"), sizes, strict=True))
+    choices = examples, CANCEL, Choice("Create", create)
+    editor.dialog = dialog = Dialog("New scenario", "", choices, body, 640, texts=texts)
+
+
+def _draw_preview(surface: pygame.Surface, document: Document, area: pygame.Rect) -> None:
+    camera = Camera(area)
+    camera.fit(document.width, document.height, 8)
+    draw_map(surface, camera, document.tiles, patches=True, labels=False)
+    pygame.draw.rect(surface, style.RULE, camera.rect_of(0, 0, 18, 12).inflate(2, 2), 1)
+
+
+def ask_resize(editor: Editor) -> None:
+    document, fill = editor.document, ["."]
+
+    def box() -> Box:
+        texts = (dialog.typed(editor.ui, side) or "0" for side in _SIDES)
+        left, right, top, bottom = (int(parse_number(text, is_whole=True)) for text in texts)
+        return Box(-left, -top, document.width + left + right, document.height + top + bottom)
+
+    def body(ui: Widgets, left: int, top: int, width: int) -> int:
+        for k, side in enumerate(_SIDES):
+            dialog.ask(ui, side, left + k % 2 * (width // 2), top + k // 2 * 36, "cells", 70)
+        write(ui.surface, "Fill with", 13, midleft=(left, top + 86))
+        for k, (name, tile) in enumerate((("Floor", "."), ("Wall", "#"))):
+            place = pygame.Rect(left + 70 + 76 * k, top + 72, 70, 28)
+            ui.button(name, place, name, partial(fill.__setitem__, 0, tile), chosen=fill == [tile])
+        with suppress(PedgymError):
+            text = f"It becomes {size_in_words(box(), document)}."
+            write(ui.surface, text, 13, theme.MUTED, room=width, midleft=(left, top + 122))
+        return top + 138
+
+    text = "Add cells at any side. A negative number crops."
+    choices = CANCEL, Choice("Resize", lambda: editor.tools.reframe(box(), fill[0]))
+    texts = dict.fromkeys(_SIDES, "0")
+    editor.dialog = dialog = Dialog("Resize the map", text, choices, body, texts=texts)
+    editor.ui.focus(("dialog", _SIDES[0]))
+
+
+def ask_length(editor: Editor, measured: float) -> None:
+    """Scale the tracing picture so that a line drawn over it has its true length."""
+
+    def scale() -> None:
+        if editor.tracing:
+            factor = parse_number(dialog.texts["Length"]) / measured
+            editor.tracing.set_width(editor.tracing.width * factor)
+        editor.picture_mode = None
+
+    editor.dialog = dialog = Dialog(
+        "How long is that line?",
+        "The picture is scaled to match.",
+        (CANCEL, Choice("Scale", scale)),
+        lambda ui, left, top, _: dialog.ask(ui, "Length", left, top, "m"),
+        380,
+        texts={"Length": f"{measured:.2f}"},
+    )
+    editor.ui.focus(("dialog", "Length"))

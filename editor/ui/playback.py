@@ -1,0 +1,194 @@
+"""Playing the document in place. The run lives in the worker, which sends what to draw."""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from pedgym.errors import PedgymError
+from pedgym.simulation import Simulation
+from pedgym.view.draw.layers import Kind, Layers
+from pedgym.view.draw.motion import Figures, figures_of
+from pedgym.view.draw.overlays import Overlay, group_name
+from pedgym.view.text import status
+from pedgym.view.tracks import LiveTrack
+
+from ..jobs.worker import Failure, Worker
+from ..model.document import Document
+
+SPEEDS = (0.25, 0.5, 1, 2, 4, 8, 16, 32, 64, 128)
+_WORK_SECONDS = 0.025  # of simulating for a frame; a run that needs more slows down
+_MOST_LEAD_SECONDS = 0.25  # of real time by which the clock may be ahead of the last frame
+
+Layer = tuple[Kind, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    seconds: float
+    is_over: bool
+    inside: int
+    status: str
+    figures: Figures
+    overlay: Overlay | None
+    keeps_overlay: bool = False  # it is the last frame's, and was not sent again
+    remark: str = ""  # why the wanted overlay is missing
+
+
+def overlays(document: Document) -> dict[Layer | None, str]:
+    """The overlays that a document has, numbered as `Layers` numbers them, with their names."""
+    model, exits = document.model, "".join(filter(str.isupper, document.letters))
+    found: dict[Layer | None, str] = {None: "No overlay"}
+    seekers = (group for group in model.groups if group.heading is None)
+    sets = (exits if g.exits is None else "".join(sorted(set(g.exits))) for g in seekers)
+    for index, letters in enumerate(dict.fromkeys(filter(None, sets))):
+        found["field", index] = f"Distance to {', '.join(letters)}"
+    for index in range(len(model.groups) * model.rule.traits.has_trace):
+        found["trace", index] = "Trace" + f" of {group_name(model, index)}" * (
+            len(model.groups) > 1
+        )
+    return found | {("time", 0): "Time spent"}
+
+
+class Playback:
+    """Asks for one frame at a time. Until a run has begun, frames only bring the overlay."""
+
+    def __init__(self, runner: Worker) -> None:
+        self.speed: float = 2
+        self.layer: Layer | None = None
+        self.frame: Frame | None = None
+        self.overlay: Overlay | None = None
+        self.is_playing = self.has_begun = False
+        self.remark = ""  # for the user, who takes it away
+        self._runner = runner
+        self._document: Document | None = None
+        self._is_loaded = False  # whether the worker has the document
+        self._seconds = 0.0
+        self._asked: tuple[float, Layer | None] | None = None
+
+    @property
+    def figures(self) -> Figures | None:
+        return self.frame.figures if self.frame and self.has_begun else None
+
+    @property
+    def is_waiting(self) -> bool:
+        return self.has_begun and self.frame is None
+
+    def toggle(self) -> None:
+        if self.frame and self.frame.is_over:
+            self.reset()
+        self.is_playing, self.has_begun = not self.is_playing, True
+        if not self.is_playing:  # with everyone on a cell
+            self._go_to(math.ceil(self._steps()))
+
+    def step(self) -> None:
+        if not (self.frame and self.frame.is_over):
+            self.is_playing, self.has_begun = False, True
+            self._go_to(math.floor(self._steps()) + 1)
+
+    def reset(self) -> None:
+        self._runner.cancel("frame")
+        self.is_playing = self.has_begun = False
+        self.frame, self._seconds, self._asked = None, 0.0, None
+
+    def change_speed(self, steps: int) -> None:
+        self.speed = SPEEDS[min(max(SPEEDS.index(self.speed) + steps, 0), len(SPEEDS) - 1)]
+
+    def show(self, layer: Layer | None) -> None:
+        self.layer, self.overlay = layer, None
+
+    def follow(self, document: Document) -> None:
+        """A run that is playing starts again with the edit."""
+        if document is not self._document:
+            was_playing = self.is_playing
+            self.reset()
+            self.is_playing = self.has_begun = was_playing
+            self._document, self._is_loaded = document, False
+            if self.layer and self.layer not in (("field", 0), *overlays(document)):
+                self.show(
+                    None
+                )  # the first field stays through the moment in which an exit is redrawn
+            if self.overlay and self.overlay.values.shape != document.tiles.shape:
+                self.overlay = None
+
+    def tick(self, elapsed: float) -> None:
+        """Call only while the document can run."""
+        if self.is_playing and self.frame:
+            lead = _MOST_LEAD_SECONDS * self.speed
+            self._seconds = min(self._seconds + elapsed * self.speed, self.frame.seconds + lead)
+        wanted = self._seconds, self.layer
+        is_needed = (self.has_begun or self.layer) and wanted != self._asked
+        if is_needed and not self._runner.is_busy("frame"):
+            document = None if self._is_loaded else self._document
+            is_fresh = self.frame is None or self.overlay is None
+            self._asked = wanted
+            self._runner.submit("frame", self._on_frame, frame_at, document, *wanted, is_fresh)
+
+    def _on_frame(self, frame: Frame | Failure) -> None:
+        self._is_loaded = isinstance(frame, Frame)
+        if isinstance(frame, Failure):
+            self.reset()
+            self.show(None)
+            self.remark = frame.message
+            return
+        self.frame = frame
+        if self._asked and self._asked[1] == self.layer:
+            self.overlay = self.overlay if frame.keeps_overlay else frame.overlay
+            if frame.remark:
+                self.layer, self.remark = None, frame.remark
+        if frame.is_over:
+            self.is_playing, self._seconds = False, frame.seconds
+        elif self._asked and frame.seconds < self._asked[0] and not self.is_playing:
+            self._asked = None  # the worker ran out of time on the way there
+
+    def _steps(self) -> float:
+        assert self._document
+        return round(self._seconds / self._document.model.step_seconds, 6)
+
+    def _go_to(self, step: int) -> None:
+        assert self._document
+        self._seconds = step * self._document.model.step_seconds
+
+
+class _Run:
+    """The worker's side. Its seed is 0, so it is the run that `pedgym run` makes first."""
+
+    current: "_Run | None" = None
+
+    def __init__(self, document: Document) -> None:
+        self.track = LiveTrack(Simulation(document.to_scenario(), 0, keep_trace=True), None)
+        self.layers = Layers(self.track)
+        self.seconds = 0.0
+        self.sent: Overlay | None = None
+
+    def frame(self, seconds: float, layer: Layer | None, is_fresh: bool) -> Frame:
+        track = self.track
+        if seconds < self.seconds - 1e-9:
+            track.restart()
+            self.layers = Layers(track)
+        seconds = min(seconds, track.end_seconds)
+        self.seconds = track.wind(seconds, time.monotonic() + _WORK_SECONDS)
+        overlay = self.layers.overlay(*layer) if layer else None
+        keeps, self.sent = overlay is self.sent and not is_fresh, overlay
+        return Frame(
+            self.seconds,
+            self.seconds >= track.end_seconds - 1e-9,
+            len(track.moment()[0].present.ids),
+            status(track.scenario, track.moment()[0]),
+            figures_of(track.scenario, *track.moment()),
+            None if keeps else overlay,
+            keeps,
+            self.layers.why_missing(layer[0]) if layer and not overlay else "",
+        )
+
+
+def frame_at(
+    document: Document | None, seconds: float, layer: Layer | None, is_fresh: bool
+) -> Iterator[Frame]:
+    """The job. Without a document it goes on with the last one."""
+    if document is not None:
+        _Run.current = None  # first, to free its memory
+        _Run.current = _Run(document)
+    if _Run.current is None:
+        raise PedgymError("The background process has started anew. Press Play again.")
+    yield _Run.current.frame(seconds, layer, is_fresh)

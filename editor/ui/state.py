@@ -1,0 +1,225 @@
+"""All that the editor knows. The panels draw it, and the commands change it."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Literal
+
+from pedgym.errors import PedgymError
+from pedgym.scenario.json_text import KeyPath
+from pedgym.view import theme
+from pedgym.view.backend import pygame
+from pedgym.view.draw.camera import Camera
+
+from ..jobs.advisor import Advisor
+from ..jobs.findings import Finding
+from ..jobs.worker import Worker
+from ..model.autosave import Autosave
+from ..model.document import Document
+from ..model.forms import Draft, sentence
+from ..model.shapes import Box
+from ..model.tools import Tools
+from ..model.work import Work
+from . import style
+from .dialogs import Choice, Dialog, Menu
+from .playback import Playback
+from .tracing import Tracing
+from .widgets import Action, Widgets
+
+Tab = Literal["Groups", "World", "Rule", "Picture"]
+
+_AUTOSAVE_SECONDS = 1.0
+_FIT_MARGIN = 44  # pixels: room for the handles and the exits' badges
+
+
+class Editor:
+    def __init__(self, surface: pygame.Surface, work: Work, state: Path) -> None:
+        self.ui = Widgets(surface)
+        self.tools, self.draft, self.autosave = Tools(work), Draft(), Autosave(state)
+        self.checker, self.runner, self.importer = Worker(), Worker(), Worker()
+        self.advisor, self.playback = Advisor(self.checker, self.runner), Playback(self.runner)
+        self.camera, self.is_fitted = Camera(surface.get_rect()), True
+        self.shows_grid = True
+        self.tab: Tab = "Groups"
+        self._state = state
+        self.tracing = Tracing.recall(state, work)
+        self.picture_mode: Literal["move", "measure"] | None = None  # what a drag does instead
+        self.import_notes: tuple[Finding, ...] = ()
+        self._imported: tuple[Document, tuple[Finding, ...]] = work.document, ()
+        self.spotlight: Finding | None = None  # the finding that was clicked
+        self.revealed: KeyPath | None = None  # the field that the form is to scroll to
+        self.dialog: Dialog | None = None
+        self.menu: Menu | None = None
+        self.notice: tuple[str, theme.Colour, float] | None = None  # with the time it ends
+        self.folder = work.path.parent if work.path else Path.cwd()  # where file dialogs start
+        self.wants_to_quit = False
+        self._followed = work.document
+        self._autosave_due: float | None = None
+        self._autosave_failure: str | None = None
+
+    @property
+    def work(self) -> Work:
+        return self.tools.work
+
+    @property
+    def document(self) -> Document:
+        return self.work.document
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        return (*self.advisor.report.findings, *self.import_notes)
+
+    def take_up(self, work: Work) -> None:
+        """Put other work in place of the open one."""
+        self.remember_tracing()
+        self.tools.take_up(work)
+        self.advisor.forget()
+        self.playback.reset()
+        self.playback.show(None)
+        self.draft, self.picture_mode = Draft(), None
+        self.tracing = Tracing.recall(self._state, work)
+        self.note_import(())
+        self.folder = work.path.parent if work.path else self.folder
+        self._followed, self.spotlight, self.notice = work.document, None, None
+        self.autosave.keep(work)
+        self.fit()
+
+    def note_import(self, notes: tuple[Finding, ...]) -> None:
+        self._imported, self.import_notes = (self.document, notes), notes
+
+    def remember_tracing(self) -> None:
+        Tracing.remember(self._state, self.work, self.tracing)
+
+    def tick(self, elapsed: float) -> bool:
+        """Let the background catch up. Returns whether there is anything new to draw."""
+        document, now = self.document, time.monotonic()
+        if document is not self._followed:
+            self._notice_change(self._followed, document)
+            self._followed, self._autosave_due = (
+                document,
+                self._autosave_due or now + _AUTOSAVE_SECONDS,
+            )
+        if self._autosave_due and now >= self._autosave_due:
+            self._autosave_due = None
+            self.autosave.keep(self.work)
+        if self.autosave.failure and not self._autosave_failure:
+            self.say(f"Autosave failed, so save often. {self.autosave.failure}", style.ERROR, 10)
+        self._autosave_failure = self.autosave.failure
+        self.advisor.follow(document)
+        self.playback.follow(document)
+        has_news = self.checker.poll() | self.runner.poll() | self.importer.poll()
+        self._run_playback(elapsed)
+        if self.notice and now > self.notice[2]:
+            self.notice, has_news = None, True
+        return has_news or self.playback.is_playing
+
+    def close(self) -> None:
+        """Unless the user chose to quit, unsaved work stays in the autosave."""
+        if self.wants_to_quit:
+            self.autosave.discard()
+        else:
+            self.autosave.keep(self.work)
+        self.autosave.close()
+        self.remember_tracing()
+        for worker in (self.checker, self.runner, self.importer):
+            worker.close()
+
+    def say(self, text: str, colour: theme.Colour = theme.INK, seconds: float = 3.5) -> None:
+        self.notice = text, colour, time.monotonic() + seconds
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        """Show what goes wrong in the block, and go on."""
+        try:
+            yield
+        except (PedgymError, OSError, MemoryError) as error:
+            self.tools.cancel()
+            self.dialog = Dialog("That did not work", explain(error), width=520)
+
+    def choose(self, choice: Choice) -> None:
+        """Press a button of the dialog."""
+        self.ui.blur()
+        dialog, self.dialog = self.dialog, None
+        try:
+            if choice.action:
+                choice.action()
+        except (PedgymError, OSError, MemoryError) as error:
+            if not (dialog and dialog.body):
+                raise
+            self.dialog, dialog.error = dialog, explain(error)
+
+    def pick_from_menu(self, action: Action) -> None:
+        self.menu = None
+        action()
+
+    def fit(self) -> None:
+        self.is_fitted = True
+        self.camera.fit(self.document.width, self.document.height, _FIT_MARGIN)
+
+    def zoom(self, factor: float, pixel: tuple[int, int] | None = None) -> None:
+        self.camera.zoom_at(pixel or self.camera.viewport.center, factor)
+        self.pan(0, 0)
+
+    def pan(self, dx: float, dy: float) -> None:
+        self.is_fitted = False
+        self.camera.pan(dx, dy)
+        self.camera.keep_in_sight(self.document.width, self.document.height)
+
+    def go_to(self, finding: Finding) -> None:
+        """Bring a finding's cells into view, and its field into the form."""
+        self.spotlight, path = finding, finding.path
+        if finding.shape:
+            self._frame(finding.shape.box)
+        if path[:1] == ("groups",):
+            self.tab, self.revealed = "Groups", path[:3]
+            self.tools.group = int(path[1]) if len(path) > 1 else self.tools.group
+        elif path[:1] == ("rule",):
+            self.tab = "Rule"
+
+    def _frame(self, box: Box) -> None:
+        camera, view = self.camera, self.camera.viewport
+        wanted = min(max(camera.scale, 14), 0.85 * min(view.w / box.width, view.h / box.height))
+        if camera.scale < wanted or not view.inflate(-20, -20).contains(camera.rect_of(*box)):
+            self.zoom(wanted / camera.scale)
+            camera.centre_on(box.x + box.width / 2, box.y + box.height / 2)
+
+    def _notice_change(self, before: Document, after: Document) -> None:
+        self.spotlight = self.tools.pasting = None
+        imported, notes = self._imported
+        self.import_notes = tuple(note for note in notes if note.holds(imported, after))
+        if (
+            len(before.groups) != len(after.groups)
+            or before.model.rule.name != after.model.rule.name
+        ):
+            self.draft = Draft()
+        if before.tiles.shape != after.tiles.shape:
+            if self.is_fitted:
+                self.fit()
+            else:  # what is left of the map stays where it is on the screen
+                shift = pygame.Vector2(after.model.origin) - before.model.origin
+                cells = shift / after.model.cell_size
+                rise = cells.y + after.height - before.height
+                self.pan(cells.x * self.camera.scale, -rise * self.camera.scale)
+
+    def _run_playback(self, elapsed: float) -> None:
+        playback, advisor = self.playback, self.advisor
+        if advisor.can_run:
+            playback.tick(elapsed)
+        elif advisor.is_checked:
+            playback.overlay = None
+            if playback.has_begun:
+                playback.reset()
+                self.go_to(advisor.report.findings[0])
+                self.say(f"It cannot run yet. {advisor.report.findings[0].message}", style.ERROR, 5)
+        if playback.remark:
+            self.say(playback.remark)
+            playback.remark = ""
+
+
+def explain(error: BaseException) -> str:
+    if isinstance(error, MemoryError):
+        return "There is not enough memory for this."
+    if isinstance(error, OSError):
+        return f"{error.strerror or error}{f': {error.filename}' if error.filename else ''}."
+    return sentence(str(error))

@@ -1,0 +1,1 @@
+"""All that touches numba's internals, behind one version gate."""

@@ -1,0 +1,1 @@
+"""The one way to make many seeded runs, and their statistics."""

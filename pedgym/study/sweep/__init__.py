@@ -1,0 +1,5 @@
+"""Varying a scenario's fields over a grid."""
+
+from pedgym.study.sweep.sweeping import sweep
+
+__all__ = ["sweep"]

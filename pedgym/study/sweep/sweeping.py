@@ -1,0 +1,239 @@
+"""Varying a scenario's fields over a grid, with replications."""
+
+import hashlib
+import itertools
+import json
+import math
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import pedgym
+from pedgym.errors import PedgymError
+from pedgym.files import check_writable
+from pedgym.measures import fundamental_diagram
+from pedgym.runs.pool import spread
+from pedgym.runs.trials import Row, Trial
+from pedgym.scenario import Scenario, ScenarioSource, load_scenario
+from pedgym.simulation import Result
+from pedgym.study.sweep.journal import Journal, digest_of, open_journal
+from pedgym.study.sweep.results import Point, Sweep
+from pedgym.study.sweep.values import MOST_POINTS, show
+from pedgym.threads import core_count
+from pedgym.worlds import whole_number
+
+MOST_RUNS = 2_000_000
+# Short runs share a job, to spread the cost of setting up. A job is stored only when it ends, so
+# it may hold no more than about a second's work.
+_UPDATES_PER_JOB = 20_000_000
+
+
+class _TrafficTrial(Trial):
+    """A trial whose rows also hold a point of the fundamental diagram."""
+
+    def row(self, result: Result) -> Row:
+        row = {**super().row(result), "density": None, "flow": None}
+        if result.steps > self.warmup:
+            point = fundamental_diagram([result], scenario=self.scenario, warmup=self.warmup)
+            row.update(density=float(point.density[0]), flow=float(point.flow[0]))
+        return row
+
+
+@dataclass(frozen=True)
+class _Setting:
+    """A point of the grid, ready to run."""
+
+    values: dict[str, Any]
+    trial: Trial
+    digest: str  # of everything but the seed that decides a run
+    runs_per_job: int
+    can_finish: bool
+
+    def key(self, seed: int) -> str:
+        return f"{self.digest}:{seed}"
+
+
+def sweep(
+    scenario: ScenarioSource,
+    vary: Mapping[str, Iterable[Any]],
+    *,
+    runs: int = 10,
+    seed: int = 0,
+    steps: int | None = None,
+    warmup: int = 0,
+    changes: Mapping[str, Any] | None = None,
+    policy: str | None = None,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    executor: Executor | None = None,
+    on_progress: Callable[[int, int], object] | None = None,
+) -> Sweep:
+    """Run every combination of the values in `vary`, with the seeds `seed` to `seed + runs − 1`.
+
+    With `output="F.csv"` it writes that file and the plot F.png, and keeps each finished run in
+    F.csv.runs, from which a later call resumes. `overwrite` allows it to replace other results.
+    `on_progress` hears how many runs are done, and of how many: first before any is made.
+    The result does not depend on `executor`, nor on interruptions.
+    """
+    seed, runs = whole_number(seed, "seed"), whole_number(runs, "runs", least=1)
+    seeds, fixed = range(seed, seed + runs), dict(changes or {})
+    if steps is not None:
+        fixed["max_steps"] = whole_number(steps, "steps", least=1)
+    table, plot, store = (None, None, None) if output is None else output_paths(output)
+    base, warmup = load_scenario(scenario, check=False), whole_number(warmup, "warmup")
+    settings = [
+        _prepare(base, values, fixed, warmup, policy) for values in _combinations(vary, fixed, runs)
+    ]
+    if table and plot and store and not (overwrite or store.exists()):
+        _refuse_to_replace(path for path in (table, plot) if path.exists())
+    with open_journal(store) as journal:
+        rows = journal.rows()
+        if table and plot:
+            wanted = {setting.key(seed) for setting in settings for seed in seeds}
+            _take_over(journal, rows.keys() - wanted, table, plot, overwrite)
+        _run_missing(settings, seeds, rows, journal, executor, on_progress)
+        points = [
+            Point(setting.values, [rows[setting.key(seed)] for seed in seeds], setting.can_finish)
+            for setting in settings
+        ]
+        found = Sweep(f"{base.name or 'scenario'}{f' ({policy})' if policy else ''}", points)
+        if table and plot:
+            _write(found, journal, table, plot)
+    return found
+
+
+def output_paths(output: str | os.PathLike[str]) -> tuple[Path, Path, Path]:
+    """The table, the plot and the stored runs."""
+    table = Path(output)
+    check_writable(table)
+    if table.suffix.lower() != ".csv":
+        raise PedgymError(f"{table}: a sweep writes CSV. End the name in .csv.")
+    plot = table.with_suffix(".png")
+    check_writable(plot)
+    return table, plot, table.with_name(f"{table.name}.runs")
+
+
+def _combinations(
+    vary: Mapping[str, Iterable[Any]], fixed: Mapping[str, Any], runs: int
+) -> Iterator[dict[str, Any]]:
+    if not vary:
+        raise PedgymError("nothing is varied. Name a field and its values, such as friction=0,0.5.")
+    grid = {path: _listed(path, values) for path, values in vary.items()}
+    if both := [path for path in grid if path in fixed]:
+        raise PedgymError(f"{both[0]} is both set and varied. Do one or the other.")
+    count = math.prod(map(len, grid.values()))
+    if count > MOST_POINTS or count * runs > MOST_RUNS:
+        raise PedgymError(
+            f"that is {count:,} points and {count * runs:,} runs. "
+            f"Keep within {MOST_POINTS:,} points and {MOST_RUNS:,} runs, or split the sweep."
+        )
+    return (dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values()))
+
+
+def _listed(path: str, values: Iterable[Any]) -> list[Any]:
+    is_list = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+    listed = list(values) if is_list else []
+    if not listed:
+        raise PedgymError(f"{path} has no values to try. Give a list, such as [1, 3, 10].")
+    if len(set(map(repr, listed))) < len(listed):
+        raise PedgymError(f"{path} has a value twice. Give each once, and raise the runs instead.")
+    return [v.tolist() if isinstance(v, np.generic | np.ndarray) else v for v in listed]
+
+
+def _prepare(
+    base: Scenario, values: dict[str, Any], fixed: dict[str, Any], warmup: int, policy: str | None
+) -> _Setting:
+    """Raises whatever would stop this point from running."""
+    try:
+        scenario = load_scenario(base, {**fixed, **values})
+        trial = _TrafficTrial(scenario, warmup=warmup, policy=policy)
+        sim = trial.simulation(0)
+        if warmup >= sim.max_steps:
+            raise PedgymError(
+                f"a warm-up of {warmup} leaves none of the {sim.max_steps} steps. Allow more steps."
+            )
+    except PedgymError as error:
+        where = ", ".join(f"{path}={show(value)[:60]}" for path, value in values.items())
+        raise type(error)(f"at {where}: {error}") from None
+    trained = digest_of(Path(policy)) if policy and os.path.isfile(policy) else None  # noqa: PTH113
+    identity = [pedgym.__version__, scenario.model_dump(mode="json"), warmup, policy, trained]
+    digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:24]
+    has_inflow = any(group.inflow for group in scenario.groups)
+    crowd = scenario.width * scenario.height if has_inflow else len(sim.ids)
+    per_job = 1 if policy else _UPDATES_PER_JOB // ((crowd + 10) * sim.max_steps) + 1
+    return _Setting(values, trial, digest, per_job, bool(sim.exit_counts) and not has_inflow)
+
+
+def _take_over(
+    journal: Journal, others: set[str], table: Path, plot: Path, overwrite: bool
+) -> None:
+    """Make sure that the files hold nothing but runs of this sweep."""
+    foreign = [path for path in (table, plot) if path.exists() and not journal.owns(path)]
+    if not overwrite:
+        if others:
+            raise PedgymError(
+                f"{table} belongs to a different sweep: {len(others):,} of its stored runs are "
+                "not in this one. Choose another output, or add --overwrite to discard them."
+            )
+        _refuse_to_replace(foreign)
+    journal.drop(others)
+    for path in foreign:
+        journal.adopt(path)
+
+
+def _refuse_to_replace(paths: Iterable[Path]) -> None:
+    for path in paths:
+        raise PedgymError(
+            f"{path} exists, and is not as this sweep wrote it. Move it away, choose another "
+            "output, or add --overwrite to replace it."
+        )
+
+
+def _run_missing(
+    settings: list[_Setting],
+    seeds: range,
+    rows: dict[str, Row],
+    journal: Journal,
+    executor: Executor | None,
+    on_progress: Callable[[int, int], object] | None,
+) -> None:
+    done = total = len(settings) * len(seeds)
+    jobs = []
+    for setting in settings:
+        missing = [seed for seed in seeds if setting.key(seed) not in rows]
+        size = min(setting.runs_per_job, total // (16 * core_count()) + 1)
+        jobs += [(setting, missing[first : first + size]) for first in range(0, len(missing), size)]
+        done -= len(missing)
+    report = on_progress or (lambda *_: None)
+    report(done, total)
+    for index, made in spread(_work, (_Job(s.trial, chunk) for s, chunk in jobs), executor):
+        setting, chunk = jobs[index]
+        new = dict(zip(map(setting.key, chunk), made, strict=True))
+        journal.add(new)
+        rows.update(new)
+        done += len(chunk)
+        report(done, total)
+
+
+@dataclass(frozen=True)
+class _Job:
+    trial: Trial
+    seeds: list[int]
+
+
+def _work(job: _Job) -> list[Row]:
+    return job.trial(job.seeds)
+
+
+def _write(found: Sweep, journal: Journal, table: Path, plot: Path) -> None:
+    from pedgym.plots.figures import write_chart
+
+    with journal.writing(table) as scratch:
+        scratch.write_bytes(found.to_csv().encode())
+    with journal.writing(plot) as scratch:
+        write_chart(found.chart(), scratch)

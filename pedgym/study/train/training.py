@@ -1,0 +1,154 @@
+"""Training one policy that all learners share, and keeping the best on validation seeds."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pedgym.envs.arrays import ArrayEnv
+from pedgym.envs.learners import LearnersSource
+from pedgym.envs.reward import RewardSource
+from pedgym.errors import PedgymError
+from pedgym.policies.network import Viewpoint, input_size
+from pedgym.policies.trained import TrainedPolicy, goals_of
+from pedgym.policies.trained_file import Header, Trained
+from pedgym.scenario import Scenario, ScenarioSource, load_scenario
+from pedgym.scenario.generated import GENERATED
+from pedgym.scenario.plan import is_evacuation
+from pedgym.study.train.rollouts import Batch, Settings, draw_seed, gather
+from pedgym.study.train.validation import FIRST_VALIDATION_SEED, Score, Validation
+
+_LEARNERS_AT_ONCE = 1500
+_MOST_LEARNERS = 50_000
+_BATCHES = 8
+_MOST_WORLDS_IN_A_BATCH = 64
+_MAPS_AT_ONCE = 10
+_WORLDS_ON_A_MAP = 3  # setting up a map costs as much as an episode on it
+_VALIDATION_MAPS = 30
+_VALIDATIONS = 20
+_LARGEST_RADIUS = 4
+# Lanes form in the first steps of a run. The rest, flowing or jammed, teaches little.
+_ENDLESS_EPISODE_STEPS = 150
+
+
+@dataclass(frozen=True)
+class Course:
+    """What to train on, and for how long. The source "generated" is a new map every episode."""
+
+    source: ScenarioSource
+    changes: Mapping[str, Any] = field(default_factory=dict)
+    learners: LearnersSource = "all"
+    reward: RewardSource = None
+    seed: int = 0
+    steps: int | None = None  # summed over the learners
+    minutes: float | None = None
+    command: str = ""  # stored with the policy, together with the steps that were planned
+
+    @property
+    def has_many_maps(self) -> bool:
+        return self.source == GENERATED
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    trained: Trained
+    score: Score
+    is_best: bool  # so far
+
+
+class Training:
+    def __init__(self, course: Course, settings: Settings | None = None) -> None:
+        self.course, self._settings = course, settings or Settings()
+        self._seeds = np.random.default_rng(course.seed)
+        count = _VALIDATION_MAPS if course.has_many_maps else 1
+        scenarios = [self._scenario(FIRST_VALIDATION_SEED + k) for k in range(count)]
+        env = ArrayEnv(scenarios[0], learners=course.learners, reward=course.reward)
+        if env.slots > _MOST_LEARNERS:
+            raise PedgymError(
+                f"{env.slots:,} learners are too many to train at once. A policy carries over to "
+                f"larger maps: train on a smaller one, or with --learners {_MOST_LEARNERS}."
+            )
+        self.name = GENERATED if course.has_many_maps else env.scenario.name
+        self.steps, self._radius = 0, min(env.format.radius, _LARGEST_RADIUS)
+        self.planned_steps = course.steps or (None if course.minutes else self._usual_steps())
+        self._header = Header(
+            radius=self._radius,
+            moves=env.format.moves,
+            goals=goals_of(env),
+            command=course.command + f" --steps {self.planned_steps}" * bool(self.planned_steps),
+            steps=0,
+        )
+        self.validation = Validation(scenarios, course.learners)
+        self._batches = self._start_batches(env)
+        self._view = Viewpoint(self._batches[0].env.format, self._radius)
+        from pedgym.study.train.ppo import Learner
+
+        self.learner = Learner(
+            input_size(self._radius),
+            len(env.format.moves),
+            self._settings,
+            int(self._seeds.integers(2**32)),
+        )
+
+    def run(self, on_progress: Callable[[int], object] | None = None) -> Iterator[Checkpoint]:
+        """Train, and yield after each validation. `on_progress` hears of each further per cent."""
+        settings, started = self._settings, time.monotonic()
+        done, validated = 0.0, 0
+        best: Score | None = None
+        while done < 1:
+            samples = gather(self._batches, self._view, self.learner.act, settings)
+            self.learner.update(samples, 1 - done)
+            self.steps += len(samples.values)
+            before, done = done, self._share_done(time.monotonic() - started)
+            if on_progress:
+                on_progress(int(100 * done) - int(100 * before))
+            if int(done * _VALIDATIONS) > validated:
+                validated = int(done * _VALIDATIONS)
+                checkpoint = self._validate(best)
+                best = checkpoint.score if checkpoint.is_best else best
+                yield checkpoint
+
+    def _validate(self, best: Score | None) -> Checkpoint:
+        header = self._header.model_copy(update={"steps": self.steps})
+        trained = Trained(header, self.learner.network())
+        score = self.validation.score(lambda env: TrainedPolicy(trained, env.format))
+        return Checkpoint(trained, score, best is None or not best.beats(score))
+
+    def _share_done(self, seconds: float) -> float:
+        by_steps = self.steps / self.planned_steps if self.planned_steps else 0
+        by_time = seconds / (60 * self.course.minutes) if self.course.minutes else 0
+        return min(max(by_steps, by_time), 1.0)
+
+    def _usual_steps(self) -> int:
+        return 10_000_000 if self.course.has_many_maps else 2_000_000
+
+    def _scenario(self, map_seed: int) -> Scenario:
+        source = f"{GENERATED}-{map_seed}" if self.course.has_many_maps else self.course.source
+        return load_scenario(source, self.course.changes)
+
+    def _start_batches(self, env: ArrayEnv) -> list[Batch]:
+        course, renews = self.course, self.course.has_many_maps
+        all_worlds = max(_LEARNERS_AT_ONCE // env.slots, 1)
+        count = _MAPS_AT_ONCE if renews else min(all_worlds, _BATCHES)
+        worlds = _WORLDS_ON_A_MAP if renews else min(all_worlds // count, _MOST_WORLDS_IN_A_BATCH)
+        limit = None if is_evacuation(env.scenario) else min(env.max_steps, _ENDLESS_EPISODE_STEPS)
+
+        def make() -> ArrayEnv:
+            return ArrayEnv(
+                self._scenario(draw_seed(self._seeds)) if renews else env.scenario,
+                worlds,
+                learners=course.learners,
+                reward=course.reward,
+                radius=self._radius,
+                max_steps=limit,
+                autoreset_mode="disabled" if renews else "next_step",
+                skip_idle_steps=True,
+                threads=1,
+            )
+
+        batches = [Batch(make, renews, self._seeds) for _ in range(count)]
+        for k, batch in enumerate(batches):
+            batch.start(_ENDLESS_EPISODE_STEPS * (k + 1) // count)
+        return batches

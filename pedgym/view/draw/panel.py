@@ -1,0 +1,161 @@
+"""One run's picture: title and status, the map, and below it the legend, scale and colour key."""
+
+from collections.abc import Sequence
+
+from pedgym.scenario import Scenario
+from pedgym.view import theme
+from pedgym.view.backend import pygame
+from pedgym.view.draw.camera import clipped
+from pedgym.view.draw.lettering import label, write
+from pedgym.view.draw.motion import figures_of
+from pedgym.view.draw.overlays import Overlay, draw_key, group_name, round_up
+from pedgym.view.draw.people import sprite
+from pedgym.view.draw.stage import MARGIN, Stage, extent
+from pedgym.view.text import clock
+from pedgym.worlds import Snapshot
+
+_HEADER = 56
+_LINE = 22
+_FOOT = 10
+_NARROWEST = 400
+_LEGEND_LINES = 3
+_ICON = 14
+
+Entry = tuple[pygame.Surface | None, pygame.Surface]  # of the legend: an icon and its words
+
+
+class Panel:
+    def __init__(self, scenario: Scenario, title: str | None = None, agent: str = "agent") -> None:
+        self.scenario = scenario
+        self.title = scenario.name if title is None else title
+        self.stage = Stage(scenario)
+        self._agent = agent  # what the legend calls a marked person
+        self._entries = _legend_entries(scenario)
+
+    def natural_size(self, most_x: int, most_y: int) -> tuple[int, int]:
+        """An even size, within those limits, that the map fills well."""
+        width = most_x
+        for _ in range(2):  # a narrower panel may need another line of legend
+            trim = _HEADER + self._footer_height(width) + 2 * MARGIN
+            map_x, map_y = extent(self.scenario, most_x - 2 * MARGIN, most_y - trim)
+            width = max(map_x + 2 * MARGIN, min(_NARROWEST, most_x))
+        height = map_y + _HEADER + self._footer_height(width) + 2 * MARGIN
+        return width + width % 2, height + height % 2
+
+    def draw(
+        self,
+        surface: pygame.Surface,
+        area: pygame.Rect,
+        snapshot: Snapshot,
+        before: Snapshot | None = None,
+        share: float = 1.0,
+        overlay: Overlay | None = None,
+    ) -> None:
+        """Draw `snapshot`, or the moment at that share of the step from `before` to it."""
+        footer = self._footer_height(area.width)
+        room = max(area.height - _HEADER - footer, 1)
+        self.stage.place(pygame.Rect(area.left, area.top + _HEADER, area.width, room))
+        figures = figures_of(self.scenario, snapshot, before, share)
+        inner = area.inflate(-2 * MARGIN, 0)
+        last_line = pygame.Rect(inner.left, area.bottom - _FOOT - _LINE, inner.width, _LINE)
+        with clipped(surface, area):
+            surface.fill(theme.BACKGROUND, area)
+            self.stage.draw(surface, figures, overlay)
+            self._draw_header(surface, inner, snapshot)
+            for k, line in enumerate(_lines(self._entries, inner.width)):
+                _draw_line(surface, line, inner.left, area.bottom - footer + k * _LINE + _LINE // 2)
+            x = self._draw_scale(surface, last_line) + 20
+            if figures.marked.any():
+                name = self._agent if figures.marked.sum() <= 2 else "learners"
+                entry = sprite(_ICON, theme.AGENT, None), label(name, 13)
+                x = _draw_line(surface, [entry], x, last_line.centery)
+            if overlay:
+                draw_key(surface, overlay, pygame.Rect(x, last_line.top, inner.right - x, _LINE))
+
+    def _footer_height(self, width: int) -> int:
+        return _FOOT + _LINE * (1 + len(_lines(self._entries, width - 2 * MARGIN)))
+
+    def _draw_header(self, surface: pygame.Surface, inner: pygame.Rect, snapshot: Snapshot) -> None:
+        first, second, inside = inner.top + 24, inner.top + 46, len(snapshot.present.ids)
+        is_empty = snapshot.evacuated and not inside
+        colour, seconds = theme.EXIT if is_empty else theme.INK, clock(self.scenario, snapshot.step)
+        time = write(surface, seconds, 18, colour, "bold", midright=(inner.right, first))
+        room = time.left - inner.left - 16
+        write(surface, self.title, 18, theme.INK, "bold", room, midleft=(inner.left, first))
+        counts = f"{inside:,} inside" + f"  ·  {snapshot.evacuated:,} out" * bool(
+            snapshot.evacuated
+        )
+        if is_empty:
+            counts = f"all {snapshot.evacuated:,} out"
+        write(surface, counts, 13, theme.MUTED, midleft=(inner.left, second))
+        write(surface, f"step {snapshot.step:,}", 13, theme.MUTED, midright=(inner.right, second))
+
+    def _draw_scale(self, surface: pygame.Surface, line: pygame.Rect) -> int:
+        pixels_per_metre = self.stage.cameras[0].scale / self.scenario.cell_size
+        metres = round_up(max(28, min(pixels_per_metre, 100)) / pixels_per_metre)
+        left, right, y = line.left, line.left + round(metres * pixels_per_metre), line.centery
+        corners = [(left, y - 3), (left, y + 3), (right, y + 3), (right, y - 3)]
+        pygame.draw.lines(surface, theme.MUTED, False, corners)
+        return write(surface, f"{metres:,g} m", 13, theme.MUTED, midleft=(right + 7, y)).right
+
+
+def side_by_side(panels: Sequence[Panel], most_x: int, most_y: int) -> tuple[int, int, int]:
+    """The columns of the grid in which the maps come out largest, and the size of one panel."""
+
+    def layout(columns: int) -> tuple[float, int, int, int]:
+        rows = -(-len(panels) // columns)
+        room = max(most_x // columns, 300), max(most_y // rows, 240)
+        sizes = [panel.natural_size(*room) for panel in panels]
+        width, height = max(size[0] for size in sizes), max(size[1] for size in sizes)
+        first = panels[0].scenario
+        drawn = extent(first, width - 2 * MARGIN, height - _HEADER - _LINE - _FOOT - 2 * MARGIN)
+        overflow = max(1, columns * width / most_x, rows * height / most_y)
+        return drawn[0] * drawn[1] / overflow**4, columns, width, height
+
+    return max(layout(columns) for columns in range(1, len(panels) + 1))[1:]
+
+
+def grid_of(area: pygame.Rect, count: int, columns: int) -> list[pygame.Rect]:
+    """`area` divided for some panels."""
+    width, height = area.width // columns, area.height // -(-count // columns)
+    corners = [(k % columns * width, k // columns * height) for k in range(count)]
+    return [pygame.Rect(area.left + x, area.top + y, width, height) for x, y in corners]
+
+
+def _legend_entries(scenario: Scenario) -> list[Entry]:
+    entries: list[Entry] = []
+    for index, group in enumerate(scenario.groups):
+        if len(scenario.groups) > 1 or group.name:
+            icon = sprite(_ICON, theme.group_colour(index), group.heading)
+            entries.append((icon, label(group_name(scenario, index), 13, room=200)))
+    if scenario.rule.traits.has_moods and scenario.groups:
+        icon = sprite(_ICON, theme.MUTED, scenario.groups[0].heading, hollow=True)
+        entries.append((icon, label("unhappy", 13)))
+    return entries
+
+
+def _width(entry: Entry) -> int:
+    return _ICON + 5 + entry[1].width + 16
+
+
+def _lines(entries: list[Entry], width: int) -> list[list[Entry]]:
+    """The legend broken into lines. What does not fit is counted."""
+    lines: list[list[Entry]] = []
+    for index, entry in enumerate(entries):
+        if not lines or sum(map(_width, [*lines[-1], entry])) > width + 16:
+            if len(lines) == _LEGEND_LINES:
+                more = f"+ {len(entries) - index + 1} more"
+                lines[-1][-1] = None, label(more, 13, theme.MUTED)
+                break
+            lines.append([])
+        lines[-1].append(entry)
+    return lines
+
+
+def _draw_line(surface: pygame.Surface, line: list[Entry], x: int, y: int) -> int:
+    for icon, words in line:
+        if icon:
+            surface.blit(icon, icon.get_rect(midleft=(x, y)))
+        surface.blit(words, words.get_rect(midleft=(x + (_ICON + 5 if icon else 0), y)))
+        x += _width((icon, words))
+    return x
