@@ -12,6 +12,7 @@ from pedgym.errors import PedgymError
 from pedgym.rules.step import move_probabilities
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.scenario.layout import build_layout, default_step_limit
+from pedgym.threads import Guard, guarded
 
 _MOST_BYTES = 2**36
 
@@ -37,6 +38,7 @@ class Worlds:
     """Some worlds of one scenario. Plain arrays, so a copy or a pickle continues identically."""
 
     def __init__(self, scenario: ScenarioSource, count: int, keep_trace: bool) -> None:
+        self.guard = Guard()  # held by whoever reads or changes `state`
         self.scenario = load_scenario(scenario, check=not isinstance(scenario, Scenario))
         self.layout = build_layout(self.scenario, keep_trace)
         self.rule = self.scenario.rule.constants_for(self.layout)
@@ -59,7 +61,10 @@ class Worlds:
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the views, whose copies would not follow the copy's clocks."""
-        return {name: value for name, value in vars(self).items() if name != "clock"}
+        with self.guard:  # the arrays are read after this returns, when a step may be under way
+            state = self.state._make(array.copy() for array in self.state)
+        kept = {name: value for name, value in vars(self).items() if name != "clock"}
+        return kept | {"state": state}
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +96,11 @@ class WorldView:
         self._worlds, self._index = worlds, index
 
     @property
+    def guard(self) -> Guard:
+        """Each call holds it. Hold it yourself, in a `with`, to keep threads out between calls."""
+        return self._worlds.guard
+
+    @property
     def scenario(self) -> Scenario:
         return self._worlds.scenario
 
@@ -109,26 +119,31 @@ class WorldView:
         return self._worlds.max_steps
 
     @property
+    @guarded
     def finished(self) -> bool:
         """Whether everyone has left and nobody more can come."""
         return not (self._clock("present") or self._worlds.layout.has_inflow)
 
     @property
+    @guarded
     def ids(self) -> Array:
         """The ids of those present, ascending."""
         return self._records("people", "present")["id"].copy()
 
     @property
+    @guarded
     def positions(self) -> Array:
         """Their cells, (n, 2) as x, y."""
         return self._positions(self._records("people", "present"))
 
     @property
+    @guarded
     def groups(self) -> Array:
         """The index of each one's group."""
         return self._records("people", "present")["group"].astype(np.int64)
 
     @property
+    @guarded
     def trace(self) -> Array | None:
         """The trace by group, row and column, or None if it is not kept."""
         layout, trace = self._worlds.layout, self._worlds.state.trace[self._index]
@@ -137,11 +152,13 @@ class WorldView:
         return trace.reshape(len(trace), -1, layout.stride)[:, 1:-1, 1:-1].copy()
 
     @property
+    @guarded
     def exit_counts(self) -> dict[str, int]:
         """How many have left through each exit that some group uses."""
         counts = self._worlds.clock["by_exit"]
         return {EXIT_LETTERS[e]: counts.item(self._index, e) for e in self._worlds.exits_in_use}
 
+    @guarded
     def probabilities(self) -> Floats:
         """The chance with which the rule picks each move next, a row for each of `ids`."""
         worlds = self._worlds
@@ -150,6 +167,7 @@ class WorldView:
         move_probabilities(worlds.rule, worlds.layout, worlds.state, self._index, chances)
         return chances[np.argsort(ids)]
 
+    @guarded
     def snapshot(self) -> Snapshot:
         return Snapshot(
             step=self.steps,
