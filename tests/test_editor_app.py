@@ -9,7 +9,7 @@ from PIL import Image
 
 from pedgym import PedgymError, Simulation, load_scenario
 from pedgym.editor.app import App, open_window, starting_work
-from pedgym.editor.jobs.estimates import Estimate, estimate
+from pedgym.editor.jobs.estimates import Forecast, estimate
 from pedgym.editor.model.autosave import Autosave, leftovers
 from pedgym.editor.model.document import Document
 from pedgym.editor.model.work import Work
@@ -233,7 +233,7 @@ def test_cut_off_and_endless_runs_give_no_evacuation_time():
     ring = {"map": ["." * 9], "wrap": "x", "groups": [{"count": 1, "heading": "east"}]}
     *_, endless = estimate(Document.of(load_scenario(HALL | ring, {"rule.k_s": 50})))
     assert (endless.is_endless, endless.mean) == (True, "1.33 m/s")  # 0.4 m in 0.3 s
-    assert Estimate(False, (1, 3, 2)).change_from(Estimate(False, (2, 1, 2)))[1] is False
+    assert Forecast(False, (1, 3, 2)).change_from(Forecast(False, (2, 1, 2)))[1] is False
 
 
 def test_stepping_and_playing_show_the_real_run(user):

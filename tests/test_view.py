@@ -15,7 +15,7 @@ from pedgym.view.backend import pygame
 from pedgym.view.draw.camera import Camera
 from pedgym.view.draw.motion import Figures, figures_of
 from pedgym.view.draw.overlays import draw_overlay, field_overlay, time_overlay
-from pedgym.view.draw.panel import Panel
+from pedgym.view.draw.panel import WorldPanel
 from pedgym.view.draw.people import draw_people
 from pedgym.view.draw.tiles import draw_map
 from pedgym.view.text import render_text
@@ -190,7 +190,7 @@ def test_frames_show_the_first_and_the_last_cell_of_any_map(size):
 
 
 def test_a_long_trail_is_folded_to_stay_legible():
-    panel = Panel(scenario_of(["." * 1000]))
+    panel = WorldPanel(scenario_of(["." * 1000]))
     panel.draw(canvas(1200, 600), pygame.Rect(0, 0, 1200, 600), snapshot(0, people({})))
     cameras = panel.stage.cameras
     assert cameras[0].scale >= 10
@@ -202,7 +202,7 @@ def test_odd_names_and_many_groups_fit_any_area(size):
     name = "\0<b>$x$\n日本語😀" + "long " * 35
     scenario = scenario_of(["..A"], [{"name": name}] * 64, name=name * 5)
     surface, area = canvas(420, 320), pygame.Rect((10, 10), size)
-    Panel(scenario).draw(surface, area, snapshot(0, people({0: (0, 0)}, learners=[0])))
+    WorldPanel(scenario).draw(surface, area, snapshot(0, people({0: (0, 0)}, learners=[0])))
     assert mask(surface, UNTOUCHED).sum() == 420 * 320 - size[0] * size[1]
 
 

@@ -1,8 +1,8 @@
 """Keeps the checks and the estimate up to date with the document, in the background."""
 
 from ..model.document import Document
-from .estimates import Estimate, estimate, warm_up
-from .findings import Finding, Report, check
+from .estimates import Forecast, estimate, warm_up
+from .findings import Checkup, MapFinding, check
 from .worker import Failure, Worker
 
 
@@ -10,9 +10,9 @@ class Advisor:
     """The checks have a process of their own, so that they do not wait for a compile."""
 
     def __init__(self, checker: Worker, runner: Worker) -> None:
-        self.report = Report()  # of an earlier document, unless `is_checked`
-        self.estimate: Estimate | None = None  # of an earlier document, unless `is_estimated`
-        self.baseline: Estimate | None = None  # the one before the last edit that could run
+        self.report = Checkup()  # of an earlier document, unless `is_checked`
+        self.estimate: Forecast | None = None  # of an earlier document, unless `is_estimated`
+        self.baseline: Forecast | None = None  # the one before the last edit that could run
         self.failure: str | None = None
         self.is_checked = self.is_estimated = False
         self._checker, self._runner = checker, runner
@@ -33,7 +33,7 @@ class Advisor:
 
     def forget(self) -> None:
         """Other work has been opened, which is not to be compared with this."""
-        self.report, self.estimate, self.baseline, self._document = Report(), None, None, None
+        self.report, self.estimate, self.baseline, self._document = Checkup(), None, None, None
 
     def follow(self, document: Document) -> None:
         if document is self._document:
@@ -46,14 +46,14 @@ class Advisor:
         if kernel not in self._warm:
             self._runner.submit("warm-up", self._warm.add, warm_up, *kernel)
 
-    def _on_report(self, report: Report | Failure) -> None:
+    def _on_report(self, report: Checkup | Failure) -> None:
         if isinstance(report, Failure):
-            report = Report((Finding(True, (), f"The checks failed. {report.message}"),))
+            report = Checkup((MapFinding(True, (), f"The checks failed. {report.message}"),))
         self.report, self.is_checked = report, True
         if report.can_run:
             self._runner.submit("estimate", self._on_estimate, estimate, self._document)
 
-    def _on_estimate(self, found: Estimate | Failure) -> None:
+    def _on_estimate(self, found: Forecast | Failure) -> None:
         if isinstance(found, Failure):
             self.failure = found.message
         else:

@@ -22,7 +22,7 @@ _REPORT_SECONDS = 0.25
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Forecast:
     """Run i has the seed i, as in `pedgym run`, so two estimates compare on the same luck."""
 
     is_endless: bool  # then the values are mean speeds in m/s, and else evacuation times in s
@@ -59,7 +59,7 @@ class Estimate:
             return "1 run"
         return f"{self.number(min(known))} to {self.number(max(known))} {self.unit} in {runs} runs"
 
-    def change_from(self, before: "Estimate") -> tuple[float, bool] | None:
+    def change_from(self, before: "Forecast") -> tuple[float, bool] | None:
         """The mean difference seed by seed, and whether its 95 % interval leaves out zero."""
         pairs = zip(self.values, before.values, strict=False)
         summary = describe([a - b for a, b in pairs if a is not None and b is not None])
@@ -82,13 +82,13 @@ def warm_up(rule: str, neighbourhood: str) -> Iterator[tuple[str, str]]:
     yield rule, neighbourhood
 
 
-def estimate(document: Document) -> Iterator[Estimate | None]:
+def estimate(document: Document) -> Iterator[Forecast | None]:
     """Ever better estimates, from up to `RUNS` runs."""
     scenario = document.to_scenario()
     yield None
     sim = Simulation(scenario)
     sim.step()  # so that a compile does not count against the budget
-    found = Estimate(not is_evacuation(scenario))
+    found = Forecast(not is_evacuation(scenario))
     limit = min(sim.max_steps, ENDLESS_STEPS) if found.is_endless else sim.max_steps
     spent = reported = 0.0
     for seed in range(RUNS):

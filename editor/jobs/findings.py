@@ -19,7 +19,7 @@ _MOST_SHOWN_PEOPLE = 200_000
 
 
 @dataclass(frozen=True, eq=False)
-class Finding:
+class MapFinding:
     """A `Problem`, with its cells as a shape."""
 
     stops_run: bool
@@ -45,8 +45,8 @@ class Finding:
 
 
 @dataclass(frozen=True, eq=False)
-class Report:
-    findings: tuple[Finding, ...] = ()
+class Checkup:
+    findings: tuple[MapFinding, ...] = ()
     marks: Array | None = None  # by row and column
     counts: tuple[int, ...] = ()  # the people of each group at the start
     crowd: Array | None = None  # where those placed by chance might stand: x, y, group
@@ -56,23 +56,23 @@ class Report:
         return not any(finding.stops_run for finding in self.findings)
 
 
-def check(document: Document) -> Iterator[Report | None]:
+def check(document: Document) -> Iterator[Checkup | None]:
     scenario = document.to_scenario()
     problems = find_problems(scenario)
     yield None  # a newer document may be waiting
     plan = Plan(scenario)
     findings = tuple(_finding(problem, plan) for problem in problems)
     counts = tuple(map(plan.count, scenario.groups))
-    yield Report(findings, _marks(findings, document), counts, _sample_crowd(plan, document))
+    yield Checkup(findings, _marks(findings, document), counts, _sample_crowd(plan, document))
 
 
-def _finding(problem: Problem, plan: Plan) -> Finding:
+def _finding(problem: Problem, plan: Plan) -> MapFinding:
     cells, (first, *rest) = problem.cells, problem.path
     if not len(cells) and first == "groups" and rest:  # the group's patch stands for it
         start = plan.scenario.groups[int(rest[0])].start
         cells = np.argwhere(plan.cells_of(start or ""))[:, ::-1]
     shape = shape_of(cells, plan.tiles)
-    return Finding(
+    return MapFinding(
         problem.severity != "warning", problem.path, _in_editors_words(problem, plan), shape
     )
 
@@ -98,7 +98,7 @@ def shape_of(cells: Array, tiles: Array) -> Shape | None:
     return Shape(box, mask)
 
 
-def _marks(findings: tuple[Finding, ...], document: Document) -> Array | None:
+def _marks(findings: tuple[MapFinding, ...], document: Document) -> Array | None:
     marks = np.zeros(document.tiles.shape, np.uint8)
     for finding in reversed(findings):  # errors come first, and so end up on top
         if finding.shape:

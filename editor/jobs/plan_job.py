@@ -9,7 +9,7 @@ from pedgym.formats import plans
 
 from ..model.document import Document
 from ..model.forms import sentence
-from .findings import Finding, shape_of
+from .findings import MapFinding, shape_of
 
 _MOST_NOTES = 500
 _ORDER = ("closed", "cut-off", "drawing", "gap", "narrowed", "widened", "sealed")
@@ -20,7 +20,7 @@ class Outcome:
     """A document with notes on it; or else a question, or why the last answer will not do."""
 
     document: Document | None = None
-    notes: tuple[Finding, ...] = ()
+    notes: tuple[MapFinding, ...] = ()
     layers: Sequence[plans.Layer] = ()
     question: str = ""
     refusal: str = ""
@@ -47,12 +47,12 @@ def read_plan(
     document = Document.of(scenario).with_settings({"name": None})
     reports.sort(key=lambda report: _ORDER.index(report.kind) if report.kind in _ORDER else 99)
     notes = [
-        Finding(False, (), report.message, shape_of(report.cells, document.tiles))
+        MapFinding(False, (), report.message, shape_of(report.cells, document.tiles))
         for report in reports[:_MOST_NOTES]
     ]
     if len(reports) > _MOST_NOTES:
         more = f"There are {len(reports) - _MOST_NOTES:,} more. `pedgym import` lists them."
-        notes.append(Finding(False, (), more))
+        notes.append(MapFinding(False, (), more))
     yield Outcome(document, tuple(notes))
 
 

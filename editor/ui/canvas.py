@@ -14,7 +14,7 @@ from pedgym.view.draw.overlays import draw_key, draw_overlay
 from pedgym.view.draw.people import draw_people
 from pedgym.view.draw.tiles import draw_map, paint
 
-from ..jobs.findings import Finding
+from ..jobs.findings import MapFinding
 from ..model.document import Document
 from ..model.shapes import Box
 from ..model.tools import Side
@@ -90,12 +90,12 @@ def size_in_words(box: Box, document: Document) -> str:
     return f"{width} × {height} m  ({box.width:,} × {box.height:,} cells)"
 
 
-def finding_colour(finding: Finding) -> theme.Colour:
+def finding_colour(finding: MapFinding) -> theme.Colour:
     return style.ERROR if finding.stops_run else style.WARNING
 
 
 def draw_pin(
-    surface: pygame.Surface, centre: tuple[int, int], finding: Finding, number: int
+    surface: pygame.Surface, centre: tuple[int, int], finding: MapFinding, number: int
 ) -> None:
     pygame.draw.aacircle(surface, theme.WHITE, centre, _PIN + 1)
     pygame.draw.aacircle(surface, finding_colour(finding), centre, _PIN - 1)

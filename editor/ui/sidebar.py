@@ -9,7 +9,7 @@ from pedgym.view.draw.lettering import write
 from pedgym.view.draw.overlays import group_name
 from pedgym.view.draw.people import sprite
 
-from ..jobs.estimates import Estimate
+from ..jobs.estimates import Forecast
 from ..model import edits, forms
 from ..model.document import Fields
 from . import style
@@ -79,7 +79,7 @@ def _draw_estimate(editor: Editor, left: int, top: int, width: int) -> None:
         editor.ui.tip(pygame.Rect(left, top + 30, width, 76), tip)
 
 
-def _change(found: Estimate, before: Estimate) -> tuple[str, theme.Colour]:
+def _change(found: Forecast, before: Forecast) -> tuple[str, theme.Colour]:
     change = found.change_from(before)
     if change is None:
         return "", theme.MUTED

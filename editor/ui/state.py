@@ -13,7 +13,7 @@ from pedgym.view.backend import pygame
 from pedgym.view.draw.camera import Camera
 
 from ..jobs.advisor import Advisor
-from ..jobs.findings import Finding
+from ..jobs.findings import MapFinding
 from ..jobs.worker import Worker
 from ..model.autosave import Autosave
 from ..model.document import Document
@@ -45,9 +45,9 @@ class Editor:
         self._state = state
         self.tracing = Tracing.recall(state, work)
         self.picture_mode: Literal["move", "measure"] | None = None  # what a drag does instead
-        self.import_notes: tuple[Finding, ...] = ()
-        self._imported: tuple[Document, tuple[Finding, ...]] = work.document, ()
-        self.spotlight: Finding | None = None  # the finding that was clicked
+        self.import_notes: tuple[MapFinding, ...] = ()
+        self._imported: tuple[Document, tuple[MapFinding, ...]] = work.document, ()
+        self.spotlight: MapFinding | None = None  # the finding that was clicked
         self.revealed: KeyPath | None = None  # the field that the form is to scroll to
         self.dialog: Dialog | None = None
         self.menu: Menu | None = None
@@ -67,7 +67,7 @@ class Editor:
         return self.work.document
 
     @property
-    def findings(self) -> tuple[Finding, ...]:
+    def findings(self) -> tuple[MapFinding, ...]:
         return (*self.advisor.report.findings, *self.import_notes)
 
     def take_up(self, work: Work) -> None:
@@ -85,7 +85,7 @@ class Editor:
         self.autosave.keep(work)
         self.fit()
 
-    def note_import(self, notes: tuple[Finding, ...]) -> None:
+    def note_import(self, notes: tuple[MapFinding, ...]) -> None:
         self._imported, self.import_notes = (self.document, notes), notes
 
     def remember_tracing(self) -> None:
@@ -166,7 +166,7 @@ class Editor:
         self.camera.pan(dx, dy)
         self.camera.keep_in_sight(self.document.width, self.document.height)
 
-    def go_to(self, finding: Finding) -> None:
+    def go_to(self, finding: MapFinding) -> None:
         """Bring a finding's cells into view, and its field into the form."""
         self.spotlight, path = finding, finding.path
         if finding.shape:

@@ -37,7 +37,7 @@ _MOST_REMEMBERED = 256
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 
-class Score(NamedTuple):
+class Fitness(NamedTuple):
     """Lower is better. Getting everyone out comes before any gain in time."""
 
     stranded: int
@@ -67,15 +67,15 @@ class _Judge:
     def goal(self) -> str:
         return "own_" * (not self.followers.is_everyone) + ("steps" if self.is_timed else "speed")
 
-    def score(self, seeds: range, spec: str) -> Score:
+    def score(self, seeds: range, spec: str) -> Fitness:
         runs = run_seeds(self.scenario, spec, seeds, self.followers, waits_for_all=False)
         if not self.is_timed:
             speeds = [speed(run.followers_log[self.warmup :]) for run in runs]
-            return Score(0, -sum(speeds) / len(runs))
+            return Fitness(0, -sum(speeds) / len(runs))
         times = [len(run.log) if self.followers.is_everyone else own_steps(run) for run in runs]
-        return Score(sum(map(followers_inside, runs)), sum(times) / len(runs))
+        return Fitness(sum(map(followers_inside, runs)), sum(times) / len(runs))
 
-    def value(self, score: Score) -> float | None:
+    def value(self, score: Fitness) -> float | None:
         return None if score.stranded else score.cost if self.is_timed else -score.cost
 
 
@@ -174,7 +174,7 @@ class _Search:
         scores = self._scores(judge, best + through, self._seeds(count))
         return sorted(scores, key=scores.__getitem__)
 
-    def _scores(self, judge: _Judge, specs: Sequence[str], seeds: range) -> dict[str, Score]:
+    def _scores(self, judge: _Judge, specs: Sequence[str], seeds: range) -> dict[str, Fitness]:
         specs = list(dict.fromkeys(specs))
         return dict(zip(specs, self._map(partial(judge.score, seeds), specs), strict=True))
 

@@ -25,7 +25,7 @@ from pedgym.rules.base import (
 EVAPORATE = RULE
 
 
-class Constants(NamedTuple):
+class AntTrailConstants(NamedTuple):
     p_scent: float
     p_plain: float
     evaporation: float
@@ -41,8 +41,8 @@ class AntTrail(Rule):
     p_plain: Probability = Field(0.25, description="q: chance to step onto a cell without")
     evaporation: Probability = Field(0.0005, description="f: chance per step that pheromone fades")
 
-    def constants(self) -> Constants:
-        return Constants(self.p_scent, self.p_plain, self.evaporation)
+    def constants(self) -> AntTrailConstants:
+        return AntTrailConstants(self.p_scent, self.p_plain, self.evaporation)
 
     def misfit(self, setting: Setting) -> str | None:
         if len(set(setting.headings) - {None}) > 1:
@@ -50,8 +50,8 @@ class AntTrail(Rule):
         return missing_heading(setting)
 
 
-@weigh.of(Constants)
-def _weigh(rule: Constants, world: World, person: Record, free: int, out: Floats) -> bool:
+@weigh.of(AntTrailConstants)
+def _weigh(rule: AntTrailConstants, world: World, person: Record, free: int, out: Floats) -> bool:
     """Stage I."""
     layout = world.layout
     ahead = layout.groups[person.group].heading
@@ -63,8 +63,8 @@ def _weigh(rule: Constants, world: World, person: Record, free: int, out: Floats
     return ODDS
 
 
-@settle.of(Constants)
-def _settle(rule: Constants, world: World) -> None:
+@settle.of(AntTrailConstants)
+def _settle(rule: AntTrailConstants, world: World) -> None:
     """Stage II. Pheromone under an ant may fade too, since it is renewed at once."""
     key = key_for(world, EVAPORATE)
     for group in range(len(world.trace)):
@@ -75,7 +75,7 @@ def _settle(rule: Constants, world: World) -> None:
         _leave_scent(rule, world, world.people[index])
 
 
-@welcome.of(Constants)
+@welcome.of(AntTrailConstants)
 @inline
-def _leave_scent(rule: Constants, world: World, person: Record) -> None:
+def _leave_scent(rule: AntTrailConstants, world: World, person: Record) -> None:
     world.trace[person.group, person.cell] = 1

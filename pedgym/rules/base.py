@@ -59,6 +59,8 @@ class Traits:
     weighted_conflicts: bool = False  # rivals win in proportion to their moves' probabilities
     draws_blocked_moves: bool = False  # it does not read `free`, so those boxed in choose too
     forward_only: bool = False  # steps back do not count against the mean speed
+    # The place in `PERSON.memory` of the most cells that the rule carries someone after their move.
+    stride_at: int | None = None
     actions: tuple[int, ...] | None = None  # the moves open to a learner, if not all
 
 

@@ -50,7 +50,7 @@ _GLANCE = 4  # at most 6, or it overruns _BEST_LANES
 Cells = Annotated[int, Field(ge=1, le=16), WHOLE]
 
 
-class Constants(NamedTuple):
+class BlueAdlerConstants(NamedTuple):
     speeds: Floats
     shares: Floats
     look_ahead: int  # 0: the walker's top speed
@@ -73,6 +73,7 @@ class BlueAdler(Rule):
         choice_parameters=("look_ahead", "stay_of_three", "stay_of_two", "right_of_two"),
         has_memory=True,
         draws_blocked_moves=True,
+        stride_at=TOP_SPEED,
         actions=(STAY, RIGHT, LEFT),
     )
 
@@ -103,7 +104,7 @@ class BlueAdler(Rule):
             raise ValueError(f"the shares add up to {sum(self.shares):g}. Make them add up to 1.")
         return self
 
-    def constants_for(self, layout: Layout) -> Constants:
+    def constants_for(self, layout: Layout) -> BlueAdlerConstants:
         stay_3, stay_2, right_2 = self.stay_of_three, self.stay_of_two, self.right_of_two
         lanes = np.zeros((2, 2, 2, 3))
         lanes[1, 0, 0], lanes[0, 1, 0], lanes[0, 0, 1] = np.eye(3)  # rules 2 and 3
@@ -118,7 +119,7 @@ class BlueAdler(Rule):
             ahead.append(onward[ahead[-1]])
         has_exits = bool(layout.groups["exits"].any())
         is_modified = self.slow_down or self.limit_acceleration or layout.has_waiting
-        return Constants(
+        return BlueAdlerConstants(
             np.array(self.speeds, np.float64),
             np.array(self.shares),
             self.look_ahead or 0,
@@ -132,7 +133,7 @@ class BlueAdler(Rule):
             np.stack(ahead, axis=1),
         )
 
-    def constants_for_window(self, layout: Layout) -> Constants:
+    def constants_for_window(self, layout: Layout) -> BlueAdlerConstants:
         return self.constants_for(layout)
 
     def sight(self) -> int:
@@ -148,14 +149,14 @@ class BlueAdler(Rule):
         return missing_heading(setting)
 
 
-@welcome.of(Constants)
-def _assign_class(rule: Constants, world: World, person: Record) -> None:
+@welcome.of(BlueAdlerConstants)
+def _assign_class(rule: BlueAdlerConstants, world: World, person: Record) -> None:
     draw = uniform(key_for(world, CLASS), person.id)
     person.memory[TOP_SPEED] = rule.speeds[pick(rule.shares, rule.shares, draw)[0]]
 
 
-@prepare.of(Constants)
-def _survey(rule: Constants, world: World) -> None:
+@prepare.of(BlueAdlerConstants)
+def _survey(rule: BlueAdlerConstants, world: World) -> None:
     occupant, notes = world.occupant, world.notes
     _measure_gaps(world)
     for side in range(2):
@@ -192,8 +193,8 @@ def _best_lanes(reach: Any, left: Any, own: Any, right: Any) -> Any:
 _BEST_LANES = _best_lanes(*np.mgrid[:8, -1:7, :8, -1:7])
 
 
-@weigh.of(Constants)
-def _weigh(rule: Constants, world: World, person: Record, free: int, out: Floats) -> bool:
+@weigh.of(BlueAdlerConstants)
+def _weigh(rule: BlueAdlerConstants, world: World, person: Record, free: int, out: Floats) -> bool:
     cell, notes = person.cell, world.notes
     reach = rule.look_ahead or int(person.memory[TOP_SPEED] + np.float32(0.5))
     own = np.int64(notes[GAP, cell])
@@ -217,7 +218,7 @@ def _weigh(rule: Constants, world: World, person: Record, free: int, out: Floats
 
 
 @inline
-def _look_on(rule: Constants, world: World, cell: Any, gap: Any, reach: int) -> Any:
+def _look_on(rule: BlueAdlerConstants, world: World, cell: Any, gap: Any, reach: int) -> Any:
     """Follow a gap beyond the first glance, to its end or to at least `reach`."""
     seen = _GLANCE
     while seen < reach and gap == seen:
@@ -226,8 +227,8 @@ def _look_on(rule: Constants, world: World, cell: Any, gap: Any, reach: int) -> 
     return gap
 
 
-@settle.of(Constants)
-def _advance(rule: Constants, world: World) -> None:
+@settle.of(BlueAdlerConstants)
+def _advance(rule: BlueAdlerConstants, world: World) -> None:
     # All speeds are fixed before anyone moves. Gaps in one direction cannot overlap, so this
     # stage has no conflicts.
     heading, moving = world.layout.groups[0].heading, np.uint64(0)
@@ -251,7 +252,7 @@ def _advance(rule: Constants, world: World) -> None:
 
 
 @inline
-def _speed(rule: Constants, world: World, person: Record, gap: Any, limit: int) -> int:
+def _speed(rule: BlueAdlerConstants, world: World, person: Record, gap: Any, limit: int) -> int:
     """Rule 5 with all that can modify it."""
     if person.exit or (world.layout.has_waiting and person.ready_at >= world.clock.step):
         return 0
@@ -264,7 +265,7 @@ def _speed(rule: Constants, world: World, person: Record, gap: Any, limit: int) 
 
 
 @inline
-def _stride(rule: Constants, world: World, person: Record, speed: int) -> tuple[Any, int]:
+def _stride(rule: BlueAdlerConstants, world: World, person: Record, speed: int) -> tuple[Any, int]:
     """Where a speed takes the person, stopping on its exit, and how many cells that is."""
     cell = person.cell
     if speed <= _GLANCE and not rule.has_exits:

@@ -7,7 +7,7 @@ from pedgym.rules.base import ODDS, Rule, Setting, Traits, weigh
 from pedgym.rules.preferences import Preferences, needs_moore, preferred_directions
 
 
-class Constants(NamedTuple):
+class BasicConstants(NamedTuple):
     preferences: Floats
 
 
@@ -23,15 +23,15 @@ class BursteddeBasic(Preferences, Rule):
 
     name: Literal["burstedde-basic"] = "burstedde-basic"
 
-    def constants(self) -> Constants:
-        return Constants(self.table())
+    def constants(self) -> BasicConstants:
+        return BasicConstants(self.table())
 
     def misfit(self, setting: Setting) -> str | None:
         return needs_moore(setting)
 
 
-@weigh.of(Constants)
-def _weigh(rule: Constants, world: World, person: Record, free: int, out: Floats) -> bool:
+@weigh.of(BasicConstants)
+def _weigh(rule: BasicConstants, world: World, person: Record, free: int, out: Floats) -> bool:
     # `free` plays no part: whoever draws a blocked cell stays.
     directions = preferred_directions(world, person)
     for move in range(9):

@@ -40,7 +40,7 @@ class Unhappy(Preferences):
     sigma_t: Probability = Field(0.7, description="Standard deviation across the heading")
 
 
-class Constants(NamedTuple):
+class ContinuousConstants(NamedTuple):
     log_preferences: Floats  # log(M + b_2), by mood
     floor: Floor
     b_1: float
@@ -81,20 +81,20 @@ class BursteddeContinuous(Rule):
     to_deposit: Count = Field(3, description="Moves a happy walker makes before it marks the field")
     threshold: Probability = Field(0.5, description="A field above this cheers a walker at once")
 
-    def constants(self) -> Constants:
+    def constants(self) -> ContinuousConstants:
         tables = portable_log(np.array([self.happy.table(), self.unhappy.table()]) + self.b_2)
-        parameters = (getattr(self, name) for name in Constants._fields[2:])
-        return Constants(tables, Floor(), *parameters)
+        parameters = (getattr(self, name) for name in ContinuousConstants._fields[2:])
+        return ContinuousConstants(tables, Floor(), *parameters)
 
-    def constants_for(self, layout: Layout) -> Constants:
+    def constants_for(self, layout: Layout) -> ContinuousConstants:
         return self.constants()._replace(floor=floor_of(layout))
 
     def misfit(self, setting: Setting) -> str | None:
         return needs_moore(setting)
 
 
-@weigh.of(Constants)
-def _weigh(rule: Constants, world: World, person: Record, free: int, out: Floats) -> bool:
+@weigh.of(ContinuousConstants)
+def _weigh(rule: ContinuousConstants, world: World, person: Record, free: int, out: Floats) -> bool:
     # Eq. 8 has no factor for occupied cells: whoever draws one is blocked, which sours the mood.
     # Its F_avg cancels on normalising.
     mood, directions = np.uint8(person.memory[UNHAPPY] > 0.5), preferred_directions(world, person)
@@ -106,8 +106,8 @@ def _weigh(rule: Constants, world: World, person: Record, free: int, out: Floats
     return LOGARITHMS
 
 
-@settle.of(Constants)
-def _settle(rule: Constants, world: World) -> None:
+@settle.of(ContinuousConstants)
+def _settle(rule: ContinuousConstants, world: World) -> None:
     for k in range(world.clock.moving):
         person = world.people[world.movers[k].person]
         if not person.memory[UNHAPPY]:
@@ -126,7 +126,7 @@ def _settle(rule: Constants, world: World) -> None:
 
 
 @inline
-def _cheer_up(rule: Constants, person: Record, move: Any, field_at_origin: float) -> None:
+def _cheer_up(rule: ContinuousConstants, person: Record, move: Any, field_at_origin: float) -> None:
     memory = person.memory
     memory[ALLOWED_IN_A_ROW] = memory[ALLOWED_IN_A_ROW] + 1 if move == person.wish else 0
     if memory[ALLOWED_IN_A_ROW] >= rule.to_happy or field_at_origin > rule.threshold:
@@ -134,7 +134,7 @@ def _cheer_up(rule: Constants, person: Record, move: Any, field_at_origin: float
 
 
 @inline
-def _grow_impatient(rule: Constants, person: Record, move: Any) -> None:
+def _grow_impatient(rule: ContinuousConstants, person: Record, move: Any) -> None:
     memory = person.memory
     memory[BLOCKED_IN_A_ROW] = (memory[BLOCKED_IN_A_ROW] + _ONE) * one_if(move != person.wish)
     if memory[BLOCKED_IN_A_ROW] >= rule.to_unhappy:
@@ -143,7 +143,7 @@ def _grow_impatient(rule: Constants, person: Record, move: Any) -> None:
 
 
 @inline
-def _deposit(rule: Constants, world: World, person: Record, origin: Any) -> None:
+def _deposit(rule: ContinuousConstants, world: World, person: Record, origin: Any) -> None:
     if person.memory[HAPPY_MOVES] < rule.to_deposit:
         person.memory[HAPPY_MOVES] += _ONE
     if person.memory[HAPPY_MOVES] >= rule.to_deposit:

@@ -45,7 +45,7 @@ class Factors(NamedTuple):
     own: Floats = np.zeros((0, 0, 0))  # by the last move, the set of free moves, and the move
 
 
-class Constants(NamedTuple):
+class DiscreteConstants(NamedTuple):
     j_s: float
     j_d: float
     beta: float
@@ -70,13 +70,15 @@ class BursteddeDiscrete(Rule):
     decay: Probability = Field(0.3, description="Chance per step that a cell's oldest boson dies")
     slope: float = Field(0.5, gt=0, le=1000, description="Static bosons per cell of distance")
 
-    def constants(self) -> Constants:
+    def constants(self) -> DiscreteConstants:
         after, moves = np.zeros((9, 9)), np.arange(1, 9)
         after[moves, OPPOSITE[moves]] = -self.beta * self.j_d  # eq. 5
         after[moves, moves] = self.beta * self.j_0  # eq. 6
-        return Constants(self.j_s, self.j_d, self.beta, self.decay, self.slope, after, Factors())
+        return DiscreteConstants(
+            self.j_s, self.j_d, self.beta, self.decay, self.slope, after, Factors()
+        )
 
-    def constants_for(self, layout: Layout) -> Constants:
+    def constants_for(self, layout: Layout) -> DiscreteConstants:
         rule = self.constants()
         if layout.groups["heading"].any() or (gains := gain_table(layout)) is None:
             return rule
@@ -92,8 +94,8 @@ class BursteddeDiscrete(Rule):
         return rule._replace(factors=Factors(portable_exp(static), dynamic, own))
 
 
-@weigh.of(Constants)
-def _weigh(rule: Constants, world: World, person: Record, free: int, out: Floats) -> bool:
+@weigh.of(DiscreteConstants)
+def _weigh(rule: DiscreteConstants, world: World, person: Record, free: int, out: Floats) -> bool:
     # Eq. 3. The own cell's bosons in eq. 4 cancel.
     layout, last, factors = world.layout, last_move(world, person), rule.factors
     cell, trace = person.cell, world.trace[person.group]
@@ -112,8 +114,8 @@ def _weigh(rule: Constants, world: World, person: Record, free: int, out: Floats
     return LOGARITHMS
 
 
-@settle.of(Constants)
-def _settle(rule: Constants, world: World) -> None:
+@settle.of(DiscreteConstants)
+def _settle(rule: DiscreteConstants, world: World) -> None:
     # Decay comes before this step's deposits, which it must spare. Bosons differ in nothing else,
     # so it does not matter which of the older ones dies.
     thin_piles(world, key_for(world, DECAY), rule.decay)
@@ -125,9 +127,9 @@ def _settle(rule: Constants, world: World) -> None:
         world.clock.tallest = larger(world.trace[person.group, mover.origin], world.clock.tallest)
 
 
-@welcome.of(Constants)
+@welcome.of(DiscreteConstants)
 @inline
-def _remember_place(rule: Constants, world: World, person: Record) -> None:
+def _remember_place(rule: DiscreteConstants, world: World, person: Record) -> None:
     person.memory[REMAINDER] = _remainder(rule.slope, way_to_go(world.layout, person))
 
 

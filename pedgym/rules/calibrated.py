@@ -31,8 +31,8 @@ from pedgym.rules.holdups import Survey, review_holdups, survey
 _MOST_GAIN = 4.0  # cells; an observation shows no more
 
 
-class Constants(NamedTuple):
-    floor: kirchner.Constants
+class CalibratedConstants(NamedTuple):
+    floor: kirchner.KirchnerConstants
     hesitation: float  # the logarithm of its odds
     survey: Survey
 
@@ -59,11 +59,13 @@ class Calibrated(kirchner.FloorField):
         1.0, description="How much people avoid crowded ways and exits; 0: they take the shortest"
     )
 
-    def constants(self) -> Constants:
+    def constants(self) -> CalibratedConstants:
         log_odds = portable_log(np.array([self.hesitation / (1 - self.hesitation)]))
-        return Constants(self.floor_constants(), float(log_odds[0]), survey(None, self.k_q))
+        return CalibratedConstants(
+            self.floor_constants(), float(log_odds[0]), survey(None, self.k_q)
+        )
 
-    def constants_for(self, layout: Layout) -> Constants:
+    def constants_for(self, layout: Layout) -> CalibratedConstants:
         return self.constants()._replace(survey=survey(layout, self.k_q))
 
     def sight(self) -> int:
@@ -73,8 +75,8 @@ class Calibrated(kirchner.FloorField):
         return self.k_q > 0
 
 
-@weigh.of(Constants)
-def _weigh(rule: Constants, world: World, person: Record, free: int, out: Floats) -> bool:
+@weigh.of(CalibratedConstants)
+def _weigh(rule: CalibratedConstants, world: World, person: Record, free: int, out: Floats) -> bool:
     # A move takes time by its length, so what counts is the gain for each cell walked. By the gain
     # alone, people would zigzag along a corridor, a fifth slower than their speed.
     layout = world.layout
@@ -128,7 +130,7 @@ def _is_wall(world: World, cell: Any, side: Any) -> bool:
     return world.occupant[neighbour(world.layout, cell, side)] == WALL
 
 
-@settle.of(Constants)
-def _settle(rule: Constants, world: World) -> None:
+@settle.of(CalibratedConstants)
+def _settle(rule: CalibratedConstants, world: World) -> None:
     kirchner.update_trace(rule.floor, world)
     review_holdups(rule.survey, world)

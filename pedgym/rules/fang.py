@@ -19,7 +19,7 @@ from pedgym.rules.base import (
 )
 
 
-class Constants(NamedTuple):
+class FangConstants(NamedTuple):
     # By whether the walker ahead is oncoming, left is free and right is free: P(left), P(right).
     side_steps: Floats
     p_back: float
@@ -56,7 +56,7 @@ class Fang(Rule):
                 raise ValueError(f"{left} and {right} add up to {total:g}. Keep the sum within 1.")
         return self
 
-    def constants(self) -> Constants:
+    def constants(self) -> FangConstants:
         table = np.zeros((2, 2, 2, 2))
         table[0, 1, 1] = self.p_l11, self.p_r11  # Fig. 2b
         table[0, 0, 1] = 0, self.p_r12  # 2c
@@ -66,14 +66,14 @@ class Fang(Rule):
         table[1, 1, 0] = self.p_l23, 0  # 2g
         if self.keep == "left":
             table = table.swapaxes(1, 2)[..., ::-1].copy()
-        return Constants(table, self.p_back)
+        return FangConstants(table, self.p_back)
 
     def misfit(self, setting: Setting) -> str | None:
         return missing_heading(setting)
 
 
-@weigh.of(Constants)
-def _weigh(rule: Constants, world: World, person: Record, free: int, out: Floats) -> bool:
+@weigh.of(FangConstants)
+def _weigh(rule: FangConstants, world: World, person: Record, free: int, out: Floats) -> bool:
     layout = world.layout
     heading = layout.groups[person.group].heading
     ahead, back = TURN[heading, AHEAD], TURN[heading, BACK]

@@ -28,7 +28,7 @@ SPREAD = RULE
 _LARGEST_TABULATED_K_S = 30  # within the range of portable_exp
 
 
-class Constants(NamedTuple):
+class KirchnerConstants(NamedTuple):
     k_s: float
     k_d: float
     diffusion: float
@@ -46,9 +46,11 @@ class FloorField(Rule):
     decay: Probability = Field(0.3, description="Chance per step that a unit of trace vanishes")
     inertia: Coupling = Field(0.0, description="Pull of the direction of the last step's move")
 
-    def floor_constants(self) -> Constants:
+    def floor_constants(self) -> KirchnerConstants:
         no_odds = np.zeros((0, 0, 0))
-        return Constants(self.k_s, self.k_d, self.diffusion, self.decay, self.inertia, no_odds)
+        return KirchnerConstants(
+            self.k_s, self.k_d, self.diffusion, self.decay, self.inertia, no_odds
+        )
 
     def reads_trace(self) -> bool:
         return self.k_d != 0
@@ -61,18 +63,18 @@ class Kirchner(FloorField):
 
     name: Literal["kirchner"] = "kirchner"
 
-    def constants(self) -> Constants:
+    def constants(self) -> KirchnerConstants:
         return self.floor_constants()
 
-    def constants_for(self, layout: Layout) -> Constants:
+    def constants_for(self, layout: Layout) -> KirchnerConstants:
         is_static = self.k_d == 0 and self.inertia == 0 and self.k_s <= _LARGEST_TABULATED_K_S
         if not is_static or (gains := gain_table(layout)) is None:
             return self.constants()
         return self.constants()._replace(odds=portable_exp(self.k_s * gains))
 
 
-@weigh.of(Constants)
-def _weigh(rule: Constants, world: World, person: Record, free: int, out: Floats) -> bool:
+@weigh.of(KirchnerConstants)
+def _weigh(rule: KirchnerConstants, world: World, person: Record, free: int, out: Floats) -> bool:
     layout = world.layout
     if len(rule.odds):
         for move in range(len(layout.moves)):
@@ -84,7 +86,9 @@ def _weigh(rule: Constants, world: World, person: Record, free: int, out: Floats
 
 
 @inline
-def weigh_gains(rule: Constants, world: World, person: Record, free: int, out: Floats) -> None:
+def weigh_gains(
+    rule: KirchnerConstants, world: World, person: Record, free: int, out: Floats
+) -> None:
     """Turn each move's gain in `out` into the logarithm of its odds."""
     layout, last = world.layout, last_move(world, person)
     for move in range(len(layout.moves)):
@@ -99,20 +103,20 @@ def weigh_gains(rule: Constants, world: World, person: Record, free: int, out: F
         out[back] -= rule.k_d * one_if(own_unit)
 
 
-@settle.of(Constants)
-def _settle(rule: Constants, world: World) -> None:
+@settle.of(KirchnerConstants)
+def _settle(rule: KirchnerConstants, world: World) -> None:
     update_trace(rule, world)
 
 
 @inline
-def update_trace(rule: Constants, world: World) -> None:
+def update_trace(rule: KirchnerConstants, world: World) -> None:
     if world.layout.keeps_trace:
         deposit_units(world)  # the paper's step 5
         _spread(rule, world)  # step 1 of the next update, so that observations show its result
 
 
 @inline
-def _spread(rule: Constants, world: World) -> None:
+def _spread(rule: KirchnerConstants, world: World) -> None:
     """Each unit decays, or else hops to a random neighbour with the chance `diffusion`."""
     layout, step_key = world.layout, key_for(world, SPREAD)
     hop_chance = (1 - rule.decay) * rule.diffusion

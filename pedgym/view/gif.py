@@ -14,7 +14,7 @@ from pedgym.files import atomic, check_writable
 from pedgym.simulation import Simulation
 from pedgym.view import theme
 from pedgym.view.backend import pygame
-from pedgym.view.draw.panel import Panel, grid_of, side_by_side
+from pedgym.view.draw.panel import WorldPanel, grid_of, side_by_side
 from pedgym.view.tracks import LiveTrack
 
 MOST_FRAMES = 400
@@ -55,7 +55,7 @@ def write_gif(
 class _Film:
     def __init__(self, tracks: list[LiveTrack]) -> None:
         self._tracks = tracks
-        self._panels = [Panel(track.scenario, track.title) for track in tracks]
+        self._panels = [WorldPanel(track.scenario, track.title) for track in tracks]
         room = _ROOM[0], _ROOM[1] if len(tracks) == 1 else _ROOM[1] + 40 * len(tracks)
         columns, width, height = side_by_side(self._panels, *room)
         size = columns * width, -(-len(tracks) // columns) * height

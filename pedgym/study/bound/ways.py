@@ -12,7 +12,6 @@ from scipy.sparse.csgraph import dijkstra
 from pedgym.engine.moves import AHEAD, BIT, LEFT, LENGTH, RIGHT, STAY, TURN
 from pedgym.engine.state import FREE, Array, Floats, Layout
 from pedgym.rules import Rule
-from pedgym.rules.blue_adler import TOP_SPEED, BlueAdler
 
 _MOST_DISTANCES = 20_000_000  # floor cells × cut cells
 
@@ -31,7 +30,8 @@ class Crowd:
 
     @classmethod
     def of(cls, people: Array, layout: Layout, rule: Rule, seed: int) -> Self:
-        pace, strides = people["pace"].astype(np.float64), isinstance(rule, BlueAdler)
+        pace, at = people["pace"].astype(np.float64), rule.traits.stride_at
+        strides = np.zeros(len(people)) if at is None else people["memory"][:, at]
         return cls(
             seed,
             people["cell"].astype(np.int64),
@@ -39,7 +39,7 @@ class Crowd:
             people["ready_at"].copy(),
             np.where(pace > 0, pace, 1.0),
             (pace > 0) & (len(layout.moves) > 5),
-            people["memory"][:, TOP_SPEED].astype(np.int64) * strides,
+            strides.astype(np.int64),
         )
 
     def __len__(self) -> int:

@@ -7,7 +7,7 @@ from pedgym.errors import PedgymError, suggest
 from pedgym.study.reproduce import blue_adler, burstedde, fang, real_crowds, rimea, schadschneider
 from pedgym.study.reproduce.claims import Experiment, Paper
 from pedgym.study.reproduce.lab import Lab
-from pedgym.study.reproduce.report import Entry, Report
+from pedgym.study.reproduce.report import Entry, Reproduction
 from pedgym.worlds import whole_number
 
 PAPERS = (
@@ -38,8 +38,8 @@ def reproduce(
     quick: bool = False,
     executor: Executor | None = None,
     on_finding: Callable[[Entry], object] | None = None,
-) -> Report:
-    """Run the experiments and judge their claims. `Report.write` makes a page with figures.
+) -> Reproduction:
+    """Run the experiments and judge their claims. `Reproduction.write` makes a page with figures.
 
     Each experiment takes its seeds from `seed` upwards. Its finding depends neither on the others
     nor on `executor`. `quick` makes so few runs that the verdicts mean nothing.
@@ -49,4 +49,4 @@ def reproduce(
         entries.append(Entry(paper, experiment, experiment.run(Lab(seed, quick, executor))))
         if on_finding:
             on_finding(entries[-1])
-    return Report(entries, seed, quick)
+    return Reproduction(entries, seed, quick)

@@ -46,7 +46,7 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Report:
+class Reproduction:
     entries: Sequence[Entry]
     seed: int
     quick: bool

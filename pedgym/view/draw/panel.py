@@ -24,7 +24,7 @@ _ICON = 14
 Entry = tuple[pygame.Surface | None, pygame.Surface]  # of the legend: an icon and its words
 
 
-class Panel:
+class WorldPanel:
     def __init__(self, scenario: Scenario, title: str | None = None, agent: str = "agent") -> None:
         self.scenario = scenario
         self.title = scenario.name if title is None else title
@@ -99,7 +99,7 @@ class Panel:
         return write(surface, f"{metres:,g} m", 13, theme.MUTED, midleft=(right + 7, y)).right
 
 
-def side_by_side(panels: Sequence[Panel], most_x: int, most_y: int) -> tuple[int, int, int]:
+def side_by_side(panels: Sequence[WorldPanel], most_x: int, most_y: int) -> tuple[int, int, int]:
     """The columns of the grid in which the maps come out largest, and the size of one panel."""
 
     def layout(columns: int) -> tuple[float, int, int, int]:

@@ -9,9 +9,9 @@ from pedgym.scenario import Scenario
 from pedgym.view import theme
 from pedgym.view.backend import pygame
 from pedgym.view.draw.lettering import write
-from pedgym.view.draw.panel import Panel
+from pedgym.view.draw.panel import WorldPanel
 from pedgym.view.windows.hints import Hint, draw_hints, hint_bar
-from pedgym.view.windows.race import Race, Score
+from pedgym.view.windows.race import Race, RaceScore
 from pedgym.view.windows.window import desktop_room, run_window
 
 STEP_SECONDS = 0.2  # on the screen, while a key is held
@@ -34,7 +34,7 @@ class Play:
     def __init__(self, scenario: Scenario, seed: int, report: Callable[[str], None]) -> None:
         self.wants_to_quit = False
         self._env, self._report = PedestrianEnv(scenario), report
-        self._panel = Panel(scenario, agent="you")
+        self._panel = WorldPanel(scenario, agent="you")
         self._panel.stage.follows_agent = True
         self._held: list[int] = []  # keys, the latest last
         self._taps: deque[tuple[int, int]] = deque(maxlen=4)  # a quick tap must not get lost
@@ -131,7 +131,7 @@ class Play:
 
 
 def _draw_result(
-    surface: pygame.Surface, area: pygame.Rect, race: Race, yours: Score, rules: Score
+    surface: pygame.Surface, area: pygame.Rect, race: Race, yours: RaceScore, rules: RaceScore
 ) -> None:
     card = pygame.Rect(0, 0, min(440, area.width - 16), 208)
     card.center = area.center

@@ -18,7 +18,7 @@ CORRIDOR_STEPS = 60  # the length of a round for a pedestrian without an exit
 _MOVES = {(int(dx), int(dy)): move for move, (dx, dy) in enumerate(zip(DX, DY, strict=True))}
 
 
-class Score(NamedTuple):
+class RaceScore(NamedTuple):
     value: float  # more is better
     size: float  # for a bar
     text: str
@@ -41,7 +41,8 @@ class Race:
         if not self.exits:
             self._last_step = min(self._last_step, self.now.step + CORRIDOR_STEPS)
         self._cells = 0  # gained along the heading
-        self.scores: tuple[Score, Score] | None = None  # at the end: the user's and the rule's
+        # At the end: the user's and the rule's.
+        self.scores: tuple[RaceScore, RaceScore] | None = None
 
     @property
     def allowed_seconds(self) -> float:
@@ -61,7 +62,7 @@ class Race:
         if self._is_over(self.now):
             self.scores = self._score(self.now, self._cells), self._rules_score()
 
-    def _rules_score(self) -> Score:
+    def _rules_score(self) -> RaceScore:
         sim, cells = Simulation(self.scenario, self.seed), 0
         sim.run(self._start.step)
         now = sim.snapshot()
@@ -74,13 +75,13 @@ class Race:
     def _is_over(self, snapshot: Snapshot) -> bool:
         return self._id in snapshot.departed.ids or snapshot.step >= self._last_step
 
-    def _score(self, end: Snapshot, cells: int) -> Score:
+    def _score(self, end: Snapshot, cells: int) -> RaceScore:
         if not self.exits:
-            return Score(cells, max(cells, 0), f"{cells * self.scenario.cell_size:,.1f} m")
+            return RaceScore(cells, max(cells, 0), f"{cells * self.scenario.cell_size:,.1f} m")
         steps = end.step - self._start.step
         if self._id not in end.departed.ids:
-            return Score(-np.inf, steps, f"not out after {clock(self.scenario, steps)}")
-        return Score(-steps, steps, clock(self.scenario, steps))
+            return RaceScore(-np.inf, steps, f"not out after {clock(self.scenario, steps)}")
+        return RaceScore(-steps, steps, clock(self.scenario, steps))
 
     def _gain(self, before: Snapshot, now: Snapshot) -> int:
         if self.exits:

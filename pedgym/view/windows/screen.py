@@ -9,7 +9,7 @@ from pedgym.engine.state import Array
 from pedgym.errors import PedgymError, suggest
 from pedgym.scenario import Scenario
 from pedgym.view.backend import pygame
-from pedgym.view.draw.panel import Panel
+from pedgym.view.draw.panel import WorldPanel
 from pedgym.view.windows.window import FRAMES_PER_SECOND, Window, desktop_room
 from pedgym.worlds import Snapshot
 
@@ -27,7 +27,7 @@ class Screen:
         if not fps > 0:
             raise PedgymError(f"fps must be more than 0 steps a second, not {fps!r}.")
         self.scenario, self.mode, self.fps = scenario, mode, fps
-        self._panel = Panel(scenario)
+        self._panel = WorldPanel(scenario)
         self._size = self._panel.natural_size(*_FRAME_ROOM)
         self._window: Window | None = None
         self._last: Snapshot | None = None

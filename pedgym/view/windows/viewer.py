@@ -8,7 +8,7 @@ from dataclasses import replace
 from pedgym.view import theme
 from pedgym.view.backend import pygame
 from pedgym.view.draw.layers import Kind, Layers
-from pedgym.view.draw.panel import Panel, grid_of, side_by_side
+from pedgym.view.draw.panel import WorldPanel, grid_of, side_by_side
 from pedgym.view.tracks import Track
 from pedgym.view.windows.hints import Hint, draw_hints, draw_notice, hint_bar
 from pedgym.view.windows.window import desktop_room, run_window
@@ -38,7 +38,7 @@ class Viewer:
 
     def __init__(self, tracks: Sequence[Track], speed: float) -> None:
         self.tracks, self.speed = tracks, speed
-        self.panels = [Panel(track.scenario, track.title) for track in tracks]
+        self.panels = [WorldPanel(track.scenario, track.title) for track in tracks]
         self.seconds, self.paused, self.wants_to_quit = 0.0, False, False
         self.kind: Kind | None = None
         self._index = 0  # which overlay of that kind
