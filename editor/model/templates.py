@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pedgym.errors import PedgymError
-from pedgym.scenario.model import FORMAT_VERSION, MAX_SIDE
+from pedgym.scenario.model import MAX_SIDE
 
 from .document import FLOOR, NOBODY, Document
 from .edits import add_group, draw_room, match_groups, paint
@@ -28,7 +28,7 @@ class Template(NamedTuple):
                 f"to {MAX_SIDE:,} cells."
             )
         tiles = np.full((height, width), FLOOR, np.uint8)
-        blank = Document(tiles, NOBODY, {"version": FORMAT_VERSION})
+        blank = Document(tiles, NOBODY, {"version": 1})
         return match_groups(blank, self.draw(blank))
 
 

@@ -9,7 +9,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 from pedgym.rules import AnyRule, Kirchner
 from pedgym.rules.base import FROM_LIST, WHOLE, Model, Neighbourhood, Probability
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# The fields, of a scenario or a group, that a file of version 1 cannot hold.
+SINCE_VERSION_2: frozenset[str] = frozenset()
 MAX_SIDE = 4096
 MAX_GROUPS = 64
 MAX_STEPS = 1_000_000_000
@@ -105,7 +107,7 @@ class Scenario(Model):
     """A map, the people on it, and the rule they follow."""
 
     version: Annotated[int, Field(ge=1, le=FORMAT_VERSION), WHOLE] = Field(
-        description="The version of the file format"
+        description="The version of the file format. Saving writes the lowest that is enough"
     )
     name: str = Field("", max_length=1000, description="Default: the file's name")
     description: str = Field("", max_length=100_000, description="What the scenario shows")
@@ -170,6 +172,23 @@ class Scenario(Model):
                     "Make all rows the same length.",
                 )
         return rows
+
+    @model_validator(mode="after")
+    def _take_the_lowest_version(self) -> Self:
+        """So that earlier releases open every file that uses nothing new."""
+        parts: list[Model] = [self, *self.groups]
+        for part in parts:
+            for key in part.model_fields_set & SINCE_VERSION_2:
+                default = (
+                    type(part)
+                    .model_fields[key]
+                    .get_default(call_default_factory=True, validated_data=vars(part))
+                )
+                if getattr(part, key) == default:
+                    part.model_fields_set.discard(key)
+        is_new = any(part.model_fields_set & SINCE_VERSION_2 for part in parts)
+        vars(self)["version"] = 2 if is_new else 1
+        return self
 
     @property
     def width(self) -> int:
