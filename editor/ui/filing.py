@@ -7,8 +7,8 @@ from pathlib import Path
 
 from pedgym.errors import PedgymError
 from pedgym.files import atomic, check_writable
+from pedgym.formats.plans import PICTURE_SUFFIXES
 from pedgym.formats.plans import SUFFIXES as PLAN_SUFFIXES
-from pedgym.formats.plans.picture import SUFFIXES as PICTURE_SUFFIXES
 from pedgym.scenario import bundled_names
 from pedgym.view import theme
 from pedgym.view.backend import pygame

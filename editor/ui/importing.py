@@ -4,8 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from pedgym.formats.plans.dxf import ROLES
-from pedgym.formats.plans.picture import SUFFIXES as PICTURE_SUFFIXES
+from pedgym.formats.plans import LAYER_ROLES, PICTURE_SUFFIXES
 from pedgym.view import theme
 from pedgym.view.backend import pygame
 from pedgym.view.draw.lettering import write
@@ -112,6 +111,6 @@ class Import:
         shapes, now = self._layers[name]
         items = [
             Item(role, partial(self._layers.update, {name: (shapes, role)}), "", role == now)
-            for role in (*ROLES, "ignore")
+            for role in (*LAYER_ROLES, "ignore")
         ]
         self._editor.menu = Menu(place, items)

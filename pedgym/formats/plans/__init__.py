@@ -1,9 +1,13 @@
-"""Floor plans as scenarios: WKT, DXF, pictures, MovingAI maps and text grids."""
+"""Floor plans as scenarios: WKT, DXF, pictures, ROS maps, MovingAI maps and text grids."""
 
 from pedgym.formats.plans.drawing import LayerError, PlanError, Report, ScaleError
 from pedgym.formats.plans.importer import SUFFIXES, Imported, Layer, import_plan, list_layers
+from pedgym.formats.plans.readers.dxf import ROLES as LAYER_ROLES
+from pedgym.formats.plans.readers.picture import SUFFIXES as PICTURE_SUFFIXES
 
 __all__ = [
+    "LAYER_ROLES",
+    "PICTURE_SUFFIXES",
     "SUFFIXES",
     "Imported",
     "Layer",

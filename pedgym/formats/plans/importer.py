@@ -14,10 +14,10 @@ import numpy as np
 
 from pedgym.engine.state import Array
 from pedgym.files import decode
-from pedgym.formats.plans import dxf, movingai, picture, text_grid, wkt
-from pedgym.formats.plans.conversion import convert
 from pedgym.formats.plans.drawing import Drawing, Grid, PlanError, Region, Report, ScaleError
-from pedgym.formats.plans.sheet import FLOOR, WALL, Sheet, cells_of
+from pedgym.formats.plans.grid.conversion import convert
+from pedgym.formats.plans.grid.sheet import FLOOR, WALL, Sheet, cells_of
+from pedgym.formats.plans.readers import dxf, movingai, picture, text_grid, wkt
 from pedgym.scenario import Scenario, load_scenario
 from pedgym.scenario.model import FORMAT_VERSION
 

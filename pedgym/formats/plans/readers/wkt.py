@@ -14,7 +14,7 @@ _DEEPEST = 20
 
 def read_wkt(text: str, scale: float | None, cell_size: float) -> Drawing:
     shapely = require("shapely", "plans")
-    from pedgym.formats.plans import shapes
+    from pedgym.formats.plans.readers import shapes
 
     texts = _geometries(text)
     try:

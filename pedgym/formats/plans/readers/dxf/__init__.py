@@ -62,7 +62,7 @@ def read_dxf(
     path: Path, data: bytes, scale: float | None, cell_size: float, chosen: Mapping[str, str]
 ) -> Drawing:
     shapely = require("shapely", "plans")
-    from pedgym.formats.plans import shapes
+    from pedgym.formats.plans.readers import shapes
 
     document = _open(path, data)
     layers = _by_layer(document)
@@ -198,7 +198,7 @@ def _shape(entity: Entity, paths: list[Any], scale: float, filled: bool) -> Any:
     """The entity in metres. Closed outlines are areas if `filled`, and hatches always are."""
     import shapely
 
-    from pedgym.formats.plans.shapes import area_of
+    from pedgym.formats.plans.readers.shapes import area_of
 
     lines, area = [], shapely.Polygon()
     for path in paths:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pedgym.engine.state import Array
 from pedgym.formats.plans.drawing import PlanError
-from pedgym.formats.plans.sheet import FLOOR, WALL
+from pedgym.formats.plans.grid.sheet import FLOOR, WALL
 from pedgym.scenario.model import MAX_SIDE
 
 _TILES = dict.fromkeys("#1@*+-|=█", "#") | dict.fromkeys(".0", ".") | {" ": " "}

@@ -6,10 +6,16 @@ from itertools import product
 import numpy as np
 
 from pedgym.engine.state import Array, Floats
-from pedgym.formats.plans import links
-from pedgym.formats.plans.doors import CLOSED_COST, ROUNDING, Doors
 from pedgym.formats.plans.drawing import Drawing, Grid, PlanError, check_extent
-from pedgym.formats.plans.passages import SPACING, Passages, find_passages, lengths, wall_points
+from pedgym.formats.plans.grid import links
+from pedgym.formats.plans.grid.doors import CLOSED_COST, ROUNDING, Doors
+from pedgym.formats.plans.grid.passages import (
+    SPACING,
+    Passages,
+    find_passages,
+    lengths,
+    wall_points,
+)
 
 MAX_PIECES = 3_000_000
 MAX_POINTS = 600_000

@@ -9,11 +9,11 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from pedgym.engine.state import Array
-from pedgym.formats.plans import links
 from pedgym.formats.plans.drawing import Drawing, PlanError, Region, place
-from pedgym.formats.plans.gridding import Gridded, lay_grid
-from pedgym.formats.plans.passages import components, lengths
-from pedgym.formats.plans.sheet import FLOOR, WALL, Sheet, at, cells_of
+from pedgym.formats.plans.grid import links
+from pedgym.formats.plans.grid.gridding import Gridded, lay_grid
+from pedgym.formats.plans.grid.passages import components, lengths
+from pedgym.formats.plans.grid.sheet import FLOOR, WALL, Sheet, at, cells_of
 
 _LEAST_ROOM = 6  # cells. Less behind a gap in an outer wall is a niche or lettering.
 _LEAST_SHARE = (

@@ -7,8 +7,8 @@ from itertools import product
 import numpy as np
 
 from pedgym.engine.state import Array, Floats
-from pedgym.formats.plans.links import Cuts
-from pedgym.formats.plans.passages import Passages, lengths
+from pedgym.formats.plans.grid.links import Cuts
+from pedgym.formats.plans.grid.passages import Passages, lengths
 
 Cell = tuple[int, int]  # row, column
 

@@ -9,7 +9,7 @@ from PIL import Image, ImageOps
 
 from pedgym.engine.state import Array, Floats
 from pedgym.formats.plans.drawing import Drawing, PlanError, Report, ScaleError, check_extent
-from pedgym.formats.plans.gridding import MAX_PIECES, check_detail
+from pedgym.formats.plans.grid.gridding import MAX_PIECES, check_detail
 
 SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".tif", ".tiff", ".webp", ".pgm", ".pbm")
 MAX_PIXELS = 64_000_000
