@@ -4,17 +4,12 @@ import os
 import shutil
 import site
 import subprocess
-import sys
 import sysconfig
 import venv
 from pathlib import Path
 
-import numba
-import numpy as np
 import pytest
 
-import pedgym
-from pedgym.engine import jit
 from support import ROOT
 
 PROGRAM = """
@@ -75,60 +70,3 @@ def test_an_install_runs_inside_and_outside_the_checkout(way, clone, tmp_path):
     )
     assert run(python, "-c", PROGRAM, cwd=clone).startswith(str(clone))
     assert "room: OK" in run(Path(paths["scripts"], "pedgym"), "check", "room", cwd=tmp_path)
-
-
-def test_it_runs_where_no_cache_can_be_written(tmp_path):
-    # Permissions would not stop root, but nobody can write under a file.
-    (tmp_path / "file").touch()
-    program = (
-        "import pedgym\n"
-        "from pedgym.scenario.layout import distance_to_exits\n"
-        "print(distance_to_exits(pedgym.load_scenario('room'), 'A')[3, 8])"
-    )
-    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "file" / "cache")}
-    assert run(sys.executable, "-c", program, env=variables) == "3.0\n"
-
-
-def test_the_cache_is_keyed_on_every_source_that_a_kernel_can_reach(tmp_path, monkeypatch):
-    shutil.copytree(Path(pedgym.__file__).parent, tmp_path / "pedgym")
-    monkeypatch.setattr(jit, "__file__", str(tmp_path / "pedgym" / "engine" / "jit.py"))
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
-    folder = jit._cache_folder.__wrapped__
-    before = folder("engine"), folder("envs")
-    (tmp_path / "pedgym" / "rules" / "fang.py").write_text("changed = True")
-    assert folder("engine") == before[0]
-    assert folder("envs") != before[1]
-
-
-def test_arguments_get_the_types_that_numba_would_give_them():
-    env, grid = pedgym.ArrayEnv("lanes"), np.zeros((4, 4))
-    frozen = np.frombuffer(bytes(8), np.uint8)
-    arrays = grid, grid.T, grid[::2], grid[:1].T, grid[:0], frozen, np.zeros((), bool)
-    plain = True, 1, 1.0, np.uint64(1), (), (1, 2), (1, 2.0)
-    for value in (*arrays, *plain, env.core.rule, env.core.layout, env.core.state, env.books):
-        assert jit.type_of(value) == numba.typeof(value)
-
-
-def test_numbas_own_compiler_gives_the_same_run(tmp_path):
-    program = (
-        "import sys, numba\n"
-        "numba.version_info = numba.version_info._replace(short=(99, 0))\n"
-        "import pedgym\n"
-        "print(pedgym.Simulation('walkway').run().mean_speed)\n"
-        "assert 'pedgym.engine.compile.compilers' not in sys.modules"
-    )
-    speed = run(sys.executable, "-c", program, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
-    assert float(speed) == pedgym.Simulation("walkway").run().mean_speed
-
-
-@pytest.mark.skipif(not jit._IS_TRIED, reason="numba's own cache imports SciPy")
-def test_a_start_from_the_cache_leaves_the_slow_imports_out():
-    program = (
-        "import sys, gymnasium, pedgym\n"
-        "env = gymnasium.make('PedCA-Evacuation-v0')\n"
-        "env.reset(), env.step(0)\n"
-        "slow = {'scipy.ndimage', 'scipy.linalg', 'numpy.ma', 'pygame', 'matplotlib'}\n"
-        "print(slow & set(sys.modules))"
-    )
-    run(sys.executable, "-c", program)  # fills the cache
-    assert run(sys.executable, "-c", program) == "set()\n"

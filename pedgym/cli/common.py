@@ -95,17 +95,7 @@ def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
 
 def announce_compiling() -> None:
     """Say once why the first run takes longer."""
-    from numba.core import event
+    from pedgym.engine.compile.events import on_first_compile
 
-    class Announcer(event.Listener):
-        has_spoken = False
-
-        def on_start(self, _: object) -> None:
-            if not self.has_spoken:
-                self.has_spoken = True
-                notes.print("Compiling for this rule, which takes some seconds once.", style="dim")
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    event.register("numba:compile", Announcer())
+    text = "Compiling for this rule, which takes some seconds once."
+    on_first_compile(lambda: notes.print(text, style="dim"))

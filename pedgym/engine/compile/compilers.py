@@ -1,12 +1,11 @@
-"""numba's compiler and cache, adjusted so that kernels compile in half the time and load sooner.
+"""numba's compiler, adjusted so that kernels compile in half the time.
 
-This leans on numba's internals, so `jit` uses it only with the versions that it was tried on.
+This leans on numba's internals, so `gate` uses it only with the versions that it was tried on.
 """
 
 import gc
 from typing import Any
 
-from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, DefaultPassBuilder
 from numba.core.typed_passes import NopythonRewrites
@@ -67,11 +66,3 @@ class _PartCode(_KernelCode):
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
-
-
-class QuickCache(FunctionCache):
-    """Loads a kernel without first importing all that numba can compile, SciPy's BLAS included."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
