@@ -20,17 +20,18 @@ from pedgym.view.windows.window import FRAMES_PER_SECOND
 from .model.autosave import leftovers, state_folder
 from .model.templates import EMPTY_ROOM, STARTING_SIZE
 from .model.work import Work
-from .ui import bars, filing
-from .ui.canvas import draw_canvas
 from .ui.commands import COMMANDS, MENUS, REPEATING, command_for
-from .ui.dialogs import CANCEL, Dialog
-from .ui.help import show_help
-from .ui.icons import icon
-from .ui.pointer import Pointer
-from .ui.sidebar import draw_sidebar
+from .ui.dialogs import filing
+from .ui.dialogs.help import show_help
+from .ui.kit.icons import icon
+from .ui.kit.popups import CANCEL, Dialog
+from .ui.kit.style import ACCENT
+from .ui.kit.widgets import ENTER
+from .ui.map.canvas import draw_canvas
+from .ui.map.pointer import Pointer
+from .ui.panels import bars
+from .ui.panels.sidebar import draw_sidebar
 from .ui.state import Editor
-from .ui.style import ACCENT
-from .ui.widgets import ENTER
 
 SMALLEST_WINDOW = (900, 560)
 _LARGEST_START = (1680, 1000)

@@ -14,7 +14,7 @@ from pedgym.editor.model.autosave import Autosave, leftovers
 from pedgym.editor.model.document import Document
 from pedgym.editor.model.work import Work
 from pedgym.editor.ui.commands import COMMANDS, command_for
-from pedgym.editor.ui.filing import offer_recovery
+from pedgym.editor.ui.dialogs.filing import offer_recovery
 from pedgym.rules import RULES
 from pedgym.scenario import find_problems
 from pedgym.view import theme

@@ -141,7 +141,7 @@ def test_any_edits_undo_redo_and_survive_a_file(tmp_path_factory, template, sequ
 
 def test_the_plain_code_needs_no_pygame():
     code = (
-        "import sys, pedgym.editor.tools, pedgym.editor.forms, pedgym.editor.autosave;"
+        "import sys, pedgym.editor.model.tools, pedgym.editor.model.autosave;"
         "assert 'pygame' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

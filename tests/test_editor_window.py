@@ -8,7 +8,7 @@ from xvfb import desktop
 
 from pedgym import Simulation, load_policy
 from pedgym.editor.model.templates import STARTING_SIZE
-from pedgym.editor.ui.style import GOOD
+from pedgym.editor.ui.kit.style import GOOD
 from pedgym.view import theme
 
 

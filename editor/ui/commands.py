@@ -7,14 +7,14 @@ from functools import partial
 
 from pedgym.view.backend import pygame
 
+from ..jobs.playback import overlays
 from ..model.forms import Draft
 from ..model.tools import Material, Tool
-from . import filing, map_dialogs
-from .dialogs import Item
-from .playback import overlays
-from .pointer import ZOOM
+from .dialogs import filing, map_dialogs
+from .kit.popups import Item
+from .kit.widgets import Action
+from .map.pointer import ZOOM
 from .state import Editor
-from .widgets import Action
 
 _PAN_PIXELS = 60
 _CTRL = "Cmd" if sys.platform == "darwin" else "Ctrl"

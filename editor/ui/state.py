@@ -14,6 +14,7 @@ from pedgym.view.draw.camera import Camera
 
 from ..jobs.advisor import Advisor
 from ..jobs.findings import MapFinding
+from ..jobs.playback import Playback
 from ..jobs.worker import Worker
 from ..model.autosave import Autosave
 from ..model.document import Document
@@ -21,11 +22,10 @@ from ..model.forms import Draft, sentence
 from ..model.shapes import Box
 from ..model.tools import Tools
 from ..model.work import Work
-from . import style
-from .dialogs import Choice, Dialog, Menu
-from .playback import Playback
-from .tracing import Tracing
-from .widgets import Action, Widgets
+from .kit import style
+from .kit.popups import Choice, Dialog, Menu
+from .kit.widgets import Action, Widgets
+from .map.tracing import Tracing
 
 Tab = Literal["Groups", "World", "Rule", "Picture"]
 

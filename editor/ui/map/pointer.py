@@ -6,9 +6,10 @@ from pedgym.view import theme
 from pedgym.view.backend import pygame
 from pedgym.view.draw.camera import clipped
 
-from . import map_dialogs, style
+from ..dialogs import map_dialogs
+from ..kit import style
+from ..state import Editor
 from .canvas import handles
-from .state import Editor
 
 ZOOM = 1.25
 _SIDEWAYS_PIXELS = 40

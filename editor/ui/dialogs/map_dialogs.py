@@ -11,16 +11,16 @@ from pedgym.view.draw.camera import Camera
 from pedgym.view.draw.lettering import write
 from pedgym.view.draw.tiles import draw_map
 
-from ..model.document import Document
-from ..model.forms import parse_number
-from ..model.shapes import Box
-from ..model.templates import STARTING_SIZE, TEMPLATES
-from ..model.work import Work
-from . import style
-from .canvas import size_in_words
-from .dialogs import CANCEL, Choice, Dialog
-from .state import Editor
-from .widgets import Widgets
+from ...model.document import Document
+from ...model.forms import parse_number
+from ...model.shapes import Box
+from ...model.templates import STARTING_SIZE, TEMPLATES
+from ...model.work import Work
+from ..kit import style
+from ..kit.popups import CANCEL, Choice, Dialog
+from ..kit.widgets import Widgets
+from ..map.canvas import size_in_words
+from ..state import Editor
 
 _SIDES = ("Left", "Right", "Top", "Bottom")
 

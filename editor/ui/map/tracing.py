@@ -17,9 +17,9 @@ from pedgym.view import theme
 from pedgym.view.backend import pygame
 from pedgym.view.draw.camera import Camera
 
-from ..model.document import Document
-from ..model.shapes import Box
-from ..model.work import Work
+from ...model.document import Document
+from ...model.shapes import Box
+from ...model.work import Work
 
 _FORMATS = ("PNG", "JPEG", "BMP", "GIF", "TIFF", "WEBP", "PPM")
 _MOST_PIXELS = 64_000_000

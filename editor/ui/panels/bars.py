@@ -8,16 +8,16 @@ from pedgym.view.backend import pygame
 from pedgym.view.draw.lettering import write
 from pedgym.view.draw.people import sprite
 
-from ..model.edits import peoples_group
-from ..model.shapes import Box
-from ..model.tools import PAINTING_TOOLS, Material
-from . import style
-from .canvas import size_in_words
-from .commands import COMMANDS, MATERIALS, MENUS, TOOLS
-from .dialogs import Item, Menu
-from .help import show_help
-from .playback import SPEEDS, overlays
-from .state import Editor
+from ...jobs.playback import SPEEDS, overlays
+from ...model.edits import peoples_group
+from ...model.shapes import Box
+from ...model.tools import PAINTING_TOOLS, Material
+from ..commands import COMMANDS, MATERIALS, MENUS, TOOLS
+from ..dialogs.help import show_help
+from ..kit import style
+from ..kit.popups import Item, Menu
+from ..map.canvas import size_in_words
+from ..state import Editor
 
 _PICTURE_HINTS = {
     "move": "Drag the picture into place. Esc ends this.",

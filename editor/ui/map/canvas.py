@@ -14,12 +14,12 @@ from pedgym.view.draw.overlays import draw_key, draw_overlay
 from pedgym.view.draw.people import draw_people
 from pedgym.view.draw.tiles import draw_map, paint
 
-from ..jobs.findings import MapFinding
-from ..model.document import Document
-from ..model.shapes import Box
-from ..model.tools import Side
-from . import style
-from .state import Editor
+from ...jobs.findings import MapFinding
+from ...model.document import Document
+from ...model.shapes import Box
+from ...model.tools import Side
+from ..kit import style
+from ..state import Editor
 
 _MARKS = (theme.WHITE, (240, 190, 80), (240, 120, 110))  # none, warning, error
 _CROWD_OPACITY = 0.5

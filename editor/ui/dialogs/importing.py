@@ -9,14 +9,14 @@ from pedgym.view import theme
 from pedgym.view.backend import pygame
 from pedgym.view.draw.lettering import write
 
-from ..jobs.plan_job import Outcome, read_plan
-from ..jobs.worker import Failure
-from ..model.forms import parse_number
-from ..model.work import Work
-from . import style
-from .dialogs import CANCEL, Choice, Dialog, Item, Menu
-from .state import Editor
-from .widgets import Action, Widgets
+from ...jobs.plan_job import Outcome, read_plan
+from ...jobs.worker import Failure
+from ...model.forms import parse_number
+from ...model.work import Work
+from ..kit import style
+from ..kit.popups import CANCEL, Choice, Dialog, Item, Menu
+from ..kit.widgets import Action, Widgets
+from ..state import Editor
 
 _UNITS = (("mm", 0.001), ("cm", 0.01), ("m", 1), ("inch", 0.0254), ("foot", 0.3048))
 _ROW = 32

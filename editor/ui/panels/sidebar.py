@@ -9,16 +9,16 @@ from pedgym.view.draw.lettering import write
 from pedgym.view.draw.overlays import group_name
 from pedgym.view.draw.people import sprite
 
-from ..jobs.estimates import Forecast
-from ..model import edits, forms
-from ..model.document import Fields
-from . import style
-from .canvas import draw_pin
-from .commands import COMMANDS
+from ...jobs.estimates import Forecast
+from ...model import edits, forms
+from ...model.document import Fields
+from ..commands import COMMANDS
+from ..kit import style
+from ..kit.scroll import Scroll
+from ..map.canvas import draw_pin
+from ..state import Editor, Tab
 from .form_view import draw_form
 from .picture_tab import draw_picture_tab
-from .scroll import Scroll
-from .state import Editor, Tab
 
 _PAD = 14
 _ESTIMATE = 112

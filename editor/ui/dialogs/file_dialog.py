@@ -11,10 +11,10 @@ from pedgym.view import theme
 from pedgym.view.backend import pygame
 from pedgym.view.draw.lettering import label, write
 
-from . import style
-from .dialogs import CANCEL, Choice, Dialog
-from .state import Editor
-from .widgets import Widgets
+from ..kit import style
+from ..kit.popups import CANCEL, Choice, Dialog
+from ..kit.widgets import Widgets
+from ..state import Editor
 
 _ROW = 27
 _DOUBLE_CLICK_SECONDS = 0.5

@@ -16,17 +16,18 @@ from pedgym.view.draw.camera import Camera, fitting_scale
 from pedgym.view.draw.lettering import write
 from pedgym.view.draw.overlays import draw_key
 
-from ..model.autosave import Leftover
-from ..model.shapes import Box
-from ..model.work import ChangedOnDisk, Work
-from . import map_dialogs, style
-from .canvas import draw_scene, size_in_words
-from .dialogs import CANCEL, Choice, Dialog
+from ...model.autosave import Leftover
+from ...model.shapes import Box
+from ...model.work import ChangedOnDisk, Work
+from ..kit import style
+from ..kit.popups import CANCEL, Choice, Dialog
+from ..kit.widgets import Action, Widgets
+from ..map.canvas import draw_scene, size_in_words
+from ..map.tracing import Tracing
+from ..state import Editor, explain
+from . import map_dialogs
 from .file_dialog import FileDialog
 from .importing import Import
-from .state import Editor, explain
-from .tracing import Tracing
-from .widgets import Action, Widgets
 
 _EXPORT_PIXELS = 1600
 _EXPORT_MARGIN = 32

@@ -4,11 +4,11 @@ from pedgym.view import theme
 from pedgym.view.backend import pygame
 from pedgym.view.draw.lettering import label, write
 
-from . import style
-from .commands import COMMANDS, MATERIALS, TOOLS
-from .dialogs import Choice, Dialog
-from .state import Editor
-from .widgets import Widgets
+from ..commands import COMMANDS, MATERIALS, TOOLS
+from ..kit import style
+from ..kit.popups import Choice, Dialog
+from ..kit.widgets import Widgets
+from ..state import Editor
 
 _ROW = 22
 _INTRODUCTION = (

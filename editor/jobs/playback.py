@@ -13,8 +13,8 @@ from pedgym.view.draw.overlays import Overlay, group_name
 from pedgym.view.text import status
 from pedgym.view.tracks import LiveTrack
 
-from ..jobs.worker import Failure, Worker
 from ..model.document import Document
+from .worker import Failure, Worker
 
 SPEEDS = (0.25, 0.5, 1, 2, 4, 8, 16, 32, 64, 128)
 _WORK_SECONDS = 0.025  # of simulating for a frame; a run that needs more slows down

@@ -6,10 +6,11 @@ from pedgym.view import theme
 from pedgym.view.backend import pygame
 from pedgym.view.draw.lettering import write
 
-from ..model.forms import parse_number
-from . import filing, style
-from .state import Editor
-from .tracing import Tracing
+from ...model.forms import parse_number
+from ..dialogs import filing
+from ..kit import style
+from ..map.tracing import Tracing
+from ..state import Editor
 
 _ABOUT = (
     "A picture of a floor plan can lie under the grid, to draw over. Choose one, or drop it on the "

@@ -7,11 +7,11 @@ from pedgym.view import theme
 from pedgym.view.backend import pygame
 from pedgym.view.draw.lettering import Face, write
 
-from ..model.forms import Row
-from . import style
-from .dialogs import Item, Menu
-from .scroll import Scroll
-from .state import Editor
+from ...model.forms import Row
+from ..kit import style
+from ..kit.popups import Item, Menu
+from ..kit.scroll import Scroll
+from ..state import Editor
 
 _LABEL = 104
 _BOX = 26

@@ -1,0 +1,1 @@
+"""Widgets, popups, icons and colours. Nothing here knows about scenarios."""
