@@ -1,8 +1,10 @@
 """What a rule set provides: a model of its parameters, and its versions of the compiled hooks."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from pedgym.engine.jit import Hook
@@ -38,6 +40,49 @@ class Model(BaseModel):
         allow_inf_nan=False,
         defer_build=True,
     )
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy with the fields in `update` changed. A bad value raises, as in the constructor."""
+        copy = super().model_copy(update=update, deep=deep)
+        return copy.revalidated() if update else copy
+
+    def revalidated(self) -> Self:
+        """The same values, validated however they got here. Raises pydantic's `ValidationError`.
+
+        `model_construct`, `copy` and unpickling all skip validation, and kernels check no index.
+        """
+        values = {key: _revalidated(value) for key, value in vars(self).items()}
+        given = self.model_fields_set
+        fresh = self.model_validate({key: values[key] for key in values if key in given})
+        # A value that is not the default, or no longer is, must be written when this is saved.
+        given = given | {key for key in values if not _alike(values[key], vars(fresh).get(key))}
+        if given != self.model_fields_set:
+            fresh = self.model_validate({key: values[key] for key in values if key in given})
+        is_same = given == self.model_fields_set and _alike(vars(self), vars(fresh))
+        return self if is_same else fresh
+
+
+def _revalidated(value: Any) -> Any:
+    if isinstance(value, Model):
+        return value.revalidated()
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, dict):
+        return {key: _revalidated(item) for key, item in value.items()}
+    return tuple(map(_revalidated, value)) if isinstance(value, list | tuple) else value
+
+
+def _alike(one: Any, other: Any) -> bool:
+    """Equal, and of the same types throughout."""
+    if one is other or type(one) is not type(other):
+        return one is other
+    if isinstance(one, Model):
+        return _alike(vars(one), vars(other))
+    if isinstance(one, dict):
+        return one.keys() == other.keys() and all(_alike(one[key], other[key]) for key in one)
+    if isinstance(one, tuple):
+        return len(one) == len(other) and all(map(_alike, one, other))
+    return bool(one == other)
 
 
 @dataclass(frozen=True)

@@ -39,6 +39,7 @@ def load_scenario(
     """
     text = None
     if isinstance(source, Scenario):
+        source = _revalidate(source)
         label, data = source.name or "scenario", source.to_dict() if changes else source
     elif isinstance(source, Mapping):
         label, data = "scenario", _plain(source)
@@ -121,6 +122,15 @@ def _validate(data: dict[str, Any], label: str, text: str | None) -> Scenario:
         return Scenario.model_validate(data)
     except ValidationError as error:
         raise _refusal(explain(error, Scenario), label, text) from None
+
+
+def _revalidate(scenario: Scenario) -> Scenario:
+    try:
+        return scenario.revalidated()
+    except ValidationError as error:
+        part = () if error.title == type(scenario).__name__ else (error.title,)
+        faults = [((*part, *path), message) for path, message in explain(error, Scenario)]
+        raise _refusal(faults, str(vars(scenario).get("name") or "scenario"), None) from None
 
 
 def _refusal(faults: Iterable[tuple[KeyPath, str]], label: str, text: str | None) -> ScenarioError:
