@@ -1,11 +1,23 @@
 """The errors that bad input raises. The command line prints them without a traceback."""
 
 import difflib
+import re
 from collections.abc import Iterable
+
+# Control characters other than tab and line feed, and those that reorder the text around them.
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """Text that a terminal shows and never obeys: an escape character is spelled `\\x1b`."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 class PedgymError(ValueError):
     """Bad input. The message names the cause and a remedy."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())  # it quotes names, and a traceback prints it
 
 
 class ScenarioError(PedgymError):

@@ -2,9 +2,10 @@
 
 import os
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 import pedgym
 from pedgym.cli import (
@@ -20,10 +21,23 @@ from pedgym.cli import (
     sweep,
     train,
 )
-from pedgym.cli.common import announce_compiling, notes
-from pedgym.errors import PedgymError
+from pedgym.cli.common import announce_compiling, notes, out
+from pedgym.errors import PedgymError, printable
+
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except Exception as error:
+            # typer prints a usage error itself, with the arguments in it, such as files' names.
+            if isinstance(message := vars(error).get("message"), str):
+                vars(error)["message"] = printable(message)
+            raise
+
 
 app = typer.Typer(
+    cls=_Commands,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -45,7 +59,7 @@ app.command("reproduce")(reproduce.reproduce)
 
 def _print_version(asked: bool) -> None:
     if asked:
-        print(f"pedgym {pedgym.__version__}")
+        out.print(f"pedgym {pedgym.__version__}")
         raise typer.Exit
 
 

@@ -9,15 +9,32 @@ import typer
 from rich import box
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
+from rich.segment import Segment
 from rich.table import Table
+from rich.text import Text
+
+from pedgym.errors import printable
 
 if TYPE_CHECKING:
     from pedgym.scenario import Scenario
 
-# Names and paths are users' text, so nothing is read as markup.
-_PLAIN: dict[str, Any] = {"markup": False, "highlight": False, "emoji": False}
-out = Console(**_PLAIN)
-notes = Console(stderr=True, soft_wrap=True, **_PLAIN)
+
+class _PlainConsole(Console):
+    """Names and paths are users' text, so nothing is read as markup or reaches the terminal raw."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(markup=False, highlight=False, emoji=False, **options)
+
+    def render_str(self, text: str, **options: Any) -> Text:
+        return super().render_str(printable(text), **options)  # before columns are measured
+
+    def render(self, *what: Any, **options: Any) -> Iterator[Segment]:
+        for segment in super().render(*what, **options):
+            yield segment if segment.control else segment._replace(text=printable(segment.text))
+
+
+out = _PlainConsole()
+notes = _PlainConsole(stderr=True, soft_wrap=True)
 
 
 def at_most(limit: int) -> Callable[[int | None], int | None]:
@@ -63,7 +80,7 @@ def load(source: str, changes: list[str] | None = None) -> "Scenario":
 
 
 def print_json(data: Any) -> None:
-    print(json.dumps(data, allow_nan=False))
+    print(json.dumps(data, allow_nan=False))  # noqa: T201  (JSON spells out control characters)
 
 
 def table(*headings: str, left: int = 1) -> Table:
