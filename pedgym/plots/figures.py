@@ -8,17 +8,21 @@ import os
 import textwrap
 import warnings
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, fontManager
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from pedgym.errors import PedgymError
 from pedgym.files import atomic, check_writable
+from pedgym.fonts import Face, extra_fonts
 from pedgym.plots.charts import Chart, Panel, Series
 
 # Okabe and Ito's palette, with the colours that are faint on white last.
@@ -66,9 +70,21 @@ def check_figure_path(path: str | os.PathLike[str]) -> None:
 def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
     """Write a PNG, SVG or PDF file atomically."""
     check_figure_path(path)
+    for text in figure.findobj(Text):
+        face: Face = "bold" if text.get_fontweight() == "bold" else "regular"
+        if extra_fonts(text.get_text(), "symbols"):
+            families = map(_family_of, extra_fonts(text.get_text(), face))
+            text.set_fontfamily([*text.get_fontfamily(), *families])
     with atomic(path) as scratch, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script the font lacks
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # no font here has that script
         figure.savefig(scratch, dpi=110, format=Path(path).suffix[1:].lower())
+
+
+@cache
+def _family_of(file: Path) -> str:
+    """Make a font file known to matplotlib, which then takes from it what its own font lacks."""
+    fontManager.addfont(file)
+    return FontProperties(fname=file).get_name()
 
 
 def write_chart(chart: Chart, path: str | os.PathLike[str]) -> None:

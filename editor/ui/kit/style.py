@@ -3,9 +3,10 @@
 from functools import lru_cache
 from typing import Any
 
+from pedgym.fonts import extra_fonts, noto_font
 from pedgym.view import theme
 from pedgym.view.backend import pygame
-from pedgym.view.draw.lettering import label, write
+from pedgym.view.draw.lettering import label, text_width, write
 
 PANEL = (249, 250, 252)
 DESK = (223, 228, 235)  # round the map
@@ -18,6 +19,7 @@ WARNING = (190, 120, 0)
 GOOD = (16, 128, 72)
 
 _TIP_WIDTH = 280
+_TYPING_SCRIPTS = ("SC", "JP", "KR")
 LINE = 18  # pixels from one line of text to the next
 
 
@@ -39,6 +41,12 @@ def _block(colours: dict[str, Any], **misc: str) -> dict[str, Any]:
     }
 
 
+def typing_font(text: str) -> str:
+    """The object id for a live text box. It has one font, and these hold Latin letters too."""
+    names = (file.name.removeprefix("NotoSans")[:2] for file in extra_fonts(text))
+    return next((f"#{name}" for name in names if name in _TYPING_SCRIPTS), "#usual")
+
+
 def widget_theme() -> dict[str, Any]:
     """The theme for pygame_gui. A button's look is its object id."""
     hovered, dark = (232, 236, 242), theme.mix(ACCENT, theme.INK, 0.2)
@@ -49,6 +57,11 @@ def widget_theme() -> dict[str, Any]:
         "#flat": _button(PANEL, hovered, None),
         "#plain": _button(theme.WHITE, (240, 243, 248), (198, 205, 216)),
         "#primary": _button(ACCENT, dark, None, dark),
+        **{
+            f"#{script}": {"font": {"name": script, "size": "13", "regular_path": str(file)}}
+            for script in _TYPING_SCRIPTS
+            if (file := noto_font(script, "regular"))
+        },
         "text_entry_line": _block(colours, padding="5,2") | font,
         **dict.fromkeys(("text_box", "text_entry_box"), _block(colours, padding="4,1") | font),
     }
@@ -77,7 +90,7 @@ def _width(text: str, size: int) -> float:
 
 @lru_cache(maxsize=2048)
 def _advance(character: str, size: int) -> float:
-    return label(character * 10, size).width / 10
+    return text_width(character, size)
 
 
 def paragraph(

@@ -282,18 +282,30 @@ class Widgets:
             self.blur()
             return False
         element.process_event(event)
+        if style.typing_font(element.get_text()) not in element.object_ids:
+            other = self._live_box(box, element.get_text())
+            other.edit_position = element.edit_position
+            element.kill()
+            self._focus = box, other
         return True
+
+    def _live_box(self, box: _Box, text: str) -> Any:
+        element: Any
+        font = style.typing_font(text)
+        if box.is_prose:
+            element = pygame_gui.elements.UITextEntryBox(
+                box.rect, "", self._manager, object_id=font
+            )
+            element.should_html_unescape_input_text = False
+        else:
+            element = pygame_gui.elements.UITextEntryLine(box.rect, self._manager, object_id=font)
+        element.set_text(text)
+        element.focus()
+        return element
 
     def _enter(self, box: _Box, selected: int | None) -> None:
         self.blur()
-        element: Any
-        if box.is_prose:
-            element = pygame_gui.elements.UITextEntryBox(box.rect, "", self._manager)
-            element.should_html_unescape_input_text = False
-        else:
-            element = pygame_gui.elements.UITextEntryLine(box.rect, self._manager)
-        element.set_text(box.text)
-        element.focus()
+        element = self._live_box(box, box.text)
         if not box.is_prose:
             element.edit_position = len(box.text) if selected is None else selected
             element.select_range = [0, element.edit_position]

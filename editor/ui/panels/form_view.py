@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from functools import partial
 
+from pedgym.fonts import Face
 from pedgym.view import theme
 from pedgym.view.backend import pygame
-from pedgym.view.draw.lettering import Face, write
+from pedgym.view.draw.lettering import write
 
 from ...model.forms import Row
 from ..kit import style

@@ -1,38 +1,37 @@
-"""Text on surfaces, in fonts that come with our dependencies.
+"""Text on surfaces, in any script.
 
 Pillow sets it rather than `pygame.font`, whose fonts die when any other code calls `pygame.quit`.
 """
 
+import math
 from functools import lru_cache
-from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from PIL import Image, ImageDraw, ImageFont
 
+from pedgym.fonts import Face, split_by_font
 from pedgym.view import theme
 from pedgym.view.backend import pygame
 
-Face = Literal["regular", "bold", "symbols"]
-
-_FONTS = {
-    "regular": ("pygame_gui", "data/NotoSans-Regular.ttf"),
-    "bold": ("pygame_gui", "data/NotoSans-Bold.ttf"),
-    "symbols": ("matplotlib", "mpl-data/fonts/ttf/DejaVuSans.ttf"),
-}
+# Text is set this much too large and shrunk. At its own size each letter would snap to a whole
+# pixel, which opens gaps inside words.
+_FINE = 4
 _LONGEST = 300  # characters; more fit in no window
 
 
 @lru_cache(maxsize=64)
-def _font(face: Face, size: int) -> Any:
-    package, file = _FONTS[face]
-    spec = find_spec(package)
-    if spec and spec.origin and (path := Path(spec.origin).parent / file).is_file():
-        return ImageFont.truetype(path, size)
-    return ImageFont.load_default(size)
+def _font(file: Path | None, size: int) -> Any:
+    return ImageFont.truetype(file, size * _FINE) if file else ImageFont.load_default(size * _FINE)
 
 
-@lru_cache(maxsize=512)
+def text_width(text: str, size: int = 14, face: Face = "regular") -> float:
+    """The pixels that one line takes up."""
+    pieces = split_by_font(text, face)
+    return float(sum(_font(file, size).getlength(piece) for file, piece in pieces)) / _FINE
+
+
+@lru_cache(maxsize=1024)
 def label(
     text: str,
     size: int = 14,
@@ -41,15 +40,21 @@ def label(
     room: int | None = None,
 ) -> pygame.Surface:
     """One line with its capitals centred vertically, cut to `room` pixels. Do not alter it."""
-    font = _font(face, size)
     text = kept = "".join(c if c.isprintable() else " " for c in text[:_LONGEST])
-    while room is not None and text and kept and font.getlength(text) > room:
-        kept = kept[: min(len(kept) - 1, int(len(kept) * 1.2 * room / font.getlength(text)))]
+    width = text_width(text, size, face)
+    while room is not None and text and kept and width > room:
+        kept = kept[: min(len(kept) - 1, int(len(kept) * 1.2 * room / width))]
         text = kept.rstrip() + "…" if room > 0 else ""
+        width = text_width(text, size, face)
     height = round(size * 1.5)
-    image = Image.new("RGBA", (max(1, round(font.getlength(text))), height), (*colour, 0))
-    baseline = round(height / 2 + size * 0.357)
-    ImageDraw.Draw(image).text((0, baseline), text, fill=colour, font=font, anchor="ls")
+    ink = Image.new("L", (max(1, math.ceil(width)) * _FINE, height * _FINE))
+    x, baseline = 0.0, round(height / 2 + size * 0.357) * _FINE
+    for file, piece in split_by_font(text, face):
+        font = _font(file, size)
+        ImageDraw.Draw(ink).text((x, baseline), piece, fill=255, font=font, anchor="ls")
+        x += font.getlength(piece)
+    image = Image.new("RGBA", (ink.width // _FINE, height), colour)
+    image.putalpha(ink.reduce(_FINE))
     return from_image(image)
 
 
