@@ -3,25 +3,69 @@
 import json
 import locale
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pedgym.errors import PedgymError
 
+# What Western text hardly holds: a run of accented letters, one that is followed by an ASCII sign
+# (the second byte of a character), or a byte that Windows-1252 does not use.
+_NOT_WESTERN = re.compile(
+    rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]|[\x81-\xfe]\\(?![nrt\"])|(?:[\x81-\x9f][@-\xfc]){2}"
+)
+_EASTERN = {
+    "cp932": ("Shift-JIS", "\u3040-\u30ff\u4e00-\u9fff"),
+    "euc_kr": ("EUC-KR", "\uac00-\ud7a3"),
+    "gbk": ("GBK or Big5", "\u3040-\u30ff\u4e00-\u9fff"),
+    "cp950": ("Big5", "\u4e00-\u9fff"),
+}
+
 
 def decode(data: bytes) -> str:
     """Text from UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or a code page."""
-    try:
-        text = data.decode(json.detect_encoding(data))
-    except UnicodeDecodeError:
-        try:  # no file says its code page, but it was most likely saved on this system
-            text = data.decode(locale.getencoding())
-        except UnicodeDecodeError:
-            text = data.decode("cp1252", errors="replace")
+    encoding = encoding_of(data) or "cp1252"
+    return plain_lines(data.decode(encoding, errors="replace"))
+
+
+def encoding_of(data: bytes) -> str | None:
+    """The Unicode encoding or the system's code page that the data is in, or None for neither."""
+    # No file says its code page, but it was most likely saved on this system.
+    for encoding in (json.detect_encoding(data), locale.getencoding()):
+        with suppress(UnicodeDecodeError):
+            data.decode(encoding)
+            return encoding
+    return None
+
+
+def plain_lines(text: str) -> str:
+    """The text without a byte-order mark, and with every line ending in a line feed."""
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def encoding_fault(data: bytes, *, has_failed: bool = False) -> str | None:
+    """Why `decode` garbles the data, with the remedy. None if it looks like Western text.
+
+    With `has_failed`, the text has proved unreadable, and any character beyond ASCII is suspect.
+    """
+    suspect = re.compile(rb"[\x80-\xff]") if has_failed else _NOT_WESTERN
+    if encoding_of(data) or not (sign := suspect.search(data)):
+        return None
+    line = data.count(b"\n", 0, sign.start()) + 1
+    for encoding, (name, script) in _EASTERN.items():
+        text = data.decode(encoding, errors="replace")
+        if not re.search(f"[^\0-\x7f\u2010-\u2bff\u3000-\u303f\uff01-\uff5e{script}]", text):
+            likely = f"perhaps {name}"
+            break
+    else:
+        likely = "a legacy code page"
+    return (
+        f"line {line} is not in UTF-8, but in an encoding that the file does not name "
+        f"({likely}). Save the file as UTF-8."
+    )
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:

@@ -19,6 +19,7 @@ from pedgym.editor.model.tools import Tools
 from pedgym.editor.model.work import Work
 from pedgym.rules import RULES
 from pedgym.scenario import Group, Scenario, bundled_names, find_problems
+from pedgym.scenario.model import SINCE_VERSION_2
 
 ROOM = ["###A###", "#.....#", "#.....#", "#.....#", "#######"]
 
@@ -317,7 +318,7 @@ def test_every_default_can_be_typed_as_it_is_shown(rule):
             typed = draft.type(start, row, row.texts(row.default))
             assert not draft.errors
             assert typed.model.model_dump() == start.model.model_dump()
-            assert typed != start
+            assert typed != start or row.path[-1] in SINCE_VERSION_2  # those stay out of a file
 
 
 @pytest.mark.parametrize("name", bundled_names())

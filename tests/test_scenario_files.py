@@ -122,7 +122,7 @@ def test_the_systems_own_code_page_is_read(tmp_path, monkeypatch, code_page, nam
     [
         (b"", "empty"),
         (b"[1, 2]", "an object"),
-        (b"\x89PNG\r\n\x1a\n\x00\xff", "not valid JSON"),
+        (b"\x89PNG\r\n\x1a\n\x00\xff", "this is a picture"),
         (b"[" * 100_000, "nested more than 16"),
         (b'{"version": ' + b"1" * 5000 + b"}", "digits"),
     ],

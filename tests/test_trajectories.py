@@ -148,3 +148,22 @@ def test_a_recording_and_a_trajectory_come_from_one_run(tmp_path):
 def test_a_bad_path_is_refused(tmp_path, name, cause):
     with pytest.raises(PedgymError, match=cause):
         run(tmp_path, ROOM, "--trajectory", tmp_path / name)
+
+
+@pytest.mark.parametrize("suffix", [".txt", ".sqlite"])
+def test_a_turned_map_gives_places_in_the_world(tmp_path, suffix):
+    data = {"version": 1, "map": ["..A"], "groups": [{"positions": [[0, 0]]}], "cell_size": 1}
+    scenario = load_scenario(data, {"origin": [10, 20], "rotation": 90, "rule.k_s": 50})
+    assert (scenario.version, load_scenario(scenario, {"rotation": 0}).version) == (2, 1)
+    with write_trajectory(path := tmp_path / f"a{suffix}", scenario) as add:
+        simulation = Simulation(scenario)
+        add(simulation.snapshot())
+        simulation.step()
+        add(simulation.snapshot())
+    if suffix == ".txt":
+        assert np.loadtxt(path)[:, 2:].tolist() == [[9.5, 20.5], [9.5, 21.5]]
+        return
+    with closing(sqlite3.connect(path)) as database:
+        rows = database.execute("SELECT pos_x, pos_y, ori_x, ori_y FROM trajectory_data").fetchall()
+    assert np.array(rows) == pytest.approx(np.array([(9.5, 20.5, 0, 0), (9.5, 21.5, 0, 1)]))
+    assert shapely.from_wkt(walkable_area(scenario)).equals(shapely.box(9, 20, 10, 23))

@@ -15,6 +15,7 @@ from pedgym.scenario import Scenario
 from pedgym.scenario.changes import apply_changes
 from pedgym.scenario.json_text import KeyPath
 from pedgym.scenario.messages import explain
+from pedgym.scenario.places import turned
 from pedgym.scenario.plan import Plan, positions_of
 
 WALL, FLOOR = ord("#"), ord(".")
@@ -89,6 +90,12 @@ class Document:
             for index, group in enumerate(self.groups)
         ]
         return {**self.fields, "groups": groups} if groups else self.fields
+
+    @property
+    def corner(self) -> tuple[float, float]:
+        """The origin in metres along the map's own axes, which `rotation` turns in the world."""
+        x, y = turned(self.model.origin, -self.model.rotation).tolist()
+        return x, y
 
     def to_dict(self) -> Fields:
         return {**self.settings, "map": [row.tobytes().decode() for row in self.tiles]}

@@ -7,6 +7,7 @@ import numpy as np
 from pedgym.engine.state import Array
 from pedgym.errors import PedgymError
 from pedgym.scenario.model import MAX_GROUPS, MAX_SIDE
+from pedgym.scenario.places import metres_from_corner
 
 from .document import FLOOR, WALL, Document, Fields, holds_positions, in_order
 from .shapes import Box, Shape, block, outline
@@ -128,8 +129,7 @@ def reframe(document: Document, box: Box, fill: str = ".") -> Document:
     framed, rise = Document(tiles, people, document.fields), document.height - box.y - box.height
     if not (box.x or rise):
         return framed
-    (x, y), size = document.model.origin, document.model.cell_size
-    origin = [round(x + box.x * size, 9), round(y + rise * size, 9)]
+    origin = [round(v, 9) for v in metres_from_corner(document.model, (box.x, rise)).tolist()]
     return framed.with_settings({"origin": origin if any(origin) else None})
 
 

@@ -197,7 +197,7 @@ class Editor:
             if self.is_fitted:
                 self.fit()
             else:  # what is left of the map stays where it is on the screen
-                shift = pygame.Vector2(after.model.origin) - before.model.origin
+                shift = pygame.Vector2(after.corner) - before.corner
                 cells = shift / after.model.cell_size
                 rise = cells.y + after.height - before.height
                 self.pan(cells.x * self.camera.scale, -rise * self.camera.scale)

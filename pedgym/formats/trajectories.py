@@ -11,6 +11,7 @@ import sqlite3
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from functools import lru_cache
 from itertools import repeat
 from pathlib import Path
 
@@ -21,6 +22,7 @@ from pedgym.engine.state import Array, Floats
 from pedgym.errors import PedgymError
 from pedgym.files import atomic, check_writable
 from pedgym.scenario import Scenario
+from pedgym.scenario.places import centres_in_metres, metres_from_corner, turned
 from pedgym.scenario.plan import Plan, positions_of
 from pedgym.worlds import People, Snapshot
 
@@ -88,36 +90,32 @@ class _Frames:
         self._add_frame(frame, ids[order], cells[order])
 
 
-def _metres(scenario: Scenario, cells_from_origin: Array, axis: int) -> Floats:
-    return np.round(scenario.origin[axis] + cells_from_origin * scenario.cell_size, 6) + 0.0
-
-
-def _centres(scenario: Scenario) -> tuple[Floats, Floats]:
-    """x by column, and y by row from the top."""
-    columns, rows = np.arange(scenario.width), np.arange(scenario.height)[::-1]
-    return _metres(scenario, columns + 0.5, 0), _metres(scenario, rows + 0.5, 1)
+def _rounded(metres: Floats) -> Floats:
+    return np.round(metres, 6) + 0.0
 
 
 @contextmanager
 def _text(path: Path, scenario: Scenario) -> Iterator[AddFrame]:
-    xs, ys = ([repr(value) for value in axis.tolist()] for axis in _centres(scenario))
+    spelled = lru_cache(2**16)(repr)  # people stand on the same few places again and again
     with path.open("w", encoding="ascii", newline="\n") as file:
         # PedPy looks for units in every comment, so no text of the user's may stand here.
         file.write("# pedgym trajectory, version 1\n")
         file.write(f"# framerate: {1 / scenario.step_seconds!r}\n# id frame x/m y/m\n")
 
         def add_frame(frame: int, ids: Array, cells: Array) -> None:
-            rows = zip(ids.tolist(), *cells.T.tolist(), strict=True)
-            file.write("".join([f"{who} {frame} {xs[x]} {ys[y]}\n" for who, x, y in rows]))
+            places = _rounded(centres_in_metres(scenario, cells))
+            rows = zip(ids.tolist(), *places.T.tolist(), strict=True)
+            lines = [f"{who} {frame} {spelled(x)} {spelled(y)}\n" for who, x, y in rows]
+            file.write("".join(lines))
 
         yield add_frame
 
 
 @contextmanager
 def _sqlite(path: Path, scenario: Scenario) -> Iterator[AddFrame]:
-    (xs, ys), facing = _centres(scenario), _Facing(scenario)
-    xmin, xmax = _metres(scenario, np.array([0, scenario.width]), 0).tolist()
-    ymin, ymax = _metres(scenario, np.array([0, scenario.height]), 1).tolist()
+    facing, size = _Facing(scenario), np.array([scenario.width, scenario.height])
+    corners = _rounded(metres_from_corner(scenario, size * [(0, 0), (1, 0), (0, 1), (1, 1)]))
+    (xmin, ymin), (xmax, ymax) = corners.min(axis=0).tolist(), corners.max(axis=0).tolist()
     metadata = {"version": 2, "fps": 1 / scenario.step_seconds}
     metadata |= {"xmin": xmin, "xmax": xmax, "ymin": ymin, "ymax": ymax}
     with closing(sqlite3.connect(path)) as database:
@@ -129,7 +127,8 @@ def _sqlite(path: Path, scenario: Scenario) -> Iterator[AddFrame]:
         )
 
         def add_frame(frame: int, ids: Array, cells: Array) -> None:
-            columns = ids, xs[cells[:, 0]], ys[cells[:, 1]], *facing.update(ids, cells).T
+            places = _rounded(centres_in_metres(scenario, cells))
+            columns = ids, *places.T, *turned(facing.update(ids, cells), scenario.rotation).T
             rows = zip(repeat(frame), *(column.tolist() for column in columns))
             database.executemany("INSERT INTO trajectory_data VALUES (?, ?, ?, ?, ?, ?)", rows)
             database.execute("INSERT INTO frame_data VALUES (?, ?)", (frame, _GEOMETRY_HASH))
@@ -170,7 +169,7 @@ def walkable_area(scenario: Scenario) -> str:
             is_used[plan.rooms[plan.start_cells(group)]] = True
     polygons: dict[int, list[str]] = defaultdict(list)
     for piece, ring in _rings(ndimage.label(is_used[plan.rooms][::-1])[0]):
-        x, y = (_metres(scenario, np.array(ring)[:, axis], axis).tolist() for axis in (0, 1))
+        x, y = _rounded(metres_from_corner(scenario, ring)).T.tolist()
         polygons[piece].append(f"({', '.join(map('{!r} {!r}'.format, x, y))})")
     texts = [f"({', '.join(rings)})" for rings in polygons.values()]
     if len(texts) > 1:

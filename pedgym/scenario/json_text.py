@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,15 @@ def parse(text: str, source: str) -> Any:
         raise ScenarioError(_describe_repeated_key(text, source)) from None
     except ValueError:
         raise ScenarioError(f"{source}: a number has thousands of digits. Shorten it.") from None
+
+
+def is_misread(data: bytes) -> bool:
+    """Whether the data is JSON in an encoding in which a backslash can be half of a character."""
+    for encoding in ("cp932", "gb18030", "cp950", "johab"):
+        with suppress(ValueError, RecursionError):
+            json.loads(data.decode(encoding))
+            return True
+    return False
 
 
 def line_of(text: str, path: KeyPath) -> int | None:

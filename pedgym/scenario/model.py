@@ -11,7 +11,7 @@ from pedgym.rules.base import FROM_LIST, WHOLE, Model, Neighbourhood, Probabilit
 
 FORMAT_VERSION = 2
 # The fields, of a scenario or a group, that a file of version 1 cannot hold.
-SINCE_VERSION_2: frozenset[str] = frozenset()
+SINCE_VERSION_2: frozenset[str] = frozenset({"rotation"})
 MAX_SIDE = 4096
 MAX_GROUPS = 64
 MAX_STEPS = 1_000_000_000
@@ -146,6 +146,9 @@ class Scenario(Model):
     )
     origin: Annotated[tuple[Metres, Metres], FROM_LIST] = Field(
         (0.0, 0.0), description="Metres [x, y] of the map's lower left corner, y upward"
+    )
+    rotation: float = Field(
+        0.0, ge=-360, le=360, description="Degrees anticlockwise about the origin"
     )
     max_steps: Annotated[int, Field(ge=1, le=MAX_STEPS), WHOLE] | None = Field(
         None, description="Where a run stops. Default: ample for the map and the crowd"

@@ -1,6 +1,8 @@
 """Loading a scenario from a bundled name, a file or a dict."""
 
 import os
+import shlex
+import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,10 +12,11 @@ from pydantic import ValidationError
 
 from pedgym._checkout import SCENARIOS
 from pedgym.errors import ScenarioError, suggest
-from pedgym.files import decode
+from pedgym.files import decode, encoding_fault
 from pedgym.scenario import json_text
 from pedgym.scenario.changes import apply_changes
 from pedgym.scenario.checks import find_problems
+from pedgym.scenario.foreign import identify
 from pedgym.scenario.generated import generated_data
 from pedgym.scenario.json_text import MAX_NESTING, KeyPath
 from pedgym.scenario.messages import explain
@@ -47,12 +50,7 @@ def load_scenario(
         label, data = source, generated
     elif isinstance(source, str | os.PathLike):
         label, path = os.fspath(source), locate(source)
-        text = _read(path, label)
-        data = json_text.parse(text, label)
-        if not isinstance(data, dict):
-            raise ScenarioError(
-                f'{label}: a scenario is an object in {{ }} with "version" and "map".'
-            )
+        text, data = _parse(_read(path, label), label)
         data.setdefault("name", decode(os.fsencode(path.stem)))
     else:
         raise ScenarioError(
@@ -76,7 +74,7 @@ def locate(source: str | os.PathLike[str]) -> Path:
     return Path(source).expanduser()
 
 
-def _read(path: Path, label: str) -> str:
+def _read(path: Path, label: str) -> bytes:
     try:
         if path.is_dir():
             raise ScenarioError(f"{label} is a folder. Give the path of a scenario file.")
@@ -96,7 +94,41 @@ def _read(path: Path, label: str) -> str:
         raise ScenarioError(f"{label[:200]}: cannot be read ({error.strerror}).") from None
     if too_large or len(data) > MAX_FILE_BYTES:
         raise ScenarioError(f"{label}: the file is over the limit of 64 MB. Use a smaller map.")
-    return decode(data)
+    return data
+
+
+def _parse(content: bytes, label: str) -> tuple[str, dict[str, Any]]:
+    """A file's text, and the object in it."""
+    text = decode(content)
+    try:
+        data = json_text.parse(text, label)
+    except ScenarioError:
+        _refuse_other_format(content, label)
+        if json_text.is_misread(content) and (fault := encoding_fault(content, has_failed=True)):
+            raise ScenarioError(f"{label}: {fault}") from None
+        raise
+    if not (isinstance(data, dict) and "map" in data):
+        _refuse_other_format(content, label)
+    if not isinstance(data, dict):
+        raise ScenarioError(f'{label}: a scenario is an object in {{ }} with "version" and "map".')
+    if fault := encoding_fault(content):
+        warnings.warn(f"{label}: its text may be garbled: {fault}", UnicodeWarning, stacklevel=3)
+    return text, data
+
+
+def _refuse_other_format(content: bytes, label: str) -> None:
+    if found := identify(content):
+        if found.remedy:
+            remedy = f"{found.remedy}, then convert that with `pedgym import`."
+        else:
+            plan, output = shlex.quote(label), shlex.quote(f"{Path(label).stem}-plan.json")
+            remedy = f"Convert it first: pedgym import {plan} --output {output}"
+        raise ScenarioError(f"{label}: this is {found.name}, not a scenario. {remedy}") from None
+    if content.startswith(b"PK\3\4"):
+        raise ScenarioError(
+            f"{label}: this is a ZIP archive, not a scenario. A recording opens with "
+            "`pedgym replay`, and a trained policy goes after --policy."
+        ) from None
 
 
 def _plain(value: Any, depth: int = 0) -> Any:

@@ -35,7 +35,7 @@ class Tracing:
         self.path, self._image = path.absolute(), _read(path)
         self.opacity = 0.5
         self._levels: dict[tuple[int, float], pygame.Surface] = {}
-        cell, (self.left, bottom) = document.model.cell_size, document.model.origin
+        cell, (self.left, bottom) = document.model.cell_size, document.corner
         self.top = bottom + document.height * cell
         self.width = cell * min(document.width, document.height * self._aspect)
 
@@ -73,7 +73,7 @@ class Tracing:
 
     def place(self, document: Document) -> tuple[float, float, float, float]:
         """Left, top, width and height, in cells."""
-        cell, (x, y) = document.model.cell_size, document.model.origin
+        cell, (x, y) = document.model.cell_size, document.corner
         top = document.height - (self.top - y) / cell
         return (self.left - x) / cell, top, self.width / cell, self.width / cell / self._aspect
 

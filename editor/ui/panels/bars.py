@@ -3,6 +3,7 @@
 from functools import cache, partial
 from typing import Any, cast
 
+from pedgym.scenario.places import metres_from_corner
 from pedgym.view import theme
 from pedgym.view.backend import pygame
 from pedgym.view.draw.lettering import write
@@ -193,9 +194,8 @@ def draw_status(editor: Editor, area: pygame.Rect, is_pointing: bool) -> None:
     right = write(surface, size, 13, theme.MUTED, midright=(area.right - 44, y)).left - 28
     cell = editor.camera.cell_at(editor.ui.mouse)
     if is_pointing and document.contains(cell):
-        size_m, (left, bottom) = document.model.cell_size, document.model.origin
-        across = style.metres(left + (cell[0] + 0.5) * size_m)
-        up = style.metres(bottom + (document.height - cell[1] - 0.5) * size_m)
+        centre = cell[0] + 0.5, document.height - cell[1] - 0.5
+        across, up = map(style.metres, metres_from_corner(document.model, centre).tolist())
         text = f"x {across} m,  y {up} m   cell [{cell[0]}, {cell[1]}]"
         right = write(surface, text, 13, midright=(right, y)).left - 20
     hint = f"{TOOLS[tools.tool].text}: {TOOLS[tools.tool].about}"
