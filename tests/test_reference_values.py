@@ -1,6 +1,7 @@
 """Quick versions of the values that papers, exact formulas and an independent implementation give.
 
-`pedgym reproduce` measures the same things with more runs.
+The independent implementation was written apart from pedgym's engine and is not published, so only
+the tests cite it. Its evacuation times under `kirchner` are in test_kirchner.py.
 """
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 
 from pedgym import Simulation, load_scenario, measures
 from pedgym.runs.trials import Trial
-from pedgym.study.reproduce import fang
+from pedgym.study.reproduce import fang, schadschneider
 
 
 def mean_of(column, name, changes, runs, warmup=0):
@@ -23,25 +24,55 @@ def test_boson_room(decay, steps):
     assert ours == pytest.approx(steps, rel=0.05)
 
 
+def test_at_one_boson_per_cell_a_weak_static_field_has_no_best_decay():
+    weak = {"rule.j_s": 0.5, "rule.slope": 1}
+    decays = 0.1, 0.2, 0.4, 1
+    times = [mean_of("steps", "boson-room", weak | {"rule.decay": d}, runs=10) for d in decays]
+    assert times == sorted(times, reverse=True)
+
+
+@pytest.mark.parametrize(
+    ("time_gap", "door", "flow"), [(0, 1, 4.2), (0.6, 1, 2.08), (0.6, 5, 2.05), (0.6, 11, 1.89)]
+)
+def test_flow_per_metre_of_door_while_the_room_is_crowded(time_gap, door, flow):
+    """The reference states no span of time. Over a whole run, 11 cells pass only 1.44."""
+    room = schadschneider.room(1116, door=door, k_s=10, time_gap=time_gap)
+    flows = [schadschneider.flow_while_crowded(Simulation(room, seed)) for seed in range(4)]
+    assert np.mean(flows) / (0.4 * door) == pytest.approx(flow, rel=0.05)
+
+
 def test_a_lone_walker_has_the_velocity_of_its_matrix():
     changes = {"map": ["." * 9] * 9, "wrap": "xy", "groups.0.count": 1, "max_steps": 10_000}
     ours = mean_of("mean_speed", "preferences-corridor", changes, runs=1)
     assert ours == pytest.approx(0.9, abs=4 * 0.3 / 100)  # four standard errors
 
 
-@pytest.mark.parametrize(("name", "low", "high"), [("lanes", 0.9, 1), ("lanes-table-1", 0, 0.1)])
-def test_lane_order(name, low, high):
+@pytest.mark.parametrize(("b_1", "order"), [(0, 0.05), (0.15, 0.05), (5, 0.99)])
+def test_lane_order(b_1, order):
+    """After 4,000 steps. After 2,000 some runs at b_1 = 5 still sort themselves, and it is 0.92."""
     orders = []
     for seed in range(3):
-        sim = Simulation(name, seed)
+        sim = Simulation(load_scenario("lanes", {"rule.b_1": b_1, "max_steps": 4000}), seed)
         sim.run()
         orders.append(measures.lane_order(sim.snapshot(), scenario=sim.scenario))
-    assert low <= np.median(orders) <= high
+    assert np.mean(orders) == pytest.approx(order, abs=0.05)
 
 
+def test_the_scenario_of_table_1_has_the_weak_pull_tested_above():
+    assert vars(load_scenario("lanes-table-1").rule) == vars(load_scenario("lanes").rule) | {
+        "b_1": 0.15
+    }
+
+
+# The critical density by the paper, and by the independent implementation.
 @pytest.mark.parametrize(
     ("p_back", "critical", "tolerance"),
-    [(0, 0.167, 0.025), (0.5, 0.225, 0.025), (0.8, 0.325, 0.05), (1, 0.425, 0.025)],
+    [
+        (0, (0.167, 0.183), 0.025),
+        (0.5, (0.225, 0.213), 0.025),
+        (0.8, (0.325, 0.35), 0.05),
+        (1, (0.425, 0.425), 0.025),
+    ],
 )
 def test_fang_flows_below_its_critical_density_and_jams_above(p_back, critical, tolerance):
     def mostly_jams(density):
@@ -52,8 +83,8 @@ def test_fang_flows_below_its_critical_density_and_jams_above(p_back, critical, 
         return votes[-1]
 
     # Three runs cannot place it as finely as the full experiment: 0.015 is one step of its grid.
-    assert not mostly_jams(critical - tolerance - 0.015)
-    assert mostly_jams(critical + tolerance + 0.015)
+    assert not mostly_jams(max(critical) - tolerance - 0.015)
+    assert mostly_jams(min(critical) + tolerance + 0.015)
 
 
 @pytest.mark.parametrize(

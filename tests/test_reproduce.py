@@ -14,9 +14,10 @@ from typer.testing import CliRunner
 from pedgym import PedgymError, Simulation, load_scenario
 from pedgym.cli import app
 from pedgym.study.reproduce import blue_adler, fang, reproduce, schadschneider, select
-from pedgym.study.reproduce.claims import Estimate, agreement, falls, rises
+from pedgym.study.reproduce.claims import Estimate, falls, rises
 from pedgym.study.reproduce.lab import Lab
-from pedgym.study.reproduce.report import prepare_folder
+from pedgym.study.reproduce.report import FINDINGS, prepare_folder
+from pedgym.study.reproduce.stored import read_findings
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -50,9 +51,24 @@ def test_a_lower_bound_is_below_nothing_and_agrees_with_nothing():
     (cut,) = Lab().times([load_scenario("room", {"max_steps": 50})], runs=3)
     assert cut.show() == "over 50 (3 cut off)"
     assert not cut.is_below(Estimate(1000, 1)) and Estimate(10, 1).is_below(cut)
-    assert agreement("", [50], [cut], share=0.05).verdict == "differs"
-    verdicts = [agreement("", [100], [Estimate(n, 9)], share=0.05).verdict for n in (95, 106)]
-    assert verdicts == ["agrees", "differs"]
+    assert not cut.is_near(50, share=0.05)
+    assert [Estimate(n, 9).is_near(100, share=0.05) for n in (95, 106)] == [True, False]
+
+
+def test_a_value_outside_the_papers_error_is_at_best_close():
+    found = [Estimate(mean, 0.008) for mean in (0.188, 0.229, 0.38, 0.42)]
+    verdicts = [claim.verdict for claim in fang._transitions({60: found})[:4]]
+    assert verdicts == ["close", "reproduced", "not reproduced", "reproduced"]
+
+
+def test_each_kind_of_claim_is_counted_by_itself(everything):
+    counts = everything.to_dict()["counts"]
+    assert list(counts) == ["paper", "fitted", "unfitted", "verification"]
+    assert sum(counts["paper"].values()) == 39
+    for entry in everything.entries:
+        allowed = {"rimea": {"verification"}, "real-crowds": {"fitted", "unfitted"}}
+        kinds = {claim.kind for claim in entry.finding.claims}
+        assert kinds <= allowed.get(entry.paper.name, {"paper", "fitted"})
 
 
 def test_no_two_runs_share_a_seed():
@@ -102,6 +118,8 @@ def test_a_finding_depends_on_its_seed_and_nothing_else(everything):
 def test_every_finding_is_plain_json(everything):
     experiments = json.loads(json.dumps(everything.to_dict(), allow_nan=False))["experiments"]
     assert [each["name"] for each in experiments] == [e.name for _, e in select()]
+    released = {"text", "published", "ours", "criterion", "holds", "is_independent", "verdict"}
+    assert all(released <= set(claim) for each in experiments for claim in each["claims"])
     assert all(each["claims"] and each["method"] for each in experiments)
     assert all(each["charts"] for each in experiments if each["paper"] != "rimea")
 
@@ -115,6 +133,21 @@ def test_the_command_writes_a_page_with_its_figures(tmp_path):
     assert [Image.open(tmp_path / "new" / figure).format for figure in figures] == ["PNG"] * 2
     found = json.loads(CliRunner().invoke(app, [*command, "--json"]).stdout)
     assert all(c["ours"] in page for each in found["experiments"] for c in each["claims"])
+
+
+def test_an_update_gives_the_page_of_one_call_for_all(tmp_path):
+    def call(folder, *more):
+        return CliRunner().invoke(app, ["reproduce", "--quick", "--output", str(folder), *more])
+
+    assert "cannot be read" in str(call(tmp_path, "rimea-1", "--update").exception)
+    call(tmp_path, "rimea-5", "rimea-6")
+    assert call(tmp_path, "rimea-1", "rimea-6", "--update").exit_code == 0
+    page = reproduce(["rimea-1", "rimea-5", "rimea-6"], quick=True).page()
+    assert "--seed 0" in str(call(tmp_path, "rimea-1", "--update", "--seed", "1").exception)
+    for damaged in ("", "[]", '{"version": 1, "experiments": [{"name": "moods"}]}'):
+        (tmp_path / FINDINGS).write_text(damaged)
+        assert "damaged" in str(call(tmp_path, "rimea-1", "--update").exception)
+    assert (tmp_path / "validation.md").read_text("utf-8") == page
 
 
 def test_names():
@@ -138,6 +171,7 @@ def test_a_bad_folder_is_refused(tmp_path):
 def test_the_docs_page_is_a_full_run_of_every_experiment(everything):
     page = (DOCS / "validation.md").read_text("utf-8")
     assert "quick look" not in page
+    assert page == read_findings(DOCS, select()).page()
     for entry in everything.entries:
         assert all(claim.text in page for claim in entry.finding.claims)
         assert all((DOCS / figure).is_file() for figure in entry.figures())

@@ -8,9 +8,12 @@ from rich.text import Text
 
 from pedgym.cli.cluster import SchedulerOption, executor_for
 from pedgym.cli.common import JsonOption, notes, out, print_json, seed_option, table
+from pedgym.errors import PedgymError
 
 if TYPE_CHECKING:
     from pedgym.study.reproduce.report import Entry
+
+_STYLES = {"reproduced": "green", "close": "yellow", "not reproduced": "bold red"}
 
 
 def reproduce(
@@ -26,17 +29,25 @@ def reproduce(
     quick: Annotated[
         bool, typer.Option("--quick", help="Make very few runs. The verdicts then mean nothing.")
     ] = False,
+    update: Annotated[
+        bool, typer.Option("--update", help="Keep the other experiments on the folder's page.")
+    ] = False,
     scheduler: SchedulerOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Rerun the papers' experiments, draw their figures, and judge each claim."""
     from pedgym.study import reproduce as study
     from pedgym.study.reproduce.report import prepare_folder
+    from pedgym.study.reproduce.stored import read_findings
 
     chosen = study.select(names or ())
     if only_list:
         _list([(paper.name, each.name, each.title) for paper, each in chosen], as_json)
         return
+    earlier = read_findings(output, study.select()) if update else None
+    if earlier and (earlier.seed, earlier.quick) != (seed, quick):
+        options = f"--seed {earlier.seed} and {'with' if earlier.quick else 'without'} --quick"
+        raise PedgymError(f"the page in {output} was made with {options}. Use those again.")
     waiting = [experiment.name for _, experiment in chosen]
 
     def announce() -> None:
@@ -55,7 +66,8 @@ def reproduce(
         report = study.reproduce(
             names or (), seed=seed, quick=quick, executor=executor, on_finding=show
         )
-    page = report.write(output)
+    order = [experiment for _, experiment in study.select()]
+    page = (earlier.updated(report, order) if earlier else report).write(output)
     if as_json:
         print_json(report.to_dict())
     else:
@@ -76,17 +88,17 @@ def _list(rows: list[tuple[str, str, str]], as_json: bool) -> None:
 
 
 def _show(entry: "Entry") -> None:
-    from pedgym.study.reproduce.report import marked
+    from pedgym.study.reproduce.report import verdict_and_kind
 
     claims = table("Claim", "Published", "Ours (± 95 %)", "Verdict", left=4)
     claims.leading, claims.width = 1, min(out.width, 140)
     claims.expand = True
     for column, ratio in zip(claims.columns[:3], (3, 2, 3), strict=True):
         column.ratio = ratio
-    claims.columns[3].width = 10
+    claims.columns[3].width = 14
     for claim in entry.finding.claims:
-        verdict = Text(claim.verdict, "green" if claim.holds else "bold red")
-        claims.add_row(marked(claim), claim.published, claim.ours, verdict)
+        verdict = Text(verdict_and_kind(claim), _STYLES[claim.verdict])
+        claims.add_row(claim.text, claim.published, claim.ours, verdict)
     out.print(f"{entry.experiment.name}: {entry.experiment.title}", style="bold")
     out.print(claims)
     out.print()

@@ -13,7 +13,6 @@ from pedgym.study.reproduce.claims import (
     Experiment,
     Finding,
     Paper,
-    agreement,
     curve,
     listed,
 )
@@ -23,10 +22,7 @@ CELL_FEET = 1.5
 FEET_A_MINUTE = CELL_FEET * 60  # one cell a step
 OCCUPANCIES = [k / 20 for k in range(1, 20)]
 UP_TO_HALF = OCCUPANCIES[:10]  # beyond it there is no room for speed classes to matter
-
-INDEPENDENT_AT = (0.1, 0.2, 0.3, 0.4, 0.5, 0.7)
-INDEPENDENT_FLOWS = (11.5, 19.3, 23.6, 24.0, 20.0, 12.0)
-INDEPENDENT_FLOWS_UNLIMITED = (9.2, 17.3, 23.3, 24.0, 20.0, 12.0)
+UNLIMITED_AT = (0.1, 0.2, 0.3, 0.4, 0.5, 0.7)
 
 _DENSITY, _SPEED, _FLOW = "Density (people/ft²)", "Speed (ft/min)", "Flow (people/min/ft)"
 
@@ -64,11 +60,11 @@ def bell(density: Any) -> Any:
 
 def walkway(lab: Lab) -> Finding:
     ours = diagram(lab, OCCUPANCIES, runs=5, steps=11_000)
-    unlimited = diagram(lab, INDEPENDENT_AT, runs=40, steps=5_500, look_ahead=39)
+    unlimited = diagram(lab, UNLIMITED_AT, runs=40, steps=5_500, look_ahead=39)
     speeds = np.array([speed.mean for speed in ours.speed])
     misses = speeds - bell(ours.density)
     explained = 1 - np.sum(misses**2) / np.sum((speeds - speeds.mean()) ** 2)
-    flows = [ours.flow[OCCUPANCIES.index(occupancy)] for occupancy in INDEPENDENT_AT]
+    unlimited_miss = np.abs([v.mean for v in unlimited.speed] - bell(unlimited.density)).max()
     claims = [
         Claim(
             "Capacity (people/min/ft)",
@@ -81,22 +77,8 @@ def walkway(lab: Lab) -> Finding:
             "Speed follows a bell curve in the density D",
             "270 exp(−24.5 D²) ft/min",
             f"R² = {explained:.3f}; largest miss {np.abs(misses).max():.0f} ft/min",
-            "R² of 0.98 or more, with nothing fitted",
+            "R² of 0.98 or more, with the look-ahead chosen for this curve",
             bool(explained >= 0.98),
-        ),
-        agreement(
-            "Flow at occupancy 0.1, 0.2, 0.3, 0.4, 0.5, 0.7",
-            INDEPENDENT_FLOWS,
-            flows,
-            share=0.03,
-            digits=2,
-        ),
-        agreement(
-            "The same with unlimited gaps",
-            INDEPENDENT_FLOWS_UNLIMITED,
-            unlimited.flow,
-            share=0.03,
-            digits=2,
         ),
     ]
     speed, flow = _panels({"pedgym": ours, "unlimited gaps": unlimited}, ours.density)
@@ -105,8 +87,9 @@ def walkway(lab: Lab) -> Finding:
     return Finding(
         "The scenario `walkway` at occupancies 0.05 to 0.95: 5 runs of 11,000 steps each, less the "
         "first 1,000. When lanes are compared, a gap counts up to the walker's top speed. The "
-        "paper does not say so, and the runs with unlimited gaps (40 of 5,500 steps) show why it "
-        "is the default: they fall below its curve at low density. There they also scatter widely.",
+        "paper does not say so: we chose that look-ahead because it fits the paper's curve. With "
+        "unlimited gaps (40 runs of 5,500 steps at six occupancies) the largest miss is "
+        f"{unlimited_miss:.0f} ft/min.",
         claims,
         [Chart("The walkway's fundamental diagram", [speed, flow, by_space])],
     )
@@ -152,10 +135,8 @@ def speed_mixes(lab: Lab) -> Finding:
     ]
     return Finding(
         "The rest of the walkers are split evenly between 2 and 4 cells a step. Occupancies 0.05 "
-        "to 0.5, with 12 runs of 2,200 steps each, less the first 200. Capacity lies near "
-        "occupancy 0.4, where the gaps, and not the top speeds, limit nearly everyone. Unlimited "
-        f"gaps were tried too: capacity then falls from {far_sighted[0]:.1f} to "
-        f"{far_sighted[1]:.1f}.",
+        "to 0.5, with 12 runs of 2,200 steps each, less the first 200. With unlimited gaps the "
+        f"capacity goes from {far_sighted[0]:.1f} to {far_sighted[1]:.1f}.",
         claims,
         [Chart("Other mixes of speeds", _panels(mixes, most.density))],
     )

@@ -16,7 +16,6 @@ from pedgym.study.reproduce.claims import (
     Experiment,
     Finding,
     Paper,
-    agreement,
     curve,
     falls,
     listed,
@@ -49,21 +48,12 @@ def boson_decay(lab: Lab) -> Finding:
             "The last of 8 is below the first, and no step rises",
             falls(strong),
         ),
-        agreement("The same four times", (1200, 520, 270, 200), sample, share=0.05),
         Claim(
             "With J_s = ½, the best decay lies in between",
             "Fig. 5",
             f"{listed([first, middle, last])} at decay 0.1, {best}, 1",
             "The second is below both others, on fresh seeds",
             middle.is_below(first) and middle.is_below(last),
-        ),
-        Claim(
-            "At one boson per cell that minimum vanishes",
-            "no minimum",
-            f"From {weak[1][0].show()} at decay 0.1 to {weak[1][-1].show()} at 1",
-            "The last is below the first, and no step rises",
-            falls(weak[1]),
-            is_independent=True,
         ),
     ]
     slopes = [curve(f"slope {slope}", DECAYS, found) for slope, found in weak.items()]
@@ -169,16 +159,9 @@ def lanes(lab: Lab) -> Finding:
         Claim(
             "They form with Table 1's b_1 = 0.15",
             "Table 1",
-            f"Lane order {table.show(2)}; at best {max(e.mean for e in tried):.2f} in the search",
-            "Lane order above 0.5 in any setting tried",
+            f"Lane order {table.show(2)}; at most {max(e.mean for e in tried):.2f} in the variants",
+            "Lane order above 0.5 there or in any variant",
             any(found.mean > 0.5 for found in (table, *tried)),
-        ),
-        agreement(
-            "Lane order at b_1 = 0, 0.15, 5",
-            (0.05, 0.05, 0.99),
-            [no_field, table, default],
-            by=0.05,
-            digits=2,
         ),
         Claim(
             "Lanes form in an open corridor at an entry rate of 0.04 (b_1 = 10, b_2 = 0.015)",
@@ -214,10 +197,10 @@ def lanes(lab: Lab) -> Finding:
     return Finding(
         "The scenarios `lanes` (density 0.1, 16 runs a point) and `lanes-open` (12 runs), 200 × 25 "
         "cells, after 2,000 steps. Lane order is 1 for pure rows and about 0.05 for a random mix. "
-        f"At b_1 = 5 single runs give {orders[-1].min():.2f} to {orders[-1].max():.2f}: some are "
-        "still sorting themselves. In a separate check, ten runs of 4,000 steps all passed 0.95. "
-        "The paper gives neither the moods' matrices nor the threshold. With Table 1's values the "
-        f"search tried these, with 3 runs each and the lane order in brackets: {outcomes}. The "
+        f"At b_1 = 5 single runs give {orders[-1].min():.2f} to {orders[-1].max():.2f}. "
+        "The paper gives neither the moods' matrices nor the threshold, and b_1 = 5 and the open "
+        "corridor's values are ours, chosen so that lanes form. The variants of Table 1's values "
+        f"have 3 runs each, and the lane order in brackets: {outcomes}. The "
         "field lies between 0 and 1, so b_1 = 0.15 can change the odds of a move by 16 % at most. "
         "The open corridor needs brisker walkers than Table 1's b_2 = 0.15 leaves: with that and "
         f"b_1 = 5, {usual[:, 1].sum():.0f} of {runs} runs jam. The profiles are single runs, over "
@@ -274,7 +257,7 @@ def moods(lab: Lab) -> Finding:
     return Finding(
         "The scenario `obstacle`: a one-way stream at density 0.15 meets a wall of 9 cells. The "
         "jam is the occupancy of the 6 × 9 cells before it, over the last 1,500 of 2,000 steps; 16 "
-        "runs each. Table 1's b_2 makes even happy walkers stray, which leaves moods less to do.",
+        "runs each.",
         claims,
         [Chart("The queue in line with an obstacle", panels)],
     )
@@ -320,9 +303,8 @@ def oscillation(lab: Lab) -> Finding:
     panel = Panel("Step", "Passages eastward, less those westward", [line], "One run")
     return Finding(
         "The paper reports it and gives no set-up. The scenario `door-counterflow` has 20 people "
-        "each way and a one-cell door, with b_1 = 2 and b_2 = 0.05; 20 runs of 2,000 steps. The "
-        "set-up came from a search: through doors of 2 and 4 cells both streams mostly passed at "
-        "once, and did not take turns.",
+        "each way and a one-cell door, with b_1 = 2 and b_2 = 0.05; 20 runs of 2,000 steps. That "
+        "set-up is ours, chosen to show the effect, and the verdicts say nothing of wider doors.",
         claims,
         [Chart("Taking turns at a door", [panel])],
     )

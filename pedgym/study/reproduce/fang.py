@@ -17,15 +17,14 @@ from pedgym.study.reproduce.claims import (
     curve,
     falls,
     listed,
-    numbers,
     rises,
 )
 from pedgym.study.reproduce.lab import Lab
 
 P_BACK = (0, 0.5, 0.8, 1)
 PUBLISHED = (0.167, 0.225, 0.325, 0.425)
-INDEPENDENT = (0.183, 0.213, 0.35, 0.425)
-TOLERANCES = (0.025, 0.025, 0.05, 0.025)  # the paper calls the transition at high p_back unclear
+PUBLISHED_ERROR = 0.005
+CLOSE = (0.025, 0.025, 0.05, 0.025)  # the paper calls the transition at high p_back unclear
 JAMMED_BELOW = 0.9
 
 _SCAN = [k / 20 for k in range(1, 13)]
@@ -101,8 +100,7 @@ def back_step(lab: Lab) -> Finding:
         "5,000 are measured. The curves are means of 2 runs. The critical density is where half "
         "the runs have a speed below 0.9: a scan finds it roughly, and 12 fresh runs at each "
         "density of a fine grid (steps of 0.015 at W = 60) place it, with a bootstrap interval. "
-        "The paper calls the transition unclear at high p_back, and does not define it. At "
-        "p_back 1 the three sizes differ by less than their intervals.",
+        "The paper calls the transition unclear at high p_back, and does not define it.",
         [*_phases(speeds, densities), *_transitions(by_size)],
         [_diagram(speeds.mean(axis=2), densities, sizes[-1]), _sizes_chart(by_size)],
     )
@@ -132,31 +130,20 @@ def _phases(speeds: Floats, densities: list[float]) -> list[Claim]:
 
 def _transitions(by_size: dict[int, list[Estimate]]) -> list[Claim]:
     ours = by_size[max(by_size)]
-
-    def each_near(values: Sequence[float]) -> list[bool]:
-        return [e.is_near(v, by=by) for e, v, by in zip(ours, values, TOLERANCES, strict=True)]
-
     claims = [
         Claim(
             f"Critical density at p_back {p_back:g}, W = 60",
-            f"{PUBLISHED[k]} ± 0.005",
+            f"{PUBLISHED[k]} ± {PUBLISHED_ERROR}",
             ours[k].show(3),
-            f"Within {TOLERANCES[k]}",
-            each_near(PUBLISHED)[k],
+            f"Within the paper's error; close within {CLOSE[k]}",
+            ours[k].is_near(PUBLISHED[k], by=PUBLISHED_ERROR),
+            is_close=ours[k].is_near(PUBLISHED[k], by=CLOSE[k]),
         )
         for k, p_back in enumerate(P_BACK)
     ]
     by_p_back = list(zip(*by_size.values(), strict=True))
     return [
         *claims,
-        Claim(
-            "The four critical densities",
-            numbers(INDEPENDENT),
-            listed(ours, 3),
-            "Within the same bounds",
-            all(each_near(INDEPENDENT)),
-            is_independent=True,
-        ),
         Claim(
             "The critical density rises with p_back",
             "Fig. 6",

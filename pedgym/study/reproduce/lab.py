@@ -11,7 +11,7 @@ import numpy as np
 from pedgym.runs.pool import spread
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.simulation import Simulation
-from pedgym.study.reproduce.claims import Estimate
+from pedgym.study.reproduce.estimate import Estimate
 
 T = TypeVar("T")
 # Makes a run and returns numbers about it. It must pickle: a module's function, or a `partial`.

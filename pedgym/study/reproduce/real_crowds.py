@@ -98,13 +98,15 @@ def door_flow(lab: Lab) -> Finding:
         gate.show(2),
         "Within 15 %",
         gate.is_near(BOTTLENECK_FLOW, share=0.15),
+        kind="fitted",
     )
     return Finding(
         "A square room 6.4 m wider than its door holds 60 people and 30 more for each cell of the "
         "door, unless the row says otherwise. Flow is (N − 1) / (last − first to leave), over 10 "
         "runs (30 for the scenario `bottleneck`). Widths of 0.6 and 1 m are interpolated between "
         "whole cells. The defaults of `calibrated` were fitted to the gate and to the first three "
-        "drawings of a door, so only the other four are a test.",
+        "drawings of a door. The other four drawings meet the same measurements, so they count as "
+        "fitted too.",
         [gate_claim, *(claim for pair in flows.items() for claim in _door_claims(*pair))],
         [_door_chart(flows)],
     )
@@ -122,6 +124,7 @@ def _door_claims(drawing: str, flows: list[Estimate]) -> list[Claim]:
             f"{listed(narrow, 2)}, off by {100 * error:.0f} %",
             "Within 15 % on average, over the eight measurements",
             error <= 0.15,
+            kind="fitted",
         ),
         Claim(
             f"Doors of 1.6, 2, 3.2 and 4.8 m, with {drawing}",
@@ -129,6 +132,7 @@ def _door_claims(drawing: str, flows: list[Estimate]) -> list[Claim]:
             f"{listed(per_metre, 2)}, off by {100 * wide_error:.0f} %",
             "Within 15 % on average",
             wide_error <= 0.15,
+            kind="fitted",
         ),
     ]
 
@@ -186,6 +190,7 @@ def speed_density(lab: Lab) -> Finding:
                 listed(speeds, 2),
                 "Each within 0.15 m/s",
                 all(e.is_near(v, by=0.15) for e, v in zip(speeds, theirs.tolist(), strict=True)),
+                kind="unfitted",
             ),
             Claim(
                 "The corridor's greatest flow",
@@ -193,6 +198,7 @@ def speed_density(lab: Lab) -> Finding:
                 peak.show(2),
                 "Within 15 %",
                 peak.is_near(their_peak, share=0.15),
+                kind="unfitted",
             ),
         ],
         [

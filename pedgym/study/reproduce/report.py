@@ -1,10 +1,11 @@
 """The findings of `reproduce` as JSON, and as a Markdown page with figures."""
 
+import json
 import os
 import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -13,22 +14,22 @@ import pedgym
 from pedgym.errors import PedgymError
 from pedgym.files import check_writable, write_text
 from pedgym.plots.charts import Chart
-from pedgym.study.reproduce.claims import Claim, Experiment, Finding, Paper
+from pedgym.study.reproduce.claims import KINDS, VERDICTS, Claim, Experiment, Finding, Kind, Paper
 
 FORMAT_VERSION = 1
 PAGE, FIGURES = "validation.md", "images/validation"
+FINDINGS = f"{FIGURES}/findings.json"  # all that the page and its figures are made from
 
 _MARK = "<!-- Written by pedgym reproduce"
 _READING = """\
-Each experiment of the papers is rerun here with pedgym's rules, and code judges each claim by the
-criterion beside it. `±` is half a 95 % interval over independent runs. "Below", "above" and "rises"
-mean that the 95 % interval of the difference excludes zero. A run cut off at its step limit makes
-its mean a lower bound, shown as "over" and drawn hollow. Whatever a search found was measured again
-on fresh seeds.
+Each experiment is rerun here with pedgym's rules, and code judges each claim by the criterion
+beside it. Published values are those that the sources state in words or numbers; none was read off
+a figure. A value outside the error that a paper states is at best "close". Where it states none,
+the tolerance is ours.
 
-Published values are those that the papers state in words or numbers; none was read off a figure.
-Rows marked † compare with an independent implementation of the same rule, written apart from
-pedgym's engine, and not with a paper."""
+`±` is half a 95 % interval over independent runs. "Below", "above" and "rises" mean that the 95 %
+interval of the difference excludes zero. A run cut off at its step limit makes its mean a lower
+bound, shown as "over" and drawn hollow."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Entry:
     paper: Paper
     experiment: Experiment
     finding: Finding
+    made_by: str = pedgym.__version__
 
     def figures(self) -> dict[str, Chart]:
         """By path from the page."""
@@ -51,31 +53,40 @@ class Reproduction:
     seed: int
     quick: bool
 
-    def tally(self) -> str:
+    def counts(self) -> dict[Kind, Counter[str]]:
+        """How often each verdict was given, for each kind of claim that occurs."""
         claims = [claim for entry in self.entries for claim in entry.finding.claims]
-        counts = Counter((claim.is_independent, claim.holds) for claim in claims)
-        return " ".join(
-            text.format(counts[kind, True], total)
-            for kind, text in (
-                (False, "Published claims reproduced: {} of {}."),
-                (True, "Comparisons with an independent implementation (†) that agree: {} of {}."),
-            )
-            if (total := counts[kind, True] + counts[kind, False])
-        )
+        found = {kind: Counter(c.verdict for c in claims if c.kind == kind) for kind in KINDS}
+        return {kind: verdicts for kind, verdicts in found.items() if verdicts}
+
+    def tally(self) -> str:
+        """The counts in words, a line for each kind of claim."""
+        return "\n".join(f"{KINDS[kind]}: {_score(n)}." for kind, n in self.counts().items())
+
+    def updated(self, newer: "Reproduction", order: Sequence[Experiment]) -> "Reproduction":
+        """With the findings of `newer` added, or in place of ours."""
+        entries = {entry.experiment.name: entry for entry in (*self.entries, *newer.entries)}
+        return replace(self, entries=[entries[e.name] for e in order if e.name in entries])
 
     def to_dict(self) -> dict[str, Any]:
         experiments = [
             {
                 "name": entry.experiment.name,
                 "paper": entry.paper.name,
+                "made_by": entry.made_by,
                 "method": entry.finding.method,
-                "claims": [{**asdict(c), "verdict": c.verdict} for c in entry.finding.claims],
+                "claims": [
+                    # No claim rests on another implementation. The key is part of the format.
+                    {**asdict(c), "verdict": c.verdict, "is_independent": False}
+                    for c in entry.finding.claims
+                ],
                 "charts": [asdict(chart) for chart in entry.finding.charts],
             }
             for entry in self.entries
         ]
         about = {"version": FORMAT_VERSION, "seed": self.seed, "quick": self.quick}
-        return {**about, "experiments": experiments}
+        counts = {kind: {v: n[v] for v in VERDICTS} for kind, n in self.counts().items()}
+        return {**about, "counts": counts, "experiments": experiments}
 
     def write(self, folder: str | os.PathLike[str]) -> Path:
         """Write the page and its figures into a folder, and return the page's path."""
@@ -85,8 +96,13 @@ class Reproduction:
         for entry in self.entries:
             for path, chart in entry.figures().items():
                 write_chart(chart, page.parent / path)
-        write_text(page, "\n\n".join(self._blocks()) + "\n")
+        write_text(page.parent / FINDINGS, json.dumps(self.to_dict(), allow_nan=False) + "\n")
+        write_text(page, self.page())
         return page
+
+    def page(self) -> str:
+        """The page, in Markdown."""
+        return "\n\n".join(self._blocks()) + "\n"
 
     def _blocks(self) -> Iterator[str]:
         yield f"{_MARK}, format {FORMAT_VERSION}. Edits are lost when it runs again. -->"
@@ -94,14 +110,24 @@ class Reproduction:
         if self.quick:
             yield "**This is a quick look with very few runs. Its verdicts mean nothing.**"
         yield _READING
+        versions = " and ".join(sorted({entry.made_by for entry in self.entries}))
         yield _wrap(
             f"`pedgym reproduce --seed {self.seed} --output FOLDER` writes this page and its "
-            f"figures (pedgym {pedgym.__version__}). Given the name of an experiment, it runs only "
+            f"figures (pedgym {versions}). Given the name of an experiment, it runs only "
             "that one, with the same result."
         )
         yield "## Summary"
-        yield self.tally()
-        yield _table(("Experiment", "About", "Hold", "Do not hold"), map(_overview, self.entries))
+        yield _table(
+            ("Kind", "Meaning", "Claims", *map(str.capitalize, VERDICTS)),
+            (
+                (kind, KINDS[kind], str(n.total()), *(str(n[v]) for v in VERDICTS))
+                for kind, n in self.counts().items()
+            ),
+        )
+        yield _table(
+            ("Experiment", "About", "Kind", "Reproduced", "The others"),
+            (row for entry in self.entries for row in _overview(entry)),
+        )
         for paper, entries in groupby(self.entries, lambda entry: entry.paper):
             yield f"## {paper.citation}"
             for entry in entries:
@@ -124,15 +150,22 @@ def prepare_folder(folder: str | os.PathLike[str]) -> Path:
     return page
 
 
-def marked(claim: Claim) -> str:
-    return claim.text + " †" * claim.is_independent
+def verdict_and_kind(claim: Claim) -> str:
+    return claim.verdict if claim.kind == "paper" else f"{claim.verdict} ({claim.kind})"
 
 
-def _overview(entry: Entry) -> tuple[str, ...]:
-    name, claims = entry.experiment.name, entry.finding.claims
-    failed = [marked(claim) for claim in claims if not claim.holds]
-    held = f"{len(claims) - len(failed)} of {len(claims)}"
-    return f"[{name}](#{name})", entry.experiment.title, held, "; ".join(failed)
+def _score(verdicts: Counter[str]) -> str:
+    close = f", {verdicts['close']} close" if verdicts["close"] else ""
+    return f"{verdicts['reproduced']} of {verdicts.total()} reproduced{close}"
+
+
+def _overview(entry: Entry) -> Iterator[tuple[str, ...]]:
+    name = entry.experiment.name
+    for kind in KINDS:
+        if claims := [claim for claim in entry.finding.claims if claim.kind == kind]:
+            others = [f"**{c.verdict.capitalize()}:** {c.text}." for c in claims if not c.holds]
+            held = f"{len(claims) - len(others)} of {len(claims)}"
+            yield f"[{name}](#{name})", entry.experiment.title, kind, held, " ".join(others)
 
 
 def _section(entry: Entry) -> Iterator[str]:
@@ -142,11 +175,11 @@ def _section(entry: Entry) -> Iterator[str]:
         ("Claim", "Published", "Ours", "Criterion", "Verdict"),
         (
             (
-                marked(c),
+                c.text,
                 c.published,
                 c.ours,
                 c.criterion,
-                c.verdict if c.holds else f"**{c.verdict}**",
+                verdict_and_kind(c) if c.holds else f"**{verdict_and_kind(c)}**",
             )
             for c in entry.finding.claims
         ),

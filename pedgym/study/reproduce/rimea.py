@@ -5,6 +5,7 @@ that any user can read, and by nothing inside the engine.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -208,7 +209,8 @@ CASES = {
 
 def _run_case(case: int, lab: Lab) -> Finding:
     method = f"The scenario `rimea-{case}`, whose description states its rounding to cells."
-    return Finding(f"{method} {RUNS} runs of each variant.", [CASES[case][1](lab)], [])
+    claim = replace(CASES[case][1](lab), kind="verification")
+    return Finding(f"{method} {RUNS} runs of each variant.", [claim], [])
 
 
 PAPER = Paper(

@@ -16,7 +16,6 @@ from pedgym.study.reproduce.claims import (
     Experiment,
     Finding,
     Paper,
-    agreement,
     curve,
     falls,
     listed,
@@ -70,27 +69,16 @@ def ant_trail(lab: Lab) -> Finding:
         ]
     between = speeds(0.0005, 5, 20_000)
     lines.insert(1, curve("f = 0.0005", densities, between, colour=2))
-    sample = [between[densities.index(density)] for density in (0.05, 0.3, 0.5)]
+    sample = [between[densities.index(density)] for density in (0.05, 0.3)]
     torn = load_scenario("ant-trail", {"groups.0.density": 0.2, "max_steps": lab.size(20_000, 200)})
     by_run = np.sort(lab.measure(partial(mean_speed, lab.size(18_000, 100)), [torn], 24)[0])
-    slow = by_run[: max(int((by_run < 0.5).sum()), 2)]
     claims += [
         Claim(
             "In between, speed first rises with density",
             "not monotonic",
-            f"{listed(sample[:2], 3)} at densities 0.05 and 0.3",
+            f"{listed(sample, 3)} at densities 0.05 and 0.3",
             "The second is above the first",
             sample[0].is_below(sample[1]),
-        ),
-        agreement(
-            "Speed at densities 0.05, 0.3, 0.5", (0.28, 0.64, 0.49), sample, by=0.03, digits=3
-        ),
-        agreement(
-            "Speed at density 0.2, in runs that turn slow",
-            (0.33,),
-            [Estimate.of(slow)],
-            by=0.03,
-            digits=3,
         ),
     ]
     panel = Panel("Density (share of cells)", "Speed (cells/step)", lines, y_range=(0, None))
@@ -157,7 +145,7 @@ def regimes(lab: Lab) -> Finding:
     ]
     lines = [
         curve("k_s 0.4, default trace", couplings, default),
-        curve("k_s 0.4, the search's best trace", couplings, found),
+        curve("k_s 0.4, the grid's best trace", couplings, found),
         curve("k_s 10, default trace", couplings, ordered),
     ]
     by_setting = dict(zip(tried, ratios, strict=True))
@@ -175,12 +163,10 @@ def regimes(lab: Lab) -> Finding:
     ]
     return Finding(
         "1,116 people leave a 61 × 61 floor by a one-cell door, with no friction; 4 runs a point. "
-        "The paper gives no parameters for the optimal regime, so the experiment searches at k_s "
+        "The paper gives no parameters for the optimal regime. Ours are the best of a grid at k_s "
         "0.4: diffusion 0.1 and 0.3, decay 0.05, 0.3 and 0.7, inertia 0 and 1, and k_d 0.4 and 1, "
-        "with 3 runs each. The best setting and its k_d = 0 then get 30 fresh runs each. Herding "
-        f"changes the time there by {100 * (herding.mean / without.mean - 1):+.1f} %. A coarser "
-        "search outside this experiment found no consistent gain either: k_s 0.1 and 0.2, 116 "
-        "people on this floor and 300 on 31 × 31, diffusion 0 and 0.3, inertia up to 2.",
+        "with 3 runs each. That setting and its k_d = 0 get 30 fresh runs each. Herding changes "
+        f"the time there by {100 * (herding.mean / without.mean - 1):+.1f} %.",
         claims,
         [
             Chart(
@@ -191,7 +177,7 @@ def regimes(lab: Lab) -> Finding:
                         "Decay",
                         "Time over that without herding",
                         search,
-                        "The search (the better diffusion of the two)",
+                        "The grid (the better diffusion of the two)",
                     ),
                 ],
             )
@@ -207,7 +193,6 @@ def faster_is_slower(lab: Lab) -> Finding:
     times = dict(zip(grid, lab.times(scenarios, lab.runs(6)), strict=True))
     rows = {friction: [times[friction, k_s] for k_s in couplings] for friction in frictions}
     best = min(couplings, key=lambda k_s: times[0.9, k_s].mean)
-    small = lab.times([room(60, side=15, k_s=k_s, friction=0.6) for k_s in (3, 10)], lab.runs(200))
     claims = [
         Claim(
             "Friction lengthens the evacuation",
@@ -230,25 +215,12 @@ def faster_is_slower(lab: Lab) -> Finding:
             "At friction 0.9 the minimum is at 0.7 to 1.5, and below both ends",
             0.7 <= best <= 1.5 and all(times[0.9, best].is_below(rows[0.9][k]) for k in (0, -1)),
         ),
-        agreement(
-            "Steps at (friction, k_s) = (0, 1), (0, 10), (0.3, 2), (0.6, 10)",
-            (3050, 2232, 2825, 3750),
-            [times[key] for key in ((0, 1), (0, 10), (0.3, 2), (0.6, 10))],
-            share=0.05,
-        ),
-        agreement(
-            "Steps at friction 0.9, k_s 1 and 10",
-            (4670, 8300),
-            [times[0.9, 1], times[0.9, 10]],
-            share=0.1,
-        ),
-        agreement("Steps in the scenario `room` at k_s 3 and 10", (185, 199), small, share=0.05),
     ]
     lines = [curve(f"friction {friction}", couplings, row) for friction, row in rows.items()]
     panel = Panel("Coupling to the static field, k_s", _TIME, lines, log_x=True)
     return Finding(
         "1,116 people (density 0.3) leave a 61 × 61 floor by a one-cell door, with k_d = 0; 6 runs "
-        "a point, and 200 in the small room.",
+        "a point.",
         claims,
         [Chart("Faster is slower (Fig. 8)", [panel])],
     )
@@ -276,12 +248,6 @@ def competition(lab: Lab) -> Finding:
             "Below cooperating at every width",
             all(map(Estimate.is_below, frictionless, calm)),
         ),
-        agreement(
-            "Steps at 0.4 and 0.8 m, cooperating and then competing",
-            (368, 252, 390, 175),
-            [*calm[:2], *pushing[:2]],
-            share=0.05,
-        ),
     ]
     metres = [0.4 * door for door in doors]
     lines = [
@@ -302,7 +268,7 @@ def competition(lab: Lab) -> Finding:
     )
 
 
-def _flow_while_crowded(sim: Simulation) -> float:
+def flow_while_crowded(sim: Simulation) -> float:
     """People a second, from when a tenth has left until half have."""
     seconds, out = evacuation_curve(sim.run())
     first, last = np.searchsorted(out, [out[-1] / 10, out[-1] / 2])
@@ -320,35 +286,30 @@ def door_flow(lab: Lab) -> Finding:
 
     published, gapped = flows(0), flows(0.6)
     rooms = [room(people, door=door, k_s=10, time_gap=0.6) for door in (1, 5, 11)]
-    crowded = lab.measure(_flow_while_crowded, rooms, lab.runs(8)) / [[0.4], [2.0], [4.4]]
+    crowded = lab.measure(flow_while_crowded, rooms, lab.runs(8)) / [[0.4], [2.0], [4.4]]
+    spans = {
+        "while the room is crowded": [Estimate.of(runs) for runs in crowded],
+        "over the whole run": [gapped[doors.index(door)] for door in (1, 5, 11)],
+    }
     claims = [
-        agreement(
-            "Flow through one cell with no time gap", [4.2], published[:1], share=0.05, digits=2
-        ),
-        agreement(
-            "Flow through 1, 5 and 11 cells with a time gap of 0.6 s",
-            (2.08, 2.05, 1.89),
-            [gapped[doors.index(door)] for door in (1, 5, 11)],
-            share=0.05,
-            digits=2,
-        ),
-        agreement(
-            "The same while the room is crowded",
-            (2.08, 2.05, 1.89),
-            [Estimate.of(runs) for runs in crowded],
-            share=0.05,
-            digits=2,
-        ),
+        Claim(
+            f"Flow through 0.4, 2 and 4.4 m with a time gap of 0.6 s, {span}",
+            "about 2 people/(m s) in real crowds",
+            listed(found, 2),
+            "Each within 15 %",
+            all(e.is_near(2, share=0.15) for e in found),
+            kind="fitted",
+        )
+        for span, found in spans.items()
     ]
     metres = [0.4 * door for door in doors]
     lines = [curve("as published", metres, published), curve("time gap 0.6 s", metres, gapped)]
     return Finding(
-        "This is not in the paper. Its rule passes about twice the 2 people per metre and second "
-        "of real crowds, and pedgym's `time_gap` corrects that. The flow is 1,116 people over the "
-        "door's width and the whole time, on a 61 × 61 floor at k_s 10; 8 runs a point. Late in a "
-        "run the crowd hangs on the edges of a wide door, whose middle runs dry. The independent "
-        "values do not state their span of time, so the last row takes that from the first tenth "
-        "of the leavers to the first half.",
+        f"This is not in the paper. Its rule passes {published[0].mean:.1f} people per metre and "
+        "second through one cell, and pedgym's `time_gap` of 0.6 s is chosen to bring that down to "
+        "the flow of real crowds. 1,116 people leave a 61 × 61 floor at k_s 10; 8 runs a point. "
+        "The room counts as crowded from when a tenth of them have left until half have. The "
+        "figure shows the whole run.",
         claims,
         [
             Chart(
