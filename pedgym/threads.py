@@ -10,7 +10,7 @@ from _thread import RLock
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, wraps
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
@@ -82,3 +82,19 @@ class _SetOnce:
 def read_only() -> Any:
     """In a class body, `slots: int = read_only()`: `__init__` sets it, and nobody after that."""
     return _SetOnce()
+
+
+class _Derived(property):
+    """A property that follows from an object's arrays, and says why it cannot be set."""
+
+    def __set__(self, instance: Any, value: Any) -> None:
+        assert self.fget is not None
+        refusal = _SetOnce()
+        refusal.__set_name__(type(instance), self.fget.__name__)
+        refusal.__delete__(instance)
+
+
+if TYPE_CHECKING:  # a type checker knows what `property` returns, but not what a subclass does
+    derived = property
+else:
+    derived = _Derived

@@ -1,13 +1,23 @@
 """The engine's arrays for a scenario, and a view of one world in the user's terms."""
 
 import operator
+import secrets
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from pedgym.engine.state import CLOCK, EXIT_LETTERS, NOT_A_LEARNER, Array, Floats, allocate
+from pedgym.engine.state import (
+    CLOCK,
+    EXIT_LETTERS,
+    NOT_A_LEARNER,
+    Array,
+    Floats,
+    Layout,
+    State,
+    allocate,
+)
 from pedgym.errors import PedgymError
 from pedgym.rules.step import move_probabilities
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
@@ -30,8 +40,13 @@ def whole_number(value: Any, name: str, least: int = 0) -> int:
 def as_seed(seed: Any) -> int:
     """A seed for the engine. None draws a fresh one from the system."""
     if seed is None:
-        return int(np.random.default_rng().integers(2**63))
+        return secrets.randbits(63)
     return whole_number(seed, "seed") % 2**64
+
+
+def require_memory(layout: Layout, count: int) -> None:
+    if count > 1 and count * sum(array.nbytes for array in allocate(layout, 1)) > _MOST_BYTES:
+        raise PedgymError(f"{count:,} worlds of this scenario would take over 64 GB. Use fewer.")
 
 
 class Worlds:
@@ -42,13 +57,7 @@ class Worlds:
         self.scenario = load_scenario(scenario, check=not isinstance(scenario, Scenario))
         self.layout = build_layout(self.scenario, keep_trace)
         self.rule = self.scenario.rule.constants_for(self.layout)
-        if (
-            count > 1
-            and count * sum(array.nbytes for array in allocate(self.layout, 1)) > _MOST_BYTES
-        ):
-            raise PedgymError(
-                f"{count:,} worlds of this scenario would take over 64 GB. Use fewer."
-            )
+        require_memory(self.layout, count)
         self.state = allocate(self.layout, count)
         self.max_steps = self.scenario.max_steps or default_step_limit(self.scenario, self.layout)
         used = int(np.bitwise_or.reduce(self.layout.groups["exits"]))
@@ -58,6 +67,13 @@ class Worlds:
     def clock(self) -> dict[str, Array]:
         """Views of the clocks' fields. Making one costs more than reading it."""
         return {field: self.state.clock[field] for field in CLOCK.names or ()}
+
+    def holding(self, state: State, guard: Guard) -> "Worlds":
+        """The same scenario with other worlds."""
+        other = object.__new__(Worlds)
+        vars(other).update(vars(self), state=state, guard=guard)
+        vars(other).pop("clock", None)
+        return other
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the views, whose copies would not follow the copy's clocks."""
@@ -193,6 +209,6 @@ class WorldView:
             ids=records["id"].copy(),
             positions=self._positions(records),
             groups=records["group"].astype(np.int64),
-            learners=records["slot"] != NOT_A_LEARNER,
+            learners=records["slot"] > NOT_A_LEARNER,
             unhappy=(records["memory"][:, 0] > 0) & self.scenario.rule.traits.has_moods,
         )

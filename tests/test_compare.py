@@ -155,10 +155,11 @@ def test_names_stay_text(tmp_path):
 
 
 def test_the_test_set_as_a_whole(monkeypatch):
-    monkeypatch.setattr(study, "TEST_MAPS", study.TEST_MAPS[:4])
+    names = study.members_of("generated-test")[:4]
+    monkeypatch.setattr(study, "members_of", lambda _: names)
     comparison = compare("generated-test", ["rule", "kirchner:k_s=1"], runs=2)
     text = command("generated-test", "--policy", "rule", "--policy", "kirchner:k_s=1", "--runs", 2)
-    assert [report["name"] for report in comparison["scenarios"]] == list(study.TEST_MAPS)
+    assert [report["name"] for report in comparison["scenarios"]] == list(names)
     assert f"{100 * comparison['overall'][0]['median_gain']:+.1f} %" in text
     assert len(draw_figure(comparison).axes[1].patches) == 4
 

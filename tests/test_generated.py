@@ -10,12 +10,14 @@ from hypothesis import strategies as st
 from scipy.ndimage import label
 
 from pedgym import ScenarioError, Simulation, load_scenario
-from pedgym.scenario import find_problems, generated
-from pedgym.scenario.generated import TEST_MAPS
+from pedgym.scenario import find_problems
+from pedgym.scenario.families import FAMILIES, generated_data
+
+TEST_MAPS = FAMILIES["generated"].test_names
 
 
 def checksum(names):
-    text = json.dumps([generated.generated_data(name) for name in names], sort_keys=True)
+    text = json.dumps([generated_data(name) for name in names], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
@@ -56,7 +58,7 @@ def test_each_kind_has_doors_on_all_sides():
 
 def test_a_seed_that_drew_a_test_map_draws_again(monkeypatch):
     usual = load_scenario("generated-4").map
-    monkeypatch.setattr(generated, "_test_grids", lambda: {usual})
+    monkeypatch.setitem(vars(FAMILIES["generated"]), "_test_grids", {usual})
     assert load_scenario("generated-4").map != usual
 
 

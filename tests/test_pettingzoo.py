@@ -108,7 +108,8 @@ def test_bad_actions_are_refused_and_leave_the_episode_as_it_was(spoil, words):
     env, twin = pedgym.parallel_env(), pedgym.parallel_env()
     with pytest.raises(ResetNeeded):
         env.step({})
-    np.testing.assert_equal(env.reset(seed=0, options={"unknown": 1}), twin.reset(seed=0))
+    with pytest.warns(UserWarning, match="unknown"):
+        np.testing.assert_equal(env.reset(seed=0, options={"unknown": 1}), twin.reset(seed=0))
     actions = dict.fromkeys(env.agents, 1)
     with pytest.raises(pedgym.PedgymError, match=words):
         env.step(spoil(actions))

@@ -47,7 +47,12 @@ def test_a_row_idles_after_its_pedestrian_left_and_restarts_with_the_world():
     steps = [(*go_west(env), env.action_masks()) for _ in range(4)]
     lasts = [twin.step([[WEST, WEST]]).observations[0] for _ in range(4)]
     observations, rewards, dones, infos, masks = zip(*steps, strict=True)
-    assert np.array(dones).tolist() == [[True, False], [False, False], [False, False], [True, True]]
+    assert np.array(dones).tolist() == [
+        [True, False],
+        [False, False],
+        [False, False],
+        [False, True],
+    ]
     np.testing.assert_allclose(rewards, [[0.59, 0.09], [0, 0.09], [0, 0.09], [0, 0.59]], atol=1e-6)
     for step in range(3):
         assert not observations[step][0].any()
@@ -76,7 +81,7 @@ def test_the_step_limit_truncates_with_each_worlds_own_last_observation():
 
 
 @pytest.mark.parametrize("scenario", ["room", STREAM, QUEUE])
-def test_masks_belong_to_the_observations_and_every_change_of_person_ends_an_episode(scenario):
+def test_masks_belong_to_the_observations_and_each_person_ends_one_episode(scenario):
     env, observations = started(scenario, 2)
     policy, slots = pedgym.load_policy("greedy", env, seed=0), env.array_env.books.slots
     changes = 0
@@ -85,7 +90,8 @@ def test_masks_belong_to_the_observations_and_every_change_of_person_ends_an_epi
         before = np.where(slots["active"], slots["id"], -1).ravel()
         observations, rewards, dones, infos = env.step(policy(observations))
         changed = before != np.where(slots["active"], slots["id"], -1).ravel()
-        assert dones[changed].all()
+        assert dones[changed & (before != -1)].all()
+        assert not dones[before == -1].any()
         assert not rewards[before == -1].any()
         assert [("terminal_observation" in info) for info in infos] == dones.tolist()
         changes += changed.sum()
@@ -119,6 +125,65 @@ def test_evaluation_counts_pedestrians_and_not_idle_spells():
     env = pedgym.sb3_vec_env(QUEUE)
     _, lengths = evaluate_policy(Westward(), env, 4, return_episode_rewards=True)
     assert sorted(lengths) == [1, 1, 4, 4]
+
+
+@pytest.mark.filterwarnings("ignore:The environment is already wrapped")
+@pytest.mark.parametrize("scenario", [QUEUE, STREAM])
+def test_a_monitor_counts_each_pedestrian_once(scenario):
+    env = VecMonitor(pedgym.sb3_vec_env(scenario), info_keywords=("seconds", "conflicts"))
+    twin = ArrayEnv(scenario, autoreset_mode="same_step", skip_idle_steps=True)
+    env.seed(0), env.reset(), twin.reset(0)
+    episodes, ends, paid, by_slot = [], 0, 0.0, np.zeros(env.num_envs)
+    for _ in range(100):
+        episodes += [info["episode"] for info in go_west(env)[3] if "episode" in info]
+        now = twin.step(np.full((1, env.num_envs), WEST))
+        over = (now.terminated | now.truncated)[0]
+        by_slot += now.rewards[0]
+        ends, paid = ends + over.sum(), paid + by_slot[over].sum()
+        by_slot[over] = 0
+    assert len(episodes) == ends > 20
+    assert sum(episode["r"] for episode in episodes) == pytest.approx(paid, rel=1e-4)
+    if scenario is QUEUE:
+        assert [episode["seconds"] for episode in episodes[:2]] == pytest.approx([0.3, 1.2])
+
+
+def test_set_attr_changes_what_it_can_and_refuses_the_rest():
+    env, _ = started(QUEUE, 2)
+    env.set_attr("reward", {"progress": 1, "leaving": 0, "time": 0})
+    assert go_west(env)[1].tolist() == [1, 1, 1, 1]
+    env.set_attr("scenario", QUEUE | {"name": "next"})
+    assert [one.name for one in env.get_attr("scenario")] == [""] * 4
+    for _ in range(3):
+        go_west(env)
+    assert [one.name for one in env.get_attr("scenario")] == ["next"] * 4
+    assert env.reset_infos == [{"scenario": "next"}] * 4
+    env.set_attr("level", 1), env.set_attr("level", 2, [3])
+    assert env.get_attr("level") == [1, 1, 1, 2]
+    for name, value, indices, words in [
+        ("max_steps", 5, None, "cannot be changed"),
+        ("radius", 5, None, "cannot be changed"),
+        ("reward", "team", [0], "share one"),
+        ("reward", "kind", None, "no reward"),
+        ("scenario", "room", None, "slots=60"),
+    ]:
+        with pytest.raises(PedgymError, match=words):
+            env.set_attr(name, value, indices)
+    assert go_west(env)[1].tolist() == [1, 1, 1, 1]
+
+
+def test_a_reset_of_one_row_restarts_only_its_world():
+    env, first = started(QUEUE, 2)
+    go_west(env)
+    ((observation, _),) = env.env_method("reset", indices=[0])
+    np.testing.assert_array_equal(observation, first[0])
+    assert [env.array_env.world(w).steps for w in (0, 1)] == [0, 1]
+    assert go_west(env)[2].tolist() == [True, False, False, False]
+
+
+def test_each_row_gets_a_picture_of_its_world():
+    env, _ = started("room", 2, learners=2, render_mode="rgb_array")
+    a, b, c, _ = env.get_images()
+    assert (a == b).all() and (a == env.render()).all() and (a != c).any()
 
 
 def test_a_wrong_shape_is_refused_and_the_episode_goes_on():

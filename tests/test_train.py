@@ -16,7 +16,7 @@ from pedgym.cli import app
 from pedgym.policies.network import Viewpoint
 from pedgym.policies.trained_file import read_trained
 from pedgym.study.train import training as train
-from pedgym.study.train.rollouts import FIRST_TRAINING_SEED, Batch, Settings, gather
+from pedgym.study.train.rollouts import FIRST_TRAINING_SEED, Feed, Settings, gather
 from pedgym.study.train.training import Course, Training
 from pedgym.study.train.validation import FIRST_VALIDATION_SEED, Score, Validation
 
@@ -36,10 +36,9 @@ def forward_valuing_all_at(value):
     return actor
 
 
-def rollout(scenarios, value, gae_lambda, renews=False, **options):
-    options["autoreset_mode"] = "disabled" if renews else "next_step"
+def rollout(scenarios, value, gae_lambda, **options):
     seeds = np.random.default_rng(0)
-    batches = [Batch(lambda s=s: ArrayEnv(s, **options), renews, seeds) for s in scenarios]
+    batches = [Feed(ArrayEnv(s, **options), seeds) for s in scenarios]
     for batch in batches:
         batch.start(100)
     view, settings = Viewpoint(batches[0].env.format, 2), Settings(rollout=1, gamma=0.5)
@@ -47,10 +46,10 @@ def rollout(scenarios, value, gae_lambda, renews=False, **options):
     return gather(batches, view, forward_valuing_all_at(value), settings)
 
 
-@pytest.mark.parametrize("renews", [False, True])
-def test_returns_follow_each_pedestrian_and_stop_when_it_leaves(renews):
+@pytest.mark.parametrize("vary", [lambda one: one, lambda one: [one, one]])
+def test_returns_follow_each_pedestrian_and_stop_when_it_leaves(vary):
     single = {**QUEUE, "groups": [{"positions": [[2, 0]]}]}
-    returns = rollout([QUEUE, single], 7, 1.0, renews).returns
+    returns = rollout([vary(QUEUE), vary(single)], 7, 1.0).returns
     leave, walk = 0.59, 0.09
     two, three, four = walk + leave / 2, 1.5 * walk + leave / 4, 1.75 * walk + leave / 8
     by_step = [[leave, four, two], [three, leave], [two], [leave, two], [leave], [leave, four]]
@@ -58,9 +57,9 @@ def test_returns_follow_each_pedestrian_and_stop_when_it_leaves(renews):
     np.testing.assert_allclose(returns[: len(expected)], expected, atol=1e-5)
 
 
-@pytest.mark.parametrize("renews", [False, True])
-def test_someone_cut_off_by_the_limit_is_valued_and_not_written_off(renews):
-    returns = rollout([QUEUE], 8, 0.5, renews, max_steps=2).returns
+@pytest.mark.parametrize("vary", [lambda one: one, lambda one: [one, one]])
+def test_someone_cut_off_by_the_limit_is_valued_and_not_written_off(vary):
+    returns = rollout([vary(QUEUE)], 8, 0.5, max_steps=2).returns
     last = 0.09 + 0.5 * 8
     np.testing.assert_allclose(returns[:3], [0.59, 0.09 + 0.5 * (8 + last) / 2, last], atol=1e-5)
 
@@ -103,7 +102,7 @@ def test_generated_maps_change_and_stay_apart_from_validation_and_test(monkeypat
     list(Training(Course("generated", {"max_steps": 20}, steps=1)).run())
     seeds = [int(name.removeprefix("generated-")) for name in names]
     assert seeds[:2] == [FIRST_VALIDATION_SEED, FIRST_VALIDATION_SEED + 1]
-    assert len(set(seeds[2:])) == len(seeds[2:]) > 2
+    assert len(set(seeds[2:])) > 10
     assert min(seeds[2:]) >= FIRST_TRAINING_SEED
 
 

@@ -8,7 +8,7 @@ def list_bundled(as_json: JsonOption = False) -> None:
     from pedgym.envs import TASKS
     from pedgym.rules import RULES
     from pedgym.scenario import bundled_names, load_scenario
-    from pedgym.scenario.generated import TEST_MAPS
+    from pedgym.scenario.families import FAMILIES
     from pedgym.scenario.plan import Plan
 
     scenarios = [load_scenario(name, check=False) for name in bundled_names()]
@@ -37,7 +37,10 @@ def list_bundled(as_json: JsonOption = False) -> None:
     if out.width < 100:
         listed.columns.pop()
     out.print(listed)
-    out.print(f"\nMaps from a seed: generated-SEED, and {TEST_MAPS[0]} to {TEST_MAPS[-1]}.")
+    out.print()
+    for name, family in FAMILIES.items():
+        first, *_, last = family.test_names
+        out.print(f"Maps from a seed: {name}-SEED, and {first} to {last}.")
     for headings, pairs in ((("Rule", "About"), rules), (("Environment", "Scenario"), TASKS)):
         listed = table(*headings, left=2)
         for pair in pairs.items():

@@ -5,7 +5,16 @@ There is no `fastmath`, so that a seed gives the same run on every processor.
 """
 
 from pedgym.engine.compile.decorators import Hook, inline, kernel, macro
-from pedgym.engine.compile.gate import by_address
+from pedgym.engine.compile.gate import by_address, is_on, take_down
 from pedgym.engine.compile.unchecked import Unchecked
 
-__all__ = ["Hook", "Unchecked", "by_address", "inline", "kernel", "macro"]
+__all__ = [
+    "Hook",
+    "Unchecked",
+    "by_address",
+    "inline",
+    "is_on",
+    "kernel",
+    "macro",
+    "take_down",
+]

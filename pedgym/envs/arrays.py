@@ -1,34 +1,21 @@
 """The array interface: many worlds × many learners. Every other environment is built on it."""
 
-import dataclasses
-from collections.abc import Sequence
-from typing import Any, Literal, NamedTuple
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
-from gymnasium import spaces
-from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode
 
-from pedgym.engine.jit import Unchecked
-from pedgym.engine.state import MAX_RADIUS, Array
-from pedgym.envs.episodes import EPISODE, LOOK, SKIP, SLOT, START, STEP, Books, Task, play
-from pedgym.envs.learners import GroupSource, LearnersSource, resolve_learners
-from pedgym.envs.observation import Format, build_sight
-from pedgym.envs.reward import RewardSource, resolve_reward
+from pedgym.batch import Deck
+from pedgym.engine.state import Array
+from pedgym.envs.actions import action_error
+from pedgym.envs.episodes import LOOK, SKIP, STEP
+from pedgym.envs.stepper import Stepper
 from pedgym.errors import PedgymError, suggest
-from pedgym.scenario import ScenarioSource
-from pedgym.scenario.model import MAX_STEPS
-from pedgym.threads import core_count, shared_pool
-from pedgym.worlds import Worlds, WorldView, as_seed, whole_number
+from pedgym.threads import guarded
 
-# Waking a thread costs about as much as this many pedestrian-updates; a learner counts as ten.
-_LEAST_WORK_FOR_A_THREAD = 10_000
-_LARGEST_DEFAULT_RADIUS = 8
-_MOST_BYTES = 2**34
-
-_AUTORESET_MODES = {mode.name.lower(): mode for mode in AutoresetMode} | {
-    mode.value: mode for mode in AutoresetMode
-}
+_PETTINGZOOS_PROBE = {"options": 1}  # its checker passes this to see that `reset` takes options
 
 
 class Transition(NamedTuple):
@@ -49,85 +36,62 @@ class Transition(NamedTuple):
     final_masks: Array | None = None
 
 
-class ArrayEnv:
-    """Worlds of one scenario, stepped by one compiled call. See docs/environments.md."""
+class ArrayEnv(Stepper):
+    """Many worlds with many learners in each, stepped by one compiled call.
 
-    def __init__(
-        self,
-        scenario: ScenarioSource = "room",
-        worlds: int = 1,
-        *,
-        learners: LearnersSource = "all",
-        group: GroupSource = None,
-        reward: RewardSource = None,
-        observation: Literal["flat", "planes"] = "flat",
-        radius: int | None = None,
-        max_steps: int | None = None,
-        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
-        skip_idle_steps: bool = False,
-        slots: int | None = None,
-        threads: int | None = None,
-    ) -> None:
-        self.worlds = whole_number(worlds, "worlds", 1)
-        self.autoreset_mode = _autoreset_mode(autoreset_mode)
-        self.core = core = Worlds(scenario, self.worlds, keep_trace=True)
-        if max_steps is not None:
-            core.max_steps = min(whole_number(max_steps, "max_steps", 1), MAX_STEPS)
-        self.scenario, self.max_steps = core.scenario, core.max_steps
-        self.reward = resolve_reward(reward, self.scenario)
-        self.format = _format(core, observation, radius)
-        self.observation_space = spaces.Box(-1, 1, self.format.shape, np.float32)
-        self.action_space: spaces.Discrete = spaces.Discrete(len(self.format.moves))
-        self.learners = resolve_learners(learners, group, self.scenario, core.layout)
-        room = core.state.people.shape[1]
-        self.slots = min(self.learners.total, room)
-        if slots is not None:
-            self.slots = whole_number(slots, "slots", max(self.learners.initial, 1))
-        if 4 * self.worlds * self.slots * np.prod(self.format.shape, dtype=float) > _MOST_BYTES:
-            raise PedgymError(
-                f"the observations of {self.worlds:,} worlds × {self.slots:,} slots would take "
-                "over 16 GB. Use fewer worlds, learners or slots, or a smaller radius."
-            )
-        self.books = Books(
-            np.zeros(self.worlds, EPISODE), np.zeros((self.worlds, self.slots), SLOT)
-        )
-        self._sight = build_sight(core.layout, self.format)
-        self._task = Task(
-            **{name: float(weight) for name, weight in dataclasses.asdict(self.reward).items()},
-            max_steps=self.max_steps,
-            max_actions=self.max_steps,
-            skips_idle_steps=bool(skip_idle_steps),
-            restarts=self.autoreset_mode != AutoresetMode.DISABLED,
-        )
-        if threads is None:
-            work = self.worlds * (room + 10 * self.slots)
-            threads = min(core_count(), work // _LEAST_WORK_FOR_A_THREAD + 1)
-        self.threads = min(whole_number(threads, "threads", 1), self.worlds)
-        self.has_started = False
-        self._play = Unchecked(play)
+    Args:
+        scenario: A bundled name, a path, a dict or a `Scenario`. Or, for a map that each
+            episode's seed draws: a list of those, a family such as "generated", or a function
+            from a NumPy `Generator` to one.
+        worlds: How many.
+        learners: Who takes actions: "all", a share, a number or "group:NAME".
+        group: Learners come only from this group, given by index or name.
+        others: The policy of everyone else, as for `load_policy`. Default: the scenario's rule.
+        reward: A name, a dict of weights, a `Reward`, or a function from `Moves` to rewards.
+        observation: "flat" or "planes".
+        radius: How many cells far a learner sees.
+        max_steps: Where an episode is truncated. Default: the scenario's limit.
+        autoreset_mode: "next_step", "same_step" or "disabled".
+        skip_idle_steps: Run a world on while it has no learner but more can come.
+        slots: The rows that each world has for learners. Default: enough for all.
+        threads: Default: the cores, if there is enough work.
+        pool: How many maps of a family or a function are prepared at the start. With 0, each
+            episode gets a new one. Default: 256 of a family, and 0 for a function.
 
+    Threads that share an environment take turns. What sizes its arrays is read-only.
+    """
+
+    @guarded
     def reset(
-        self, seed: int | Sequence[int | None] | None = None, *, only: Array | None = None
+        self,
+        seed: int | Sequence[int | None] | None = None,
+        *,
+        only: Array | None = None,
+        options: Mapping[str, Any] | None = None,
     ) -> Transition:
         """Start new episodes, in all worlds or in those that the boolean array `only` picks.
 
-        World i gets `seed` + i. With no seed, each world's last seed determines its next.
+        World i gets `seed` + i. With no seed, a world that once had one continues from its last.
+        `options={"scenario": …}` changes what episodes draw from now on. If all worlds restart
+        and `slots` was not given, that may change `slots`.
         """
         if only is None:
-            self.order_start(seed)
+            self.order_start(seed, deck=self.deck_in(options))
             return self._transition(*self.play())
         only = np.asarray(only)
         if only.dtype != bool or only.shape != (self.worlds,):
             raise PedgymError(f"the worlds to reset must be {self.worlds} booleans, not {only!r}.")
         self.require_started()
-        self.order_start(seed, only)
+        self.order_start(seed, only, self.deck_in(options))
         orders = self.books.episodes["order"]
         pending = orders[~only]
         orders[~only] = np.where(pending == STEP, LOOK, SKIP)
-        outputs = self.play()
-        orders[~only] = pending
-        return self._transition(*outputs)
+        try:
+            return self._transition(*self.play())
+        finally:
+            orders[~only] = pending
 
+    @guarded
     def step(self, actions: Any) -> Transition:
         """Make a step with an integer for each world and slot. Those of idle slots are ignored."""
         self.require_started()
@@ -138,7 +102,7 @@ class ArrayEnv:
             return transition
         ended = transition.ended
         finals = self.shaped(observations[ended]), masks[ended]
-        self._call(observations, masks, 0, self.worlds, True)
+        self.play_starts(observations, masks)
         return transition._replace(
             observations=self.shaped(observations),
             active=self.books.slots["active"].copy(),
@@ -147,69 +111,20 @@ class ArrayEnv:
             final_masks=finals[1],
         )
 
-    def world(self, index: int = 0) -> WorldView:
-        """A view of one world, with `ids`, `positions` and so on as a `Simulation` has them."""
-        self.require_started()
-        return WorldView(self.core, range(self.worlds)[index])
-
-    # The rest serves the environments built on this one, which cannot afford a Transition a step.
-
-    def require_started(self) -> None:
-        if not self.has_started:
-            raise ResetNeeded("The episode has not begun. Call reset() first.")
-
-    def limit_episodes(self, actions: int) -> None:
-        self._task = self._task._replace(max_actions=min(actions, self.max_steps))
-
-    def lift_step_limit(self) -> None:
-        self._task = self._task._replace(max_steps=MAX_STEPS + 1, max_actions=MAX_STEPS + 1)
-
-    def order_start(self, seed: Any, only: Array | None = None) -> None:
-        """Have the next `play` start new episodes."""
-        seeds = self._seeds(seed)
-        for w in range(self.worlds) if only is None else np.flatnonzero(only).tolist():
-            if seeds[w] is not None or not self.has_started:
-                self.books.episodes["seed"][w] = as_seed(seeds[w])
-        self.books.episodes["order"][slice(None) if only is None else only] = START
-        self.has_started = True
-
-    def play(self) -> tuple[Array, Array]:
-        """Step with the actions in `books`, or start. Returns flat observations, and masks."""
-        observations = np.empty((self.worlds, self.slots, self.format.size), np.float32)
-        masks = np.empty((self.worlds, self.slots, len(self.format.moves)), np.int8)
-        if self.threads == 1:
-            self._call(observations, masks, 0, self.worlds, False)
-            return observations, masks
-        cuts = [self.worlds * k // self.threads for k in range(self.threads + 1)]
-        others = [
-            shared_pool().submit(self._call, observations, masks, cuts[k], cuts[k + 1], False)
-            for k in range(1, self.threads)
-        ]
-        self._call(observations, masks, 0, cuts[1], False)
-        for other in others:
-            other.result()
-        return observations, masks
-
-    def shaped(self, flat: Array) -> Array:
-        return self.format.to_planes(flat) if self.format.planes else flat
-
-    def statistics(self) -> dict[str, Array]:
-        clock = self.core.state.clock
-        steps = clock["step"].copy()
-        return {
-            "steps": steps,
-            "seconds": steps * self.scenario.step_seconds,
-            "people": clock["people"].copy(),
-            "evacuated": clock["evacuated"].copy(),
-            "conflicts": clock["conflicts"].copy(),
-            "mean_speed": clock["progress"] / np.maximum(clock["updates"], 1),
-            "finished": (clock["present"] == 0) & (not self.core.layout.has_inflow),
-        }
-
-    def _call(self, *outputs_and_range: Any) -> None:
-        core = self.core
-        inputs = core.rule, core.layout, core.state, self._sight, self.learners, self._task
-        self._play(*inputs, self.books, *outputs_and_range)
+    def deck_in(self, options: Mapping[str, Any] | None, *known: str) -> Deck | None:
+        """The maps that the options of a `reset` ask for. Unknown options get a warning."""
+        if options is None:
+            return None
+        if not isinstance(options, Mapping):
+            raise PedgymError(
+                f'the options of reset must be a dict, such as {{"scenario": "hall"}}, '
+                f"not {options!r}."
+            )
+        for key in options:
+            if key not in ("scenario", *known) and options != _PETTINGZOOS_PROBE:
+                remedy = suggest(key, ("scenario", *known))
+                warnings.warn(f"reset ignores the option {key!r}. {remedy}", stacklevel=4)
+        return self.deck_for(options["scenario"]) if "scenario" in options else None
 
     def _transition(self, observations: Array, masks: Array) -> Transition:
         slots = self.books.slots
@@ -226,17 +141,6 @@ class ArrayEnv:
             statistics=self.statistics(),
         )
 
-    def _seeds(self, seed: Any) -> list[int | None]:
-        if seed is None:
-            return [None] * self.worlds
-        if np.ndim(seed) == 0:
-            return list(range(first := as_seed(seed), first + self.worlds))
-        if len(seed) != self.worlds:
-            raise PedgymError(
-                f"there are {self.worlds} worlds and {len(seed)} seeds. Give one each."
-            )
-        return [None if one is None else as_seed(one) for one in seed]
-
     def _checked(self, actions: Any) -> Array:
         actions, count = np.asarray(actions), len(self.format.moves)
         if actions.shape != (self.worlds, self.slots):
@@ -252,30 +156,3 @@ class ArrayEnv:
                 w, s = wrong[0]
                 raise action_error(actions[w, s].item(), count, f" of world {w}, slot {s}")
         return actions
-
-
-def action_error(action: object, count: int, whose: str = "") -> PedgymError:
-    return PedgymError(
-        f"the action {action!r}{whose} is outside the action space Discrete({count}). "
-        f"Give an integer from 0 to {count - 1}."
-    )
-
-
-def _autoreset_mode(mode: AutoresetMode | str) -> AutoresetMode:
-    if isinstance(mode, AutoresetMode):
-        return mode
-    if mode not in _AUTORESET_MODES:
-        remedy = suggest(mode, (known.name.lower() for known in AutoresetMode))
-        raise PedgymError(f"there is no autoreset mode {mode!r}. {remedy}")
-    return _AUTORESET_MODES[mode]
-
-
-def _format(core: Worlds, observation: str, radius: int | None) -> Format:
-    rule = core.scenario.rule
-    if observation not in ("flat", "planes"):
-        raise PedgymError(f'observation must be "flat" or "planes", not {observation!r}.')
-    if radius is None:
-        radius = min(max(2, rule.sight()), _LARGEST_DEFAULT_RADIUS)
-    if (radius := whole_number(radius, "radius", 1)) > MAX_RADIUS:
-        raise PedgymError(f"radius must be at most {MAX_RADIUS}, not {radius}.")
-    return Format(radius, observation == "planes", rule.traits.actions or core.layout.moves)

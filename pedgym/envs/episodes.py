@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pedgym.engine.draws import LEARNER, RESEED, branch, key_for, uniform
-from pedgym.engine.jit import inline, kernel
+from pedgym.engine.jit import inline, is_on, kernel, take_down
 from pedgym.engine.moves import TURN
-from pedgym.engine.state import NOT_A_LEARNER, Array, Layout, Record, State, World, record, world_at
+from pedgym.engine.state import NOT_A_LEARNER, Array, Record, State, World, record, world_at
 from pedgym.envs.learners import ANY_GROUP, Learners
 from pedgym.envs.observation import Sight, observe
 from pedgym.rules.step import start, step
@@ -15,11 +15,20 @@ from pedgym.rules.step import start, step
 # What the next call does with a world.
 STEP, START, SKIP, LOOK = range(4)  # LOOK only observes
 
+# Which worlds a call is for.
+EVERY_WORLD, STARTING_WORLDS, IDLE_WORLDS = range(3)
+
+# In place of a slot: someone whose `wish` comes from the policy of those who are not learners.
+STEERED = NOT_A_LEARNER - 1
+
 # A learner has a slot from its arrival to the step in which it leaves.
 SLOT = record(
     reward="f8",
     id="i8",
     ticket="i8",  # counts the episode's learners
+    gained="f4",
+    cell="u4",
+    group="u1",
     action="u1",
     active="?",  # it acts in the next step
     terminated="?",
@@ -34,6 +43,8 @@ EPISODE = record(
     active="i8",
     order="u1",
     ended="?",  # in the last call
+    is_idle="?",  # it waits for a learner, and has paused so that the others can be steered
+    is_opening="?",  # no learner has seen anything of it yet
 )
 
 
@@ -44,8 +55,24 @@ class Task(NamedTuple):
     conflict: float
     team: float
     max_steps: int
+
+
+class Setup(NamedTuple):
+    """What `play` needs of a map, besides its rule and layout."""
+
+    sight: Sight
+    learners: Learners
+    task: Task
+
+
+class Limits(NamedTuple):
+    """The same on every map."""
+
     max_actions: int  # a limit that counts from the first observation, as Gymnasium's does
+    extra_steps: int  # beyond `Task.max_steps`
+    max_learners: int  # in an episode
     skips_idle_steps: bool  # run on while there is no learner
+    pauses: bool  # but make each such step in a call of its own
     restarts: bool  # the call after an episode's end starts the next; else it skips the world
 
 
@@ -58,33 +85,33 @@ class Books(NamedTuple):
 
 @kernel
 def play(
-    rule: Any,
-    layout: Layout,
+    parts: Any,
+    shelf: Any,
     state: State,
-    sight: Sight,
-    learners: Learners,
-    task: Task,
+    first: int,
+    end: int,
+    limits: Limits,
     books: Books,
     observations: Array,
     masks: Array,
-    first: int,
-    end: int,
-    only_starts: bool,
+    which: int,
 ) -> None:
     """Carry out the order of each world from `first` to `end`, and fill its rows of the outputs."""
     for w in range(first, end):
-        world = world_at(layout, state, w, first)
         episode, slots = books.episodes[w], books.slots[w]
-        if only_starts and episode.order != START:
+        is_meant = episode.is_idle if which == IDLE_WORLDS else episode.order == START
+        if not (is_on(shelf, w) and (is_meant or which == EVERY_WORLD)):
             continue
-        for slot in slots:
-            slot.reward = 0.0
-            slot.terminated = slot.truncated = slot.conflict = False
-        episode.ended = False
+        taken, arrays, index, scratch = take_down(parts, state, shelf, w, first)
+        rule, layout, setup = taken
+        world = world_at(layout, arrays, index, scratch)
+        if which != IDLE_WORLDS:
+            for slot in slots:
+                slot.reward = 0.0
+                slot.terminated = slot.truncated = slot.conflict = False
+            episode.ended = episode.is_idle = False
         if episode.order != SKIP:
-            _play_world(
-                rule, world, sight, learners, task, episode, slots, observations[w], masks[w]
-            )
+            _play_world(rule, world, setup, limits, episode, slots, observations[w], masks[w])
         for s in range(len(slots)):
             if not (slots[s].active or slots[s].terminated or slots[s].truncated):
                 _blank(slots[s], observations[w, s], masks[w, s])
@@ -94,61 +121,57 @@ def play(
 def _play_world(
     rule: Any,
     world: World,
-    sight: Sight,
-    learners: Learners,
-    task: Task,
+    setup: Setup,
+    limits: Limits,
     episode: Record,
     slots: Array,
     observations: Array,
     masks: Array,
 ) -> None:
-    clock = world.clock
-    must_step, starts = episode.order == STEP, episode.order == START
-    if must_step:
+    clock, (sight, learners, task) = world.clock, setup
+    most = min(learners.total, limits.max_learners)
+    is_paid = episode.order == STEP and not episode.is_idle
+    if is_paid:
         _hand_out_actions(world, sight, slots)
-    elif starts:
+    must_step = episode.order == STEP or episode.is_idle
+    if episode.order == START:
         start(rule, world, episode.seed)
         episode.seed, episode.order = branch(key_for(world, RESEED), 0), STEP
-        episode.last_step = task.max_steps
+        episode.last_step, episode.is_opening = task.max_steps + limits.extra_steps, True
         _seat_crowd(world, learners, episode, slots)
     while True:
         left = 0
-        if must_step or _is_idle(world, learners, task, episode):
+        if must_step:
             people_before = clock.people
             step(rule, world, True)
-            if must_step:
+            if is_paid:
                 _pay(world, task, episode, slots)
-                must_step, left = False, clock.left
+                is_paid, left = False, clock.left
             if clock.step < episode.last_step:
-                _seat_newcomers(world, learners, episode, slots, clock.people - people_before)
-        _observe_learners(sight, world, left, observations, masks)
-        if not _is_idle(world, learners, task, episode):
+                _seat_newcomers(world, learners, most, episode, slots, clock.people - people_before)
+        _observe_learners(sight, world, left, slots, observations, masks)
+        more_to_come = learners.can_arrive and episode.tickets < most
+        goes_on = clock.step < episode.last_step and (episode.active > 0 or more_to_come)
+        episode.is_idle = must_step = limits.skips_idle_steps and goes_on and not episode.active
+        if not must_step:
             break
-    if starts:
-        episode.last_step = min(task.max_steps, clock.step + task.max_actions)
-    if not _goes_on(world, learners, episode):
+        if limits.pauses:
+            return
+    if episode.is_opening:
+        episode.last_step = min(episode.last_step, clock.step + limits.max_actions)
+        episode.is_opening = False
+    if not (goes_on and clock.step < episode.last_step):
         episode.ended, episode.active = True, 0
-        episode.order = START if task.restarts else SKIP
+        episode.order = START if limits.restarts else SKIP
         for slot in slots:
             slot.truncated, slot.active = slot.active, False
-
-
-@inline
-def _goes_on(world: World, learners: Learners, episode: Record) -> bool:
-    more_to_come = learners.can_arrive and episode.tickets < learners.total
-    return world.clock.step < episode.last_step and (episode.active > 0 or more_to_come)
-
-
-@inline
-def _is_idle(world: World, learners: Learners, task: Task, episode: Record) -> bool:
-    return task.skips_idle_steps and not episode.active and _goes_on(world, learners, episode)
 
 
 @inline
 def _hand_out_actions(world: World, sight: Sight, slots: Array) -> None:
     for index in range(world.clock.present):
         person = world.people[index]
-        if person.slot != NOT_A_LEARNER:
+        if person.slot > NOT_A_LEARNER:
             heading = world.layout.groups[person.group].heading
             person.wish = TURN[heading, sight.moves[slots[person.slot].action]]
 
@@ -160,10 +183,10 @@ def _pay(world: World, task: Task, episode: Record, slots: Array) -> None:
         has_left = index >= clock.present
         people = world.leavers if has_left else world.people
         person = people[index - clock.present * has_left]
-        if person.slot != NOT_A_LEARNER:
+        if person.slot > NOT_A_LEARNER:
             slot = slots[person.slot]
             slot.conflict = person.conflict_at == clock.step
-            gained = person.gain * (person.moved_at == clock.step)
+            slot.gained = gained = person.gain * (person.moved_at == clock.step)
             slot.reward = task.progress * gained + task.leaving * has_left
             slot.reward -= task.time + task.conflict * slot.conflict
             slot.terminated, slot.active = has_left, not has_left
@@ -192,14 +215,14 @@ def _seat_crowd(world: World, learners: Learners, episode: Record, slots: Array)
 
 @inline
 def _seat_newcomers(
-    world: World, learners: Learners, episode: Record, slots: Array, count: int
+    world: World, learners: Learners, most: int, episode: Record, slots: Array, count: int
 ) -> None:
     s = 0
     for index in range(world.clock.present - count, world.clock.present):
         person = world.people[index]
         is_candidate = learners.group == ANY_GROUP or person.group == learners.group
         is_drawn = uniform(key_for(world, LEARNER), person.id) < learners.share
-        if is_candidate and is_drawn and episode.tickets < learners.total:
+        if is_candidate and is_drawn and episode.tickets < most:
             while s < len(slots) and (slots[s].active or slots[s].terminated):
                 s += 1
             if s < len(slots):
@@ -210,19 +233,21 @@ def _seat_newcomers(
 def _seat(person: Record, episode: Record, slots: Array, s: int) -> None:
     person.slot = s
     slots[s].active, slots[s].id, slots[s].ticket = True, person.id, episode.tickets
+    slots[s].group = person.group
     episode.tickets += 1
     episode.active += 1
 
 
 @inline
 def _observe_learners(
-    sight: Sight, world: World, left: int, observations: Array, masks: Array
+    sight: Sight, world: World, left: int, slots: Array, observations: Array, masks: Array
 ) -> None:
     """Those who are present, and the first `left` of those who have just left."""
     for people in (world.people[: world.clock.present], world.leavers[:left]):
         for index in range(len(people)):
             person = people[index]
-            if person.slot != NOT_A_LEARNER:
+            if person.slot > NOT_A_LEARNER:
+                slots[person.slot].cell = person.cell
                 observe(sight, world, person, observations[person.slot], masks[person.slot])
 
 

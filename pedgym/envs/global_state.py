@@ -4,16 +4,26 @@ import numpy as np
 
 from pedgym.engine.state import WALL, Array
 from pedgym.envs.arrays import ArrayEnv
+from pedgym.errors import PedgymError
 
 STATE_PLANES = 6
 
 
-def global_state(arrays: ArrayEnv, index: int = 0) -> Array:
-    """Planes of walls, exits, people, learners, trace and distance, by row and column."""
-    world, layout = arrays.world(index), arrays.core.layout
+def global_state(arrays: ArrayEnv, shape: tuple[int, int], index: int = 0) -> Array:
+    """Planes of walls, exits, people, learners, trace and distance, by row and column.
+
+    A map that is smaller than `shape` lies in its top left corner, and the rest is wall.
+    """
+    world, layout = arrays.world(index), arrays.batch.stages[index].core.layout
     snapshot = world.snapshot()
-    state = np.zeros((STATE_PLANES, layout.height, layout.width), np.float32)
-    walls, exits, people, learners, trace, distance = state
+    if layout.height > shape[0] or layout.width > shape[1]:
+        raise PedgymError(
+            f"this map is larger than state_space, which holds {shape[1]} × {shape[0]} cells. "
+            "Give the function a pool, so that all of its maps are known from the start."
+        )
+    state = np.zeros((STATE_PLANES, *shape), np.float32)
+    state[0], state[-1] = 1, bool(len(layout.static))
+    walls, exits, people, learners, trace, distance = state[:, : layout.height, : layout.width]
 
     def on_map(grid: Array) -> Array:
         return grid.reshape(-1, layout.stride)[1:-1, 1:-1]

@@ -24,6 +24,10 @@ class Learners(NamedTuple):
     can_arrive: bool
 
 
+def is_number(learners: LearnersSource) -> bool:
+    return isinstance(learners, Integral) and not isinstance(learners, bool) and int(learners) >= 1
+
+
 def resolve_learners(
     learners: LearnersSource, group: GroupSource, scenario: Scenario, layout: Layout
 ) -> Learners:
@@ -34,10 +38,13 @@ def resolve_learners(
     candidates, can_arrive = int(groups["count"].sum()), bool(groups["inflow"].any())
     if not (candidates or can_arrive):
         raise PedgymError(f"group {group!r} has nobody in it. Choose another one for the learners.")
-    if isinstance(learners, Integral) and not isinstance(learners, bool) and int(learners) >= 1:
+    if is_number(learners):
         number = int(learners)
         if number > candidates and not can_arrive:
-            raise PedgymError(f"{number} learners are too many: there are {candidates} people.")
+            raise PedgymError(
+                f"{number} learners are too many: there are {candidates} people in "
+                f"{scenario.name or 'the scenario'}."
+            )
         return Learners(index, candidates, min(number, candidates), 1.0, number, can_arrive)
     share = 1.0 if isinstance(learners, str) and learners == "all" else learners
     if isinstance(share, bool) or not isinstance(share, Real) or not 0 < float(share) <= 1:

@@ -22,7 +22,7 @@ class Display:
         self.mode = mode
         self._screen: Screen | None = None
 
-    def show(self, world: WorldView) -> Array | str | None:
+    def show(self, world: WorldView, fps: float) -> Array | str | None:
         if self.mode is None:
             return None
         if self.mode == "ansi":
@@ -32,7 +32,8 @@ class Display:
         if self._screen is None:
             from pedgym.view.windows.screen import Screen
 
-            self._screen = Screen(world.scenario, self.mode, fps=METADATA["render_fps"])
+            self._screen = Screen(world.scenario, self.mode, fps=fps)
+        self._screen.follow(world.scenario, fps)
         return self._screen.show(world.snapshot())
 
     def close(self) -> None:

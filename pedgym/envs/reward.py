@@ -2,9 +2,13 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from numbers import Real
+from typing import Any
 
+import numpy as np
+
+from pedgym.engine.state import Array
 from pedgym.errors import PedgymError, suggest
 from pedgym.scenario import Scenario
 
@@ -32,7 +36,21 @@ class Reward:
             raise PedgymError(f"the reward's team must be from 0 to 1, not {self.team}.")
 
 
-RewardSource = Reward | str | Mapping[str, float] | None
+@dataclasses.dataclass(frozen=True, eq=False)
+class Moves:
+    """What a reward function gets: a row for each learner that acted in a step, of all worlds."""
+
+    gained: Array  # cells towards its exit, or along its heading; negative for a step back
+    left: Array  # whether it stepped onto its exit
+    conflict: Array  # whether someone else wanted the same cell, whoever got it
+    position: Array  # (n, 2): its cell after the step, as x, y
+    id: Array  # of the person, within its episode
+    group: Array  # the index of its group
+    world: Array  # the index of its world
+
+
+RewardFunction = Callable[[Moves], Any]
+RewardSource = Reward | str | Mapping[str, float] | RewardFunction | None
 
 _EVACUATING = Reward()
 _WALKING = Reward(progress=1.0, leaving=0.0, time=0.0)
@@ -42,6 +60,8 @@ def resolve_reward(source: RewardSource, scenario: Scenario) -> Reward:
     """The weights for a name, or for changes to the scenario's default."""
     if isinstance(source, Reward):
         return source
+    if callable(source):  # it is called after the step, and its answer replaces the weights'
+        return _EVACUATING
     default = _WALKING if all(group.heading for group in scenario.groups) else _EVACUATING
     named = {"selfish": {}, "polite": {"conflict": default.progress}, "team": {"team": 1.0}}
     if isinstance(source, str):
@@ -49,9 +69,25 @@ def resolve_reward(source: RewardSource, scenario: Scenario) -> Reward:
             raise PedgymError(f'there is no reward "{source}". {suggest(source, named)}')
         source = named[source]
     if not isinstance(source, Mapping | None):
-        raise PedgymError(f"a reward is a name, a dict of weights or a Reward, not {source!r}.")
+        raise PedgymError(
+            f"a reward is a name, a dict of weights, a Reward or a function, not {source!r}."
+        )
     weights = dataclasses.asdict(default)
     for name in source or {}:
         if name not in weights:
             raise PedgymError(f'a reward has no weight "{name}". {suggest(name, weights)}')
     return dataclasses.replace(default, **(source or {}))
+
+
+def checked_rewards(answer: Any, count: int) -> Array:
+    """What a reward function returned, as a number for each learner. One number serves all."""
+    rewards = np.asarray(answer)
+    if rewards.dtype.kind not in "biuf" or rewards.shape not in ((), (count,)):
+        what = f"the shape {rewards.shape}" if rewards.dtype.kind in "biuf" else repr(answer)[:80]
+        raise PedgymError(
+            f"the reward function returned {what} for {count} learners. "
+            "Return a number for each, or one for all."
+        )
+    if not np.isfinite(rewards).all():
+        raise PedgymError("the reward function returned NaN or infinity. Return finite numbers.")
+    return rewards

@@ -1,6 +1,5 @@
-"""One pedestrian as a Gymnasium environment. The others follow the scenario's rule."""
+"""One pedestrian as a Gymnasium environment."""
 
-import operator
 from typing import Any, Literal
 
 import gymnasium
@@ -8,100 +7,94 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from pedgym.engine.state import Array
-from pedgym.envs.arrays import ArrayEnv, action_error
+from pedgym.envs.actions import checked_action
+from pedgym.envs.adapter import GymnasiumAdapter, nobody_came
+from pedgym.envs.arrays import ArrayEnv
 from pedgym.envs.learners import GroupSource
-from pedgym.envs.rendering import METADATA, Display
 from pedgym.envs.reward import RewardSource
-from pedgym.errors import ScenarioError
-from pedgym.scenario import ScenarioSource
+from pedgym.scenario.choice import VariedSource
+from pedgym.threads import guarded
 
 
-class PedestrianEnv(gymnasium.Env[Array, Any]):
-    """The agent is a random member of the crowd, or of `group`. See docs/environments.md."""
+class PedestrianEnv(GymnasiumAdapter, gymnasium.Env[Array, Any]):
+    """The agent is a random member of the crowd, or of `group`.
 
-    metadata = METADATA
+    The options are those of `pedgym.ArrayEnv`, and `render_mode`: "human", "rgb_array" or "ansi".
+    """
 
     def __init__(
         self,
-        scenario: ScenarioSource = "room",
+        scenario: VariedSource = "room",
         *,
         group: GroupSource = None,
         reward: RewardSource = None,
         observation: Literal["flat", "planes"] = "flat",
         radius: int | None = None,
         max_steps: int | None = None,
+        pool: int | None = None,
         render_mode: str | None = None,
     ) -> None:
-        self.metadata = dict(METADATA)  # Gymnasium's vector environments write into it
-        self.render_mode, self._display = render_mode, Display(render_mode)
-        self.array_env = ArrayEnv(
+        arrays = ArrayEnv(
             scenario,
             learners=1,
+            slots=1,
             group=group,
             reward=reward,
             observation=observation,
             radius=radius,
             max_steps=max_steps,
+            pool=pool,
             skip_idle_steps=True,
         )
-        self.scenario = self.array_env.scenario
-        self.observation_space = self.array_env.observation_space
-        self.action_space = self.array_env.action_space
-        self._mask = np.zeros(len(self.array_env.format.moves), np.int8)
+        self._adapt(arrays, render_mode)
+        self.observation_space = arrays.observation_space
+        self.action_space = arrays.action_space
+        self._mask = np.zeros(len(arrays.format.moves), np.int8)
         self._is_running = False
 
+    @guarded
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
-        self.array_env.order_start(seed)
+        """Start an episode. `options={"scenario": …}` changes the scenario from now on."""
+        arrays = self.array_env
+        arrays.order_start(self._seed_for(seed), deck=arrays.deck_in(options))
         super().reset(seed=None if seed is None else int(seed))
         observation, _, _, _, info = self._play()
         if not self._is_running:
-            raise nobody_came(self.array_env)
+            raise nobody_came(arrays)
+        if arrays.deck.choice.is_named:
+            info["scenario"] = self.scenario.name
         return observation, info
 
     def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
-        if not self._is_running:
-            self.array_env.require_started()
-            raise ResetNeeded("The episode is over. Call reset() before the next step.")
-        self.array_env.books.slots["action"][0, 0] = checked_action(action, len(self._mask))
-        return self._play()
+        """Returns the observation, the reward, terminated, truncated and the info."""
+        with self.guard:
+            if not self._is_running:
+                self.array_env.require_started()
+                raise ResetNeeded("The episode is over. Call reset() before the next step.")
+            slots = self.array_env.batch.books.slots
+            slots["action"][0, 0] = checked_action(action, len(self._mask))
+            return self._play()
 
     def action_masks(self) -> Array:
         """The current mask, under the name by which sb3-contrib looks for it."""
         return self._mask.astype(bool)
 
     def render(self) -> Any:
-        return self._display.show(self.array_env.world())
+        return self._show()
 
     def close(self) -> None:
-        self._display.close()
+        self._close_displays()
 
     def _play(self) -> tuple[Array, float, bool, bool, dict[str, Any]]:
-        arrays = self.array_env
+        arrays, self._is_running = self.array_env, False  # in case a user's function raises
         observations, masks = arrays.play()
-        reward, _, _, _, self._is_running, terminated, truncated, conflict = (
-            arrays.books.slots.item()
-        )
+        batch = arrays.batch
+        reward, *_, self._is_running, terminated, truncated, conflict = batch.books.slots.item()
         self._mask = masks[0, 0]
-        steps = arrays.core.state.clock["step"].item()
+        steps = batch.state.clock["step"].item()
         info = {"action_mask": self._mask.copy(), "conflict": conflict, "steps": steps}
-        if self.render_mode == "human":
+        if self._render_mode == "human":
             self.render()
         return arrays.shaped(observations[0, 0]), reward, terminated, truncated, info
-
-
-def checked_action(action: Any, count: int, whose: str = "") -> int:
-    try:
-        if 0 <= (number := operator.index(action)) < count:
-            return number
-    except TypeError:
-        pass
-    raise action_error(action, count, whose)
-
-
-def nobody_came(arrays: ArrayEnv) -> ScenarioError:
-    return ScenarioError(
-        f"{arrays.scenario.name or 'scenario'}: no learner arrived in {arrays.max_steps} steps. "
-        'Raise "inflow" or "max_steps", or start with some people.'
-    )

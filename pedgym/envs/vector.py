@@ -1,5 +1,6 @@
 """Many single-pedestrian worlds as a Gymnasium vector environment, stepped natively."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,62 +9,68 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from pedgym.engine.state import Array
+from pedgym.envs.adapter import GymnasiumAdapter, nobody_came
 from pedgym.envs.arrays import ArrayEnv, Transition
-from pedgym.envs.episodes import SKIP
-from pedgym.envs.rendering import METADATA, Display
-from pedgym.envs.single import nobody_came
+from pedgym.envs.episodes import SKIP, START
 from pedgym.errors import PedgymError
-from pedgym.scenario import ScenarioSource
+from pedgym.scenario.choice import VariedSource
+from pedgym.threads import guarded, read_only
 from pedgym.worlds import whole_number
 
 
-class PedestrianVectorEnv(VectorEnv):
-    """What `gymnasium.make_vec` returns. World i equals a single environment seeded seed + i."""
+class PedestrianVectorEnv(GymnasiumAdapter, VectorEnv):
+    """What `gymnasium.make_vec` returns. World i equals a single environment seeded seed + i.
 
-    metadata = METADATA
+    It takes the options of `pedgym.ArrayEnv`, but each world has one learner.
+    """
+
+    num_envs: int = read_only()
+    autoreset_mode: AutoresetMode = read_only()
 
     def __init__(
         self,
         num_envs: int = 1,
-        scenario: ScenarioSource = "room",
+        scenario: VariedSource = "room",
         *,
         max_episode_steps: int | None = None,
         render_mode: str | None = None,
         **options: Any,
     ) -> None:
         self.num_envs = whole_number(num_envs, "num_envs", 1)
-        self.array_env = arrays = ArrayEnv(
-            scenario, num_envs, learners=1, slots=1, skip_idle_steps=True, **options
-        )
+        arrays = ArrayEnv(scenario, num_envs, learners=1, slots=1, skip_idle_steps=True, **options)
         if max_episode_steps is not None:
             arrays.limit_episodes(whole_number(max_episode_steps, "max_episode_steps", 1))
-        self.scenario = arrays.scenario
-        self.metadata = {**METADATA, "autoreset_mode": arrays.autoreset_mode}
-        self.render_mode = render_mode
-        # One window is enough. Pictures come for every world, as Gymnasium's own class gives them.
-        shown = 1 if render_mode in (None, "human") else num_envs
-        self._displays = [Display(render_mode) for _ in range(shown)]
+        self._adapt(arrays, render_mode)
+        self.autoreset_mode = self.metadata["autoreset_mode"] = arrays.autoreset_mode
         self.single_observation_space = arrays.observation_space
         self.single_action_space = arrays.action_space
         self.observation_space = batch_space(arrays.observation_space, num_envs)
         self.action_space = batch_space(arrays.action_space, num_envs)
 
+    @guarded
     def reset(
         self, *, seed: Any = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
-        only = (options or {}).get("reset_mask")
-        transition = self.array_env.reset(seed, only=only)
-        if isinstance(seed, int):
-            super().reset(seed=seed)
+        """Start episodes. The options are "reset_mask" and "scenario"."""
+        only = None
+        if isinstance(options, Mapping):
+            options = dict(options)
+            only = options.pop("reset_mask", None)
+        transition = self.array_env.reset(self._seed_for(seed), only=only, options=options)
+        if np.ndim(seed) == 0:
+            super().reset(seed=None if seed is None else int(seed))
+        elif self._np_random_seed == -1:
+            self._np_random = self._np_random_seed = None
         started = np.ones(self.num_envs, bool) if only is None else np.array(only)
-        if not transition.active[started].all():
-            raise nobody_came(self.array_env)
+        if (empty := started & ~transition.active[:, 0]).any():
+            raise nobody_came(self.array_env, int(empty.argmax()))
         self._show_in_window()
         infos = _infos(
             transition.masks, transition.conflicts, transition.statistics["steps"], started
         )
-        return transition.observations[:, 0], infos
+        return transition.observations[:, 0], infos | self._names(started)
 
+    @guarded
     def step(self, actions: Any) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
         arrays, actions = self.array_env, np.asarray(actions)
         if actions.shape != (self.num_envs,):
@@ -77,23 +84,35 @@ class PedestrianVectorEnv(VectorEnv):
                 f"The episode of world {over.argmax()} is over and autoreset is disabled. "
                 'Call reset(options={"reset_mask": terminated | truncated}) first.'
             )
+        starting = arrays.books.episodes["order"] == START
         transition = arrays.step(actions[:, None])
+        if arrays.autoreset_mode == AutoresetMode.SAME_STEP:
+            starting = transition.ended.copy()
         self._show_in_window()
         return (
             transition.observations[:, 0],
             transition.rewards[:, 0],
             transition.terminated[:, 0],
             transition.truncated[:, 0],
-            self._step_infos(transition),
+            self._step_infos(transition) | self._names(starting),
         )
 
     def render(self) -> Any:
-        frames = tuple(d.show(self.array_env.world(w)) for w, d in enumerate(self._displays))
-        return None if self.render_mode in (None, "human") else frames
+        """One window is enough. Pictures come for every world, as in Gymnasium's own class."""
+        if self.render_mode in (None, "human"):
+            return self._show()
+        with self.guard:
+            return tuple(self._show(w) for w in range(self.num_envs))
 
     def close_extras(self, **kwargs: Any) -> None:
-        for display in getattr(self, "_displays", []):
-            display.close()
+        self._close_displays()
+
+    def _names(self, started: Array) -> dict[str, Any]:
+        if not (self.array_env.deck.choice.is_named and started.any()):
+            return {}
+        names = np.full(self.num_envs, None, object)
+        names[started] = self.array_env.scenario_names(np.flatnonzero(started))
+        return {"scenario": names, "_scenario": started.copy()}
 
     def _show_in_window(self) -> None:
         if self.render_mode == "human":
@@ -111,7 +130,7 @@ class PedestrianVectorEnv(VectorEnv):
             np.flatnonzero(ended), transition.final_observations, strict=True
         ):
             final_observations[w] = observation[0]
-        steps_now = self.array_env.core.state.clock["step"].copy()
+        steps_now = self.array_env.batch.state.clock["step"].copy()
         return {
             **_infos(transition.masks, conflicts & ~ended[:, None], steps_now, everyone),
             "final_obs": final_observations,

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from pedgym.engine.state import Array, Floats
+from pedgym.envs.actions import checked_action
 from pedgym.envs.observation import Format
-from pedgym.envs.single import checked_action
 from pedgym.errors import PolicyError
 from pedgym.policies.base import Policy
 

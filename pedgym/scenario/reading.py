@@ -16,8 +16,8 @@ from pedgym.files import decode, encoding_fault
 from pedgym.scenario import json_text
 from pedgym.scenario.changes import apply_changes
 from pedgym.scenario.checks import find_problems
+from pedgym.scenario.families import generated_data
 from pedgym.scenario.foreign import identify
-from pedgym.scenario.generated import generated_data
 from pedgym.scenario.json_text import MAX_NESTING, KeyPath
 from pedgym.scenario.messages import explain
 from pedgym.scenario.model import FORMAT_VERSION, Scenario

@@ -27,13 +27,24 @@ _OPTIONS = _known_options() | {"error_model": "numpy"}
 KERNEL_OPTIONS, PART_OPTIONS = _OPTIONS | {"nogil": True}, _OPTIONS | {"forceinline": True}
 
 if IS_TRIED:
-    from pedgym.engine.compile import compilers, reference
+    from pedgym.engine.compile import compilers, reference, shelves
 
     KERNEL_OPTIONS["pipeline_class"] = compilers.KernelCompiler
     PART_OPTIONS["pipeline_class"] = compilers.PartCompiler
     by_address = reference.by_address
+    is_on, take_down = shelves.is_on, shelves.take_down
 else:
 
     @numba.njit(inline="always")
     def by_address(target: Any) -> Any:
         return target
+
+    # With no shelves, worlds of different maps get a call each, and a shelf that is not empty.
+
+    @numba.njit(inline="always")
+    def is_on(shelf: Any, w: int) -> bool:
+        return True
+
+    @numba.njit(inline="always")
+    def take_down(parts: Any, state: Any, shelf: Any, w: int, first: int) -> Any:
+        return parts, state, w * (len(shelf) == 0), first * (len(shelf) == 0)

@@ -17,7 +17,7 @@ from pedgym.policies.trained import pick_learned
 from pedgym.policies.tuned import FIRST_SEED, ROUNDS, Tuning, tune
 from pedgym.runs.pool import spread
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
-from pedgym.scenario.generated import GENERATED, TEST_MAPS
+from pedgym.scenario.families import members_of
 from pedgym.scenario.plan import is_evacuation
 from pedgym.study.compare import summaries as statistics
 from pedgym.study.compare.jobs import Job, Row
@@ -188,7 +188,7 @@ class _Case:
 def expanded(sources: Iterable[Any]) -> Iterator[Any]:
     """The scenarios' sources, with the name of the test set replaced by those of its maps."""
     for source in sources:
-        yield from TEST_MAPS if source == f"{GENERATED}-test" else [source]
+        yield from members_of(source) or [source]
 
 
 def _specs(policies: Sequence[str | os.PathLike[str]] | None) -> list[str]:

@@ -13,6 +13,7 @@ import numpy as np
 from pedgym.engine.state import Array
 from pedgym.envs.arrays import ArrayEnv, Transition
 from pedgym.policies.network import Viewpoint
+from pedgym.scenario.model import MAX_STEPS
 
 # Training draws its seeds from here upward. Validation has the range below, users the small ones.
 FIRST_TRAINING_SEED = 2**62
@@ -56,38 +57,31 @@ class Step(NamedTuple):
     successors: Array  # the row in the next step, or GONE
 
 
-class Batch:
-    """Some worlds of one map. With `renews`, a new map follows when all have ended."""
+class Feed:
+    """The learners of an environment that restarts its worlds, as rows."""
 
-    def __init__(self, make: Callable[[], ArrayEnv], renews: bool, seeds: np.random.Generator):
-        self._make, self._renews, self._seeds = make, renews, seeds
-        self.env = make()
+    def __init__(self, env: ArrayEnv, seeds: np.random.Generator) -> None:
+        self.env, self._seeds = env, seeds
         # The critic learns best from returns of about 1, whatever unit the reward has.
-        reward = self.env.reward
-        self._scale = 0.1 / (abs(reward.progress) or max(map(abs, astuple(reward))) or 1)
+        reward, self._scale = self.env.reward, 1.0
+        if not callable(reward):
+            self._scale = 0.1 / (abs(reward.progress) or max(map(abs, astuple(reward))) or 1)
 
     def start(self, first_limit: int) -> None:
-        """A first episode of its own length keeps the batches out of step with each other."""
+        """A first episode of its own length keeps the feeds out of step with each other."""
         self.env.limit_episodes(first_limit)
-        self._reset()
-        self.env.limit_episodes(self.env.max_steps)
+        self._keep(self.env.reset(draw_seed(self._seeds)))
+        self.env.limit_episodes(MAX_STEPS)
 
     def step(self, actions: Array) -> tuple[Array, Array]:
         """Take an action for each of `rows`. Returns the rewards, and each one's next row."""
         acted, seen = self.acting, self._seen
-        if self._renews and not acted.any():
-            self.env = self._make()
-            self._reset()
-            return np.zeros(len(acted)), np.full(len(acted), GONE)
         by_slot = np.zeros((self.env.worlds, self.env.slots), np.int64)
         by_slot.ravel()[seen] = actions
         now = self._keep(self.env.step(by_slot))
         stays = acted & ~now.terminated.ravel()[seen]
         rewards = self._scale * now.rewards.ravel()[seen]
         return rewards, np.where(stays, self._seen.searchsorted(seen), GONE)
-
-    def _reset(self) -> None:
-        self._keep(self.env.reset(draw_seed(self._seeds)))
 
     def _keep(self, now: Transition) -> Transition:
         self._seen = seen = np.flatnonzero(now.active | now.truncated)
@@ -101,20 +95,20 @@ def draw_seed(seeds: np.random.Generator) -> int:
     return FIRST_TRAINING_SEED + int(seeds.integers(FIRST_TRAINING_SEED // 2))
 
 
-def gather(batches: list[Batch], view: Viewpoint, actor: Actor, settings: Settings) -> Samples:
+def gather(feeds: list[Feed], view: Viewpoint, actor: Actor, settings: Settings) -> Samples:
     """Play on until there are enough samples for a rollout."""
     steps: list[Step] = []
     choices, count = [], settings.rollout
     while True:
-        inputs, actions = view(np.concatenate([batch.rows for batch in batches]))
-        masks = np.concatenate([batch.masks for batch in batches]).astype(bool)
+        inputs, actions = view(np.concatenate([feed.rows for feed in feeds]))
+        masks = np.concatenate([feed.masks for feed in feeds]).astype(bool)
         masks = np.take_along_axis(masks, actions, axis=1)
         outputs, log_chances, values = actor(inputs, masks)
         if count <= 0 and len(steps) >= _LEAST_STEPS:
             break
-        acted = np.concatenate([batch.acting for batch in batches])
+        acted = np.concatenate([feed.acting for feed in feeds])
         chosen = actions[np.arange(len(actions)), outputs]
-        steps.append(Step(values, acted, *_step_all(batches, chosen)))
+        steps.append(Step(values, acted, *_step_all(feeds, chosen)))
         kept = slice(None) if acted.all() else acted
         choices.append((inputs[kept], outputs[kept], values[kept], log_chances[kept], masks[kept]))
         count -= int(acted.sum())
@@ -134,12 +128,12 @@ def advantages(steps: list[Step], last_values: Array, gamma: float, lam: float) 
     return np.concatenate(found[::-1]).astype(np.float32)
 
 
-def _step_all(batches: list[Batch], actions: Array) -> tuple[Array, Array]:
+def _step_all(feeds: list[Feed], actions: Array) -> tuple[Array, Array]:
     rewards, successors, first, next_first = [], [], 0, 0
-    for batch in batches:
-        end = first + len(batch.rows)
-        paid, onward = batch.step(actions[first:end])
+    for feed in feeds:
+        end = first + len(feed.rows)
+        paid, onward = feed.step(actions[first:end])
         rewards.append(paid)
         successors.append(np.where(onward == GONE, GONE, onward + next_first))
-        first, next_first = end, next_first + len(batch.rows)
+        first, next_first = end, next_first + len(feed.rows)
     return np.concatenate(rewards), np.concatenate(successors)

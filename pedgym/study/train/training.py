@@ -15,17 +15,16 @@ from pedgym.policies.network import Viewpoint, input_size
 from pedgym.policies.trained import TrainedPolicy, goals_of
 from pedgym.policies.trained_file import Header, Trained
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
-from pedgym.scenario.generated import GENERATED
+from pedgym.scenario.families import family_named
 from pedgym.scenario.plan import is_evacuation
-from pedgym.study.train.rollouts import Batch, Settings, draw_seed, gather
+from pedgym.study.train.rollouts import Feed, Settings, draw_seed, gather
 from pedgym.study.train.validation import FIRST_VALIDATION_SEED, Score, Validation
 
 _LEARNERS_AT_ONCE = 1500
 _MOST_LEARNERS = 50_000
-_BATCHES = 8
-_MOST_WORLDS_IN_A_BATCH = 64
-_MAPS_AT_ONCE = 10
-_WORLDS_ON_A_MAP = 3  # setting up a map costs as much as an episode on it
+_FEEDS = 8
+_MOST_WORLDS_IN_A_FEED = 64
+_MAPS_AT_ONCE = 32
 _VALIDATION_MAPS = 30
 _VALIDATIONS = 20
 _LARGEST_RADIUS = 4
@@ -35,7 +34,7 @@ _ENDLESS_EPISODE_STEPS = 150
 
 @dataclass(frozen=True)
 class Course:
-    """What to train on, and for how long. The source "generated" is a new map every episode."""
+    """What to train on, and for how long. A family as the source is a new map every episode."""
 
     source: ScenarioSource
     changes: Mapping[str, Any] = field(default_factory=dict)
@@ -48,7 +47,7 @@ class Course:
 
     @property
     def has_many_maps(self) -> bool:
-        return self.source == GENERATED
+        return family_named(self.source) is not None
 
 
 @dataclass(frozen=True)
@@ -70,7 +69,7 @@ class Training:
                 f"{env.slots:,} learners are too many to train at once. A policy carries over to "
                 f"larger maps: train on a smaller one, or with --learners {_MOST_LEARNERS}."
             )
-        self.name = GENERATED if course.has_many_maps else env.scenario.name
+        self.name = str(course.source) if course.has_many_maps else env.scenario.name
         self.steps, self._radius = 0, min(env.format.radius, _LARGEST_RADIUS)
         self.planned_steps = course.steps or (None if course.minutes else self._usual_steps())
         self._header = Header(
@@ -81,8 +80,8 @@ class Training:
             steps=0,
         )
         self.validation = Validation(scenarios, course.learners)
-        self._batches = self._start_batches(env)
-        self._view = Viewpoint(self._batches[0].env.format, self._radius)
+        self._feeds = self._start_feeds(env, scenarios)
+        self._view = Viewpoint(self._feeds[0].env.format, self._radius)
         from pedgym.study.train.ppo import Learner
 
         self.learner = Learner(
@@ -98,7 +97,7 @@ class Training:
         done, validated = 0.0, 0
         best: Score | None = None
         while done < 1:
-            samples = gather(self._batches, self._view, self.learner.act, settings)
+            samples = gather(self._feeds, self._view, self.learner.act, settings)
             self.learner.update(samples, 1 - done)
             self.steps += len(samples.values)
             before, done = done, self._share_done(time.monotonic() - started)
@@ -125,30 +124,34 @@ class Training:
         return 10_000_000 if self.course.has_many_maps else 2_000_000
 
     def _scenario(self, map_seed: int) -> Scenario:
-        source = f"{GENERATED}-{map_seed}" if self.course.has_many_maps else self.course.source
-        return load_scenario(source, self.course.changes)
+        course = self.course
+        source = f"{course.source}-{map_seed}" if course.has_many_maps else course.source
+        return load_scenario(source, course.changes)
 
-    def _start_batches(self, env: ArrayEnv) -> list[Batch]:
-        course, renews = self.course, self.course.has_many_maps
+    def _drawn_scenario(self, generator: np.random.Generator) -> Scenario:
+        return self._scenario(draw_seed(generator))
+
+    def _start_feeds(self, env: ArrayEnv, examples: list[Scenario]) -> list[Feed]:
+        course, slots = self.course, None
         all_worlds = max(_LEARNERS_AT_ONCE // env.slots, 1)
-        count = _MAPS_AT_ONCE if renews else min(all_worlds, _BATCHES)
-        worlds = _WORLDS_ON_A_MAP if renews else min(all_worlds // count, _MOST_WORLDS_IN_A_BATCH)
+        if course.has_many_maps:
+            all_worlds = _MAPS_AT_ONCE
+            slots = 2 * ArrayEnv(examples, learners=course.learners).slots
+        count = min(all_worlds, _FEEDS)
         limit = None if is_evacuation(env.scenario) else min(env.max_steps, _ENDLESS_EPISODE_STEPS)
-
-        def make() -> ArrayEnv:
-            return ArrayEnv(
-                self._scenario(draw_seed(self._seeds)) if renews else env.scenario,
-                worlds,
+        feeds = []
+        for k in range(count):
+            worlds = ArrayEnv(
+                self._drawn_scenario if course.has_many_maps else env.scenario,
+                min(all_worlds // count, _MOST_WORLDS_IN_A_FEED),
                 learners=course.learners,
                 reward=course.reward,
                 radius=self._radius,
                 max_steps=limit,
-                autoreset_mode="disabled" if renews else "next_step",
                 skip_idle_steps=True,
+                slots=slots,
                 threads=1,
             )
-
-        batches = [Batch(make, renews, self._seeds) for _ in range(count)]
-        for k, batch in enumerate(batches):
-            batch.start(_ENDLESS_EPISODE_STEPS * (k + 1) // count)
-        return batches
+            feeds.append(Feed(worlds, self._seeds))
+            feeds[-1].start(_ENDLESS_EPISODE_STEPS * (k + 1) // count)
+        return feeds

@@ -21,17 +21,26 @@ _REMEDY = 'render_mode="rgb_array" needs none, and SDL_VIDEODRIVER=dummy opens w
 class Screen:
     """Shows one scenario's snapshots. A window opens at the first one; a copy has its own."""
 
+    _last: Snapshot | None
+
     def __init__(self, scenario: Scenario, mode: str, *, fps: float = 10) -> None:
         if mode not in _MODES:
             raise PedgymError(f"there is no render mode {mode!r}. {suggest(mode, _MODES)}")
-        if not fps > 0:
-            raise PedgymError(f"fps must be more than 0 steps a second, not {fps!r}.")
-        self.scenario, self.mode, self.fps = scenario, mode, fps
+        self.scenario, self.mode = scenario, mode
+        self.follow(scenario, fps)
         self._panel = WorldPanel(scenario)
         self._size = self._panel.natural_size(*_FRAME_ROOM)
         self._window: Window | None = None
-        self._last: Snapshot | None = None
+        self._last = None
         self._shown_at = -np.inf
+
+    def follow(self, scenario: Scenario, fps: float) -> None:
+        """Go on with this scenario and pace. Frames and the window keep their size."""
+        if not fps > 0:
+            raise PedgymError(f"fps must be more than 0 steps a second, not {fps!r}.")
+        if scenario is not self.scenario:
+            self._panel, self._last = WorldPanel(scenario), None
+        self.scenario, self.fps = scenario, fps
 
     def show(self, snapshot: Snapshot) -> Array | None:
         """Return a fresh (height, width, 3) frame, or move the window's people to `snapshot`."""

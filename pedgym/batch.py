@@ -1,0 +1,312 @@
+"""Many worlds, each on a map of its own, that one compiled call steps.
+
+A kernel for a batch is written once, for one map or many:
+
+    @kernel
+    def play(parts, shelf, state, first, end, ...):
+        for w in range(first, end):
+            if is_on(shelf, w):
+                taken, arrays, index, scratch = take_down(parts, state, shelf, w, first)
+                rule, layout, own = taken
+                world = world_at(layout, arrays, index, scratch)
+
+`own` is whatever `fit` works out for that kernel from a map. Where all worlds share a map the shelf
+is empty, and both calls vanish from the compiled code.
+"""
+
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import wait
+from dataclasses import dataclass
+from functools import cached_property, partial
+from math import prod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pedgym.engine.compile.gate import IS_TRIED
+from pedgym.engine.compile.unchecked import type_of
+from pedgym.engine.compile.words import words_of
+from pedgym.engine.jit import Unchecked
+from pedgym.engine.state import Array, allocate, record
+from pedgym.errors import ScenarioError
+from pedgym.scenario import Scenario
+from pedgym.scenario.choice import ScenarioChoice
+from pedgym.threads import Guard, is_in_pool, shared_pool
+from pedgym.worlds import Worlds, WorldView, require_memory
+
+_REMEMBERED_MAPS = 64  # of those that a function has made, in case it repeats itself
+
+# What Python needs to know of each world's map in every step.
+FACTS = record(step_seconds="f8", stride="i8", has_inflow="?")
+
+# From a map to the named tuple that each kernel needs of it, by the kernel's name.
+Fit = Callable[[Worlds], dict[str, Any]]
+
+
+class _Entry(NamedTuple):
+    """A map's row on the shelf of one kernel."""
+
+    kind: Any  # the compiled type of its parts
+    words: Array
+
+
+@dataclass(eq=False)
+class Stage:
+    """A map, ready for the kernels."""
+
+    core: Worlds  # with no worlds, so that its state has shapes but takes no memory
+    own: dict[str, Any]
+
+    def __post_init__(self) -> None:
+        self._entries: dict[str, _Entry] = {}
+        layout = self.core.layout
+        self.facts = self.core.scenario.step_seconds, layout.stride, layout.has_inflow
+        self.sizes = [prod(array.shape[1:]) for array in _arrays_in(self.core.state)]
+
+    @cached_property
+    def state_kind(self) -> Any:
+        return type_of(self.core.state)
+
+    def refit(self, fit: Fit) -> None:
+        self.own, self._entries = fit(self.core), {}
+
+    def parts(self, name: str) -> tuple[Any, ...]:
+        return self.core.rule, self.core.layout, self.own[name]
+
+    def entry(self, name: str) -> _Entry:
+        if name not in self._entries:
+            words = [*words_of(self.parts(name)), *words_of(self.core.state, is_placed=False)]
+            self._entries[name] = _Entry(type_of(self.parts(name)), np.array(words, np.uint64))
+        return self._entries[name]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Stage, (self.core, self.own)  # the entries hold addresses
+
+
+class Deck:
+    """The maps of a `ScenarioChoice`, prepared. Making one raises if any of them does not fit."""
+
+    def __init__(self, choice: ScenarioChoice, fit: Fit) -> None:
+        self.choice, self.fit = choice, fit
+        self.stages = [self._prepared(scenario) for scenario in choice.scenarios]
+        self.only_stage = self.stages[0] if choice.is_single else None
+        self._made: dict[str, Stage] = {}
+
+    def draw(self, seed: int) -> Stage:
+        """The map of the episode with that seed."""
+        if self.choice.maker is None:
+            return self.stages[self.choice.index_for(seed)]
+        scenario = self.choice.made_for(seed)
+        key = scenario.model_dump_json()
+        self._made[key] = stage = self._made.pop(key, None) or self._prepared(scenario)
+        if len(self._made) > _REMEMBERED_MAPS:
+            del self._made[next(iter(self._made))]
+        return stage
+
+    def refit(self, fit: Fit) -> None:
+        for stage in self.stages:
+            stage.refit(fit)
+        self.fit, self._made = fit, {}
+
+    def _prepared(self, scenario: Scenario) -> Stage:
+        core = Worlds(scenario, 0, keep_trace=True)
+        return Stage(core, self.fit(core))
+
+
+class _Shelf:
+    """For one kernel: a row for each world, and a compiled version for each kind of map."""
+
+    def __init__(self, kernel: Any, count: int) -> None:
+        self._kernel = kernel
+        self.table = np.zeros((count, 1), np.uint64)  # the number of the kind, then the words
+        self.calls: list[tuple[Unchecked, tuple[Any, ...]]] = []  # with parts of the right types
+        self._numbers: dict[Any, int] = {}
+
+    def put(self, w: int, stage: Stage) -> None:
+        name = self._kernel.__name__
+        kind, words = stage.entry(name)
+        if kind not in self._numbers:
+            self._numbers[kind] = len(self.calls)
+            self.calls.append((Unchecked(self._kernel), stage.parts(name)))
+            missing = max(len(words) + 1 - self.table.shape[1], 0)
+            self.table = np.pad(self.table, ((0, 0), (0, missing)))
+        self.table[w, 0] = self._numbers[kind]
+        self.table[w, 1 : len(words) + 1] = words
+
+
+class Batch:
+    """Worlds and the map of each. Whoever uses one holds its `guard`.
+
+    Each array of `state` has a row for each world that is large enough for any of the maps. The
+    world's own array, in its own shape, lies at the start of that row. `state.clock` is the same
+    for all maps, and so can be read directly.
+    """
+
+    def __init__(self, stage: Stage, count: int) -> None:
+        self.guard, self.count = Guard(), count
+        self.facts = np.zeros(count, FACTS)
+        self.books: Any = ()  # the owner's arrays by world, kept here to be copied with the state
+        self.share(stage)
+
+    def share(self, stage: Stage) -> None:
+        """Put all worlds on one map, which is quickest. Each must then be started."""
+        require_memory(stage.core.layout, self.count)
+        state = allocate(stage.core.layout, self.count)
+        self.shared: Worlds | None = stage.core.holding(state, self.guard)
+        self.shared_stage: Stage | None = stage
+        self.state, self.stages = self.shared.state, [stage] * self.count
+        self.facts[:] = stage.facts
+        self._sizes = stage.sizes
+        self._direct: dict[str, Unchecked] = {}
+        self._shelves: dict[str, _Shelf] = {}
+
+    def place(self, worlds: Array, stages: Sequence[Stage]) -> None:
+        """Put some worlds on other maps. Each must then be started."""
+        for stage in stages:
+            self._require_like(stage)
+            if any(map(int.__gt__, stage.sizes, self._sizes)):
+                self._grow(stage)
+        self.shared = self.shared_stage = None
+        for w, stage in zip(worlds.tolist(), stages, strict=True):
+            for shelf in self._shelves.values():
+                shelf.put(w, stage)
+            self.stages[w], self.facts[w] = stage, stage.facts
+        for array in _arrays_in(self.state):  # what lay on the old map's border may be read
+            if array.size:
+                array.reshape(self.count, -1).view(np.uint8)[worlds] = 0
+
+    def refit(self, fit: Fit) -> None:
+        """Work out anew what the kernels need of the maps in use. The worlds go on."""
+        self._direct, self._shelves = {}, {}
+        for stage in set(self.stages):
+            stage.refit(fit)
+
+    def call(self, kernel: Any, threads: int, *arguments: Any) -> None:
+        """Run a kernel on all worlds, which are split evenly among the threads."""
+        if threads == 1 or is_in_pool():
+            self._caller(kernel)(0, self.count, *arguments)
+            return
+        run, cuts = self._caller(kernel), [self.count * k // threads for k in range(threads + 1)]
+        jobs = [shared_pool().submit(run, *cuts[k : k + 2], *arguments) for k in range(1, threads)]
+        try:
+            run(0, cuts[1], *arguments)
+        finally:
+            wait(jobs)
+        for job in jobs:
+            job.result()
+
+    def core_of(self, w: int) -> tuple[Worlds, int]:
+        """World `w` as one of some `Worlds` that share its memory, and its index there."""
+        if self.shared:
+            return self.shared, w
+        core = self.stages[w].core
+
+        def own(rows: Array, like: Array) -> Array:
+            shape = 1, *like.shape[1:]
+            return rows[w : w + 1].reshape(-1)[: prod(shape)].reshape(shape)
+
+        return core.holding(_mapped(own, self.state, core.state), self.guard), 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the shelves, which hold addresses. The state is copied between two calls."""
+        with self.guard:
+            now = {name: _mapped(np.copy, vars(self)[name]) for name in ("state", "books", "facts")}
+            return vars(self) | now | {"stages": self.stages.copy(), "_direct": {}, "_shelves": {}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if self.shared:
+            self.shared.state = self.state
+
+    def _caller(self, kernel: Any) -> Callable[..., None]:
+        name, state = kernel.__name__, self.state
+        if core := self.shared:
+            direct = self._direct.get(name) or self._direct.setdefault(name, Unchecked(kernel))
+            return partial(direct, (core.rule, core.layout, self.stages[0].own[name]), (), state)
+        if not IS_TRIED:
+            return partial(self._call_each, kernel)
+        if name not in self._shelves:
+            shelf = _Shelf(kernel, self.count)
+            for w, stage in enumerate(self.stages):
+                shelf.put(w, stage)
+            self._shelves[name] = shelf
+        table, calls = self._shelves[name].table, self._shelves[name].calls
+
+        def each_kind(*arguments: Any) -> None:
+            for number, (compiled, parts) in enumerate(calls):
+                compiled(parts, (table, number), state, *arguments)
+
+        return each_kind
+
+    def _call_each(self, kernel: Any, first: int, end: int, *arguments: Any) -> None:
+        """Under an untried numba, each world gets a call with its own parts and state."""
+        for w in range(first, end):
+            parts, state = self.stages[w].parts(kernel.__name__), self.core_of(w)[0].state
+            kernel(parts, (True,), state, w, w + 1, *arguments)
+
+    def _require_like(self, stage: Stage) -> None:
+        if stage.state_kind is not (one := self.stages[0]).state_kind:
+            raise ScenarioError(
+                f"{stage.core.scenario.name} and {one.core.scenario.name} keep their worlds in "
+                "arrays of different kinds. Give each an environment of its own."
+            )
+
+    def _grow(self, stage: Stage) -> None:
+        def wider(rows: Array, like: Array) -> Array:
+            if prod(like.shape[1:]) <= prod(rows.shape[1:]):
+                return rows
+            grown = np.zeros((self.count, *like.shape[1:]), rows.dtype)
+            old = rows.reshape(self.count, prod(rows.shape[1:]))
+            grown.reshape(self.count, -1)[:, : old.shape[1]] = old
+            return grown
+
+        require_memory(stage.core.layout, self.count)
+        self.state = _mapped(wider, self.state, stage.core.state)
+        self._sizes = list(map(max, self._sizes, stage.sizes))
+
+
+class BatchView(WorldView):
+    """Reads one world of a batch, on whichever map it is at that moment."""
+
+    def __init__(self, batch: Batch, index: int) -> None:
+        self._batch, self._place = batch, index
+        self._made_from: tuple[Any, ...] = ()
+
+    @property
+    def guard(self) -> Guard:
+        return self._batch.guard
+
+    @property
+    def _worlds(self) -> Worlds:  # type: ignore[override]
+        batch = self._batch
+        with batch.guard:
+            now = batch.shared, batch.state, batch.stages[self._place]
+            if not (self._made_from and all(map(operator.is_, now, self._made_from))):
+                self._made_from, self._core = now, batch.core_of(self._place)[0]
+            return self._core
+
+    @property
+    def _index(self) -> int:  # type: ignore[override]
+        return self._place if self._batch.shared else 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return BatchView, (self._batch, self._place)
+
+
+def _arrays_in(state: Any) -> Iterator[Array]:
+    if isinstance(state, np.ndarray):
+        yield state
+    elif isinstance(state, tuple):
+        for item in state:
+            yield from _arrays_in(item)
+
+
+def _mapped(function: Callable[..., Array], state: Any, *others: Any) -> Any:
+    """`function` of each array, in tuples like those of `state`. The rest is the last one's."""
+    if isinstance(state, np.ndarray):
+        return function(state, *others)
+    if not isinstance(state, tuple):
+        return (state, *others)[-1]
+    items = [_mapped(function, *group) for group in zip(state, *others, strict=True)]
+    return state._make(items) if hasattr(state, "_make") else tuple(items)

@@ -1,0 +1,111 @@
+"""What the adapters for Gymnasium, PettingZoo and Stable-Baselines3 have in common."""
+
+import dataclasses
+import os
+from collections.abc import Mapping
+from enum import Enum
+from typing import Any
+
+import numpy as np
+from gymnasium.envs.registration import EnvSpec
+
+from pedgym.envs.arrays import ArrayEnv
+from pedgym.envs.rendering import METADATA, Display
+from pedgym.envs.reward import Reward
+from pedgym.errors import ScenarioError
+from pedgym.scenario import Scenario, load_scenario
+from pedgym.threads import Guard, derived, guarded, read_only
+
+
+class Adapter:
+    """One library's interface to an `ArrayEnv`. Threads that share one take turns."""
+
+    array_env: ArrayEnv = read_only()
+    guard: Guard = read_only()
+    metadata: dict[str, Any] = METADATA
+
+    def _adapt(self, arrays: ArrayEnv, render_mode: str | None) -> None:
+        self.array_env, self.guard = arrays, arrays.guard
+        self.metadata = dict(self.metadata)  # its own, since users and wrappers write into it
+        self._displays: dict[int, Display] = {}
+        self.render_mode = render_mode
+
+    @derived
+    def scenario(self) -> Scenario:
+        """That of the episode under way, in the first world. `reset`'s options change it."""
+        return self.array_env.scenario
+
+    @property
+    def render_mode(self) -> str | None:
+        return self._render_mode
+
+    @render_mode.setter
+    def render_mode(self, mode: str | None) -> None:
+        first = Display(mode)
+        self._close_displays()
+        self._render_mode, self._displays = mode, {0: first}
+
+    @property
+    def render_fps(self) -> float:
+        """Steps a second in a window or a video. The same as `metadata["render_fps"]`."""
+        return self.metadata["render_fps"]
+
+    @render_fps.setter
+    def render_fps(self, fps: float) -> None:
+        self.metadata["render_fps"] = fps
+
+    @guarded
+    def _show(self, w: int = 0) -> Any:
+        if w not in self._displays:
+            self._displays[w] = Display(self._render_mode)
+        return self._displays[w].show(self.array_env.world(w), self.render_fps)
+
+    def _close_displays(self) -> None:
+        for display in getattr(self, "_displays", {}).values():
+            display.close()
+
+
+class GymnasiumAdapter(Adapter):
+    _spec: EnvSpec | None = None
+    _np_random: Any
+    _np_random_seed: int | None
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        """How it was made, with scenarios and rewards as plain data that `to_json` can write."""
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        self._spec = spec and dataclasses.replace(spec, kwargs=_plain(spec.kwargs))
+
+    def _seed_for(self, seed: Any) -> Any:
+        """With no seed, a generator that the user has put in `np_random` gives one."""
+        if seed is None and self._np_random_seed == -1:  # Gymnasium's mark of such a generator
+            return int(self._np_random.integers(2**63))
+        return seed
+
+
+def nobody_came(arrays: ArrayEnv, w: int = 0) -> ScenarioError:
+    world = arrays.world(w)
+    return ScenarioError(
+        f"{world.scenario.name or 'scenario'}: no learner arrived in {world.max_steps} steps. "
+        'Raise "inflow" or "max_steps", or start with some people.'
+    )
+
+
+def _plain(value: Any, key: str = "") -> Any:
+    """A path gives way to its scenario, so that a stored spec works on another machine."""
+    if isinstance(value, os.PathLike):
+        value = load_scenario(value) if key == "scenario" else os.fspath(value)
+    if isinstance(value, Scenario):
+        return value.to_dict()
+    if isinstance(value, Reward):
+        value = dataclasses.asdict(value)
+    if isinstance(value, Mapping):
+        return {name: _plain(item, name) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item, key) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return value.value if isinstance(value, Enum) else value
