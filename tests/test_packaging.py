@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+import pedgym
 from support import ROOT
 
 PROGRAM = """
@@ -70,3 +71,4 @@ def test_an_install_runs_inside_and_outside_the_checkout(way, clone, tmp_path):
     )
     assert run(python, "-c", PROGRAM, cwd=clone).startswith(str(clone))
     assert "room: OK" in run(Path(paths["scripts"], "pedgym"), "check", "room", cwd=tmp_path)
+    assert pedgym.__version__ in run(python, "-m", "pedgym", "--version", cwd=tmp_path)
