@@ -1,15 +1,16 @@
 PYTHON ?= python3
 VENV ?= .venv
 PEERS ?= .venv-peers
+LOWEST ?= .venv-lowest
 BIN := $(VENV)/bin
 
 # The tests start many processes, and each would compile its imports anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test warm-up test-old-gymnasium lint bench schema replays
+.PHONY: demo test warm-up test-old-gymnasium test-lowest lint bench schema replays
 
 demo: $(VENV)/.core
-	@if $(BIN)/python -c "from pedgym.view.display import has_display as h; exit(not h())"; \
+	@if $(BIN)/python -c "from pedgym.view.windows.display import has_display as h; exit(not h())"; \
 	then $(BIN)/pedgym compare room --watch; \
 	else $(BIN)/pedgym compare room --gif demo.gif; fi
 
@@ -25,6 +26,10 @@ warm-up: $(VENV)/.core
 test-old-gymnasium: $(VENV)/.dev
 	$(BIN)/pip install -q --no-deps --upgrade --target $(VENV)/old-gymnasium gymnasium==1.2.2
 	PYTHONPATH=$(abspath $(VENV))/old-gymnasium $(BIN)/pytest -q tests/test_gymnasium.py -k "not bundled"
+
+# Every dependency at the lowest version that pyproject.toml allows.
+test-lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/python tests/smoke.py
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -49,6 +54,12 @@ $(VENV)/.core: pyproject.toml
 $(VENV)/.dev: $(VENV)/.core
 	$(BIN)/pip install -q --no-compile torch==2.13.0
 	$(BIN)/pip install -q --no-compile -e ".[dev,train,plans,cluster]"
+	touch $@
+
+$(LOWEST)/.installed: pyproject.toml packaging/lowest.py
+	$(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python packaging/lowest.py > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/pip install -q --no-compile -r $(LOWEST)/pins.txt -e .
 	touch $@
 
 $(PEERS)/.installed: benchmarks/peers.txt
