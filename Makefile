@@ -34,6 +34,7 @@ test-lowest: $(LOWEST)/.installed
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
 bench: $(VENV)/.core $(PEERS)/.installed

@@ -55,7 +55,8 @@ def _runs_a_second(threads: int, runs: int) -> float:
     """As `pedgym run --runs` makes them. Starting threads and building simulations are timed."""
     from concurrent.futures import ThreadPoolExecutor
 
-    from pedgym.runs.trials import Trial, run_many
+    from pedgym.runs.many import run_many
+    from pedgym.runs.trials import Trial
 
     trial = Trial(pedgym.load_scenario("large-room"))
     start = time.perf_counter()

@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from pedgym.envs.arrays import ArrayEnv
     from pedgym.envs.crowd import aec_env, parallel_env
     from pedgym.envs.reward import Reward
-    from pedgym.policies import load_policy
+    from pedgym.loading import load_policy, simulate
+    from pedgym.policies.sb3 import from_sb3
+    from pedgym.policies.seen import Seen
     from pedgym.scenario import Scenario, load_scenario, save_scenario
     from pedgym.simulation import Result, Simulation
     from pedgym.study.bound.matching import lower_bound
@@ -31,9 +33,11 @@ __all__ = [
     "Reward",
     "Scenario",
     "ScenarioError",
+    "Seen",
     "Simulation",
     "aec_env",
     "compare",
+    "from_sb3",
     "load_policy",
     "load_scenario",
     "lower_bound",
@@ -41,6 +45,7 @@ __all__ = [
     "parallel_env",
     "save_scenario",
     "sb3_vec_env",
+    "simulate",
 ]
 
 _HOMES = {
@@ -48,14 +53,17 @@ _HOMES = {
     "Result": "simulation",
     "Reward": "envs.reward",
     "Scenario": "scenario",
+    "Seen": "policies.seen",
     "Simulation": "simulation",
     "aec_env": "envs.crowd",
     "compare": "study.compare",
-    "load_policy": "policies",
+    "from_sb3": "policies.sb3",
+    "load_policy": "loading",
     "load_scenario": "scenario",
     "lower_bound": "study.bound",
     "parallel_env": "envs.crowd",
     "save_scenario": "scenario",
+    "simulate": "loading",
 }
 
 

@@ -28,6 +28,19 @@ class PolicyError(PedgymError):
     """A policy spec that is malformed or does not fit the environment."""
 
 
+_USERS = "This was raised in "
+
+
+def mark_as_users(error: Exception, whose: str) -> None:
+    """Note on an exception that it comes from a user's own code, such as 'your policy "x"'."""
+    if not isinstance(error, PedgymError) and not is_users(error):
+        error.add_note(f"{_USERS}{whose}.")
+
+
+def is_users(error: BaseException) -> bool:
+    return any(note.startswith(_USERS) for note in getattr(error, "__notes__", ()))
+
+
 def suggest(word: object, known: Iterable[str]) -> str:
     """The remedy for an unknown name: the nearest known one, or else all of them."""
     names = list(known)

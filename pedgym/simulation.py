@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pedgym.engine.jit import Unchecked
-from pedgym.engine.state import Array
+from pedgym.engine.state import Array, record
 from pedgym.rules.step import LOG, advance_world, start_world
 from pedgym.scenario import ScenarioSource
 from pedgym.scenario.model import MAX_STEPS
+from pedgym.threads import guarded
 from pedgym.worlds import Worlds, WorldView, as_seed, whole_number
 
 # Compiled code hands back control after about this many updates, so that Ctrl-C works.
@@ -16,6 +17,8 @@ _UPDATES_PER_CALL = 4_000_000
 # A crowd this large is kept sorted by cell, which keeps the grid's reads in the processor's cache.
 _SORTED_FROM = 50_000
 _STEPS_BETWEEN_SORTS = 64
+
+_HISTORY = record(present="i4", left="i4", progress="f8")
 
 
 @dataclass(frozen=True)
@@ -33,24 +36,82 @@ class Result:
     exits: dict[str, int]  # people by exit
     # A row for each step: `present` at its start, `left` in it, and `progress` in cells.
     history: Array = field(repr=False, compare=False)
+    # By step, the cells lost that `progress` leaves out. None unless the rule's paper counts so.
+    retreats: Array | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def net_history(self) -> Array:
+        """`history`, with steps back counted against `progress` under every rule."""
+        if self.retreats is None:
+            return self.history
+        history = self.history.copy()
+        history["progress"] -= self.retreats
+        return history
 
     def mean_speed_after(self, warmup: int) -> float | None:
-        """Cells gained per pedestrian and step after `warmup` steps. None if nobody was there."""
-        rows = self.history[whole_number(warmup, "warmup") :]
-        updates = int(rows["present"].sum())
-        return float(rows["progress"].sum()) / updates if updates else None
+        """`mean_speed` without the first `warmup` steps."""
+        return _speed(self.history, warmup)
+
+    def net_speed_after(self, warmup: int) -> float | None:
+        """`net_speed` without the first `warmup` steps."""
+        return _speed(self.net_history, warmup)
+
+    def forward_speed_after(self, warmup: int) -> float | None:
+        """`forward_speed` without the first `warmup` steps."""
+        return None if self.retreats is None else _speed(self.history, warmup)
 
     @property
     def mean_speed(self) -> float | None:
-        """Cells gained along the heading, or towards the exit, per pedestrian and step."""
+        """As the rule's paper counts it: `forward_speed` under `fang`, else `net_speed`."""
         return self.mean_speed_after(0)
+
+    @property
+    def net_speed(self) -> float | None:
+        """Cells gained less cells lost, per pedestrian and step. None if nobody was there.
+
+        A gain is along the heading, or towards the exit.
+        """
+        return self.net_speed_after(0)
+
+    @property
+    def forward_speed(self) -> float | None:
+        """The same with steps back left out, as `fang` counts. None under the other rules."""
+        return self.forward_speed_after(0)
+
+
+def _speed(history: Array, warmup: int) -> float | None:
+    rows = history[whole_number(warmup, "warmup") :]
+    updates = int(rows["present"].sum())
+    return float(rows["progress"].sum()) / updates if updates else None
+
+
+def result_of(world: WorldView, log: Array) -> Result:
+    """A world's run so far, given a row of LOG for each step. Every `Result` is made here."""
+    steps, scenario = world.steps, world.scenario
+    history = np.empty(steps, _HISTORY)
+    for name in _HISTORY.names or ():
+        history[name] = log[name][:steps]
+    return Result(
+        seed=world.seed,
+        steps=steps,
+        seconds=round(steps * scenario.step_seconds, 9),
+        people=world._clock("people"),
+        evacuated=world._clock("evacuated"),
+        finished=world.finished,
+        updates=world._clock("updates"),
+        conflicts=world._clock("conflicts"),
+        exits=world.exit_counts,
+        history=history,
+        retreats=log["retreat"][:steps].copy() if scenario.rule.traits.forward_only else None,
+    )
 
 
 class Simulation(WorldView):
     """One world in which everyone follows the scenario's rule.
 
     A seed of None draws a fresh one. A trace that cannot change a move (`kirchner` with k_d = 0)
-    is simulated only with `keep_trace=True`; the run is the same either way.
+    is simulated only with `keep_trace=True`; the run is the same either way. Threads that share
+    a simulation take turns.
     """
 
     def __init__(
@@ -61,36 +122,27 @@ class Simulation(WorldView):
         self._history = np.zeros(256, LOG)  # later runs write over it
         self.reset(seed)
 
+    @guarded
     def reset(self, seed: int | None = 0) -> None:
         """Start again, without working out the static field anew."""
         self._start(as_seed(seed))
 
     @property
+    @guarded
     def done(self) -> bool:
         """Whether the run has finished or reached `max_steps`."""
         return self.finished or self.steps >= self.max_steps
 
+    @guarded
     def step(self) -> None:
         """Make one step, unless the run is over."""
         self._go(1)
 
+    @guarded
     def run(self, steps: int | None = None) -> Result:
         """Run to the end, or that many more steps. Only a stated `max_steps` cuts those short."""
         self._go(self.max_steps - self.steps if steps is None else whole_number(steps, "steps"))
-        steps = self.steps
-        return Result(
-            seed=self._clock("seed"),
-            steps=steps,
-            seconds=round(steps * self.scenario.step_seconds, 9),
-            people=self._clock("people"),
-            evacuated=self._clock("evacuated"),
-            finished=self.finished,
-            updates=self._clock("updates"),
-            conflicts=self._clock("conflicts"),
-            exits=self.exit_counts,
-            # Through bytes: NumPy copies records field by field.
-            history=np.frombuffer(bytearray(self._history[:steps].tobytes()), LOG),
-        )
+        return result_of(self, self._history)
 
     def _go(self, steps: int) -> None:
         end = min(self.steps + steps, self.scenario.max_steps or MAX_STEPS)

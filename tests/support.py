@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 from warm_up import SCENARIO_OF as SCENARIO_OF
 
 import pedgym
+from pedgym.runs.crowds import EVERYONE
+from pedgym.runs.trials import Trial
 from pedgym.scenario import find_problems
 
 ROOT = Path(__file__).parents[1]
@@ -135,3 +137,7 @@ def scenarios(draw, rule):
     made = pedgym.load_scenario(scenario(draw(maps()), *groups, **fields), check=False)
     assume(all(problem.severity == "warning" for problem in find_problems(made)))
     return made
+
+
+def run_seeds(scenario, spec, seeds, followers=EVERYONE, **options):
+    return list(Trial(scenario, policy=spec, followers=followers, **options).runs(seeds))

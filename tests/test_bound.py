@@ -11,11 +11,11 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from pedgym import ScenarioError, Simulation, load_scenario, lower_bound
-from pedgym.policies.crowd import run_seeds
 from pedgym.rules import RULES
 from pedgym.study.bound import matching as bound
 from pedgym.study.bound import ways as bound_ways
 from pedgym.study.bound.matching import Bounds
+from support import run_seeds
 
 CELL_A_STEP = {"cell_size": 1, "step_seconds": 1}  # seconds are steps, and m/s cells a step
 
@@ -176,7 +176,7 @@ def test_no_run_beats_the_bound(seed):
     hasty = "kirchner:k_s=20" if scenario.rule.name == "kirchner" else "random"
     for spec in ("rule", "greedy", hasty):
         for run, steps in zip(run_seeds(scenario, spec, seeds), least, strict=True):
-            assert not run.finished or len(run.log) >= steps
+            assert not run.result.finished or len(run.log) >= steps
 
 
 @pytest.mark.parametrize("rule", RULES)

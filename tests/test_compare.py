@@ -15,7 +15,7 @@ from pedgym import PedgymError, Simulation, compare, load_scenario, lower_bound,
 from pedgym.cli import app
 from pedgym.cli.common import out
 from pedgym.plots.comparison import draw_figure
-from pedgym.policies import tuned
+from pedgym.runs import tuned
 from pedgym.study.compare import comparison as study
 
 SMALL = load_scenario("room", {"groups.0.count": 8})
@@ -77,7 +77,7 @@ def test_executor_and_size_of_jobs_change_nothing(monkeypatch):
 
     expected = compare(SMALL, runs=5, learners=0.5)
     tuned._found.clear()
-    monkeypatch.setattr(study, "_MOST_SEEDS_IN_A_JOB", 2)
+    monkeypatch.setattr(study, "_UPDATES_IN_A_JOB", 64)
     with Pickling(3) as executor:
         assert compare(SMALL, runs=5, learners=0.5, executor=executor) == expected
 
@@ -89,7 +89,7 @@ def test_executor_and_size_of_jobs_change_nothing(monkeypatch):
         ({"policies": ["tuned", "gredy"]}, 'Did you mean "greedy"'),
         ({"policies": ["rule", "rule"]}, "Name each once"),
         ({"policies": []}, "as specs"),
-        ({"policies": [len]}, "as specs"),
+        ({"policies": [3]}, "not callable"),
         ({"scenarios": []}, "no scenario"),
         ({"learners": 1.5}, "not understood"),
         ({"learners": 9}, "too many"),

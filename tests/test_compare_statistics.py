@@ -56,7 +56,7 @@ def test_many_runs_give_students_interval():
 
 
 def test_the_interval_covers_the_true_gain_also_for_few_runs(monkeypatch):
-    monkeypatch.setattr(statistics, "_RESAMPLES", 1000)
+    monkeypatch.setattr("pedgym.runs.statistics._RESAMPLES", 1000)
     random, hits = np.random.default_rng(0), 0
     for _ in range(600):
         start = random.normal(0, 5, 10)

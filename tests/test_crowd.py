@@ -7,17 +7,22 @@ import numpy as np
 import pytest
 
 from pedgym import Simulation, load_scenario
-from pedgym.policies import crowd
-from pedgym.policies.crowd import Followers, run_seeds, simulate
-from pedgym.policies.scores import own_steps, speed
+from pedgym.runs import trials
+from pedgym.runs.crowds import EVERYONE, Followers
+from pedgym.runs.scores import own_steps, speed
+from support import run_seeds
 
 ROOM = load_scenario("room", {"groups.0.count": 20})
 CORRIDOR = load_scenario("counterflow", {"max_steps": 40})
 
 
+def simulate(scenario, spec, seed, followers=EVERYONE):
+    return trials.Trial(scenario, policy=spec, followers=followers).simulation(seed)
+
+
 def facts(run):
     logs = run.log.tolist(), run.followers_log.tolist()
-    return run.seed, run.finished, run.people, run.conflicts, run.followers, logs
+    return run.result, run.followers, logs
 
 
 @pytest.mark.parametrize("scenario", [ROOM, CORRIDOR], ids=["room", "corridor"])
@@ -26,13 +31,13 @@ def test_followers_of_the_rule_make_the_rules_own_run(scenario, learners):
     shared = run_seeds(scenario, "rule", range(3), Followers(learners))
     for run, native in zip(shared, run_seeds(scenario, "rule", range(3)), strict=True):
         assert run.log.tolist() == native.log.tolist()
-        assert run.conflicts == native.conflicts == Simulation(scenario, run.seed).run().conflicts
+        assert run.result == native.result == Simulation(scenario, run.result.seed).run()
 
 
 @pytest.mark.parametrize("followers", [Followers(), Followers(0.3)])
 def test_a_run_does_not_depend_on_its_batch(followers, monkeypatch):
     together = run_seeds(ROOM, "greedy", range(7), followers)
-    monkeypatch.setattr(crowd, "_CELLS_IN_A_BATCH", 900)
+    monkeypatch.setattr(trials, "_CELLS_IN_A_BATCH", 900)
     apart = run_seeds(ROOM, "greedy", range(6, -1, -1), followers)
     assert list(map(facts, together)) == list(map(facts, apart))[::-1]
     alone = simulate(ROOM, "greedy", 4, followers=followers).run()
@@ -57,7 +62,7 @@ def test_own_time_is_when_the_followers_left_and_the_run_goes_on():
         times += [sim.steps] * int(sim.snapshot().departed.learners.sum())
     (run,) = run_seeds(ROOM, "greedy", [3], Followers(2))
     assert own_steps(run) == np.mean(times)
-    assert run.finished and len(run.log) == sim.steps > max(times)
+    assert run.result.finished and len(run.log) == sim.steps > max(times)
     (short,) = run_seeds(ROOM, "greedy", [3], Followers(2), waits_for_all=False)
     assert len(short.log) == max(times)
 
@@ -87,4 +92,4 @@ def test_a_users_function_sees_one_world_at_a_time(monkeypatch):
     monkeypatch.setitem(sys.modules, "still_crowd", module)
     runs = run_seeds(load_scenario(ROOM, {"max_steps": 2}), "still_crowd:stay", range(3))
     assert sizes == [20] * 6
-    assert not any(run.finished or run.log["progress"].any() for run in runs)
+    assert not any(run.result.finished or run.log["progress"].any() for run in runs)

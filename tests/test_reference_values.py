@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 
 from pedgym import Simulation, load_scenario, measures
+from pedgym.runs.many import run_many
 from pedgym.runs.trials import Trial
 from pedgym.study.reproduce import fang, schadschneider
 
 
 def mean_of(column, name, changes, runs, warmup=0):
-    rows = Trial(load_scenario(name, changes), warmup=warmup)(range(runs))
+    rows = run_many(Trial(load_scenario(name, changes), warmup=warmup), range(runs))
     assert column != "steps" or all(row["finished"] for row in rows)
     return np.mean([row[column] for row in rows])
 
@@ -118,7 +119,8 @@ def test_ant_trail_speed_rises_and_falls():
 
 def test_at_the_turning_point_a_run_of_ants_is_either_slow_or_fast():
     ants = load_scenario("ant-trail", {"groups.0.density": 0.2, "max_steps": 20_000})
-    speeds = np.array([row["mean_speed"] for row in Trial(ants, warmup=10_000)(range(10))])
+    rows = run_many(Trial(ants, warmup=10_000), range(10))
+    speeds = np.array([row["mean_speed"] for row in rows])
     assert np.median(speeds[speeds < 0.5]) == pytest.approx(0.33, abs=0.03)
     # Spread out, nearly every cell has scent: the exact limit at f = 0 is 0.697.
     assert np.median(speeds[speeds > 0.5]) == pytest.approx(0.697, abs=0.03)

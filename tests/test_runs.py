@@ -3,7 +3,8 @@
 import pytest
 
 from pedgym import Simulation, load_scenario
-from pedgym.runs.trials import Trial, run_many
+from pedgym.runs.many import run_many
+from pedgym.runs.trials import Trial
 
 
 @pytest.mark.parametrize("count", [0, 1, 2, 7, 300])

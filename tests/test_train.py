@@ -183,7 +183,7 @@ def test_ctrl_c_keeps_the_best_so_far(tmp_path):
     path = tmp_path / "p.npz"
     code = (
         "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
-        "from pedgym.study import train; train._VALIDATIONS = 10**9;"
+        "from pedgym.study.train import training; training._VALIDATIONS = 10**9;"
         "from pedgym.cli import main; main()"
     )
     words = ["train", "room", "--output", str(path), "--steps", "1000000000", "--json"]

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pedgym import ArrayEnv, PolicyError, load_policy, load_scenario
-from pedgym.policies.crowd import simulate
+from pedgym.loading import simulate
 from pedgym.policies.trained import BUNDLED, learned_names, pick_learned
 from pedgym.policies.trained_file import read_trained
 

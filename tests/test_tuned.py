@@ -8,14 +8,17 @@ import pytest
 from pydantic import Field
 
 from pedgym import ArrayEnv, PedgymError, PolicyError, compare, load_policy, load_scenario
-from pedgym.policies import tuned
-from pedgym.policies.crowd import Followers, run_seeds
-from pedgym.policies.loading import rule_of
-from pedgym.policies.search_space import Space
-from pedgym.policies.tuned import FIRST_SEED, tune
+from pedgym.loading import settled
+from pedgym.policies.specs import rule_of
 from pedgym.rules import RULES, Rule
 from pedgym.rules.base import Coupling, Traits
-from pedgym.runs.trials import Trial, run_many
+from pedgym.runs import tuned
+from pedgym.runs.crowds import Followers
+from pedgym.runs.many import run_all, run_many
+from pedgym.runs.search_space import Space
+from pedgym.runs.trials import Trial
+from pedgym.runs.tuned import FIRST_SEED, tune
+from support import run_seeds
 
 # One walker, six cells from the exit. Nothing beats six steps, and k_s = 0.2 takes far more.
 STRAY = load_scenario(
@@ -40,11 +43,11 @@ def calls(monkeypatch):
     """The spec and the seeds of everything that the search runs."""
     seen = []
 
-    def spy(scenario, spec, seeds, *others, **options):
-        seen.append((spec, seeds))
-        return run_seeds(scenario, spec, seeds, *others, **options)
+    def spy(orders, executor):
+        seen.extend((order.trial.policy, order.seeds) for order in orders)
+        return run_all(orders, executor)
 
-    monkeypatch.setattr(tuned, "run_seeds", spy)
+    monkeypatch.setattr(tuned, "run_all", spy)
     return seen
 
 
@@ -88,14 +91,14 @@ def test_no_comparison_can_use_the_searchs_seeds(calls):
 
 def test_the_result_does_not_depend_on_who_does_the_work():
     scenario = load_scenario("room", {"groups.0.count": 6})
-    first = tune(scenario, mapper=map)
+    first = tune(scenario)
     tuned._found.clear()
     with ThreadPoolExecutor(3) as pool:
-        assert tune(scenario, mapper=pool.map) == first
+        assert tune(scenario, executor=pool) == first
 
 
 def test_many_runs_share_one_search(calls):
-    rows = run_many(Trial(STRAY, policy="tuned"), range(40))
+    rows = run_many(Trial(STRAY, policy=settled("tuned", STRAY)), range(40))
     assert {row["steps"] for row in rows} == {6}
     policy = load_policy("tuned", ArrayEnv(STRAY))
     assert policy.rule == rule_of(tune(STRAY).spec, STRAY)

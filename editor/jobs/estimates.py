@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pedgym.errors import ScenarioError
-from pedgym.runs.trials import describe
+from pedgym.runs.statistics import describe, deviation
+from pedgym.runs.trials import Trial
 from pedgym.scenario.plan import is_evacuation
 from pedgym.simulation import Simulation
 
@@ -48,7 +49,7 @@ class Forecast:
     def spread(self) -> str:
         """The standard deviation between runs."""
         known = self.known
-        return f"± {self.number(float(np.std(known, ddof=1)))}" if len(known) > 1 else ""
+        return f"± {self.number(deviation(known))}" if len(known) > 1 else ""
 
     @property
     def basis(self) -> str:
@@ -86,20 +87,20 @@ def estimate(document: Document) -> Iterator[Forecast | None]:
     """Ever better estimates, from up to `RUNS` runs."""
     scenario = document.to_scenario()
     yield None
-    sim = Simulation(scenario)
+    trial = Trial(scenario)
+    sim = trial.simulation(0)
     sim.step()  # so that a compile does not count against the budget
     found = Forecast(not is_evacuation(scenario))
     limit = min(sim.max_steps, ENDLESS_STEPS) if found.is_endless else sim.max_steps
     spent = reported = 0.0
-    for seed in range(RUNS):
-        sim.reset(seed)
-        spent += yield from _run(sim, limit)
-        result = sim.run(0)
+    for started in trial.simulations(range(RUNS), [sim]):
+        spent += yield from _run(started, limit)
+        result = started.run(0)
         value = result.seconds if result.finished else None
         if found.is_endless:
             value = (result.mean_speed or 0) * scenario.cell_size / scenario.step_seconds
         found = replace(found, values=(*found.values, value))
-        if seed + 1 >= _FEWEST_RUNS and spent > _BUDGET_SECONDS:
+        if len(found.values) >= _FEWEST_RUNS and spent > _BUDGET_SECONDS:
             break
         if spent - reported > _REPORT_SECONDS:
             reported = spent

@@ -2,6 +2,10 @@
 
 import os
 import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -22,7 +26,7 @@ from pedgym.cli import (
     train,
 )
 from pedgym.cli.common import announce_compiling, notes, out
-from pedgym.errors import PedgymError, printable
+from pedgym.errors import PedgymError, is_users, printable
 
 
 class _Commands(TyperGroup):
@@ -78,7 +82,8 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):  # a narrow code page must not turn a name into a crash
             stream.reconfigure(errors="replace")
     try:
-        app(prog_name="pedgym")
+        with _users_tracebacks():
+            app(prog_name="pedgym")
     except PedgymError as error:
         _fail(str(error))
     except OSError as error:
@@ -90,6 +95,23 @@ def main() -> None:
             sys.stdout.flush()
             os._exit(130)
         raise
+
+
+@contextmanager
+def _users_tracebacks() -> Iterator[None]:
+    """An exception in a user's own code is shown from their first frame on, and exits with 1."""
+    try:
+        yield
+    except Exception as error:
+        if not is_users(error):
+            raise
+        shown = traceback.TracebackException.from_exception(error)
+        calling = Path(pedgym.__file__).parent / "policies"
+        inside = [Path(frame.filename).parent == calling for frame in shown.stack] + [False]
+        first = inside.index(False, inside.index(True)) if any(inside) else 0
+        shown.stack[:] = [f for f in shown.stack[first:] if "<frozen " not in f.filename]
+        notes.print("".join(shown.format()), end="")
+        sys.exit(1)
 
 
 def _fail(message: str) -> None:

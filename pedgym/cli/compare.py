@@ -134,15 +134,16 @@ def _first_runs(
     scenario: "Scenario", comparison: dict[str, Any], are_defaults: bool
 ) -> dict[str, "Simulation"]:
     """By title. Of the default policies, the rule and its strongest challenger are enough."""
-    from pedgym.policies.crowd import Followers, simulate
+    from pedgym.runs.crowds import Followers
+    from pedgym.runs.trials import Trial
     from pedgym.study.compare.words import label
 
     report, followers = comparison["scenarios"][0], Followers(comparison["learners"])
     policies = report["policies"]
     return {
-        label(report, policy["name"]): simulate(
-            scenario, policy["spec"], comparison["seed"], followers=followers, keep_trace=True
-        )
+        label(report, policy["name"]): Trial(
+            scenario, policy=policy["spec"], followers=followers
+        ).simulation(comparison["seed"], keep_trace=True)
         for policy in ([policies[0], policies[-1]] if are_defaults else policies[:_MOST_SHOWN])
     }
 

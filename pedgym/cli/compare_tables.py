@@ -120,10 +120,10 @@ def _remarks(scenario: Report) -> Iterator[str]:
         if tuning := policy["tuning"]:
             found = policy["spec"] if ":" in policy["spec"] else "the rule as it is"
             yield (
-                f"tuned is {found},\n  the best of {tuning['candidates']} settings for "
+                f"{policy['name']} is {found},\n  the best of {tuning['candidates']} settings for "
                 f"{MEASURES[tuning['goal']]}, searched on other seeds."
             )
-        elif policy["name"] == "learned":
+        elif policy["name"] == "learned" and policy["spec"].startswith("learned:"):
             yield f"learned is the bundled network {policy['spec']}."
     if scenario["task"] == "evacuation":
         if any(policy["finished"] < 1 for policy in scenario["policies"]):

@@ -57,7 +57,10 @@ def run(
     ] = None,
 ) -> None:
     """Run a scenario, once or many times, and report how long the crowd took."""
-    from pedgym.runs.trials import Trial, run_many, summarise
+    from pedgym.loading import settled
+    from pedgym.runs.many import run_many
+    from pedgym.runs.statistics import summarise
+    from pedgym.runs.trials import Trial
     from pedgym.scenario import load_scenario
 
     scenario = load(source, changes)
@@ -71,7 +74,8 @@ def run(
         check_trajectory_path(trajectory)
         if trajectory.resolve() in [path.resolve() for path in (gif, record) if path]:
             raise PedgymError(f"{trajectory} is named for two outputs. Give each its own file.")
-    trial = Trial(scenario, warmup=warmup, policy=policy)
+    trial = Trial(scenario, warmup=warmup, policy=settled(policy, scenario))
+    title = policy or scenario.rule.name
     if warmup and warmup >= (limit := trial.simulation(seed).max_steps):
         raise PedgymError(f"--warmup {warmup} leaves none of the {limit} steps. Raise --steps.")
     if watch:
@@ -84,23 +88,24 @@ def run(
         write_gif([trial.simulation(seed)], gif)
         notes.print(f"Wrote {gif.resolve()}")
     if record or trajectory:
-        _store(trial, seed, record, trajectory)
+        _store(trial, title, seed, record, trajectory)
     with progress("Runs", runs) as advance:
         rows = run_many(trial, range(seed, seed + runs), advance)
     if as_json:
         print_json({"runs": rows, "summary": summarise(rows)})
     else:
-        _report(trial, rows, summarise(rows))
+        _report(f"{scenario.name} ({title})", rows, summarise(rows))
 
 
-def _store(trial: "Trial", seed: int, recording: Path | None, trajectory: Path | None) -> None:
+def _store(
+    trial: "Trial", title: str, seed: int, recording: Path | None, trajectory: Path | None
+) -> None:
     """Make the first run step by step, and write each snapshot to the files."""
     sim, writers = trial.simulation(seed, keep_trace=bool(recording)), []
     with ExitStack() as files:
         if recording:
             from pedgym.formats.recording import record
 
-            title = trial.policy or sim.scenario.rule.name
             writers.append(record(recording, trial.scenario, seed=seed, title=title))
         if trajectory:
             from pedgym.formats.trajectories import write_trajectory
@@ -118,8 +123,8 @@ def _store(trial: "Trial", seed: int, recording: Path | None, trajectory: Path |
         notes.print(f"Wrote {path.resolve()}")
 
 
-def _report(trial: "Trial", rows: "list[Row]", summary: dict[str, Any]) -> None:
-    first, name = rows[0], f"{trial.scenario.name} ({trial.policy or trial.scenario.rule.name})"
+def _report(name: str, rows: "list[Row]", summary: dict[str, Any]) -> None:
+    first = rows[0]
     if len(rows) == 1:
         outcome = "all" if first["finished"] else f"cut off. {first['evacuated']:,} of"
         verb = f"{outcome} {first['people']:,} people left in"

@@ -48,7 +48,7 @@ def _clear(world: World) -> None:
     clock = world.clock
     clock.step = clock.present = clock.moving = clock.left = clock.closed = clock.marked = 0
     clock.people = clock.evacuated = clock.updates = clock.conflicts = 0
-    clock.progress = clock.tallest = 0.0
+    clock.progress = clock.retreat = clock.tallest = 0.0
     for e in range(len(clock.by_exit)):
         clock.by_exit[e] = 0
     for cell in range(len(world.occupant)):

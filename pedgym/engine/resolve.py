@@ -70,6 +70,11 @@ def walk(world: World, strides: bool) -> None:
             _close(world, target, 1)  # as though it walked on in the next step
             clock.left += 1
     clock.progress = progress
+    if layout.forward_only:
+        retreat = clock.retreat
+        for k in range(len(movers)):
+            retreat += larger(-world.people[movers[k].person].gain, 0.0)
+        clock.retreat = retreat
     if layout.time_gap > 0:
         for k in range(len(movers)):
             _close(world, movers[k].origin, 0)

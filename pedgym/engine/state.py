@@ -83,6 +83,7 @@ CLOCK = record(
     updates="i8",
     conflicts="i8",
     progress="f8",
+    retreat="f8",  # cells lost that `progress` leaves out, under a rule that is `forward_only`
     tallest="f4",  # the tallest pile of trace so far, if the rule keeps track
     by_exit=("i8", len(EXIT_LETTERS)),
 )

@@ -1,6 +1,15 @@
-"""Rules, trained networks and users' own functions behind one call."""
+"""Rules, trained networks and users' own code behind one call."""
+
+from importlib import import_module
+from typing import Any
 
 from pedgym.policies.base import Policy
-from pedgym.policies.loading import load_policy
+from pedgym.policies.seen import Seen
 
-__all__ = ["Policy", "load_policy"]
+__all__ = ["Policy", "Seen", "load_policy"]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "load_policy":  # its released path. It can search, so its home is above the runs.
+        return import_module("pedgym.loading").load_policy
+    raise AttributeError(f"module 'pedgym.policies' has no attribute {name!r}")

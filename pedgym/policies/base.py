@@ -1,6 +1,6 @@
 """What all policies share, and the two simplest."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,15 +8,33 @@ import numpy as np
 from pedgym.engine.moves import DX, DY
 from pedgym.engine.state import Array, Floats
 from pedgym.envs.observation import STATIC, Format
+from pedgym.policies.seen import Seen
+from pedgym.threads import Guard, read_only
 from pedgym.worlds import as_seed
 
 
 class Policy:
-    """Picks actions from observations alone: one, an array of them, or a dict by agent."""
+    """Picks actions from observations alone: one, an array of them, or a dict by agent.
+
+    Threads that share a policy take turns.
+    """
+
+    format: Format = read_only()
+    is_foreign = False  # it calls a user's code, which may want to know who is who
 
     def __init__(self, form: Format) -> None:
-        self.format = form
+        self.format, self.guard = form, Guard()
         self.seed(None)
+
+    @property
+    def observation(self) -> str:
+        """The form of the observations that it reads: "flat" or "planes"."""
+        return "planes" if self.format.planes else "flat"
+
+    @property
+    def radius(self) -> int:
+        """How many cells far those reach."""
+        return self.format.radius
 
     def seed(self, seed: int | None) -> None:
         """Restart the policy's own random draws."""
@@ -24,31 +42,40 @@ class Policy:
 
     def __call__(self, observations: Any) -> Any:
         """An int for one observation, and an array or a dict of actions for several."""
+        with self.guard:
+            chances, batch = self._weighed(observations)
+            below = chances.cumsum(axis=1)
+            goals = self._generator.random((len(below), 1)) * below[:, -1:]
+        actions = (below[:, :-1] <= goals).sum(axis=1)
         if isinstance(observations, Mapping):
-            actions = self(self._stacked(observations)).tolist()
-            return dict(zip(observations, actions, strict=True))
-        rows, batch = self.format.to_rows(observations)
-        actions = self._act(rows)
+            return dict(zip(observations, actions.tolist(), strict=True))
         return actions.reshape(batch) if batch else int(actions[0])
 
     def probabilities(self, observations: Any) -> Any:
         """The chance of each action, along a new last axis."""
+        with self.guard:
+            chances, batch = self._weighed(observations)
+        chances = chances.reshape(*batch, len(self.format.moves))
         if isinstance(observations, Mapping):
-            chances = self.probabilities(self._stacked(observations))
             return dict(zip(observations, chances, strict=True))
+        return chances
+
+    def decide(self, seen: Seen) -> Floats:
+        """The chances for each row of `seen`. So a policy goes wherever a user's own may."""
+        return self.probabilities(seen.observations)
+
+    def _weighed(self, observations: Any) -> tuple[Floats, tuple[int, ...]]:
+        agents = list(observations) if isinstance(observations, Mapping) else None
+        if agents is not None:
+            observations = list(observations.values()) or np.zeros((0, *self.format.shape))
         rows, batch = self.format.to_rows(observations)
-        return self._chances(rows).reshape(*batch, len(self.format.moves))
+        return self._chances_of(rows, agents), batch
+
+    def _chances_of(self, rows: Array, agents: Sequence[Any] | None) -> Floats:
+        return self._chances(rows)
 
     def _chances(self, rows: Array) -> Floats:
         raise NotImplementedError
-
-    def _act(self, rows: Array) -> Array:
-        below = self._chances(rows).cumsum(axis=1)
-        goals = self._generator.random((len(rows), 1)) * below[:, -1:]
-        return (below[:, :-1] <= goals).sum(axis=1)
-
-    def _stacked(self, observations: Mapping[Any, Any]) -> Array:
-        return np.array(list(observations.values()) or np.zeros((0, *self.format.shape)))
 
 
 class Random(Policy):

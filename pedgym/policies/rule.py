@@ -25,7 +25,7 @@ from pedgym.engine.state import (
     allocate,
     world_at,
 )
-from pedgym.envs.arrays import ArrayEnv
+from pedgym.envs.stepper import Stepper
 from pedgym.envs.observation import (
     GOES_ELSEWHERE,
     HAS_HEADING,
@@ -43,12 +43,17 @@ from pedgym.envs.observation import (
 from pedgym.policies.base import Policy
 from pedgym.rules import Rule
 from pedgym.rules.step import prepare, write_probabilities
+from pedgym.threads import read_only
 
 _OWN, _ONCOMING, _ELSEWHERE = range(3)  # the tiny world's groups
 
 
 class RulePolicy(Policy):
-    def __init__(self, rule: Rule, arrays: ArrayEnv) -> None:
+    """Gives the probabilities that `rule` gives in the engine."""
+
+    rule: Rule = read_only()
+
+    def __init__(self, rule: Rule, arrays: Stepper) -> None:
         super().__init__(arrays.format)
         self._layout = _window_layout(arrays.core.layout, arrays.format.side)
         self.rule, self._constants = rule, rule.constants_for_window(self._layout)

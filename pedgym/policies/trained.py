@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from pedgym.engine.state import Array, Floats
-from pedgym.envs.arrays import ArrayEnv
+from pedgym.envs.stepper import Stepper
 from pedgym.envs.learners import ANY_GROUP
 from pedgym.envs.observation import Format
 from pedgym.errors import PolicyError, suggest
@@ -40,14 +40,14 @@ def learned_names() -> list[str]:
     return sorted(path.stem for path in BUNDLED.glob("*.npz"))
 
 
-def load_file(path: str | Path, arrays: ArrayEnv, label: str | None = None) -> TrainedPolicy:
+def load_file(path: str | Path, arrays: Stepper, label: str | None = None) -> TrainedPolicy:
     trained = read_trained(path)
     if reason := _misfit(trained.header, arrays):
         raise PolicyError(f"{label or path} does not fit {_name(arrays)}: {reason}")
     return TrainedPolicy(trained, arrays.format)
 
 
-def load_learned(name: str, arrays: ArrayEnv) -> TrainedPolicy:
+def load_learned(name: str, arrays: Stepper) -> TrainedPolicy:
     """The bundled policy of that name, or with no name the one that suits the environment."""
     if name and name not in learned_names():
         raise PolicyError(f'there is no learned policy "{name}". {suggest(name, learned_names())}')
@@ -55,7 +55,7 @@ def load_learned(name: str, arrays: ArrayEnv) -> TrainedPolicy:
     return load_file(BUNDLED / f"{name}.npz", arrays, f"learned:{name}")
 
 
-def pick_learned(arrays: ArrayEnv) -> str:
+def pick_learned(arrays: Stepper) -> str:
     """Of those that fit: one trained on this very map, else a general one, else the first."""
     reasons = {
         name: _misfit(read_trained(BUNDLED / f"{name}.npz").header, arrays)
@@ -73,7 +73,7 @@ def pick_learned(arrays: ArrayEnv) -> str:
     raise PolicyError(f"no bundled policy fits {_name(arrays)}. `pedgym train` makes one.{lines}")
 
 
-def goals_of(arrays: ArrayEnv) -> tuple[Goal, ...]:
+def goals_of(arrays: Stepper) -> tuple[Goal, ...]:
     """What the environment's learners walk towards."""
     groups, only = arrays.core.layout.groups, arrays.learners.group
     groups = groups if only == ANY_GROUP else groups[[only]]
@@ -82,7 +82,7 @@ def goals_of(arrays: ArrayEnv) -> tuple[Goal, ...]:
     return tuple(sorted(goals))
 
 
-def _misfit(header: Header, arrays: ArrayEnv) -> str | None:
+def _misfit(header: Header, arrays: Stepper) -> str | None:
     form = arrays.format
     for goal in goals_of(arrays):
         if goal not in header.goals:
@@ -101,5 +101,5 @@ def _misfit(header: Header, arrays: ArrayEnv) -> str | None:
     return None
 
 
-def _name(arrays: ArrayEnv) -> str:
+def _name(arrays: Stepper) -> str:
     return arrays.scenario.name or "the scenario"

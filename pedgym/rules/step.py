@@ -27,8 +27,9 @@ from pedgym.rules.base import LOGARITHMS, ODDS
 prepare, weigh = base.prepare.call, base.weigh.call
 settle, welcome = base.settle.call, base.welcome.call
 
-# One row a step: the people who took part in it, those who left, and the cells gained.
-LOG = record(present="i4", left="i4", progress="f8")
+# One row a step: the people who took part in it, those who left, and the cells gained and
+# lost, as the clock counts them.
+LOG = record(present="i4", left="i4", progress="f8", retreat="f8")
 
 
 @inline
@@ -160,10 +161,11 @@ def advance_world(rule: Any, layout: Layout, state: State, log: Array) -> int:
     for k in range(len(log)):
         if clock.present == 0 and not layout.has_inflow:
             return k
-        row, progress = log[k], clock.progress
+        row, progress, retreat = log[k], clock.progress, clock.retreat
         row.present = clock.present
         step(rule, world, False)
         row.left, row.progress = clock.left, clock.progress - progress
+        row.retreat = clock.retreat - retreat
     return len(log)
 
 

@@ -1,40 +1,47 @@
 """Spreading independent jobs over the cores, or over any executor."""
 
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from itertools import islice
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from typing import TypeVar
 
-from pedgym.threads import core_count
+from pedgym.threads import core_count, is_in_pool, shared_pool
 
-Job = TypeVar("Job")
+Work = TypeVar("Work")
 Outcome = TypeVar("Outcome")
 
 _MOST_IN_FLIGHT = 1024
 
 
 def spread(
-    work: Callable[[Job], Outcome], jobs: Iterable[Job], executor: Executor | None = None
-) -> Iterator[tuple[int, Outcome]]:
-    """Yield each job's index and outcome as it finishes.
+    work: Callable[[Work], Outcome],
+    jobs: Iterable[Work],
+    executor: Executor | None = None,
+    stays_here: Callable[[Work], bool] = lambda _: False,
+) -> Iterator[tuple[Work, Outcome]]:
+    """Yield each job and its outcome as it finishes. Jobs not yet begun are dropped on an error.
 
-    The default is a thread for each core, since the kernels release the GIL. For an executor with
-    other processes, `work` and the jobs must pickle. Jobs not yet begun are dropped on an error.
+    The default is the shared pool, since the kernels release the GIL; the jobs that `stays_here`
+    picks are then done by the calling thread, in order. For an executor with other processes,
+    `work` and the jobs must pickle.
     """
-    pool = executor or ThreadPoolExecutor(core_count())
-    waiting = enumerate(jobs)
-    running: dict[Future[Outcome], int] = {}
+    running: dict[Future[Outcome], Work] = {}
     limit = _MOST_IN_FLIGHT if executor else 4 * core_count()
+
+    def finished(timeout: float | None = None) -> Iterator[tuple[Work, Outcome]]:
+        for future in wait(running, timeout, FIRST_COMPLETED).done:
+            yield running.pop(future), future.result()
+
     try:
-        while True:
-            for index, job in islice(waiting, limit - len(running)):
-                running[pool.submit(work, job)] = index
-            if not running:
-                return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                yield running.pop(future), future.result()
+        for job in jobs:
+            if executor is None and (stays_here(job) or is_in_pool()):
+                yield job, work(job)
+                yield from finished(timeout=0)
+                continue
+            running[(executor or shared_pool()).submit(work, job)] = job
+            if len(running) >= limit:
+                yield from finished()
+        while running:
+            yield from finished()
     finally:
         for future in running:
             future.cancel()
-        if executor is None:
-            pool.shutdown(wait=False)

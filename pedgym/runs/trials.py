@@ -1,43 +1,89 @@
-"""Repeated runs of one scenario, and their summary."""
+"""A trial: everything about a run but its seed. And a run as a row of a table."""
 
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
-import numpy as np
-from scipy.special import stdtrit
-
-from pedgym.runs.pool import spread
+from pedgym.policies.specs import Spec, rule_of, user_code
+from pedgym.policies.user_code import UserCode
+from pedgym.runs.crowds import EVERYONE, Crowds, Followers, PolicyRun, Run
 from pedgym.scenario import Scenario
 from pedgym.simulation import Result, Simulation
-from pedgym.threads import core_count
 
 Row = dict[str, Any]
 
-_JOBS_PER_CORE = 16  # enough for even loads and a moving progress bar
+SPEEDS = ("mean_speed", "net_speed", "forward_speed")
+
+_CELLS_IN_A_BATCH = 50_000  # of all its maps together, which also limits the people
+_MOST_IN_A_BATCH = 50
 
 
 @dataclass(frozen=True)
 class Trial:
-    """Runs that differ only in their seed."""
+    """Runs that differ only in their seed. It pickles, if a user's own policy does."""
 
     scenario: Scenario
-    steps: int | None = None
+    steps: int | None = None  # as for `Simulation.run`
     warmup: int = 0
-    policy: str | None = None  # a spec that the whole crowd follows in place of the rule
+    policy: Spec | None = None  # in place of the rule; `pedgym.loading.settled` makes one
+    followers: Followers = EVERYONE  # of the policy
+    waits_for_all: bool = True  # else a run stops when the followers have left
 
-    def simulation(self, seed: int, keep_trace: bool = False) -> Simulation:
-        if self.policy is None:
-            return Simulation(self.scenario, seed, keep_trace=keep_trace)
-        from pedgym.policies.crowd import simulate
+    @property
+    def is_native(self) -> bool:
+        """Whether the engine makes a run by itself, with no policy asked between the steps."""
+        return self._native is not None
 
-        return simulate(self.scenario, self.policy, seed, keep_trace=keep_trace)
+    @property
+    def is_foreign(self) -> bool:
+        """Whether a run calls a user's own code."""
+        return self._user is not None
+
+    @property
+    def batch_size(self) -> int:
+        """How many worlds are stepped together under a policy."""
+        if self._user and not self._user.decides:
+            return 1  # a function is called for each world or person anyway
+        cells = self.scenario.width * self.scenario.height
+        return min(max(_CELLS_IN_A_BATCH // cells, 1), _MOST_IN_A_BATCH)
+
+    def simulation(self, seed: int | None, keep_trace: bool = False) -> Simulation:
+        """One run, at its start."""
+        if self._native is not None:
+            return Simulation(self._native, seed, keep_trace=keep_trace)
+        return PolicyRun(self._crowds(1), seed)
+
+    def simulations(
+        self, seeds: Sequence[int], idle: list[Simulation] | None = None
+    ) -> Iterator[Simulation]:
+        """One simulation, started anew for each seed. It is borrowed from `idle`."""
+        idle = [] if idle is None else idle
+        try:
+            sim = idle.pop()
+        except IndexError:
+            sim = self.simulation(0)
+        for seed in seeds:
+            sim.reset(seed)
+            yield sim
+        idle.append(sim)
+
+    def runs(self, seeds: Sequence[int], idle: list[Simulation] | None = None) -> Iterator[Run]:
+        """The runs that `simulation` gives, made to their end, and under a policy many at once."""
+        if self.is_native:
+            for sim in self.simulations(seeds, idle):
+                yield Run(sim.run(self.steps))
+            return
+        user, size = self._user, self.batch_size
+        for first in range(0, len(seeds), size):
+            batch = seeds[first : first + size]
+            with user.guard if user else nullcontext():  # the keys of two batches may coincide
+                made = self._crowds(len(batch)).whole_runs(batch, self.steps, self.waits_for_all)
+            yield from made
 
     def row(self, result: Result) -> Row:
-        """A run as `pedgym run --json` prints it."""
+        """A run as `run`, `sweep` and `compare` report it, in JSON and in CSV."""
         return {
             "seed": result.seed,
             "steps": result.steps,
@@ -48,76 +94,36 @@ class Trial:
             "mean_speed": result.mean_speed_after(self.warmup),
             "conflicts": result.conflicts,
             "exits": result.exits,
+            "net_speed": result.net_speed_after(self.warmup),
+            "forward_speed": result.forward_speed_after(self.warmup),
+            "friction": self.scenario.friction,
         }
 
-    def __call__(self, seeds: Sequence[int], idle: list[Simulation] | None = None) -> list[Row]:
-        """Threads share `idle` simulations: building one holds the GIL, and stalls the others."""
-        idle = [] if idle is None else idle
-        try:
-            sim = idle.pop()
-        except IndexError:
-            sim = self.simulation(seeds[0])
-        rows = []
-        for seed in seeds:
-            sim.reset(seed)
-            rows.append(self.row(sim.run(self.steps)))
-        idle.append(sim)
-        return rows
+    def _crowds(self, worlds: int) -> Crowds:
+        return Crowds(self.scenario, self._user or self.policy or "rule", self.followers, worlds)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @cached_property
+    def _user(self) -> UserCode | None:
+        """Found once, so that saving the user's file in the middle of a study changes nothing."""
+        return user_code(self.policy)
+
+    @cached_property
+    def _native(self) -> Scenario | None:
+        """The scenario whose own rule does what the policy does, if there is one."""
+        if not self.followers.is_everyone:
+            return None
+        if self.policy is None:
+            return self.scenario
+        rule = rule_of(self.policy, self.scenario)
+        if rule is None or rule.name != self.scenario.rule.name:
+            return None
+        return self.scenario.model_copy(update={"rule": rule})
 
 
-def run_many(
-    trial: Trial,
-    seeds: Sequence[int],
-    on_progress: Callable[[int], object] | None = None,
-    executor: Executor | None = None,
-) -> list[Row]:
-    """A row for each seed, in order. `on_progress` hears how many more runs have finished."""
-    finished: dict[int, list[Row]] = {}
-    for index, rows in spread(partial(trial, idle=[]), _chunks(seeds), executor):
-        finished[index] = rows
-        if on_progress:
-            on_progress(len(rows))
-    return [row for index in sorted(finished) for row in finished[index]]
-
-
-def _chunks(seeds: Sequence[int]) -> Iterator[Sequence[int]]:
-    """They shrink towards the end, so that all cores finish together."""
-    first, cores = 0, core_count()
-    largest = min(len(seeds) // (_JOBS_PER_CORE * cores) + 1, 1000)
-    while first < len(seeds):
-        size = min((len(seeds) - first) // (2 * cores) + 1, largest)
-        yield seeds[first : first + size]
-        first += size
-
-
-def describe(values: Sequence[float]) -> dict[str, Any] | None:
-    """Mean with its 95 % confidence interval (Student's t), median and 95th percentile."""
-    if not len(values):
-        return None
-    mean, interval = float(np.mean(values)), None
-    if len(values) > 1:
-        margin = stdtrit(len(values) - 1, 0.975) * np.std(values, ddof=1) / len(values) ** 0.5
-        interval = [mean - float(margin), mean + float(margin)]
-    median, p95 = np.percentile(values, [50, 95]).tolist()
-    return {"mean": mean, "ci95": interval, "median": median, "p95": p95}
-
-
-def summarise(rows: Sequence[Row]) -> dict[str, Any]:
-    """Times count only the runs that finished. The rest counts all."""
-    finished = [row for row in rows if row["finished"]]
-    exits: Counter[str] = Counter()
-    for row in rows:
-        exits.update(row["exits"])
-    return {
-        "runs": len(rows),
-        "finished": len(finished),
-        "steps": describe([row["steps"] for row in finished]),
-        "seconds": describe([row["seconds"] for row in finished]),
-        "mean_speed": describe(
-            [row["mean_speed"] for row in rows if row["mean_speed"] is not None]
-        ),
-        "exits": {
-            letter: {"mean": count / len(rows), "share": count / max(exits.total(), 1)}
-            for letter, count in exits.items()
-        },
-    }
+def flat(row: Row) -> Row:
+    """A row for a table, with a column such as `exit_A` for each exit."""
+    exits = {f"exit_{letter}": count for letter, count in row.get("exits", {}).items()}
+    return {key: value for key, value in row.items() if key != "exits"} | exits

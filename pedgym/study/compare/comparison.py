@@ -6,21 +6,21 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass, field
-from functools import partial
 from typing import Any
 
 from pedgym.envs.arrays import ArrayEnv
 from pedgym.envs.learners import LearnersSource, resolve_learners
 from pedgym.errors import PedgymError, PolicyError
-from pedgym.policies.crowd import Followers, simulate
+from pedgym.policies.specs import PolicySource, Spec, as_spec
 from pedgym.policies.trained import pick_learned
-from pedgym.policies.tuned import FIRST_SEED, ROUNDS, Tuning, tune
-from pedgym.runs.pool import spread
+from pedgym.runs.crowds import Followers
+from pedgym.runs.many import Order, run_all
+from pedgym.runs.trials import Row, Trial
+from pedgym.runs.tuned import FIRST_SEED, ROUNDS, Tuning, tune
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.scenario.families import members_of
 from pedgym.scenario.plan import is_evacuation
-from pedgym.study.compare import summaries as statistics
-from pedgym.study.compare.jobs import Job, Row
+from pedgym.study.compare import measuring, summaries
 from pedgym.worlds import Worlds, whole_number
 
 FORMAT_VERSION = 1
@@ -28,16 +28,16 @@ DEFAULT_POLICIES = ("rule", "tuned", "learned")
 
 # A corridor's run averages over many steps, so fewer say as much.
 _DEFAULT_RUNS = {True: 100, False: 20}
-_UPDATES_IN_A_JOB = 1_000_000
-_MOST_SEEDS_IN_A_JOB = 50
+_UPDATES_IN_A_JOB = 5_000_000  # under a policy, so that the progress bar moves
 
 # Given a label and a total, it yields a function that hears how much more is done.
 Progress = Callable[[str, int], AbstractContextManager[Callable[[int], object]]]
+Policies = PolicySource | Iterable[PolicySource] | Mapping[str, PolicySource]
 
 
 def compare(
     scenarios: ScenarioSource | Sequence[ScenarioSource] = "room",
-    policies: Sequence[str | os.PathLike[str]] | None = None,
+    policies: Policies | None = None,
     *,
     runs: int | None = None,
     seed: int = 0,
@@ -49,8 +49,10 @@ def compare(
 ) -> dict[str, Any]:
     """Run each policy on the seeds from `seed` on, and return what `pedgym compare --json` prints.
 
-    `learners` says who follows the policies: "all", a share, a number or "group:0". The result
-    does not depend on the `executor`. See docs/comparing.md.
+    `policies` is a list, or a dict from names to policies. Each is a spec, a function or an object,
+    as for `load_policy`. `learners` says who follows them: "all", a share, a number or "group:0".
+    `runs` is 100 by default, or 20 in a corridor. `steps` limits a run, and `warmup` steps are
+    left out of a corridor's speed. The result does not depend on the `executor`.
     """
     progress = progress or (lambda *_: nullcontext(lambda _: None))
     followers, specs = Followers(learners), _specs(policies)
@@ -60,23 +62,32 @@ def compare(
     ]
     for case in cases:  # all mistakes come to light before the long work
         case.admit(specs, are_defaults=policies is None)
-    if "tuned" in specs:
+    if "tuned" in specs.values():
         with progress("Tuning", len(cases) * (ROUNDS + 1)) as advance:
             for case in cases:
-                case.tune(partial(_in_order, executor=executor), advance)
-    jobs = [(case, name, job) for case in cases for name, job in case.jobs()]
-    with progress("Runs", sum(len(job.seeds) for _, _, job in jobs if job.spec)) as advance:
-        for index, rows in spread(Job.run, (job for _, _, job in jobs), executor):
-            case, name, job = jobs[index]
-            case.rows.setdefault(name, []).extend(rows)
-            advance(len(rows) if job.spec else 0)
-    reports = [case.report() for case in cases]
+                case.tune(executor, advance)
+    orders = [case.order(spec) for case in cases for spec in case.specs.values()]
+    bounds = [
+        Order(Trial(case.scenario), case.seeds if case.is_timed else (), measuring.bounds)
+        for case in cases
+    ]
+    with progress("Runs", sum(len(order.seeds) for order in orders)) as advance:
+        found = run_all(
+            orders + bounds,
+            executor,
+            lambda job: advance(len(job.seeds) * (job.order < len(orders))),
+        )
+    rows = iter(found)
+    reports = [
+        case.report([next(rows) for _ in case.specs], least)
+        for case, least in zip(cases, found[len(orders) :], strict=True)
+    ]
     return {
         "version": FORMAT_VERSION,
         "seed": int(seed),
         "learners": learners if isinstance(learners, str | int) else float(learners),
         "scenarios": reports,
-        "overall": statistics.overall(reports) if len(reports) > 1 else [],
+        "overall": summaries.overall(reports) if len(reports) > 1 else [],
     }
 
 
@@ -92,10 +103,9 @@ class _Case:
     is_timed: bool
     max_steps: int
     people: int
-    specs: dict[str, str] = field(default_factory=dict)  # what each policy stands for here
+    specs: dict[str, Spec] = field(default_factory=dict)  # what each name stands for here
     skipped: dict[str, str] = field(default_factory=dict)  # with the reason
-    tuning: Tuning | None = None
-    rows: dict[str | None, list[Row]] = field(default_factory=dict)  # None: the bound's
+    tunings: dict[str, Tuning] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -121,66 +131,63 @@ class _Case:
         people, seeds = int(worlds.layout.groups["count"].sum()), range(seed, seed + count)
         return cls(scenario, name, followers, seeds, warmup, is_timed, worlds.max_steps, people)
 
-    def admit(self, specs: Sequence[str], are_defaults: bool) -> None:
-        for spec in specs:
+    def admit(self, specs: Mapping[str, Spec], are_defaults: bool) -> None:
+        for name, spec in specs.items():
             try:
-                self.specs[spec] = self._settled(spec)
+                self.specs[name] = self._settled(spec)
                 if spec != "tuned":
-                    simulate(self.scenario, spec, self.seeds[0], followers=self.followers).step()
+                    self.order(self.specs[name]).trial.simulation(self.seeds[0]).step()
             except PolicyError as error:
                 if not are_defaults:
                     raise
-                self.specs.pop(spec, None)
-                self.skipped[spec] = str(error)
+                self.specs.pop(name, None)
+                self.skipped[name] = str(error)
 
-    def _settled(self, spec: str) -> str:
+    def _settled(self, spec: Spec) -> Spec:
         if spec == "learned":
             env = ArrayEnv(self.scenario, learners=self.followers.learners)
             return f"learned:{pick_learned(env)}"
         return self.scenario.rule.name if spec == "rule" else spec
 
-    def tune(self, mapper: Any, advance: Callable[[int], object]) -> None:
-        self.tuning = tune(
-            self.scenario, self.followers, warmup=self.warmup, mapper=mapper, on_round=advance
+    def tune(self, executor: Executor | None, advance: Callable[[int], object]) -> None:
+        found = tune(
+            self.scenario, self.followers, warmup=self.warmup, executor=executor, on_round=advance
         )
-        self.specs["tuned"] = self.tuning.spec
+        self.tunings = {name: found for name, spec in self.specs.items() if spec == "tuned"}
+        self.specs |= dict.fromkeys(self.tunings, found.spec)
 
-    def jobs(self) -> Iterator[tuple[str | None, Job]]:
+    def order(self, spec: Spec) -> Order:
+        trial = Trial(self.scenario, warmup=self.warmup, policy=spec, followers=self.followers)
         steps = self.people if self.is_timed else self.max_steps  # roughly
-        size = min(_UPDATES_IN_A_JOB // (steps * (self.people or 100)) + 1, _MOST_SEEDS_IN_A_JOB)
-        for name in [*self.specs, *[None] * self.is_timed]:
-            spec = None if name is None else self.specs[name]
-            for first in range(0, len(self.seeds), size):
-                seeds = self.seeds[first : first + size]
-                yield name, Job(self.scenario, spec, seeds, self.followers, self.warmup)
+        most = _UPDATES_IN_A_JOB // (steps * (self.people or 100)) + 1
+        return Order(trial, self.seeds, measuring.scored_rows, most)
 
-    def report(self) -> dict[str, Any]:
-        rows = {name: sorted(rows, key=lambda row: row["seed"]) for name, rows in self.rows.items()}
-        bounds = [row["bound"] for row in rows.get(None, [])]
+    def report(self, rows: list[list[Row]], bounds: list[int | None]) -> dict[str, Any]:
         measures = ["steps" if self.is_timed else "speed"]
         measures += [] if self.followers.is_everyone else [f"own_{measures[0]}"]
         step_seconds, policies = self.scenario.step_seconds, []
-        for name, spec in self.specs.items():
-            for row, bound in zip(rows[name], bounds, strict=False):
+        for (name, spec), runs in zip(self.specs.items(), rows, strict=True):
+            for row, bound in zip(runs, bounds, strict=False):
                 row["bound"] = bound
-            tuning = asdict(self.tuning) if self.tuning and name == "tuned" else None
-            summary = statistics.summary(rows[name], step_seconds)
+            tuning = asdict(self.tunings[name]) if name in self.tunings else None
+            summary = summaries.summary(runs, step_seconds)
             policies.append(
-                {"name": name, "spec": spec, "tuning": tuning, **summary, "runs": rows[name]}
+                {"name": name, "spec": str(spec), "tuning": tuning, **summary, "runs": runs}
             )
         return {
             "name": self.name,
             "task": "evacuation" if self.is_timed else "corridor",
             "rule": self.scenario.rule.name,
+            "friction": self.scenario.friction,
             "people": self.people,
             "runs": len(self.seeds),
             "max_steps": self.max_steps,
             "warmup": self.warmup,
             "step_seconds": step_seconds,
             "measures": measures,
-            "bound": statistics.bound_summary(bounds, step_seconds),
+            "bound": summaries.bound_summary(bounds, step_seconds),
             "policies": policies,
-            "differences": statistics.differences(policies, measures),
+            "differences": summaries.differences(policies, measures),
             "skipped": [{"name": name, "reason": why} for name, why in self.skipped.items()],
         }
 
@@ -191,17 +198,26 @@ def expanded(sources: Iterable[Any]) -> Iterator[Any]:
         yield from members_of(source) or [source]
 
 
-def _specs(policies: Sequence[str | os.PathLike[str]] | None) -> list[str]:
-    if policies is None:
-        return list(DEFAULT_POLICIES)
-    given = [policies] if isinstance(policies, str | os.PathLike) else list(policies)
-    if not given or not all(isinstance(spec, str | os.PathLike) for spec in given):
-        raise PolicyError(f'give the policies as specs, such as ["rule", "tuned"], not {given!r}.')
-    specs = [os.fspath(spec) for spec in given]
-    spec, count = Counter(specs).most_common(1)[0]
-    if count > 1:
-        raise PolicyError(f'the policy "{spec}" is there {count} times. Name each once.')
-    return specs
+def _specs(policies: Any) -> dict[str, Spec]:
+    """By name."""
+    policies = DEFAULT_POLICIES if policies is None else policies
+    if isinstance(policies, Mapping):
+        named = [(name, as_spec(policy)) for name, policy in policies.items()]
+    else:
+        is_one = isinstance(policies, str) or hasattr(policies, "decide") or callable(policies)
+        given = policies if isinstance(policies, Iterable) and not is_one else [policies]
+        named = [(str(spec), spec) for spec in map(as_spec, given)]
+    if not named:
+        raise PolicyError('give the policies as specs, such as ["rule", "tuned"], not none at all.')
+    for name, count in Counter(name for name, _ in named).items():
+        if not (isinstance(name, str) and name):
+            raise PolicyError(f'a policy\'s name is text, as in {{"mine": policy}}, not {name!r}.')
+        if count > 1:
+            raise PolicyError(
+                f'the policy "{name}" is there {count} times. Name each once, or in Python give '
+                "a dict from names to policies."
+            )
+    return dict(named)
 
 
 def _named(sources: Any, steps: int | None) -> Iterator[tuple[str, Scenario]]:
@@ -216,8 +232,3 @@ def _named(sources: Any, steps: int | None) -> Iterator[tuple[str, Scenario]]:
         name = scenario.name or "scenario"
         seen[name] += 1
         yield name if seen[name] == 1 else f"{name} ({seen[name]})", scenario
-
-
-def _in_order(work: Any, jobs: Iterable[Any], executor: Executor | None) -> list[Any]:
-    done = dict(spread(work, jobs, executor))
-    return [done[index] for index in range(len(done))]

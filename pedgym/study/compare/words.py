@@ -11,9 +11,12 @@ MEASURES = {
 
 
 def label(scenario: Report, name: str) -> str:
-    return (
-        scenario["rule"] if name == "rule" and not _is_named(scenario, scenario["rule"]) else name
+    """A policy's name, with that of the scenario's rule in place of `rule`."""
+    specs, rule = (
+        {policy["name"]: policy["spec"] for policy in scenario["policies"]},
+        scenario["rule"],
     )
+    return rule if name == "rule" and specs[name] == rule and rule not in specs else name
 
 
 def setting(comparison: Report, scenario: Report) -> str:
@@ -40,7 +43,3 @@ def policy_names(comparison: Report) -> list[str]:
 def shown_pairs(entries: list[Report], names: list[str]) -> list[Report]:
     """All pairs of a few policies. Of many, those against the first and against `tuned`."""
     return [e for e in entries if len(names) <= 4 or e["baseline"] in (names[0], "tuned")]
-
-
-def _is_named(scenario: Report, name: str) -> bool:
-    return any(policy["name"] == name for policy in scenario["policies"])

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pedgym.runs.trials import describe
+from pedgym.runs.statistics import describe
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
-from pedgym.runs.pool import spread
+from pedgym.runs.many import Job, Order, run_all
+from pedgym.runs.trials import Trial
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.simulation import Simulation
 from pedgym.study.reproduce.estimate import Estimate
@@ -17,15 +17,7 @@ T = TypeVar("T")
 # Makes a run and returns numbers about it. It must pickle: a module's function, or a `partial`.
 Probe = Callable[[Simulation], Any]
 
-_JOBS_PER_BATCH = 64
 _QUICK_RUNS = 2
-
-
-@dataclass(frozen=True)
-class _Job:
-    probe: Probe
-    scenario: Scenario
-    seeds: range
 
 
 class Lab:
@@ -44,14 +36,12 @@ class Lab:
 
     def measure(self, probe: Probe, scenarios: Sequence[Scenario], runs: int) -> np.ndarray:
         """The probe's numbers, by scenario and run."""
-        jobs, size = [], len(scenarios) * runs // _JOBS_PER_BATCH + 1
+        orders = []
         for scenario in scenarios:
             seeds = range(self._next_seed, self._next_seed + runs)
             self._next_seed += runs
-            jobs += [_Job(probe, scenario, seeds[k : k + size]) for k in range(0, runs, size)]
-        done = dict(spread(_work, jobs, self._executor))
-        flat = np.array([value for index in sorted(done) for value in done[index]], float)
-        return flat.reshape(len(scenarios), runs, *flat.shape[1:])
+            orders.append(Order(Trial(scenario), seeds, partial(_probed, probe)))
+        return np.array(run_all(orders, self._executor), float)
 
     def estimate(self, probe: Probe, scenarios: Sequence[Scenario], runs: int) -> list[Estimate]:
         return [Estimate.of(values) for values in self.measure(probe, scenarios, runs)]
@@ -73,12 +63,8 @@ def varied(
     return [load_scenario(source, {**(fixed or {}), path: value}) for value in values]
 
 
-def _work(job: _Job) -> list[Any]:
-    sim, values = Simulation(job.scenario), []
-    for seed in job.seeds:
-        sim.reset(seed)
-        values.append(job.probe(sim))
-    return values
+def _probed(probe: Probe, job: Job) -> list[Any]:
+    return [probe(sim) for sim in job.trial.simulations(job.seeds, job.idle)]
 
 
 def _time_to_empty(sim: Simulation) -> tuple[int, bool]:

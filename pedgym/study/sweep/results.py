@@ -7,9 +7,15 @@ from functools import cached_property
 from typing import Any
 
 from pedgym.plots.charts import Chart, Panel, Series
-from pedgym.runs.trials import Row, describe, summarise
+from pedgym.runs.statistics import describe, summarise
+from pedgym.runs.trials import Row, flat
 from pedgym.study.sweep.values import show
 
+# The first columns after the varied fields. The exits follow, and then whatever else a row has.
+_COLUMNS = (
+    *("seed", "steps", "seconds", "people", "evacuated", "finished"),
+    *("mean_speed", "conflicts", "density", "flow"),
+)
 _LABELS = {
     "seconds": "Evacuation time (s)",
     "mean_speed": "Speed (cells/step)",
@@ -58,19 +64,26 @@ class Sweep:
         kinds = {point.can_finish for point in self.points}
         return {key: label for key, label in _LABELS.items() if (key == "seconds") in kinds}
 
+    def rows(self) -> list[Row]:
+        """A flat row for each run: the varied fields, then its results.
+
+        `seconds` is None unless the run finished, so that no mean takes it.
+        """
+        used = dict.fromkeys(key for point in self.points for key in flat(point.runs[0]))
+        exits = sorted(key for key in used if key.startswith("exit_"))
+        columns = dict.fromkeys([*self.paths, *_COLUMNS, *exits, *used])
+        return [
+            columns | flat(run) | ({} if run["finished"] else {"seconds": None}) | point.values
+            for point in self.points
+            for run in point.runs
+        ]
+
     def to_csv(self) -> str:
-        """A row for each run. `seconds` is empty unless it finished, so that no mean takes it."""
-        columns = [column for column in self.points[0].runs[0] if column != "exits"]
-        exits = sorted({letter for point in self.points for letter in point.runs[0]["exits"]})
-        text = io.StringIO()
+        """`rows` as the text of a CSV file."""
+        rows, text, as_text = self.rows(), io.StringIO(), {*self.paths, "finished"}
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow([*map(_cell, self.paths), *columns, *(f"exit_{e}" for e in exits)])
-        for point in self.points:
-            values = [_cell(value) for value in point.values.values()]
-            for run in point.runs:
-                row = {**run, "finished": show(run["finished"])}
-                row["seconds"] = run["seconds"] if run["finished"] else None
-                writer.writerow([*values, *map(row.get, columns), *map(run["exits"].get, exits)])
+        writer.writerow(map(_cell, rows[0]))
+        writer.writerows([_cell(v) if k in as_text else v for k, v in row.items()] for row in rows)
         return text.getvalue()
 
     def chart(self) -> Chart:

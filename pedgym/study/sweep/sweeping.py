@@ -5,6 +5,7 @@ import itertools
 import json
 import math
 import os
+import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -16,21 +17,24 @@ import numpy as np
 import pedgym
 from pedgym.errors import PedgymError
 from pedgym.files import check_writable
+from pedgym.loading import settled
 from pedgym.measures import fundamental_diagram
-from pedgym.runs.pool import spread
+from pedgym.policies.specs import PolicySource, Spec, as_spec
+from pedgym.policies.user_code import file_of
+from pedgym.runs.many import Order, stream
 from pedgym.runs.trials import Row, Trial
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.simulation import Result
 from pedgym.study.sweep.journal import Journal, digest_of, open_journal
 from pedgym.study.sweep.results import Point, Sweep
 from pedgym.study.sweep.values import MOST_POINTS, show
-from pedgym.threads import core_count
 from pedgym.worlds import whole_number
 
 MOST_RUNS = 2_000_000
 # Short runs share a job, to spread the cost of setting up. A job is stored only when it ends, so
 # it may hold no more than about a second's work.
 _UPDATES_PER_JOB = 20_000_000
+_COST_OF_A_POLICY = 10  # in updates under the rule
 
 
 class _TrafficTrial(Trial):
@@ -67,7 +71,7 @@ def sweep(
     steps: int | None = None,
     warmup: int = 0,
     changes: Mapping[str, Any] | None = None,
-    policy: str | None = None,
+    policy: PolicySource | None = None,
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     executor: Executor | None = None,
@@ -75,6 +79,7 @@ def sweep(
 ) -> Sweep:
     """Run every combination of the values in `vary`, with the seeds `seed` to `seed + runs − 1`.
 
+    `policy` is what everyone follows: a spec, a function or an object, as for `load_policy`.
     With `output="F.csv"` it writes that file and the plot F.png, and keeps each finished run in
     F.csv.runs, from which a later call resumes. `overwrite` allows it to replace other results.
     `on_progress` hears how many runs are done, and of how many: first before any is made.
@@ -86,8 +91,9 @@ def sweep(
         fixed["max_steps"] = whole_number(steps, "steps", least=1)
     table, plot, store = (None, None, None) if output is None else output_paths(output)
     base, warmup = load_scenario(scenario, check=False), whole_number(warmup, "warmup")
+    spec = None if policy is None else as_spec(policy)
     settings = [
-        _prepare(base, values, fixed, warmup, policy) for values in _combinations(vary, fixed, runs)
+        _prepare(base, values, fixed, warmup, spec) for values in _combinations(vary, fixed, runs)
     ]
     if table and plot and store and not (overwrite or store.exists()):
         _refuse_to_replace(path for path in (table, plot) if path.exists())
@@ -98,10 +104,14 @@ def sweep(
             _take_over(journal, rows.keys() - wanted, table, plot, overwrite)
         _run_missing(settings, seeds, rows, journal, executor, on_progress)
         points = [
-            Point(setting.values, [rows[setting.key(seed)] for seed in seeds], setting.can_finish)
+            Point(
+                setting.values,
+                [_completed(rows[setting.key(seed)], setting.trial.scenario) for seed in seeds],
+                setting.can_finish,
+            )
             for setting in settings
         ]
-        found = Sweep(f"{base.name or 'scenario'}{f' ({policy})' if policy else ''}", points)
+        found = Sweep(f"{base.name or 'scenario'}{f' ({spec})' if spec else ''}", points)
         if table and plot:
             _write(found, journal, table, plot)
     return found
@@ -146,12 +156,12 @@ def _listed(path: str, values: Iterable[Any]) -> list[Any]:
 
 
 def _prepare(
-    base: Scenario, values: dict[str, Any], fixed: dict[str, Any], warmup: int, policy: str | None
+    base: Scenario, values: dict[str, Any], fixed: dict[str, Any], warmup: int, policy: Spec | None
 ) -> _Setting:
     """Raises whatever would stop this point from running."""
     try:
         scenario = load_scenario(base, {**fixed, **values})
-        trial = _TrafficTrial(scenario, warmup=warmup, policy=policy)
+        trial = _TrafficTrial(scenario, warmup=warmup, policy=settled(policy, scenario))
         sim = trial.simulation(0)
         if warmup >= sim.max_steps:
             raise PedgymError(
@@ -160,13 +170,31 @@ def _prepare(
     except PedgymError as error:
         where = ", ".join(f"{path}={show(value)[:60]}" for path, value in values.items())
         raise type(error)(f"at {where}: {error}") from None
-    trained = digest_of(Path(policy)) if policy and os.path.isfile(policy) else None  # noqa: PTH113
-    identity = [pedgym.__version__, scenario.model_dump(mode="json"), warmup, policy, trained]
+    identity = [pedgym.__version__, scenario.model_dump(mode="json"), warmup, *_identity(policy)]
     digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:24]
     has_inflow = any(group.inflow for group in scenario.groups)
     crowd = scenario.width * scenario.height if has_inflow else len(sim.ids)
-    per_job = 1 if policy else _UPDATES_PER_JOB // ((crowd + 10) * sim.max_steps) + 1
+    cost = (crowd + 10) * sim.max_steps * (1 if trial.is_native else _COST_OF_A_POLICY)
+    per_job = _UPDATES_PER_JOB // cost + 1
     return _Setting(values, trial, digest, per_job, bool(sim.exit_counts) and not has_inflow)
+
+
+def _identity(policy: Spec | None) -> tuple[str | None, str | None]:
+    """A policy's spec, and the digest of its file. Nothing tells whether an object has changed."""
+    if not isinstance(policy, str):
+        return (None, None) if policy is None else (str(policy), uuid.uuid4().hex)
+    file = file_of(policy) or Path(policy)
+    return policy, digest_of(file) if os.path.isfile(file) else None  # noqa: PTH113
+
+
+def _completed(row: Row, scenario: Scenario) -> Row:
+    """A stored row with today's keys. pedgym 0.1.0 kept only the speed that the rule counts."""
+    is_forward = scenario.rule.traits.forward_only
+    return row | {
+        "net_speed": row.get("net_speed", None if is_forward else row["mean_speed"]),
+        "forward_speed": row["mean_speed"] if is_forward else None,
+        "friction": scenario.friction,
+    }
 
 
 def _take_over(
@@ -202,32 +230,17 @@ def _run_missing(
     executor: Executor | None,
     on_progress: Callable[[int, int], object] | None,
 ) -> None:
-    done = total = len(settings) * len(seeds)
-    jobs = []
-    for setting in settings:
-        missing = [seed for seed in seeds if setting.key(seed) not in rows]
-        size = min(setting.runs_per_job, total // (16 * core_count()) + 1)
-        jobs += [(setting, missing[first : first + size]) for first in range(0, len(missing), size)]
-        done -= len(missing)
-    report = on_progress or (lambda *_: None)
-    report(done, total)
-    for index, made in spread(_work, (_Job(s.trial, chunk) for s, chunk in jobs), executor):
-        setting, chunk = jobs[index]
-        new = dict(zip(map(setting.key, chunk), made, strict=True))
+    orders = [
+        Order(s.trial, [n for n in seeds if s.key(n) not in rows], most_in_a_job=s.runs_per_job)
+        for s in settings
+    ]
+    total, report = len(settings) * len(seeds), on_progress or (lambda *_: None)
+    report(done := total - sum(len(order.seeds) for order in orders), total)
+    for job, made in stream(orders, executor):
+        new = dict(zip(map(settings[job.order].key, job.seeds), made, strict=True))
         journal.add(new)
         rows.update(new)
-        done += len(chunk)
-        report(done, total)
-
-
-@dataclass(frozen=True)
-class _Job:
-    trial: Trial
-    seeds: list[int]
-
-
-def _work(job: _Job) -> list[Row]:
-    return job.trial(job.seeds)
+        report(done := done + len(made), total)
 
 
 def _write(found: Sweep, journal: Journal, table: Path, plot: Path) -> None:

@@ -1,23 +1,26 @@
 """Scoring a policy during training: on time, or on speed where nobody finishes. Never on reward."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from pedgym.engine.state import Array
 from pedgym.envs.arrays import ArrayEnv
 from pedgym.envs.learners import LearnersSource
-from pedgym.envs.reward import Reward
-from pedgym.policies import Policy, load_policy
+from pedgym.policies import Policy
+from pedgym.policies.specs import as_spec
+from pedgym.runs.crowds import Followers
+from pedgym.runs.many import Job, Order, run_all
+from pedgym.runs.scores import followers_inside
+from pedgym.runs.trials import Trial
 from pedgym.scenario import Scenario
 from pedgym.scenario.plan import is_evacuation
 
 FIRST_VALIDATION_SEED = 2**61
 
-_CELLS_GAINED = Reward(progress=1.0, leaving=0.0, time=0.0)
-_PEOPLE = 1200  # in all worlds together
-_MOST_WORLDS = 128
+_PEOPLE = 1200  # in all runs together
+_MOST_RUNS = 128
 _STEPS_FOR_SPEED = 300
 _PATIENCE = 3  # a run is cut off at this many times the rule's longest
 
@@ -46,45 +49,48 @@ class Validation:
     """The same runs each time, on seeds that training never draws."""
 
     def __init__(self, scenarios: Sequence[Scenario], learners: LearnersSource) -> None:
-        self._envs = [_environment(one, learners, len(scenarios)) for one in scenarios]
-        self._is_timed = is_evacuation(scenarios[0])
-        if not self._is_timed:
-            for env in self._envs:
-                env.limit_episodes(_STEPS_FOR_SPEED)
-        self.rule = self.score(lambda env: load_policy("rule", env))
+        self._envs = [ArrayEnv(scenario, learners=learners) for scenario in scenarios]
+        self._is_timed, self._orders = is_evacuation(scenarios[0]), []
+        for env in self._envs:
+            # Where learners must first arrive, a short run might hold none.
+            is_short = not self._is_timed and env.learners.initial
+            limit = min(_STEPS_FOR_SPEED, env.max_steps) if is_short else None
+            trial = Trial(env.scenario, limit, followers=Followers(learners), waits_for_all=False)
+            people = max(env.core.state.people.shape[1] // 10, env.slots)
+            runs = int(np.clip(_PEOPLE // (people * len(scenarios)), 1, _MOST_RUNS))
+            seeds = range(FIRST_VALIDATION_SEED, FIRST_VALIDATION_SEED + runs)
+            self._orders.append(Order(trial, seeds, _totals))
+        by_rule = run_all(self._orders)
+        self.rule = self._score(by_rule)
         if self._is_timed:
-            for env in self._envs:
-                env.limit_episodes(_PATIENCE * int(env.statistics()["steps"].max()))
+            limits = (
+                min(_PATIENCE * max(steps for steps, *_ in runs), env.max_steps)
+                for runs, env in zip(by_rule, self._envs, strict=True)
+            )
+            self._orders = [
+                _with(order, steps=limit) for order, limit in zip(self._orders, limits, strict=True)
+            ]
 
     def score(self, policy_for: Callable[[ArrayEnv], Policy]) -> Score:
-        runs = [_play(env, policy_for(env)) for env in self._envs]
-        steps, cut_off, cells, actions = np.concatenate(runs, axis=1)
+        pairs = zip(self._orders, self._envs, strict=True)
+        orders = [_with(order, policy=as_spec(policy_for(env))) for order, env in pairs]
+        return self._score(run_all(orders))
+
+    def _score(self, totals: list[list[Any]]) -> Score:
+        steps, cut_off, cells, actions = np.concatenate(totals).T
         if self._is_timed:
             return Score(True, float(steps.mean()), float(1 - cut_off.mean()))
         return Score(False, float(cells.sum() / max(actions.sum(), 1)))
 
 
-def _environment(scenario: Scenario, learners: LearnersSource, maps: int) -> ArrayEnv:
-    single = ArrayEnv(scenario, learners=learners)
-    people = max(single.core.state.people.shape[1] // 10, single.slots)
-    return ArrayEnv(
-        scenario,
-        int(np.clip(_PEOPLE // (people * maps), 1, _MOST_WORLDS)),
-        learners=learners,
-        reward=_CELLS_GAINED,
-        autoreset_mode="disabled",
-        skip_idle_steps=True,
-        threads=1,
-    )
+def _with(order: Order, **changes: Any) -> Order:
+    return replace(order, trial=replace(order.trial, **changes))
 
 
-def _play(env: ArrayEnv, policy: Policy) -> Array:
-    """By world: its steps, whether it was cut off, the cells gained and the actions taken."""
-    policy.seed(FIRST_VALIDATION_SEED)
-    now = env.reset(FIRST_VALIDATION_SEED)
-    actions, totals = np.zeros(now.active.shape, np.int64), np.zeros((3, env.worlds))
-    while (active := now.active).any():
-        actions[active] = policy(now.observations[active])
-        now = env.step(actions)
-        totals += now.truncated.any(axis=1), now.rewards.sum(axis=1), active.sum(axis=1)
-    return np.vstack([now.statistics["steps"], totals])
+def _totals(job: Job) -> list[tuple[int, bool, float, int]]:
+    """By run: its steps, whether learners stayed inside, the cells they gained, their actions."""
+    return [
+        (run.result.steps, followers_inside(run) > 0, log["progress"].sum(), log["present"].sum())
+        for run in job.trial.runs(job.seeds, job.idle)
+        for log in [run.followers_log]
+    ]

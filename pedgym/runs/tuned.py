@@ -7,23 +7,24 @@ part in the final, and only a better one replaces it.
 
 import threading
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pedgym.engine.state import MAX_RADIUS, Floats
-from pedgym.envs.arrays import ArrayEnv
+from pedgym.envs.stepper import Stepper
 from pedgym.envs.learners import ANY_GROUP, UNLIMITED
 from pedgym.errors import PolicyError
-from pedgym.policies.crowd import EVERYONE, Followers, run_seeds
-from pedgym.policies.loading import rule_of
-from pedgym.policies.scores import followers_inside, own_steps, speed
-from pedgym.policies.search_space import Space
+from pedgym.policies.specs import rule_of
+from pedgym.runs.crowds import EVERYONE, Followers
+from pedgym.runs.many import Job, Order, run_all
+from pedgym.runs.scores import followers_inside, own_steps, speed
+from pedgym.runs.search_space import Space
+from pedgym.runs.trials import Trial
 from pedgym.scenario import Scenario
 from pedgym.scenario.plan import is_evacuation
-from pedgym.threads import shared_pool
 
 FIRST_SEED = 2**64 - 2**20  # the seeds from here up are the search's. `compare` refuses them.
 
@@ -33,8 +34,6 @@ _UPDATES = 30_000_000  # what a search may cost, unless even the fewest seeds co
 _FEWEST_SEEDS, _MOST_SEEDS = 2, 24  # of a round
 _FINAL_LENGTH = 6  # the final has this many times the seeds
 _MOST_REMEMBERED = 256
-
-Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 
 class Fitness(NamedTuple):
@@ -67,13 +66,16 @@ class _Judge:
     def goal(self) -> str:
         return "own_" * (not self.followers.is_everyone) + ("steps" if self.is_timed else "speed")
 
-    def score(self, seeds: range, spec: str) -> Fitness:
-        runs = run_seeds(self.scenario, spec, seeds, self.followers, waits_for_all=False)
+    def order(self, spec: str, seeds: range) -> Order:
+        trial = Trial(self.scenario, None, self.warmup, spec, self.followers, waits_for_all=False)
+        return Order(trial, seeds, self._fitnesses)
+
+    def _fitnesses(self, job: Job) -> list[Fitness]:
+        runs = job.trial.runs(job.seeds, job.idle)
         if not self.is_timed:
-            speeds = [speed(run.followers_log[self.warmup :]) for run in runs]
-            return Fitness(0, -sum(speeds) / len(runs))
-        times = [len(run.log) if self.followers.is_everyone else own_steps(run) for run in runs]
-        return Fitness(sum(map(followers_inside, runs)), sum(times) / len(runs))
+            return [Fitness(0, -speed(run.followers_log[self.warmup :])) for run in runs]
+        time = (lambda run: run.result.steps) if self.followers.is_everyone else own_steps
+        return [Fitness(followers_inside(run), time(run)) for run in runs]
 
     def value(self, score: Fitness) -> float | None:
         return None if score.stranded else score.cost if self.is_timed else -score.cost
@@ -89,10 +91,10 @@ def tune(
     *,
     warmup: int = 0,
     sight: int = MAX_RADIUS,
-    mapper: Mapper | None = None,
+    executor: Executor | None = None,
     on_round: Callable[[int], object] | None = None,
 ) -> Tuning:
-    """Search once, and remember the result. It does not depend on `mapper`, which spreads the work.
+    """Search once, and remember the result. It does not depend on the `executor`.
 
     If only some follow the policy, it is tuned for their own time or speed among the others.
     """
@@ -103,12 +105,12 @@ def tune(
         if key not in _found:
             if len(_found) >= _MOST_REMEMBERED:
                 del _found[next(iter(_found))]
-            search = _Search(judge, sight, mapper or shared_pool().map)
+            search = _Search(judge, sight, executor)
             _found[key] = search.run(on_round or (lambda _: None))
         return _found[key]
 
 
-def tuned_spec(env: ArrayEnv) -> str:
+def tuned_spec(env: Stepper) -> str:
     """The rule tuned for an environment's learners, and for what they can see."""
     learners = env.learners
     group = None if learners.group == ANY_GROUP else learners.group
@@ -131,8 +133,8 @@ def _sight(spec: str, scenario: Scenario) -> int:
 
 
 class _Search:
-    def __init__(self, judge: _Judge, sight: int, mapper: Mapper) -> None:
-        self._judge, self._sight, self._map = judge, sight, mapper
+    def __init__(self, judge: _Judge, sight: int, executor: Executor | None) -> None:
+        self._judge, self._sight, self._executor = judge, sight, executor
         self._space = Space(judge.scenario.rule)
         self._untuned = self._space.spec(self._space.start)
         self._points = {self._untuned: self._space.start}  # all candidates so far, by spec
@@ -158,11 +160,11 @@ class _Search:
     def _plan(self) -> tuple[_Judge, int]:
         """A judge who soon gives up on hopeless runs, and the seeds that a round can afford."""
         judge = self._judge
-        runs = run_seeds(judge.scenario, self._untuned, self._seeds(4))
-        updates = sum(int(run.log["present"].sum()) for run in runs) / len(runs)
+        runs = [run.result for run in Trial(judge.scenario).runs(self._seeds(4))]
+        updates = sum(run.updates for run in runs) / len(runs)
         affordable = int(_UPDATES / (ROUNDS * self._brood * max(updates, 1)))
         if all(run.finished for run in runs):
-            patience = 3 * max(len(run.log) for run in runs) // 2 + 20
+            patience = 3 * max(run.steps for run in runs) // 2 + 20
             limit = {"max_steps": min(patience, judge.scenario.max_steps or patience)}
             judge = replace(judge, scenario=judge.scenario.model_copy(update=limit))
         return judge, min(max(affordable, _FEWEST_SEEDS), _MOST_SEEDS)
@@ -176,7 +178,11 @@ class _Search:
 
     def _scores(self, judge: _Judge, specs: Sequence[str], seeds: range) -> dict[str, Fitness]:
         specs = list(dict.fromkeys(specs))
-        return dict(zip(specs, self._map(partial(judge.score, seeds), specs), strict=True))
+        found = run_all([judge.order(spec, seeds) for spec in specs], self._executor)
+        return {
+            spec: Fitness(sum(f.stranded for f in runs), sum(f.cost for f in runs) / len(runs))
+            for spec, runs in zip(specs, found, strict=True)
+        }
 
     def _seeds(self, count: int) -> range:
         self._next_seed += count

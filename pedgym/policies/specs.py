@@ -1,0 +1,146 @@
+"""What a policy spec means. One that needs a search has been settled before it comes here."""
+
+import os
+import re
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from pedgym.engine.state import MAX_RADIUS
+from pedgym.envs.stepper import Stepper
+from pedgym.errors import PolicyError, ScenarioError, suggest
+from pedgym.policies.base import Greedy, Policy, Random
+from pedgym.policies.own import OwnPolicy
+from pedgym.policies.rule import RulePolicy
+from pedgym.policies.seen import Seen
+from pedgym.policies.trained import load_file, load_learned
+from pedgym.policies.user_code import SB3_LINES, UserCode, file_of, find_code, names_code
+from pedgym.rules import RULES, Rule
+from pedgym.scenario import Scenario, load_scenario
+from pedgym.scenario.changes import parse_value
+from pedgym.scenario.checks import setting_of
+
+_SIMPLE = {"greedy": Greedy, "random": Random}
+_NAMES = [*RULES, "rule", "tuned", "learned", *_SIMPLE]
+
+
+class Decider(Protocol):
+    """A user's own policy. It may also have `observation` ("flat" or "planes") and `radius`."""
+
+    def decide(self, seen: Seen) -> Any:
+        """The probabilities, (n, actions), or the actions themselves, (n,)."""
+
+
+PolicySource = str | os.PathLike[str] | Callable[..., Any] | Decider | UserCode
+Spec = str | UserCode  # `str` of it is what reports show
+
+
+def as_spec(source: PolicySource) -> Spec:
+    if isinstance(source, str | os.PathLike):
+        return os.fspath(source)
+    return source if isinstance(source, UserCode) else UserCode(source)
+
+
+def user_code(spec: Spec | None) -> UserCode | None:
+    """The user's own code that a spec is or names, or None if it is one of pedgym's policies."""
+    if not isinstance(spec, str):
+        return spec
+    if not file_of(spec) and (spec.partition(":")[0] in _NAMES or _is_trained_file(spec)):
+        return None
+    return find_code(spec) if names_code(spec) else None
+
+
+def radius_for(spec: Spec, scenario: Scenario) -> int | None:
+    """How far the observations must reach. None leaves it to the environment."""
+    if user := user_code(spec):
+        return user.radius
+    rule = rule_of(spec, scenario)
+    return None if rule is None else min(rule.sight(), MAX_RADIUS)
+
+
+def fit(spec: Spec, arrays: Stepper, is_live: bool = False) -> Policy:
+    """The policy for an environment. `is_live`: it will be called with that one's observations."""
+    if user := user_code(spec):
+        return OwnPolicy(user, arrays.format, arrays if is_live else None)
+    spec = str(spec)
+    name, _, parameters = spec.partition(":")
+    if rule := rule_of(spec, arrays.scenario):
+        if rule.sight() > arrays.format.radius:
+            raise PolicyError(
+                f"{spec} looks {rule.sight()} cells far, and the observations reach "
+                f"{arrays.format.radius}. Make the environment with radius={rule.sight()}."
+            )
+        return RulePolicy(rule, arrays)
+    if name in (*_SIMPLE, "tuned") and spec != name:
+        raise PolicyError(f'{spec}: {name} has no parameters. Write just "{name}".')
+    assert spec != "tuned", "pedgym.loading settles it"
+    if name in _SIMPLE:
+        return _SIMPLE[name](arrays.format)
+    if name == "learned":
+        return load_learned(parameters, arrays)
+    if spec.lower().endswith(".zip"):
+        raise PolicyError(
+            f"{spec} looks like a Stable-Baselines3 model. Opening one runs the code in it, so "
+            f"pedgym leaves that to you:\n{SB3_LINES.format(path=spec)}\nFor the command line, "
+            "put `import pedgym` and the first two lines in mine.py, and name it as mine.py:model."
+        )
+    if spec.endswith(".py"):
+        raise PolicyError(f"{spec}: name the function or object in it too, as in {spec}:policy.")
+    if _is_trained_file(spec):
+        return load_file(spec, arrays)
+    raise PolicyError(f'there is no policy "{name}". {suggest(name, _NAMES)}')
+
+
+def rule_of(spec: Spec, scenario: Scenario) -> Rule | None:
+    """The rule that a spec names, or None. The scenario's own keeps its other parameters."""
+    if not isinstance(spec, str) or file_of(spec):
+        return None
+    name, _, parameters = spec.partition(":")
+    name = scenario.rule.name if name == "rule" else name
+    if name not in RULES:
+        return None
+    values, allowed = _parameters(parameters, spec), RULES[name].traits.choice_parameters
+    for key in (path.split(".")[0] for path in values):
+        if key in allowed:
+            continue
+        if key in RULES[name].model_fields or key in Scenario.model_fields:
+            raise PolicyError(
+                f'{spec}: "{key}" belongs to the world, and no policy may change it. '
+                "Set it in the scenario."
+            )
+        raise PolicyError(f'{spec}: {name} has no parameter "{key}". {suggest(key, allowed)}')
+    changes = {"rule": name, **{f"rule.{path}": value for path, value in values.items()}}
+    carrier = {"version": 1, "map": ["."], "rule": scenario.to_dict().get("rule", {})}
+    try:
+        rule = load_scenario(carrier, changes, check=False).rule
+    except ScenarioError as error:
+        raise PolicyError(str(error).replace("scenario with your changes", spec)) from None
+    if reason := _misfit(rule, scenario):
+        raise PolicyError(f"{spec} does not fit {scenario.name or 'the scenario'}: {reason}")
+    return rule
+
+
+def _is_trained_file(spec: str) -> bool:
+    return spec.endswith(".npz") or os.path.isfile(spec) or bool(re.search(r"[/\\]", spec))  # noqa: PTH113
+
+
+def _misfit(rule: Rule, scenario: Scenario) -> str | None:
+    own = scenario.rule
+    if reason := rule.misfit(setting_of(scenario)):
+        return reason
+    if rule.name != own.name and rule.traits.has_memory:
+        return f'it needs a memory that only its own world keeps. Set the rule to "{rule.name}".'
+    if rule.traits.actions != own.traits.actions:
+        return f"under {own.name} the actions are lanes, and {rule.name} does not choose those."
+    return None
+
+
+def _parameters(text: str, spec: str) -> dict[str, Any]:
+    values = {}
+    for pair in re.split(r",(?=\s*[A-Za-z_][\w.]*\s*(?:=|,|$))", text) if text else []:
+        key, equals, value = (part.strip() for part in pair.partition("="))
+        if not (key and equals and value) or key in values:
+            raise PolicyError(
+                f'{spec}: "{pair}" is not understood. Write key=value, each key once.'
+            )
+        values[key] = parse_value(value)
+    return values

@@ -1,0 +1,145 @@
+"""Runs in which the whole crowd, or some of it, follows a policy. The rest follow the rule."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pedgym.engine.state import Array
+from pedgym.envs.stepper import Stepper
+from pedgym.envs.episodes import SKIP, STEP
+from pedgym.envs.learners import GroupSource, LearnersSource
+from pedgym.envs.reward import Reward
+from pedgym.policies.driver import Driver
+from pedgym.policies.specs import Spec, fit, radius_for
+from pedgym.rules.step import LOG
+from pedgym.scenario import Scenario, ScenarioSource
+from pedgym.scenario.model import MAX_STEPS
+from pedgym.simulation import Result, Simulation, result_of
+from pedgym.worlds import People, Worlds, WorldView
+
+_CELLS_GAINED = Reward(progress=1, leaving=0, time=0, conflict=0, team=0)
+
+
+@dataclass(frozen=True)
+class Followers:
+    """Who follows the policy, in the words of the environments' `learners` and `group`."""
+
+    learners: LearnersSource = "all"
+    group: GroupSource = None
+
+    @property
+    def is_everyone(self) -> bool:
+        is_whole = self.learners == "all" or (type(self.learners) is float and self.learners == 1)
+        return is_whole and self.group is None
+
+
+EVERYONE = Followers()
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What happened in a run. Its logs count steps back against the progress, under every rule."""
+
+    result: Result
+    own: tuple[int, Array] | None = None  # the followers' number and log. None: as everyone's
+
+    @property
+    def log(self) -> Array:
+        """A row for each step, as in `Result.history`."""
+        return self.result.net_history
+
+    @property
+    def followers(self) -> int:
+        """How many there ever were."""
+        return self.result.people if self.own is None else self.own[0]
+
+    @property
+    def followers_log(self) -> Array:
+        return self.log if self.own is None else self.own[1]
+
+
+class Crowds:
+    """Some worlds, stepped together."""
+
+    def __init__(self, scenario: Scenario, spec: Spec, followers: Followers, worlds: int) -> None:
+        self.followers = followers
+        self.env = Stepper(
+            scenario,
+            worlds,
+            learners=followers.learners,
+            group=followers.group,
+            reward=_CELLS_GAINED,
+            radius=radius_for(spec, scenario),
+            autoreset_mode="disabled",
+            threads=1,
+        )
+        self.env.lift_step_limit()  # the callers keep it
+        self._driver = Driver(fit(spec, self.env))
+
+    def start(self, seeds: Sequence[int]) -> None:
+        self.env.order_start(list(seeds))
+        self._shown = self.env.play()
+
+    def step(self, going: Array) -> Array:
+        """Step the worlds that are `going`. Returns LOG by world, for all and for the followers."""
+        core, books = self.env.core, self.env.books
+        clock, slots = core.state.clock, books.slots
+        acting = slots["active"] & going[:, None]
+        self._driver.drive(core, slots, acting, *self._shown)
+        logs = np.zeros((2, len(going)), LOG)
+        logs["present"] = clock["present"], acting.sum(axis=1)
+        progress, retreat = clock["progress"].copy(), clock["retreat"].copy()
+        # An episode ends with its last learner, but a run goes on.
+        books.episodes["order"] = np.where(going, STEP, SKIP)
+        self._shown = self.env.play()
+        logs["left"] = clock["left"], slots["terminated"].sum(axis=1)
+        logs["progress"] = clock["progress"] - progress, slots["reward"].sum(axis=1)
+        logs["retreat"][0] = clock["retreat"] - retreat
+        return logs
+
+    def whole_runs(self, seeds: Sequence[int], steps: int | None, waits_for_all: bool) -> list[Run]:
+        core, episodes = self.env.core, self.env.books.episodes
+        limit = (
+            core.max_steps if steps is None else min(steps, core.scenario.max_steps or MAX_STEPS)
+        )
+        self.start(seeds)
+        views = [WorldView(core, w) for w in range(len(seeds))]
+        clock, is_endless = core.state.clock, core.layout.has_inflow
+        made: list[Array] = []
+        awaited = clock["present"] if waits_for_all else episodes["active"]  # views
+        while len(made) < limit and (going := (awaited > 0) | is_endless).any():
+            made.append(self.step(going))
+        logs = np.array(made, LOG).reshape(len(made), 2, len(seeds))
+        return [
+            Run(
+                result_of(view, logs[:, 0, w]),
+                (int(episodes["tickets"][w]), logs[: view.steps, 1, w].copy()),
+            )
+            for w, view in enumerate(views)
+        ]
+
+
+class PolicyRun(Simulation):
+    """One such world, as a `Simulation`."""
+
+    def __init__(self, crowds: Crowds, seed: int | None) -> None:
+        self._crowds = crowds
+        super().__init__(crowds.env.scenario, seed)
+
+    def _build(self, scenario: ScenarioSource, keep_trace: bool) -> Worlds:
+        return self._crowds.env.core
+
+    def _people(self, records: Array) -> People:
+        """Pictures mark the learners, which would hide the groups if everyone were one."""
+        people = super()._people(records)
+        return replace(people, learners=people.learners & (not self._crowds.followers.is_everyone))
+
+    def _start(self, seed: int) -> None:
+        self._crowds.start([seed])
+
+    def _advance(self, log: Array) -> None:
+        for k in range(len(log)):
+            if self.finished:
+                return
+            log[k] = self._crowds.step(np.ones(1, bool))[0, 0]
