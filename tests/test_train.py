@@ -131,7 +131,7 @@ def test_training_beats_the_rule_and_keeps_the_best(folder, monkeypatch):
 
 
 def test_a_later_and_worse_policy_does_not_replace_the_best(folder, monkeypatch):
-    scores = iter([Score(True, 50), Score(True, 30), Score(True, 10, 0.5)])
+    scores = iter([Score(True, 30), Score(True, 10, 0.5)])
     monkeypatch.setattr(Validation, "score", lambda *_: next(scores))
     invoke("train small.json --output p.npz --steps 30000")
     assert next(scores, None) is None

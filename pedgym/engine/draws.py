@@ -35,7 +35,12 @@ def branch(key: Any, item: Any) -> Any:
 @inline
 def key_for(world: World, purpose: int) -> Any:
     """The key of this step's draws for one purpose."""
-    return branch(branch(branch(world.clock.seed, 0), world.clock.step), purpose)
+    return key_at(world.clock.seed, world.clock.step, purpose)
+
+
+@inline
+def key_at(seed: Any, step: int, purpose: int) -> Any:
+    return branch(branch(branch(seed, 0), step), purpose)
 
 
 @inline

@@ -7,60 +7,45 @@ alone.
 
 import numpy as np
 
-from pedgym.engine.draws import CHOOSE, key_for, pick, uniform
-from pedgym.engine.jit import Unchecked, kernel
-from pedgym.engine.moves import TURN, TURN_BACK
-from pedgym.engine.state import NOT_A_LEARNER, Array, Floats, Layout, State, world_at
+from pedgym.engine.draws import CHOOSE, key_at, pick, uniform
+from pedgym.engine.jit import kernel
+from pedgym.engine.moves import TURN
+from pedgym.engine.state import Array, Floats
 from pedgym.policies.base import Policy
 from pedgym.policies.seen import Roster, Seen
-from pedgym.worlds import Worlds
 
 
 class Driver:
-    """Chooses the actions of some slots of one batch of worlds, step after step."""
+    """Chooses for some people of one batch of worlds, step after step. The maps may differ."""
 
     def __init__(self, policy: Policy) -> None:
         self.policy, self._roster = policy, Roster()
-        self._moves, self._draw = np.array(policy.format.moves), Unchecked(_draw_actions)
+        # By heading: the move on the map that each action stands for, and the other way round.
+        self._moves = TURN[:, list(policy.format.moves)].astype(np.int64)
+        self._actions = np.zeros(TURN.shape, np.int64)
+        np.put_along_axis(self._actions, self._moves, np.arange(self._moves.shape[1]), axis=1)
 
-    def drive(
-        self, core: Worlds, slots: Array, driven: Array, observations: Array, masks: Array
-    ) -> None:
-        """Write `slots["action"]` where `driven` is true, and leave the other slots as they are.
+    def actions(
+        self, clock: Array, worlds: Array, ids: Array, headings: Array, rows: Array, masks: Array
+    ) -> Array:
+        """An action for each person, in the coming step.
 
-        The arrays are by world and slot. The observations are flat, of the policy's radius.
+        `clock` is by world. The rest is by person, with `worlds` ascending. `rows` are flat
+        observations of the policy's radius.
         """
-        form, chances = self.policy.format, np.zeros((*driven.shape, len(self._moves)))
-        if not driven.any():
-            return
-        who = None
-        if self.policy.is_foreign:
-            who = self._roster(core.state.clock, np.nonzero(driven)[0], slots["id"][driven])
-        rows = observations[driven]
-        seen = Seen(form.to_planes(rows) if form.planes else rows, masks[driven] > 0, who)
-        chances[driven] = self.policy.decide(seen)
-        driven = driven.copy()  # contiguous, as the kernel expects
-        self._draw(core.layout, core.state, self._moves, chances, driven, slots)
+        form, count = self.policy.format, len(ids)
+        if not count:
+            return np.zeros(0, np.int64)
+        who = self._roster(clock, worlds, ids) if self.policy.is_foreign else None
+        seen = Seen(form.to_planes(rows) if form.planes else rows, masks > 0, who)
+        odds, moves = np.zeros((count, len(TURN))), np.empty(count, np.int64)
+        np.put_along_axis(odds, self._moves[headings], self.policy.decide(seen), axis=1)
+        _draw_moves(clock["seed"][worlds], clock["step"][worlds], ids.astype(np.int64), odds, moves)
+        return self._actions[headings, moves]
 
 
 @kernel
-def _draw_actions(
-    layout: Layout, state: State, moves: Array, chances: Floats, driven: Array, slots: Array
-) -> None:
+def _draw_moves(seeds: Array, steps: Array, ids: Array, odds: Floats, moves: Array) -> None:
     """Draw among the moves in the map's order, as `rules.step` does."""
-    for w in range(len(slots)):
-        world = world_at(layout, state, w, 0)
-        key, odds = key_for(world, CHOOSE), world.choices.weights[:, 0]
-        for index in range(world.clock.present):
-            person = world.people[index]
-            if person.slot == NOT_A_LEARNER or not driven[w, person.slot]:
-                continue
-            heading = layout.groups[person.group].heading
-            for move in range(len(layout.moves)):
-                odds[move] = 0
-            for action in range(len(moves)):
-                odds[TURN[heading, moves[action]]] = chances[w, person.slot, action]
-            chosen = pick(odds, layout.moves, uniform(key, person.id))[0]
-            for action in range(len(moves)):
-                if moves[action] == TURN_BACK[heading, chosen]:
-                    slots[w, person.slot].action = action
+    for k in range(len(ids)):
+        moves[k] = pick(odds[k], odds[k], uniform(key_at(seeds[k], steps[k], CHOOSE), ids[k]))[0]

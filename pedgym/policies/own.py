@@ -10,8 +10,8 @@ import numpy as np
 
 from pedgym.engine.state import Array, Floats
 from pedgym.envs.actions import action_error
-from pedgym.envs.stepper import Stepper
 from pedgym.envs.observation import STATIC, Format
+from pedgym.envs.stepper import Stepper
 from pedgym.errors import PolicyError
 from pedgym.policies.base import Policy
 from pedgym.policies.seen import Identities, Roster, Seen
@@ -81,7 +81,7 @@ class OwnPolicy(Policy):
             worlds, ids = np.nonzero(meant)[0], slots["id"][meant]
         if len(ids) != len(shown):
             return None
-        return self._roster(self._env.core.state.clock, worlds[shown], ids[shown])
+        return self._roster(self._env.batch.state.clock, worlds[shown], ids[shown])
 
     def _as_wanted(self, observations: Array) -> Array:
         have, wanted = self.format, self._wanted

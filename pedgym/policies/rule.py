@@ -25,7 +25,6 @@ from pedgym.engine.state import (
     allocate,
     world_at,
 )
-from pedgym.envs.stepper import Stepper
 from pedgym.envs.observation import (
     GOES_ELSEWHERE,
     HAS_HEADING,
@@ -40,6 +39,7 @@ from pedgym.envs.observation import (
     WALLS,
     unsquash,
 )
+from pedgym.envs.stepper import Stepper
 from pedgym.policies.base import Policy
 from pedgym.rules import Rule
 from pedgym.rules.step import prepare, write_probabilities

@@ -54,7 +54,7 @@ class Roster:
     """Gives keys, and remembers since when each has been there. Call it in every step."""
 
     def __init__(self) -> None:
-        self._known = np.zeros((3, 0), np.int64)  # keys, ascending; their first and last steps
+        self._known = np.zeros((4, 0), np.int64)  # keys, ascending; first and last steps; worlds
 
     def __call__(self, clock: Array, worlds: Array, ids: Array) -> Identities:
         """For the people with these `ids` in these `worlds`. `clock` is by world."""
@@ -63,9 +63,11 @@ class Roster:
         steps = clock["step"][worlds]
         since = steps.copy()
         if count := self._known.shape[1]:
-            key, first, last = self._known[:, np.searchsorted(self._known[0], keys) % count]
+            key, first, last, _ = self._known[:, np.searchsorted(self._known[0], keys) % count]
             since = np.where((key == keys) & (last <= steps), first, steps)
-        self._known = np.stack([keys, since, steps])[:, np.argsort(keys)]
+        resting = self._known[:, ~np.isin(self._known[3], worlds)]  # in worlds that sit this out
+        known = np.concatenate([np.stack([keys, since, steps, worlds]), resting], axis=1)
+        self._known = known[:, np.argsort(known[0], kind="stable")]
         return Identities(keys, since == steps, worlds)
 
 

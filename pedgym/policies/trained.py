@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from pedgym.engine.state import Array, Floats
-from pedgym.envs.stepper import Stepper
 from pedgym.envs.learners import ANY_GROUP
 from pedgym.envs.observation import Format
+from pedgym.envs.stepper import Stepper
 from pedgym.errors import PolicyError, suggest
 from pedgym.policies.base import Policy
 from pedgym.policies.network import Viewpoint

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pedgym.engine.state import Array
-from pedgym.envs.stepper import Stepper
 from pedgym.envs.episodes import SKIP, STEP
 from pedgym.envs.learners import GroupSource, LearnersSource
 from pedgym.envs.reward import Reward
+from pedgym.envs.stepper import Stepper
 from pedgym.policies.driver import Driver
 from pedgym.policies.specs import Spec, fit, radius_for
 from pedgym.rules.step import LOG
@@ -86,7 +86,10 @@ class Crowds:
         core, books = self.env.core, self.env.books
         clock, slots = core.state.clock, books.slots
         acting = slots["active"] & going[:, None]
-        self._driver.drive(core, slots, acting, *self._shown)
+        headings = core.layout.groups["heading"][slots["group"][acting]]
+        people = np.nonzero(acting)[0], slots["id"][acting], headings
+        shown = (array[acting] for array in self._shown)
+        slots["action"][acting] = self._driver.actions(clock, *people, *shown)
         logs = np.zeros((2, len(going)), LOG)
         logs["present"] = clock["present"], acting.sum(axis=1)
         progress, retreat = clock["progress"].copy(), clock["retreat"].copy()

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pedgym.engine.state import MAX_RADIUS, Floats
-from pedgym.envs.stepper import Stepper
 from pedgym.envs.learners import ANY_GROUP, UNLIMITED
+from pedgym.envs.stepper import Stepper
 from pedgym.errors import PolicyError
 from pedgym.policies.specs import rule_of
 from pedgym.runs.crowds import EVERYONE, Followers
