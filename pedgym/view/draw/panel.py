@@ -10,7 +10,7 @@ from pedgym.view.draw.lettering import label, write
 from pedgym.view.draw.motion import figures_of
 from pedgym.view.draw.overlays import Overlay, draw_key, group_name, round_up
 from pedgym.view.draw.people import sprite
-from pedgym.view.draw.stage import MARGIN, Stage, extent
+from pedgym.view.draw.stage import MARGIN, MapStage, extent
 from pedgym.view.text import clock
 from pedgym.worlds import Snapshot
 
@@ -28,7 +28,7 @@ class WorldPanel:
     def __init__(self, scenario: Scenario, title: str | None = None, agent: str = "agent") -> None:
         self.scenario = scenario
         self.title = scenario.name if title is None else title
-        self.stage = Stage(scenario)
+        self.stage = MapStage(scenario)
         self._agent = agent  # what the legend calls a marked person
         self._entries = _legend_entries(scenario)
 

@@ -40,7 +40,7 @@ def extent(scenario: Scenario, room_x: int, room_y: int) -> tuple[int, int]:
     return math.ceil(columns * scale), height
 
 
-class Stage:
+class MapStage:
     """Fits the map to its area until the user zooms or pans."""
 
     def __init__(self, scenario: Scenario) -> None:
