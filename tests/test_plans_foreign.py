@@ -8,6 +8,7 @@ import pytest
 
 from pedgym import load_scenario
 from pedgym.errors import ScenarioError
+from pedgym.formats.plans import PlanError, import_plan
 
 SQUARE = {"type": "Polygon", "coordinates": [[[0, 0], [5, 0], [5, 5], [0, 0]]]}
 TILED = {"version": "1.10", "type": "map", "tilewidth": 16, "layers": [{"data": [1, 0]}]}
@@ -53,6 +54,17 @@ def write(tmp_path, name, content):
 def test_a_plan_given_as_a_scenario_is_named(tmp_path, name, content, cause):
     with pytest.raises(ScenarioError, match=f"this is .*{cause}.*pedgym import"):
         load_scenario(write(tmp_path, name, content))
+
+
+@pytest.mark.parametrize(("name", "content", "cause"), OTHERS, ids=lambda v: str(v)[:12])
+def test_a_format_that_cannot_be_imported_is_named(tmp_path, name, content, cause):
+    with pytest.raises(PlanError, match=f"this is .*{cause}"):
+        import_plan(write(tmp_path, name, content))
+
+
+def test_a_scenario_given_as_a_plan_is_named(tmp_path):
+    with pytest.raises(PlanError, match="a scenario already"):
+        import_plan(write(tmp_path, "a.json", scenario_named("a", "utf-8")))
 
 
 def scenario_named(name, encoding):

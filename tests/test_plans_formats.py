@@ -92,7 +92,8 @@ def test_dxf_with_jupedsims_layers(tmp_path, unit, per_metre, fmt):
     rectangle(space, 0, 0, 900, 0.6, "notes", per_metre)
     space.add_circle((per_metre, 0.6 * per_metre), 0.15 * per_metre, {"layer": "jps-obstacles"})
     scenario, reports = import_plan(saved(document, tmp_path, fmt=fmt), people=4)
-    assert scenario.map == FURNISHED and not reports
+    assert scenario.map == FURNISHED
+    assert [report.message.split(". ")[0] for report in reports] == ['Layers left out: "notes"']
     assert scenario.to_dict()["groups"] == [{"count": 4, "start": "a"}]
 
 
@@ -188,6 +189,10 @@ def test_oversized_and_damaged_pictures_are_refused(tmp_path):
         ("1 1 1\n1 0 0\n\n", ("###", "#..")),
         ("1.0,1E+00,1.000e+00\r\n1,0,0\r\n", ("###", "#..")),
         ("#;#;#\n#;;A\n", ("###", "#.A")),
+        ("#;#;#\n;;\n\n;#;A\n;;\n", ("###", "...", "##A")),
+        ("#\t#\t#\n\t\t\n#\t\t#", ("###", "...", "#.#")),
+        ("###\n\n# #\n###", ("###", "...", "#.#", "###")),
+        ("###\r\r\n# A\r\r\n###", ("###", "#.A", "###")),
         ("111\n100", ("###", "#..")),
         ("  +- +\n  |  ++\n  +---+", ("##.##", "#..##", "#####")),
         ("####\n#.A\n####", ("####", "#.A#", "####")),
@@ -195,6 +200,16 @@ def test_oversized_and_damaged_pictures_are_refused(tmp_path):
 )
 def test_grids(tmp_path, content, rows):
     assert import_plan(write(tmp_path, "grid.txt", content)).scenario.map == rows
+
+
+@pytest.mark.parametrize("letter", "WXwx")
+@pytest.mark.parametrize("separator", ["", ","])
+def test_a_letter_that_runs_round_a_grid_is_its_wall(tmp_path, letter, separator):
+    rows = ["?????", "?   ?", "? # E", "?   ?", "?????"]
+    text = "\n".join(separator.join(row.replace("?", letter)) for row in rows)
+    scenario, reports = import_plan(write(tmp_path, "grid.csv", text))
+    assert scenario.map == ("#####", "#...#", "#.#.E", "#...#", "#####")
+    assert f"{letter} was read as wall" in reports[0].message and "1 of E" in reports[1].message
 
 
 def test_a_grid_loses_its_sealed_floor_and_takes_exits_in_metres(tmp_path):
@@ -228,6 +243,9 @@ def test_a_grid_with_a_scale_keeps_its_size_in_metres(tmp_path):
         ("a.map", MOVINGAI.replace("S", "?"), "line 6, column 1"),
         ("a.txt", "###\n#?#", "line 2, column 2"),
         ("a.txt", "XXX\nX.X", "X would be an exit"),
+        ("a.txt", "BBBB\nB..E\nBBBB", "B would be an exit"),
+        ("a.txt", "....\n.WW.\n...A", "W would be an exit"),
+        ("a.txt", "WWWWW\nWFFFE\nWFFFW\nWWWWW", "most of its floor is F"),
         ("a.txt", "." * 5000, "4,096"),
         ("a.txt", "\n \n", "empty"),
     ],
@@ -245,6 +263,8 @@ def test_bad_files_are_named_with_the_cause(tmp_path, name, content, cause):
         ({"scale": float("nan")}, "scale cannot be"),
         ({"exits": [(1, 2, 3)]}, "no place"),
         ({"exits": [(30, 0)]}, r"nearest at \(1.8, 0.2\) m"),
+        ({"min_wall": -1}, "cannot be -1"),
+        ({"min_wall": 0.1}, "only a drawn picture"),
         ({"people": 3}, "--exit"),
         ({"people": 15, "exits": [(0, 0)]}, "at most 14"),
         ({"layers": {"0": "walls"}}, "only a DXF"),
@@ -271,7 +291,8 @@ def test_the_command_writes_a_scenario_and_replaces_none_unasked(tmp_path):
         command(plan, "--output", plan, "--force")
     scenario = load_scenario(output)
     assert scenario.map[1:-1] == ("#.....#", "#A....#", "#A....#") and scenario.friction == 0.5
-    assert "--exit and --people" in command(plan, "--output", output, "--force").stdout
+    printed = command(plan, "--output", output, "--force").stdout
+    assert "--exit and --people" in printed and "--set rule=calibrated" in printed
     assert load_scenario(output).map == EMPTY
 
 

@@ -30,8 +30,9 @@ def convert(tmp_path_factory):
 
 
 def metres(scenario, cells):
-    flipped = np.asarray(cells) * (1, -1) + (0.5, scenario.height - 0.5)
-    return flipped * scenario.cell_size + scenario.origin
+    x, y = (np.asarray(cells) * (1, -1) + (0.5, scenario.height - 0.5)).T
+    places = (x + 1j * y).T * scenario.cell_size * np.exp(1j * np.radians(scenario.rotation))
+    return np.stack([places.real, places.imag], axis=-1) + scenario.origin
 
 
 def centres(scenario, letters=None):
@@ -79,8 +80,9 @@ stroke = st.tuples(point, point).filter(lambda ends: np.ptp(ends, axis=0).max() 
     posts=st.lists(point, max_size=25),
     angle=st.sampled_from([0, 45]) | st.floats(0, 90),
     away=st.sampled_from([0, -1234.567, 5_600_000]),
+    turn=st.booleans(),
 )
-def test_no_move_passes_a_wall(convert, walls, posts, angle, away):
+def test_no_move_passes_a_wall(convert, walls, posts, angle, away, turn):
     def moved(shape):
         return affinity.translate(affinity.rotate(shape, angle, (0, 0)), away, away)
 
@@ -88,7 +90,7 @@ def test_no_move_passes_a_wall(convert, walls, posts, angle, away):
     solids += [moved(shapely.Point(at).buffer(0.04, 1)) for at in posts]
     lines = [moved(LineString(ends)) for ends, half in walls if not half]
     area = moved(box(-1, -1, 9, 9)) - shapely.union_all(solids)
-    moves = ways(convert(area, *lines).scenario)
+    moves = ways(convert(area, *lines, turn=turn, allow_sealed=True).scenario)
     shapely.prepare(area)
     assert len(moves) > 100
     assert shapely.contains_properly(area, moves).all()
@@ -138,7 +140,7 @@ def test_exactly_the_closed_doors_are_reported(convert, gaps, angle):
         return affinity.rotate(shape, angle, (0, 0))
 
     doors = [(1 + 3 * k + shift, width) for k, (shift, width) in enumerate(gaps)]
-    scenario, reports = convert(turn(two_rooms(*doors, (10, 1.5))))
+    scenario, reports = convert(turn(two_rooms(*doors, (10, 1.5))), turn=False)
     reported = [shapely.MultiPoint(metres(scenario, r.cells)) for r in of_kind(reports, "closed")]
     floor = ~Plan(scenario).walls
     every = metres(scenario, np.argwhere(np.ones_like(floor))[:, ::-1])

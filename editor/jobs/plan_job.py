@@ -12,7 +12,17 @@ from ..model.forms import sentence
 from .findings import MapFinding, shape_of
 
 _MOST_NOTES = 500
-_ORDER = ("closed", "cut-off", "drawing", "gap", "narrowed", "widened", "sealed")
+_ORDER = (
+    "closed",
+    "cut-off",
+    "drawing",
+    "window",
+    "turned",
+    "gap",
+    "narrowed",
+    "widened",
+    "sealed",
+)
 
 
 @dataclass(frozen=True)
@@ -35,10 +45,10 @@ def read_plan(
         return
     try:
         scenario, reports = plans.import_plan(
-            path, scale=scale, layers=roles, keep_outside=keep_outside
+            path, scale=scale, layers=roles, keep_outside=keep_outside, allow_sealed=True
         )
     except plans.PlanError as error:
-        message = _without_options(str(error).removeprefix(f"{path}: "))
+        message = _without_options(str(error).partition("\n")[0].removeprefix(f"{path}: "))
         has_answered = scale is not None or bool(roles)
         if not (has_answered or isinstance(error, plans.ScaleError) or "Outside" in message):
             raise
@@ -47,13 +57,20 @@ def read_plan(
     document = Document.of(scenario).with_settings({"name": None})
     reports.sort(key=lambda report: _ORDER.index(report.kind) if report.kind in _ORDER else 99)
     notes = [
-        MapFinding(False, (), report.message, shape_of(report.cells, document.tiles))
+        MapFinding(
+            False, (), _without_advice(report.message), shape_of(report.cells, document.tiles)
+        )
         for report in reports[:_MOST_NOTES]
     ]
     if len(reports) > _MOST_NOTES:
         more = f"There are {len(reports) - _MOST_NOTES:,} more. `pedgym import` lists them."
         notes.append(MapFinding(False, (), more))
     yield Outcome(document, tuple(notes))
+
+
+def _without_advice(message: str) -> str:
+    """A report without the sentence, if any, that names an option of the command line."""
+    return re.sub(r"(?<=\.) [A-Z][^.\"]* --[a-z][^.]*\.$", "", message)
 
 
 def _without_options(message: str) -> str:

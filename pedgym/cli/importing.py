@@ -22,7 +22,9 @@ _MOST_NARROWED_SHOWN = 10
 def import_plan(
     plan: Annotated[
         Path,
-        typer.Argument(metavar="PLAN", help="WKT, DXF, a picture, a MovingAI map or a text grid."),
+        typer.Argument(
+            metavar="PLAN", help="WKT, DXF, a picture, a ROS or MovingAI map, or a text grid."
+        ),
     ],
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="The scenario to write.")
@@ -58,6 +60,19 @@ def import_plan(
     keep_outside: Annotated[
         bool, typer.Option("--keep-outside", help="Let people walk outside the outer walls too.")
     ] = False,
+    turn: Annotated[
+        bool, typer.Option("--turn/--no-turn", help="Turn the grid to follow the plan's walls.")
+    ] = True,
+    min_wall: Annotated[
+        float | None,
+        typer.Option(
+            metavar="M",
+            help="In a picture, lines under M metres thick are no walls. 0 keeps every line.",
+        ),
+    ] = None,
+    allow_sealed: Annotated[
+        bool, typer.Option("--allow-sealed", help="Go on even if most of the floor has no way out.")
+    ] = False,
     changes: SetOption = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
     as_json: JsonOption = False,
@@ -81,6 +96,9 @@ def import_plan(
         people=people,
         layers=dict(map(_layer_and_role, layers or [])),
         keep_outside=keep_outside,
+        turn=turn,
+        min_wall=min_wall,
+        allow_sealed=allow_sealed,
         changes=dict(map(parse_change, changes or [])),
     )
     while True:
@@ -147,6 +165,7 @@ def _summary(imported: "Imported") -> dict[str, Any]:
         "height": scenario.height,
         "cell_size": scenario.cell_size,
         "origin": scenario.origin,
+        "rotation": scenario.rotation,
         "floor_area": round(int((~plan.walls).sum()) * scenario.cell_size**2, 6),
         "exits": plan.exit_letters,
         "people": sum(map(plan.count, scenario.groups)),
@@ -165,7 +184,7 @@ def _print_report(imported: "Imported", output: Path) -> None:
     widths = [report for report in imported.reports if report.kind in ("narrowed", "widened")]
     for report in imported.reports:
         if report.kind not in ("narrowed", "widened"):
-            style = None if report.kind in ("sealed", "gap") else "yellow"
+            style = None if report.kind in ("sealed", "gap", "turned", "exit") else "yellow"
             out.print(report.message, style=style, soft_wrap=True)
     for report in widths[:_MOST_NARROWED_SHOWN]:
         out.print(report.message, soft_wrap=True)
@@ -183,3 +202,8 @@ def _print_report(imported: "Imported", output: Path) -> None:
         options = "--people" if found["exits"] else "--exit and --people"
         advice = f"To run it, import it with {options}, or draw them in: pedgym edit {file}"
     out.print(advice, soft_wrap=True)
+    if imported.scenario.rule.name != "calibrated":
+        fitted = f"pedgym run {file} --set rule=calibrated"
+        for key in sorted(imported.scenario.model_fields_set & {"friction", "time_gap"}):
+            fitted += f" --set {key}=null"
+        out.print(f"For times that are fitted to real crowds: {fitted}", soft_wrap=True)

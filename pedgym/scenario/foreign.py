@@ -16,6 +16,7 @@ class Foreign(NamedTuple):
     remedy: str = ""
 
 
+DXF, PICTURE, ROS = Foreign("a DXF drawing"), Foreign("a picture"), Foreign("a ROS map")
 _GIS = (
     "Project it to metres and save it as DXF or WKT, for example with QGIS or "
     "`ogr2ogr -f DXF -t_srs EPSG:… plan.dxf FILE`"
@@ -25,10 +26,10 @@ _TILED = Foreign(
     "In Tiled, hide all but the walls and choose Export As Image. Give that picture a scale",
 )
 _BY_START = (
-    (rb"AutoCAD Binary DXF", Foreign("a DXF drawing")),
+    (rb"AutoCAD Binary DXF", DXF),
     (rb"AC10\d\d(?![\r\n]+ *9)", Foreign("a DWG drawing", "Save it as DXF in a CAD program")),
     (rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|BM.{4}\0{4}|II\*\0|MM\0\*|RIFF.{4}WEBP|P[1-6]\s+[#\d]",
-     Foreign("a picture")),
+     PICTURE),
     (rb"%PDF-", Foreign("a PDF document", "Export the plan as DXF, or its page as PNG")),
     (rb"\0\0\x27\x0a", Foreign("an ESRI shapefile", _GIS)),
     (rb"SQLite format 3\0.{52}GP", Foreign("a GeoPackage", _GIS)),
@@ -38,7 +39,7 @@ _BY_START = (
 )  # fmt: skip
 # Every pattern of an entry must be found in the text.
 _BY_TEXT = (
-    ((r"\A\s*+(999\n.*\n\s*)*+0 *\nSECTION\b",), Foreign("a DXF drawing")),
+    ((r"\A\s*+(999\n.*\n\s*)*+0 *\nSECTION\b",), DXF),
     (
         (r'(?i)\A\s*+"?(SRID=\d+;)?\s*(MULTI)?(POLYGON|LINESTRING|GEOMETRYCOLLECTION)\b',),
         Foreign("WKT geometry"),
@@ -67,7 +68,7 @@ _BY_TEXT = (
         (r"\A\s*+[{\[]", r'"type"\s*:\s*"(Feature|Geometry|Multi|Polygon|LineString|Point)\w*"'),
         Foreign("GeoJSON", _GIS),
     ),
-    ((r"(?m)^ *image *:", r"(?m)^ *resolution *:"), Foreign("a ROS map")),
+    ((r"(?m)^ *image *:", r"(?m)^ *resolution *:"), ROS),
     ((r"\A\s*+([#.01@*+|=█\w,; \t-]{3,}+(\n++|\Z)){3}", r"###|#[,;]#|[01][,; ]?1[,; ]?1|W[,;]?W"),
      Foreign("a text grid")),
 )  # fmt: skip

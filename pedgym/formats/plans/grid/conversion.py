@@ -6,47 +6,80 @@ from string import ascii_uppercase
 
 import numpy as np
 from scipy import ndimage
-from scipy.spatial import KDTree
 
 from pedgym.engine.state import Array
-from pedgym.formats.plans.drawing import Drawing, PlanError, Region, place
+from pedgym.formats.plans.drawing import Drawing, Grid, PlanError, Region, Report, explained
 from pedgym.formats.plans.grid import links
+from pedgym.formats.plans.grid.differences import report_differences
+from pedgym.formats.plans.grid.doorways import Doorways
 from pedgym.formats.plans.grid.gridding import Gridded, lay_grid
-from pedgym.formats.plans.grid.passages import components, lengths
-from pedgym.formats.plans.grid.sheet import FLOOR, WALL, Sheet, at, cells_of
+from pedgym.formats.plans.grid.marking import cells_in, mark_exits, mark_starts
+from pedgym.formats.plans.grid.sheet import FLOOR, WALL, Sheet, at
 
 _LEAST_ROOM = 6  # cells. Less behind a gap in an outer wall is a niche or lettering.
-_LEAST_SHARE = (
-    0.25  # of the largest room, for a gap to be an exit unasked. Spares a caption's strip.
-)
-_SAME_CLOSURE = 3.0  # cells between two closed sections of one passage
+# Of the largest room, for a gap to be an exit unasked. It spares a caption's strip.
+_LEAST_SHARE = 0.25
+_DEEPEST_DOORWAY = 3  # cells
 
 
 def convert(
-    drawing: Drawing, cell_size: float, exits: Sequence[Region], starts: Sequence[Region]
+    drawing: Drawing,
+    cell_size: float,
+    rotation: float,
+    exits: Sequence[Region],
+    starts: Sequence[Region],
 ) -> Sheet:
     """`exits` come on top of the drawing's own, and `starts` in place of them."""
-    gridded = lay_grid(replace(drawing, exits=(*drawing.exits, *exits)), cell_size)
+    with explained(drawing.account):
+        gridded = lay_grid(replace(drawing, exits=(*drawing.exits, *exits)), cell_size, rotation)
     sheet = Sheet(np.where(gridded.floor, np.uint8(FLOOR), np.uint8(WALL)), gridded.grid)
     sheet.reports += drawing.reports
-    gaps = _wall_outside(sheet, gridded) if drawing.has_outside else []
-    sheet.mark(drawing.exits, as_exits=True, strict=False)
-    sheet.mark(exits, as_exits=True, strict=True)
-    _mark_gaps(sheet, gaps)
-    sealed = sheet.fill_sealed(starts or drawing.starts)
-    sheet.mark(starts or drawing.starts, as_exits=False, strict=bool(starts))
-    _report_passages(sheet, gridded, sealed)
+    if rotation:
+        message = (
+            f"The grid is turned by {rotation:.1f}° to follow the walls. Places in metres stay "
+            "the plan's own. Use --no-turn to keep the plan's axes."
+        )
+        sheet.reports.append(Report("turned", message))
+    with explained(sheet.account):
+        outside = np.zeros_like(gridded.floor)
+        gaps = _wall_outside(sheet, gridded, outside) if drawing.has_outside else []
+        doorways = Doorways(gridded, outside)
+        mark_exits(sheet, drawing.exits, doorways, strict=False)
+        mark_exits(sheet, exits, doorways, strict=True)
+        _mark_gaps(sheet, gaps, doorways)
+        sealed = sheet.fill_sealed(cells_in(sheet, starts or drawing.starts))
+        report_differences(sheet, gridded, sealed)
+        mark_starts(sheet, starts or drawing.starts, strict=bool(starts))
     sheet.crop()
     return sheet
 
 
-def _wall_outside(sheet: Sheet, gridded: Gridded) -> list[tuple[Array, bool]]:
-    """Wall the outside but for the cells just beyond each gap in the outer walls.
+def from_tiles(
+    tiles: Array,
+    reports: Sequence[Report],
+    cell_size: float,
+    exits: Sequence[Region],
+    starts: Sequence[Region],
+) -> Sheet:
+    """As `convert`, for tiles that are cells already."""
+    sheet = Sheet(tiles, Grid(np.zeros(2), cell_size))
+    sheet.reports += reports
+    if starts:
+        tiles[sheet.starts] = FLOOR
+    with explained(sheet.account):
+        mark_exits(sheet, exits, None, strict=True)
+        sheet.report_sealed(sheet.fill_sealed(cells_in(sheet, starts)))
+        mark_starts(sheet, starts, strict=True)
+    return sheet
+
+
+def _wall_outside(sheet: Sheet, gridded: Gridded, outside: Array) -> list[tuple[Array, bool]]:
+    """Fill in `outside`, and wall it but for the cells just beyond each gap in the outer walls.
 
     Returns each gap's cells, and whether it leads into a main part of the plan.
     """
     piece = links.linked_pieces(gridded.floor, gridded.gaps)
-    outside = piece == piece[0, 0]
+    outside |= piece == piece[0, 0]
     piece[outside] = 0
     sizes = np.bincount(piece.ravel())
     sizes[0] = 0
@@ -67,64 +100,25 @@ def _wall_outside(sheet: Sheet, gridded: Gridded) -> list[tuple[Array, bool]]:
     return found
 
 
-def _mark_gaps(sheet: Sheet, gaps: list[tuple[Array, bool]]) -> None:
+def _mark_gaps(sheet: Sheet, gaps: list[tuple[Array, bool]], doorways: Doorways) -> None:
     """On a plan with no other exit, the gaps in its outer walls are the exits."""
     exits = sheet.exits
     near_exit = ndimage.binary_dilation(exits, iterations=2) if gaps else exits
+    beyond = np.zeros_like(exits)
     for cells, is_main in gaps:
         gap = f"The gap in the outer wall at {sheet.place_of(cells)}"
+        beyond[at(cells)] = True
         if is_main and not exits.any():
-            letter = sheet.next_letter(ascii_uppercase)
-            sheet.tiles[at(cells)] = ord(letter)
-            sheet.report("gap", f"{gap} is exit {letter}.", cells)
-        elif not near_exit[at(cells)].any():
+            letter, row = sheet.next_letter(ascii_uppercase), doorways.cells_in_gap(cells)
+            sheet.tiles[at(row)] = ord(letter)
+            sheet.report("gap", f"{gap} is exit {letter}.", row)
+        elif not (near_exit[at(cells)].any() or doorways.has_exit(cells)):
             sheet.tiles[at(cells)] = WALL
             if is_main:
                 sheet.report("gap", f"{gap} is shut, since no exit lies there.", cells)
-
-
-def _report_passages(sheet: Sheet, gridded: Gridded, sealed: Array) -> None:
-    passages, doors = gridded.passages, gridded.doors
-    spots = np.rint(passages.spots + gridded.shift).astype(np.int64)
-    on_map = ((spots >= 0) & (spots < sealed.shape[::-1])).all(axis=1)
-    spots, spaces = spots[on_map], passages.spot_space[on_map]
-    sections = passages.sections + gridded.shift
-    middles = np.rint(sections.mean(axis=1)).astype(np.int64)
-    # What the grid does inside a sealed part of the plan is of no interest.
-    is_used = sheet.tiles != WALL
-    in_passage = is_used[at(middles)] & (doors.cells > 0)
-    used = np.concatenate([spaces[is_used[at(spots)]], passages.space[in_passage]])
-    matters = np.isin(passages.space, used)
-    metres = lengths(sections) * sheet.grid.cell_size
-    places = sheet.grid.to_metres(sections.mean(axis=1))
-
-    closed = np.flatnonzero(matters & (doors.cells == 0))
-    apart = np.column_stack([middles[closed], 2 * _SAME_CLOSURE * passages.passage[closed]])
-    closure = components(
-        KDTree(apart).query_pairs(_SAME_CLOSURE, output_type="ndarray"), len(apart)
-    )
-    for (members,) in ndimage.value_indices(closure).values() if len(closed) else ():
-        k = closed[members[metres[closed[members]].argmin()]]
-        message = f"The grid closes the passage at {place(places[k])}, {metres[k]:.2f} m wide."
-        sheet.report("closed", message, np.unique(middles[closed[members]], axis=0))
-
-    is_off = (doors.cells < doors.least) | (doors.cells > doors.most)
-    off = np.flatnonzero(matters & (doors.cells > 0) & is_off)
-    off = off[np.argsort(doors.cells[off] / metres[off], kind="stable")]  # the worst first
-    worst_of_passage = np.unique(passages.passage[off], return_index=True)[1]
-    for k in off[np.union1d(worst_of_passage, np.flatnonzero(passages.is_door[off]))]:
-        sheet.report(
-            "narrowed" if doors.cells[k] < doors.least[k] else "widened",
-            f"The passage at {place(places[k])} is {metres[k]:.2f} m wide in the plan, and "
-            f"{doors.cells[k] * sheet.grid.cell_size:.2f} m on the grid.",
-            middles[k : k + 1],
-        )
-
-    cut_off = np.isin(sealed, sealed[at(spots[np.isin(spaces, used)])]) & (sealed > 0)
-    if cut_off.any():
-        cells = cells_of(cut_off)
-        for (members,) in ndimage.value_indices(sealed[cut_off]).values():
-            room = cells[members]
-            message = f"The grid cuts off {sheet.area(room)} at {sheet.place_of(room)}, now wall."
-            sheet.report("cut-off", message, room)
-    sheet.report_sealed(sealed * ~cut_off)
+    if gaps:  # what lies behind an exit is outside too
+        piece = ndimage.label(sheet.tiles == FLOOR)[0]
+        in_doorway = ndimage.binary_dilation(beyond, iterations=_DEEPEST_DOORWAY)
+        sheet.tiles[
+            np.isin(piece, np.setdiff1d(piece[beyond], [0, *np.unique(piece[~in_doorway])]))
+        ] = WALL

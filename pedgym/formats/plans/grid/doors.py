@@ -1,5 +1,6 @@
 """Measuring a plan's doors on a grid, and moving single walls until they are as wide as drawn."""
 
+import heapq
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from itertools import product
@@ -24,7 +25,13 @@ class Doors:
     """Sections across passages, over a `floor` that `widen` and `trim` change in place."""
 
     def __init__(
-        self, passages: Passages, shift: Floats, floor: Array, free: Array, cuts: Cuts
+        self,
+        passages: Passages,
+        shift: Floats,
+        floor: Array,
+        free: Array,
+        cuts: Cuts,
+        is_exit: Array,
     ) -> None:
         self._floor, self._free, self._cuts = floor, free, cuts
         self._sections = sections = passages.sections + shift
@@ -35,6 +42,9 @@ class Doors:
         due = np.where(is_door, width, np.maximum(along_axis, np.minimum(width, 1)))
         self.least = np.ceil(due - ROUNDING)
         self.most = np.where(is_door, np.floor(width + ROUNDING), np.inf)
+        # At a way out, a width halfway between two counts always gets the lower, so that the times
+        # do not hang on how the grid happens to lie.
+        self._aim = np.where(is_exit, np.maximum(self.least, 1), self.most)
         self._halves = [_cells_near(section) for section in sections]
         self._through: dict[Cell, list[int]] = defaultdict(list)
         for index, (first, second) in enumerate(self._halves):
@@ -56,14 +66,14 @@ class Doors:
 
     def trim(self) -> None:
         """Where a door is too wide, add wall beside a jamb."""
-        for index in np.flatnonzero(self.cells > self.most).tolist():
+        for index in np.flatnonzero(self.cells > self._aim).tolist():
             ends = self._sections[index]
             first, second = self._halves[index]
             by_nearness = sorted(
                 first + second, key=lambda cell: np.hypot(*(ends - cell[::-1]).T).min()
             )
             for cell in by_nearness:
-                is_wide = self.cells[index] > self.most[index]
+                is_wide = self.cells[index] > self._aim[index]
                 if is_wide and self._is_spare(cell) and self._try(index, [cell]):
                     self._trim_along(cell, ends)
 
@@ -73,7 +83,7 @@ class Doors:
         dy, dx = (0, 1) if run[0] > run[1] else (1, 0)
 
         def row_of_floor(y: int, x: int) -> list[bool]:
-            steps = range(-int(run.max()) - 2, int(run.max()) + 3)
+            steps = range(-int(run.max()) - 4, int(run.max()) + 5)
             return [self._is_floor((y + k * dy, x + k * dx)) for k in steps]
 
         pattern = row_of_floor(*cell)
@@ -95,7 +105,7 @@ class Doors:
             return 0
         missing = max(self.least[index] - cells, 0)
         closed = CLOSED_COST if missing and not cells else 0
-        return closed + self._weight[index] * missing + max(cells - self.most[index], 0) / 2
+        return closed + self._weight[index] * missing + max(cells - self._aim[index], 0) / 2
 
     def _try(self, index: int | None, flipped: list[Cell]) -> bool:
         """Flip cells between wall and floor, if that helps one section and, in sum, all of them."""
@@ -153,6 +163,28 @@ class Doors:
                 if step is not None:
                     (queue.append if step else queue.appendleft)((cell, count + step))
         return UNKNOWN
+
+
+def cells_across(floor: Array, section: Floats) -> Array:
+    """The fewest floor cells that join the jambs, as x, y: in a row, and near to the section."""
+    first, second = _cells_near(section)
+    start, goal = (next((c for c in half if not floor[c]), None) for half in (first, second))
+    (x0, y0), (dx, dy) = section[0], (section[1] - section[0]) / lengths(section[None])[0]
+    unvisited = {*first, *second}
+    queue: list[tuple[float, Cell, tuple[Cell, ...]]] = [(0, start, ())] if start else []
+    while queue:
+        cost, (y, x), taken = heapq.heappop(queue)
+        if (y, x) == goal:
+            return np.array(taken, np.int64).reshape(-1, 2)[:, ::-1]
+        if (y, x) in unvisited:
+            unvisited.remove((y, x))
+            for up, right in _RING:
+                if (cell := (y + up, x + right)) in unvisited:
+                    aside = abs((cell[0] - y0) * dx - (cell[1] - x0) * dy)
+                    bend = 0.1 * (up * right != 0 and (floor[cell] or floor[y, x]))
+                    step = floor[cell] * (1 + 0.002 * aside) + bend
+                    heapq.heappush(queue, (cost + step, cell, taken + (cell,) * int(floor[cell])))
+    return np.zeros((0, 2), np.int64)
 
 
 def _cells_near(section: Floats) -> tuple[list[Cell], list[Cell]]:

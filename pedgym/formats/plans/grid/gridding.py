@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from pedgym.engine.state import Array, Floats
-from pedgym.formats.plans.drawing import Drawing, Grid, PlanError, check_extent
+from pedgym.formats.plans.drawing import Drawing, Grid, PlanError, check_extent, corners_of
 from pedgym.formats.plans.grid import links
 from pedgym.formats.plans.grid.doors import CLOSED_COST, ROUNDING, Doors
 from pedgym.formats.plans.grid.passages import (
@@ -16,6 +16,7 @@ from pedgym.formats.plans.grid.passages import (
     lengths,
     wall_points,
 )
+from pedgym.scenario.places import turned
 
 MAX_PIECES = 3_000_000
 MAX_POINTS = 600_000
@@ -36,26 +37,43 @@ class Gridded:
     shift: Floats  # from the coordinates of `passages` to the grid's
 
 
-def lay_grid(drawing: Drawing, cell_size: float) -> Gridded:
-    """The best of some offsets of the grid. Its floor still holds the outside and sealed rooms."""
+def survey(drawing: Drawing, cell_size: float, rotation: float) -> tuple[Floats, Floats, Passages]:
+    """A corner of the plan in metres; and its walls and passages, in turned cells from there."""
     check_extent(drawing.walls, cell_size)
-    corner = drawing.walls.min(axis=(0, 1))
-    walls = (drawing.walls - corner) / cell_size
+    start = drawing.walls.min(axis=(0, 1))
+    corner = start + turned(turned(drawing.walls - start, -rotation).min(axis=(0, 1)), rotation)
+    walls = turned(drawing.walls - corner, -rotation) / cell_size
+    if rotation:  # so that the last bits of a sine decide no tie
+        walls = np.round(walls, 6)
+        check_extent(walls * cell_size, cell_size)
     check_detail(links.piece_counts(walls, SPACING).sum(), MAX_PIECES)
-    pieces = links.split(walls, SPACING)
-    points = wall_points(walls, pieces)
+    points = wall_points(walls, links.split(walls, SPACING))
     check_detail(len(points), MAX_POINTS)
-    passages = find_passages(
-        points, lambda at: drawing.is_free(*(corner + at * cell_size).T), drawing.has_outside
-    )
-    pieces = np.concatenate([pieces, passages.cracks])
+
+    def is_free(at: Floats) -> Array:
+        return drawing.is_free(*(corner + turned(at * cell_size, rotation)).T)
+
+    return corner, walls, find_passages(points, is_free, drawing.has_outside)
+
+
+def lay_grid(drawing: Drawing, cell_size: float, rotation: float) -> Gridded:
+    """The best of some offsets of the grid. Its floor still holds the outside and sealed rooms."""
+    corner, walls, passages = survey(drawing, cell_size, rotation)
+    pieces = np.concatenate([links.split(walls, SPACING), passages.cracks])
     width, height = (walls.max(axis=(0, 1)) + 2 * MARGIN + 2).astype(int).tolist()
-    exits = (np.reshape([exit.box for exit in drawing.exits], (-1, 2, 2)) - corner) / cell_size
+    outlines = (turned(exit.outline - corner, -rotation) / cell_size for exit in drawing.exits)
+    exits = np.reshape([corners_of(outline)[::2] for outline in outlines], (-1, 2, 2))
+    middles = passages.sections.mean(axis=1)[:, None]
+    is_near = ((exits[:, 0] - 1 < middles) & (middles < exits[:, 1] + 1)).all(axis=2).any(axis=1)
+    is_exit = passages.is_door & (is_near | passages.is_gap)
     tries = _EFFORT // (width * height + len(pieces) + _EFFORT_PER_SECTION * len(passages.sections))
     best = None
     for offset in _promising_offsets(walls, passages, exits)[: max(tries, 1)]:
-        grid = Grid(np.round(corner - (MARGIN + offset) * cell_size, 9), cell_size)
-        found = _grid_at(drawing, grid, grid.to_cells(corner), (height, width), pieces, passages)
+        origin = corner - turned((MARGIN + offset) * cell_size, rotation)
+        grid = Grid(np.round(origin, 9), cell_size, rotation)
+        found = _grid_at(
+            drawing, grid, grid.to_cells(corner), (height, width), pieces, passages, is_exit
+        )
         if best is None or found.doors.cost() < best.doors.cost():
             best = found
         if not best.doors.cost():
@@ -108,6 +126,7 @@ def _grid_at(
     shape: tuple[int, int],
     pieces: Floats,
     passages: Passages,
+    is_exit: Array,
 ) -> Gridded:
     pieces = pieces + shift
     cuts = links.find_cuts(pieces, shape)
@@ -121,7 +140,7 @@ def _grid_at(
     worth[piece[0, 0]] = 0
     wanted = _wanted(passages.lanes + shift, shape) + worth[piece]
     floor = _wall_one_side(free, cuts, wanted)
-    doors = Doors(passages, shift, floor, free, cuts)
+    doors = Doors(passages, shift, floor, free, cuts, is_exit)
     doors.widen()
     doors.trim()
     return Gridded(grid, floor, passages, doors, gaps, shift)

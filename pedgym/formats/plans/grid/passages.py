@@ -29,12 +29,18 @@ _HALL_RATIO = 1.25  # the same, as a factor, for a gap in an outer wall beyond W
 class Passages:
     sections: Floats  # (n, 2, 2): the doors, and one for each cell of the narrow passages
     is_door: Array
+    is_gap: Array  # by section: whether it is an opening in an outer wall
     is_neck: Array  # by section: whether it runs straight across, so that its length is a width
     lanes: Floats  # every section that could be among those, for walls that keep to one side
     passage: Array  # by section: a number that the sections of one narrow passage share
     space: Array  # by section: a number that all places with a way between them share
-    spots: Floats  # (m, 2): points so far from any wall that their cell's centre is in their space
-    spot_space: Array
+    points: Floats  # along the walls
+    necks: Floats  # every section that runs straight across the floor, doors and gaps included
+    centres: Floats  # by triangle, of its circle
+    radii: Floats  # by triangle
+    space_of: Array  # by triangle
+    links: Floats  # every section across the floor
+    pairs: Array  # by link: its two triangles
     cracks: Floats  # lines across whatever is under half a cell wide
     gaps: Floats  # lines across the openings in the outer walls
 
@@ -94,18 +100,23 @@ def find_passages(
     narrow = narrow[np.argsort(width[narrow], kind="stable")]
     narrow = narrow[one_per_square(skeleton.sections[narrow].mean(axis=1), 1, passage[narrow])]
     chosen = np.concatenate([np.flatnonzero(is_door), narrow])
-    space = skeleton.components(is_open | is_gap)
-    spots = np.unique(pairs[is_open])
-    spots = spots[skeleton.room[spots] > 1.5]
+    is_link = is_open | is_gap
+    space = skeleton.components(is_link)
     return Passages(
         sections=skeleton.sections[chosen],
         is_door=is_door[chosen],
+        is_gap=is_gap[chosen],
         is_neck=skeleton.is_neck[chosen],
         lanes=skeleton.sections[is_door | is_narrow],
         passage=passage[chosen],
         space=space[pairs[chosen, 0]],
-        spots=skeleton.centres[spots],
-        spot_space=space[spots],
+        points=points,
+        necks=skeleton.sections[is_gap | (is_open & skeleton.is_neck & (width <= WIDEST_DOOR))],
+        centres=skeleton.centres,
+        radii=skeleton.room / 2,
+        space_of=space,
+        links=skeleton.sections[is_link],
+        pairs=pairs[is_link],
         cracks=skeleton.sections[(width <= CRACK) | (is_door & (width < 0.49))],
         gaps=skeleton.sections[is_gap],
     )

@@ -1,16 +1,16 @@
-"""A map in the making: its exits and start patches, and the floor that is of no use."""
+"""A map in the making: its tiles, its reports, and the floor that is of no use."""
 
-from collections.abc import Iterable, Sequence
-from string import ascii_lowercase, ascii_uppercase
+from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
 
-from pedgym.engine.state import Array, Floats
-from pedgym.formats.plans.drawing import Grid, Kind, PlanError, Region, Report, place
+from pedgym.engine.state import Array
+from pedgym.formats.plans.drawing import Grid, Kind, PlanError, Report, account_of, place
 
 WALL, FLOOR = b"#."
-_REACH = 1.5  # cells by which a region may miss the floor
+NO_CELLS = np.zeros((0, 2), np.int64)
+_LEAST_ROOM = 3  # cells a side. Narrower sealed floor is the inside of a wall or of furniture.
 
 
 class Sheet:
@@ -19,6 +19,7 @@ class Sheet:
     def __init__(self, tiles: Array, grid: Grid) -> None:
         self.tiles, self.grid = tiles, grid
         self.reports: list[Report] = []
+        self.lost = 0  # cells of rooms that became wall for want of a way out
 
     @property
     def exits(self) -> Array:
@@ -48,61 +49,12 @@ class Sheet:
     def area(self, cells: Array) -> str:
         return f"{len(cells) * self.grid.cell_size**2:,.1f} m²"
 
-    def mark(self, regions: Iterable[Region], *, as_exits: bool, strict: bool) -> None:
-        """Give each region a letter. One that misses the floor is an error, or else a report."""
-        what, alphabet = ("exit", ascii_uppercase) if as_exits else ("start", ascii_lowercase)
-        rooms = ndimage.label(self.tiles != WALL)[0]
-        sizes = np.bincount(rooms.ravel())
-        for region in regions:
-            cells = self._cells_in(region, rooms, sizes)
-            cells = cells[~self.exits[at(cells)]] if len(cells) else cells
-            if len(cells):
-                self.tiles[at(cells)] = ord(region.letter or self.next_letter(alphabet))
-                continue
-            middle = np.reshape(region.box, (2, 2)).mean(axis=0)
-            problem = f"the {what} at {place(middle)} is on no free floor"
-            if strict:
-                raise PlanError(f"{problem}. {self._directions(middle, as_exits)}")
-            self.report("drawing", f"T{problem[1:]}, and is left out.", cells)
+    def account(self) -> str:
+        (height, width), floor = self.tiles.shape, cells_of(self.tiles != WALL)
+        size = f"The map has {width:,} × {height:,} cells of {self.grid.cell_size:g} m"
+        return account_of(f"{size}, with {self.area(floor)} of floor.", self.reports)
 
-    def _directions(self, point: Floats, is_exit: bool) -> str:
-        floor = self.grid.to_metres(cells_of(self.tiles == FLOOR))
-        if not len(floor):
-            return "No floor is left for it."
-        nearest = floor[np.linalg.norm(floor - point, axis=1).argmin()]
-        return (
-            f"The floor{'' if is_exit else ' with a way out'} spans {place(floor.min(axis=0))} to "
-            f"{place(floor.max(axis=0))}, y upward, and is nearest at {place(nearest)}."
-        )
-
-    def _cells_in(self, region: Region, rooms: Array, sizes: Array) -> Array:
-        box = self.grid.to_cells(np.reshape(region.box, (2, 2)))
-        if region.distance is not None:
-            cells = self._floor_in(box[0] - _REACH, box[1] + _REACH)
-            distance = region.distance(*self.grid.to_metres(cells).T) / self.grid.cell_size
-            limit = next((d for d in (0, 0.75) if (distance <= d).any()), _REACH)
-            return cells[distance <= limit]
-        # A box keeps its size to the nearest cell. One that lies in a wall moves out of it.
-        size = np.maximum(np.floor(box[1] - box[0] + 0.5 + 1e-6), 1)
-        corner = box.mean(axis=0) - (size - 1) / 2
-        moves = [(dx, dy) for dx in (0, -1, 1, -2, 2) for dy in (0, -1, 1, -2, 2)]
-        options = []
-        for low in np.rint(corner) + moves:
-            miss = np.abs(low - corner)
-            if (miss <= np.where(size == 1, _REACH, 0.99) + 1e-6).all():
-                cells = self._floor_in(low, low + size - 1)
-                is_roomy = sizes[rooms[at(cells)]].max(initial=0) > len(cells)
-                # A box one cell deep may slide along itself, to fit a door.
-                fit = (-miss[size == 1].sum(), len(cells)) if size.min() == 1 else (0, 0)
-                options.append(((is_roomy, len(cells) > 0, *fit, -miss.sum()), cells))
-        return max(options, key=lambda option: option[0])[1]
-
-    def _floor_in(self, low: Floats, high: Floats) -> Array:
-        left, bottom = np.ceil(low).clip(0, self.tiles.shape[::-1]).astype(int)
-        right, top = (np.floor(high) + 1).clip(0, self.tiles.shape[::-1]).astype(int)
-        return cells_of(self.tiles[bottom:top, left:right] != WALL) + np.array([left, bottom])
-
-    def fill_sealed(self, starts: Sequence[Region]) -> Array:
+    def fill_sealed(self, starts: Array) -> Array:
         """Wall the floor that has no exit. Returns a number for each piece of it, else 0.
 
         On a map without exits, the floor with start patches is kept, or else the largest piece.
@@ -113,9 +65,10 @@ class Sheet:
             raise PlanError("no cell of it is floor. Check the scale, and that walls are dark.")
         kept = rooms[self.exits]
         if not len(kept):
-            patches = [self._cells_in(region, rooms, sizes) for region in starts]
-            kept = np.concatenate([rooms[self.starts], *(rooms[at(cells)] for cells in patches)])
-        rooms[np.isin(rooms, kept if len(kept) else 1 + sizes[1:].argmax())] = 0
+            kept = np.concatenate([rooms[self.starts], rooms[at(starts)]])
+        is_kept = np.isin(rooms, kept if len(kept) else 1 + sizes[1:].argmax())
+        rooms[is_kept] = 0
+        self.lost = int(sizes[_rooms_beside(rooms, is_kept)].sum()) if rooms.any() else 0
         self.tiles[rooms > 0] = WALL
         return rooms
 
@@ -135,8 +88,23 @@ class Sheet:
         cells = np.concatenate([cells, *(report.cells for report in self.reports)])
         low, high = np.maximum(cells.min(axis=0) - 1, 0), cells.max(axis=0) + 2
         self.tiles = self.tiles[low[1] : high[1], low[0] : high[0]]
-        self.grid = Grid(self.grid.origin + low * self.grid.cell_size, self.grid.cell_size)
+        self.grid = replace(self.grid, origin=self.grid.to_metres(low - 0.5))
         self.reports = [Report(r.kind, r.message, r.cells - low) for r in self.reports]
+
+
+def _rooms_beside(pieces: Array, is_kept: Array) -> list[int]:
+    """The pieces that are wide enough for rooms, but for the grounds round the kept floor."""
+    cores = ndimage.minimum_filter(pieces > 0, _LEAST_ROOM, mode="constant")
+    boxes, kept = ndimage.find_objects(pieces), np.count_nonzero(is_kept)
+
+    def surrounds(piece: int) -> bool:
+        box = boxes[piece - 1]
+        if np.count_nonzero(is_kept[box]) < kept:
+            return False
+        others = ndimage.label(np.pad(pieces[box] != piece, 1, constant_values=True))[0]
+        return bool((others[1:-1, 1:-1][is_kept[box]] != others[0, 0]).all())
+
+    return [piece for piece in np.unique(pieces[cores]).tolist() if not surrounds(piece)]
 
 
 def cells_of(mask: Array) -> Array:

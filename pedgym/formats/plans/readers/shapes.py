@@ -7,9 +7,12 @@ import numpy as np
 import shapely
 
 from pedgym.engine.state import Array, Floats
-from pedgym.formats.plans.drawing import Drawing, PlanError, Region
+from pedgym.formats.plans.drawing import Drawing, PlanError, Region, place
+from pedgym.formats.plans.grid.passages import components
 
 Geometry = Any
+
+LOOSE_END = 0.1  # metres by which the ends of an outline may miss each other
 
 
 def parts(geometries: Sequence[Geometry]) -> list[Geometry]:
@@ -46,8 +49,63 @@ def to_drawing(floor: Geometry | None, solid: Geometry, lines: Sequence[Geometry
     return Drawing(walls, is_free, has_outside=floor is None)
 
 
-def to_region(shape: Geometry) -> Region:
-    left, bottom, right, top = shape.bounds
-    if shape.area >= 0.999 * (right - left) * (top - bottom):
-        return Region(shape.bounds)
-    return Region(shape.bounds, lambda x, y: shapely.distance(shape, shapely.points(x, y)))
+def closed_up(shapes: Sequence[Geometry]) -> list[Geometry]:
+    """The shapes, with the lines among them that enclose an area, or nearly do, as that area."""
+    lines = [shape for shape in shapes if shape.geom_type == "LineString"]
+    if not lines:
+        return list(shapes)
+    ends = shapely.points(np.concatenate([shapely.get_coordinates(x)[[0, -1]] for x in lines]))
+    first, second = shapely.STRtree(ends).query(ends, "dwithin", LOOSE_END)
+    gaps = shapely.distance(ends[first], ends[second])
+    is_loose = ~np.isin(np.arange(len(ends)), first[(gaps == 0) & (first != second)])
+    is_own = (first // 2 == second // 2) & (shapely.length(lines)[first // 2] < 3 * gaps)
+    is_bridge = is_loose[first] & is_loose[second] & (first < second) & ~is_own
+    bridges = shapely.shortest_line(ends[first[is_bridge]], ends[second[is_bridge]])
+    network = shapely.union_all([*lines, *bridges])
+    areas = [shapely.Polygon(face.exterior) for face in shapely.polygonize([network]).geoms]
+    areas = [area for area in areas if area.area > LOOSE_END**2]
+    left = shapely.difference(lines, shapely.union_all(areas).buffer(LOOSE_END))
+    loose = [line for line, rest in zip(lines, left, strict=True) if not rest.is_empty]
+    merged = parts([shapely.line_merge(shapely.MultiLineString(loose))])
+    return [*(shape for shape in shapes if shape.geom_type != "LineString"), *areas, *merged]
+
+
+def shut(line: Geometry) -> Geometry | None:
+    """The area of an outline that lacks a side. None for a line that is no outline."""
+    points = shapely.get_coordinates(line)
+    if line.geom_type != "LineString" or len(points) < 3:
+        return None
+    is_outline = np.hypot(*(points[-1] - points[0])) < 0.7 * line.length  # less than an L's gap
+    return (
+        area if is_outline and not (area := area_of([shapely.Polygon(points)])).is_empty else None
+    )
+
+
+def shut_note(what: str, line: Geometry) -> str:
+    first, last = shapely.get_coordinates(line)[[0, -1]]
+    gap, where = np.hypot(*(last - first)), place((first + last) / 2)
+    return f"The outline of {what} is open by {gap:.2f} m at {where}, and was closed."
+
+
+def to_regions(shapes: Sequence[Geometry], what: str) -> tuple[Region, ...]:
+    """One region for each outline. Lines that touch are one, like a door's leaf and its swing."""
+    found = np.array(closed_up(shapes), object)
+    if not len(found):
+        return ()
+    pairs = shapely.STRtree(found).query(found, "dwithin", LOOSE_END / 2).T
+    is_line = shapely.area(found) < LOOSE_END**2  # or a sliver where two ends cross
+    group = components(pairs[is_line[pairs].any(axis=1)], len(found))
+    return tuple(_region(found[group == k], what) for k in dict.fromkeys(group.tolist()))
+
+
+def _region(members: Sequence[Geometry], what: str) -> Region:
+    areas = [shut(member) for member in members]
+    notes = [shut_note(what, line) for line, area in zip(members, areas, strict=True) if area]
+    shape = shapely.union_all([area or line for line, area in zip(members, areas, strict=True)])
+    hull = shape.convex_hull.simplify(0.005)
+    outline = shapely.get_coordinates(hull)[: -1 if hull.area else None]
+
+    def distance(x: Floats, y: Floats) -> Floats:
+        return shapely.distance(shape, shapely.points(x, y))
+
+    return Region(outline, distance, note=" ".join(notes))

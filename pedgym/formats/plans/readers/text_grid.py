@@ -2,42 +2,96 @@
 
 import re
 from collections.abc import Mapping
-from string import ascii_letters
+from string import ascii_letters, ascii_uppercase
 
 import numpy as np
 
 from pedgym.engine.state import Array
-from pedgym.formats.plans.drawing import PlanError
-from pedgym.formats.plans.grid.sheet import FLOOR, WALL
+from pedgym.formats.plans.drawing import PlanError, Report
+from pedgym.formats.plans.grid.sheet import FLOOR, WALL, cells_of
 from pedgym.scenario.model import MAX_SIDE
 
 _TILES = dict.fromkeys("#1@*+-|=█", "#") | dict.fromkeys(".0", ".") | {" ": " "}
 _TILES |= {letter: letter for letter in ascii_letters}
 _REMEDY = "Use # or 1 for wall, . or 0 for floor, a-z for a start patch and A-Z for an exit."
 _BLANK = ord(" ")
+_WALL_LETTERS = "WXwx"  # what people write for a wall, where they know nothing of our tiles
 
 
-def read_text_grid(text: str) -> Array:
+def read_text_grid(text: str) -> tuple[Array, list[Report]]:
+    """The tiles from the bottom row, and reports on what was in doubt."""
     text = re.sub(r"\Asep=.\n", "", text.replace("\xa0", " ").rstrip("\x1a"))
     if text.count("\n") > 4 * MAX_SIDE:
         raise PlanError(f"it has over {MAX_SIDE:,} rows, the most that a map holds. Crop it.")
-    lines = enumerate(text.split("\n"), 1)
-    rows = {number: line.rstrip() for number, line in lines if line.strip(" \t,;")}
-    if not rows:
-        raise PlanError("the file is empty. Write one row of tiles a line.")
-    if separator := _separator(list(rows.values())):
-        rows = {number: _fields(row, separator, number) for number, row in rows.items()}
+    rows, notes = _rows(text.split("\n"))
     tiles = to_tiles(rows, _TILES, _REMEDY)
-    blank = tiles == _BLANK
-    if not (tiles == WALL).any() and (tiles == ord("X")).any():
-        raise PlanError(f"it has no wall, and X would be an exit. {_REMEDY}")
-    # Where dots mark the floor, blanks are outside. Else they are floor, but for the corners.
-    outside = blank if (tiles == FLOOR).any() else _in_margin(blank) & _in_margin(blank.T).T
-    tiles[blank] = np.where(outside[blank], WALL, FLOOR)
-    rows_used, columns_used = (np.flatnonzero(~blank.all(axis=axis)) for axis in (1, 0))
-    if not len(rows_used):
+    used = cells_of(tiles != _BLANK)
+    if not len(used):
         raise PlanError(f"it holds no tile. {_REMEDY}")
-    return tiles[:, columns_used[0] : columns_used[-1] + 1]
+    (left, bottom), (right, top) = used.min(axis=0), used.max(axis=0) + 1
+    tiles = tiles[bottom:top, left:right].copy()
+    notes += _read_letters(tiles)
+    blank = tiles == _BLANK
+    # Where dots mark the floor, blanks are outside. Else they are floor, but for the corners.
+    outside = blank if (tiles == FLOOR).any() else _in_corner(blank)
+    tiles[blank] = np.where(outside[blank], WALL, FLOOR)
+    return tiles, [Report("drawing", note) for note in notes]
+
+
+def _rows(lines: list[str]) -> tuple[dict[int, str], list[str]]:
+    """The rows by line number, one character a tile. Empty ones between the others stay."""
+    filled = [number for number, line in enumerate(lines, 1) if line.strip(" \t,;")]
+    if not filled:
+        raise PlanError("the file is empty. Write one row of tiles a line.")
+    rows = {number: lines[number - 1] for number in range(filled[0], filled[-1] + 1)}
+    if len(rows) > 3 and not any(list(rows.values())[1::2]):  # each line break was doubled
+        rows = dict(list(rows.items())[::2])
+    separator = _separator([lines[number - 1].rstrip() for number in filled])
+    # In a table an empty row has its separators, and among dots it has its dots.
+    empty = [number for number, row in rows.items() if not row.strip(" ")]
+    if separator or any(re.search("[.0]", row) for row in rows.values()):
+        rows = {number: row for number, row in rows.items() if row.strip(" ")}
+        notes = [f"Line {number} is empty, and was skipped." for number in empty[:5]]
+    else:
+        notes = [f"Line {number} is empty, and became a row of floor." for number in empty[:5]]
+    if separator:
+        return {number: _fields(row, separator, number) for number, row in rows.items()}, notes
+    return {number: row.rstrip() for number, row in rows.items()}, notes
+
+
+def _read_letters(tiles: Array) -> list[str]:
+    """Make wall of a letter that evidently is, refuse one that may be, and note lesser doubts."""
+    is_tile = tiles != _BLANK
+    rim = is_tile & ~(_between(is_tile) & _between(is_tile.T).T)
+    counts = np.bincount(tiles.ravel(), minlength=128)
+    on_rim = np.bincount(tiles[rim], minlength=128) / np.count_nonzero(rim)
+    has_walls, notes = counts[WALL] > 0, []
+    for letter in _WALL_LETTERS:
+        if min(tiles.shape) > 2 and on_rim[ord(letter)] > 0.5 and counts[ord(letter)] > 3:
+            tiles[tiles == ord(letter)], counts[ord(letter)], has_walls = WALL, 0, True
+            notes.append(f"{letter} was read as wall, since it runs round the plan.")
+    exits = [letter for letter in ascii_uppercase if counts[ord(letter)]]
+    is_foreign = bool(notes)
+    floor = np.count_nonzero(tiles != WALL)
+    for letter in exits:
+        count, is_rim = counts[ord(letter)], on_rim[ord(letter)] > 0.5
+        if not has_walls and (
+            letter in _WALL_LETTERS or (is_rim and letter not in "AE" and count > 7)
+        ):
+            raise PlanError(f"it has no wall, and {letter} would be an exit. {_REMEDY}")
+        if count > max(floor / 2, 3) and not is_rim:
+            raise PlanError(f"most of its floor is {letter}, which would be an exit. {_REMEDY}")
+        is_foreign |= letter in _WALL_LETTERS or (is_rim and count > 7)
+    if is_foreign and exits:
+        found = ", ".join(f"{counts[ord(letter)]:,} of {letter}" for letter in exits)
+        notes.append(f"Capital letters are exits: {found}. If one is not, write # or . for it.")
+    return notes
+
+
+def _between(mask: Array) -> Array:
+    """The places with some of the mask on either side of them in their row."""
+    before = np.cumsum(mask, axis=1) - mask
+    return (before > 0) & (before + mask < mask.sum(axis=1, keepdims=True))
 
 
 def _separator(rows: list[str]) -> str | None:
@@ -60,6 +114,11 @@ def _fields(row: str, separator: str, number: int) -> str:
     if long := next((field for field in fields if len(field) > 1), None):
         raise PlanError(f"line {number}: {long[:20]!r} is not one tile. {_REMEDY}")
     return "".join(fields)
+
+
+def _in_corner(blank: Array) -> Array:
+    """The blanks at an end of both their row and their column. An empty row has no ends."""
+    return _in_margin(blank) & _in_margin(blank.T).T & ~blank.all(axis=1, keepdims=True)
 
 
 def _in_margin(blank: Array) -> Array:

@@ -41,8 +41,8 @@ def read_wkt(text: str, scale: float | None, cell_size: float) -> Drawing:
     floor = shapes.area_of(polygons) if polygons else None
     return replace(
         shapes.to_drawing(floor, shapely.Polygon(), lines),
-        exits=tuple(map(shapes.to_region, exits)),
-        starts=tuple(map(shapes.to_region, starts)),
+        exits=shapes.to_regions(exits, "an exit"),
+        starts=shapes.to_regions(starts, "a start patch"),
     )
 
 
