@@ -1,8 +1,8 @@
-"""Fit the defaults of the rule `calibrated` to measured flows: python benchmarks/calibrate.py
+"""Fit the defaults of the rule `calibrated` to measurements: python benchmarks/calibrate.py
 
-Each flow is simulated at some scattered settings, and its logarithm is fitted by a quadratic, which
-evens out the runs' noise. The setting with the least squared error on those quadratics is rounded
-and simulated afresh, beside the present defaults. It takes a few minutes on one core.
+Each flow and speed is simulated at scattered settings, and its logarithm is fitted by a quadratic,
+which evens out the runs' noise. The setting with the least squared error on those quadratics is
+rounded and simulated afresh, beside the present defaults. It takes a few minutes on one core.
 """
 
 from itertools import combinations_with_replacement
@@ -12,6 +12,7 @@ from scipy.optimize import least_squares
 from scipy.stats import qmc
 
 from pedgym.engine.state import Floats
+from pedgym.study.reproduce import corridors
 from pedgym.study.reproduce import real_crowds as real
 from pedgym.study.reproduce.lab import Lab
 
@@ -21,28 +22,38 @@ RANGES = {
     "time_gap": (0.25, 0.45, 0.01),
     "friction": (0.0, 0.6, 0.05),
     "rule.hesitation": (0.5, 0.8, 0.01),
+    "rule.gamma": (4.0, 7.0, 0.1),
+    "rule.jam_density": (3.5, 4.4, 0.05),
 }
-SETTINGS = 48
+SETTINGS = 96
+KINDS = "gate", "narrow doors", "wide doors", "one way", "two ways", "single file"
+# Single file is the least like a building, and one gate is little evidence.
+WEIGHTS = 0.5, 1, 1, 1, 1, 0.25
 LOW, HIGH, UNIT = np.array(list(RANGES.values())).T
 
 
 def simulate(lab: Lab, changes: dict[str, float], runs: int) -> Floats:
-    """People a second: at the gate, then by drawing and width of the door."""
+    """People a second: at the gate, then by drawing and width of the door. Then the speeds."""
     rooms = [
         real.DoorRoom(door, **real.DRAWINGS[name]).scenario(changes)
         for name in real.FITTED_DRAWINGS
         for door in real.NARROW + real.WIDE
     ]
-    return lab.measure(real.flow, [real.bottleneck(changes), *rooms], runs).mean(axis=1)
+    lanes = [one for corridor in corridors.CORRIDORS for one in corridor.scenarios(changes)]
+    flows = lab.measure(real.flow, [real.bottleneck(changes), *rooms], runs)
+    return np.concatenate([flows, lab.measure(corridors.speed, lanes, runs)]).mean(axis=1)
 
 
-def errors(flows: Floats) -> list[Floats]:
-    """Relative errors of the three kinds of measurement: the gate, narrow doors, wide doors."""
+def errors(found: Floats) -> list[Floats]:
+    """Relative errors for each of KINDS."""
+    counts = [len(corridor.measured) for corridor in corridors.CORRIDORS]
+    flows, *speeds = np.split(found, len(found) - np.cumsum(counts[::-1])[::-1])
     doors = flows[1:].reshape(len(real.FITTED_DRAWINGS), -1)
     return [
         flows[:1] / real.BOTTLENECK_FLOW - 1,
         np.concatenate([real.narrow_errors(row[: len(real.NARROW)]) for row in doors]),
         np.concatenate([real.wide_errors(row[len(real.NARROW) :]) for row in doors]),
+        *(corridor.errors(row) for corridor, row in zip(corridors.CORRIDORS, speeds, strict=True)),
     ]
 
 
@@ -62,7 +73,8 @@ def fit(lab: Lab) -> dict[str, float]:
 
     def residuals(point: Floats) -> Floats:
         kinds = errors(np.exp(quadratic_terms(point[None]) @ model)[0])
-        return np.concatenate([kind / np.sqrt(len(kind)) for kind in kinds])  # each weighs the same
+        shares = np.sqrt(np.divide(WEIGHTS, [len(kind) for kind in kinds]))
+        return np.concatenate([kind * share for kind, share in zip(kinds, shares, strict=True)])
 
     best = least_squares(residuals, np.full(len(RANGES), 0.5), bounds=(0, 1)).x
     return changes_at(np.round((LOW + best * (HIGH - LOW)) / UNIT) * UNIT)
@@ -72,9 +84,9 @@ def main() -> None:
     lab, scenario = Lab(seed=1_000_000), real.bottleneck()  # far from the seeds that check the fit
     values = scenario.model_dump() | {f"rule.{key}": value for key, value in scenario.rule}
     for label, changes in (("fitted", fit(lab)), ("defaults", {k: values[k] for k in RANGES})):
-        gate, narrow, wide = (np.abs(kind).mean() for kind in errors(simulate(lab, changes, 10)))
         print(f"{label}: {changes}")
-        print(f"  mean error: gate {gate:.1%}, narrow doors {narrow:.1%}, wide doors {wide:.1%}")
+        for kind, error in zip(KINDS, errors(simulate(lab, changes, 10)), strict=True):
+            print(f"  {kind}: off by {np.abs(error).mean():.1%} on average")
 
 
 if __name__ == "__main__":

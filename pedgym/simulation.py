@@ -30,7 +30,7 @@ class Result:
     seconds: float
     people: int  # everyone who was ever there
     evacuated: int
-    finished: bool  # False if the run was cut off
+    finished: bool  # False if the run was cut off. With people trapped for good, it is True
     updates: int  # pedestrian-steps
     conflicts: int  # contested cells, summed over the steps
     exits: dict[str, int]  # people by exit
@@ -38,6 +38,9 @@ class Result:
     history: Array = field(repr=False, compare=False)
     # By step, the cells lost that `progress` leaves out. None unless the rule's paper counts so.
     retreats: Array | None = field(default=None, repr=False, compare=False)
+    trapped: int = 0  # people whom closed doors have left with no way
+    exposure: float = 0.0  # to smoke: its extinction in 1/m × seconds, summed over people
+    stuck_at: list[list[int]] = field(default_factory=list)  # the cells [x, y] of a gridlock
 
     @property
     def net_history(self) -> Array:
@@ -103,6 +106,9 @@ def result_of(world: WorldView, log: Array) -> Result:
         exits=world.exit_counts,
         history=history,
         retreats=log["retreat"][:steps].copy() if scenario.rule.traits.forward_only else None,
+        trapped=world.trapped,
+        exposure=world.exposure,
+        stuck_at=world.stuck_at(log[:steps]),
     )
 
 

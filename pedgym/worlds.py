@@ -19,8 +19,11 @@ from pedgym.engine.state import (
     allocate,
 )
 from pedgym.errors import PedgymError
+from pedgym.gridlock import stuck_cells
 from pedgym.rules.step import move_probabilities
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
+from pedgym.scenario.features import letters_of
+from pedgym.scenario.happenings import Happening, happenings_of, smoke_at
 from pedgym.scenario.layout import build_layout, default_step_limit
 from pedgym.threads import Guard, guarded
 
@@ -92,6 +95,7 @@ class People:
     groups: Array
     learners: Array  # whether actions from outside steer each
     unhappy: Array  # all False under a rule without moods
+    sent_to: Array | None = None  # the exit that a sign has sent each to, A being 1; or 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +107,10 @@ class Snapshot:
     departed: People  # those who left in the last step, standing on their exits
     evacuated: int
     trace: Array | None  # by group, row and column
+    closed: str = ""  # the letters of the exits and patches that are closed
+    happened: tuple[Happening, ...] = ()  # the events so far; `smoke_at` turns them into smoke
+    shown: tuple[str, ...] = ()  # by sign: an exit's letter, or ""
+    trapped: int = 0
 
 
 class WorldView:
@@ -137,8 +145,46 @@ class WorldView:
     @property
     @guarded
     def finished(self) -> bool:
-        """Whether everyone has left and nobody more can come."""
-        return not (self._clock("present") or self._worlds.layout.has_inflow)
+        """Whether everyone has left who can, and nobody more can come."""
+        return bool(self._clock("finished"))
+
+    @property
+    def trapped(self) -> int:
+        """How many people have no way to an exit of theirs, because of closed doors."""
+        return self._clock("trapped")
+
+    @property
+    def exposure(self) -> float:
+        """The smoke's extinction coefficient (1/m) × seconds, summed over people, so far."""
+        return float(self._clock("exposure"))
+
+    @property
+    @guarded
+    def events(self) -> tuple[Happening, ...]:
+        """The run's events as its seed has drawn them, in order, those to come included."""
+        return happenings_of(self.scenario, self._worlds.state.schedule[self._index])
+
+    @property
+    @guarded
+    def closed(self) -> str:
+        """The letters of the exits and patches that are closed now."""
+        layout = self._worlds.layout
+        if not layout.has_doors:
+            return ""
+        return letters_of(int(layout.features.door_states[self._clock("door_state")]))
+
+    @property
+    @guarded
+    def smoke(self) -> Floats:
+        """The extinction coefficient in 1/m, by row and column."""
+        return smoke_at(self.scenario, self.events, self.steps * self.scenario.step_seconds)
+
+    @property
+    @guarded
+    def shown(self) -> tuple[str, ...]:
+        """The letter of the exit that each sign shows, or "" for a blank one."""
+        numbers = self._worlds.state.shown[self._index, :-1].tolist()
+        return tuple(EXIT_LETTERS[number - 1] if number else "" for number in numbers)
 
     @property
     @guarded
@@ -191,7 +237,19 @@ class WorldView:
             departed=self._people(self._records("leavers", "left")),
             evacuated=self._clock("evacuated"),
             trace=self.trace,
+            closed=self.closed,
+            happened=self.events[: self._clock("fired")],
+            shown=self.shown,
+            trapped=self.trapped,
         )
+
+    @guarded
+    def stuck_at(self, log: Array) -> list[list[int]]:
+        """The cells [x, y] of a gridlock, if any, given the engine's log of the run."""
+        if self.finished:
+            return []
+        people = self._worlds.state.people[self._index, : self._clock("present")]
+        return stuck_cells(self.scenario, self._worlds.layout, people, log)
 
     def _clock(self, field: str) -> int:
         return self._worlds.clock[field].item(self._index)
@@ -205,10 +263,12 @@ class WorldView:
         return np.stack([x, y], axis=1) - 1
 
     def _people(self, records: Array) -> People:
+        groups = len(self.scenario.groups)
         return People(
             ids=records["id"].copy(),
             positions=self._positions(records),
             groups=records["group"].astype(np.int64),
             learners=records["slot"] > NOT_A_LEARNER,
             unhappy=(records["memory"][:, 0] > 0) & self.scenario.rule.traits.has_moods,
+            sent_to=(records["kind"] + 1).astype(np.int64).clip(groups) - groups,
         )

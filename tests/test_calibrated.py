@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pedgym
-from pedgym.study.reproduce import real_crowds, rimea
+from pedgym.study.reproduce import corridors, real_crowds, rimea
 from pedgym.study.reproduce.lab import Lab
 from support import at, scenario
 
@@ -57,6 +57,34 @@ def test_measured_door_flows(drawing):
     assert flows[3] / 4.8 == pytest.approx(2, rel=0.15)
 
 
+@pytest.mark.parametrize("corridor", [corridors.ONE_WAY, corridors.TWO_WAYS], ids=["one", "two"])
+def test_measured_speeds_in_corridors(corridor):
+    speeds = Lab().measure(corridors.speed, corridor.scenarios(), 2).mean(axis=1)
+    assert abs(corridor.errors(speeds)).mean() <= 0.15
+
+
+def test_no_policy_escapes_the_width_of_shoulders():
+    door = real_crowds.DoorRoom(2).scenario()
+    with pytest.warns(UserWarning, match='"hesitation" belongs to the world, and is ignored'):
+        found = pedgym.compare(door, ["rule", "greedy", "rule:hesitation=0"], runs=10)
+    rule, greedy, unhesitating = (p["seconds"]["mean"] for p in found["scenarios"][0]["policies"])
+    assert greedy > 0.85 * rule
+    assert unhesitating == rule
+
+
+def test_the_crowd_ahead_slows_a_walker_by_kladeks_formula():
+    """Six stand in the 3 × 4 cells ahead of its first move, which is 3.1 people/m²."""
+    standing = at(*[(x, y) for x in (2, 3, 4) for y in (0, 2)], heading="east", delay=[99, 99])
+    sim = pedgym.Simulation(
+        scenario(["." * 9] * 3, at((0, 1), heading="east"), standing, **CALIBRATED)
+    )
+    while sim.positions[0, 0] < 2:
+        sim.step()
+    rule = sim.scenario.rule
+    speed = 1.34 * (1 - math.exp(-rule.gamma * (12 * 0.16 / 6 - 1 / rule.jam_density)))
+    assert sim.steps == int(0.4 / speed / 0.25) + 1
+
+
 def test_a_queue_sends_people_to_the_far_exit():
     rows = ["#A" + "#" * 22 + "B#", *["#" + "a" * 10 + "." * 14 + "#"] * 15, "#" * 26]
 
@@ -83,14 +111,19 @@ def test_a_queue_sends_people_through_the_far_inner_door():
 
 
 def test_the_hold_up_behind_a_standing_crowd_worked_by_hand():
-    """Three stand in single file. The cells around theirs are 1/3, 2/3, 1, 2/3 and 1/3 taken."""
+    """Three stand in single file. The cells around theirs are 1/3, 2/3, 1, 2/3 and 1/3 taken.
+
+    Each cell's extra length is then blurred with its neighbours'.
+    """
     standing = at((2, 0), (3, 0), (4, 0), delay=[100, 100])
     env = pedgym.ArrayEnv(scenario(["A......."], standing, **CALIBRATED), radius=4)
     env.reset(seed=0)
     observation = env.step([[0, 0, 0]]).observations[0, 1]
     nearer = 8 * env.format.split(observation)[0][4, 4, 2:7]  # in cells, along its row
-    third, two_thirds, full = (0.4 * (6 * x + 10 * x**3) for x in (1 / 9, 4 / 9, 7 / 9))
-    expected = [2 + two_thirds + third, 1 + two_thirds, 0, -1 - full, -2 - full - two_thirds]
+    a, b, c = (0.6 * (12 * x + 60 * x**3) for x in (1 / 9, 4 / 9, 7 / 9))
+    first, second, middle = (a + b) / 3, (a + b + c) / 3, (b + c + b) / 3
+    expected = [2 + second + first, 1 + second, 0, -1 - middle, -2 - middle - second]
+    expected = np.clip(expected, -8, 8)  # an observation shows no more
     assert nearer == pytest.approx(expected, abs=1e-5)
 
 

@@ -14,7 +14,13 @@ from support import ROOT, command
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Pages whose Python blocks each stand alone.
-RUNNABLE = ["README.md", "docs/environments.md", "docs/scenarios.md", "docs/simulation.md"]
+RUNNABLE = [
+    "README.md",
+    "docs/buildings.md",
+    "docs/environments.md",
+    "docs/scenarios.md",
+    "docs/simulation.md",
+]
 
 
 def text_of(page):

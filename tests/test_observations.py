@@ -76,7 +76,7 @@ def test_planes_hold_the_same_values_and_the_size_is_the_same_on_every_map():
 @settings(max_examples=15)
 @given(data=st.data())
 def test_observations_stay_in_their_space_and_a_masked_action_means_staying(rule, data):
-    source = data.draw(scenarios(rule))
+    source = pedgym.load_scenario(data.draw(scenarios(rule)), {"passing": False})
     env, transition = started(source, autoreset_mode="disabled")
     generator = np.random.default_rng(0)
     while not transition.ended[0]:

@@ -48,7 +48,8 @@ def _clear(world: World) -> None:
     clock = world.clock
     clock.step = clock.present = clock.moving = clock.left = clock.closed = clock.marked = 0
     clock.people = clock.evacuated = clock.updates = clock.conflicts = 0
-    clock.progress = clock.retreat = clock.tallest = 0.0
+    clock.trapped = clock.fired = clock.burning = 0
+    clock.progress = clock.retreat = clock.tallest = clock.exposure = 0.0
     for e in range(len(clock.by_exit)):
         clock.by_exit[e] = 0
     for cell in range(len(world.occupant)):
@@ -67,8 +68,9 @@ def _add(world: World, g: int, cell: Any, identity: int, index: int) -> None:
     clock.people += 1
     world.occupant[cell] = g + 1
     person.id, person.group, person.cell, person.slot = identity, g, cell, NOT_A_LEARNER
+    person.kind, person.route, person.field = g, world.layout.kinds[g].route, group.field
     person.moved_at = person.conflict_at = NEVER
-    person.wish = person.move = person.exit = 0
+    person.wish = person.move = person.exit = person.waited = 0
     person.gain = 0.0
     person.ready_at = clock.step + _between(group.delay, uniform(key_for(world, DELAY), identity))
     person.pace = _between(group.pace, uniform(key_for(world, SPEED), identity))

@@ -25,10 +25,15 @@ def bordered(values: Array, border: Any, wrap_x: bool = False, wrap_y: bool = Fa
     return grid
 
 
-def legal_moves(walls: Array, move_count: int, wrap_x: bool, wrap_y: bool) -> Array:
-    """For each map cell, the set of moves that neither enter a wall nor pass its corner."""
+def legal_moves(
+    walls: Array, move_count: int, wrap_x: bool, wrap_y: bool, closed: Any = False
+) -> Array:
+    """For each map cell, the set of moves that neither enter a wall nor pass its corner.
+
+    The mask `closed` marks cells that are like walls, but can be left.
+    """
     height, width = walls.shape
-    floor = bordered(~walls, False, wrap_x, wrap_y)
+    floor = bordered(~(walls | closed), False, wrap_x, wrap_y)
 
     def floor_at(dx: int, dy: int) -> Array:
         return floor[1 + dy : 1 + dy + height, 1 + dx : 1 + dx + width]
@@ -36,7 +41,8 @@ def legal_moves(walls: Array, move_count: int, wrap_x: bool, wrap_y: bool) -> Ar
     legal = np.zeros(walls.shape, np.uint8)
     for move in range(1, move_count):
         dx, dy = DX[move], DY[move]
-        legal |= (~walls & floor_at(dx, dy) & floor_at(dx, 0) & floor_at(0, dy)) * BIT[move]
+        has_room = floor_at(dx, 0) & floor_at(0, dy) if dx and dy else True
+        legal |= (~walls & floor_at(dx, dy) & has_room) * BIT[move]
     return legal
 
 
@@ -141,7 +147,7 @@ def _permitted(world: World, person: Record, cell: Any, free: Any) -> Any:
     """Of some moves to free cells, those that the walls and the person's speed allow."""
     layout = world.layout
     if len(layout.moves) > 5:  # only a diagonal move can be illegal with a free target
-        free &= layout.legal[cell]
+        free &= world.legal[cell]
     return free * is_ready(world, person) if layout.has_waiting else free
 
 
@@ -164,7 +170,7 @@ def gain(layout: Layout, person: Record, move: Any) -> float:
     if group.heading != STAY:
         return ALONG[group.heading, move]
     target = shifted(layout, person.cell, move)
-    drop = layout.static[group.field, person.cell] - layout.static[group.field, target]
+    drop = layout.static[person.field, person.cell] - layout.static[person.field, target]
     return larger(drop, LEAST_GAIN)
 
 
@@ -177,7 +183,7 @@ def write_gains(layout: Layout, person: Record, out: Array) -> None:
         for move in range(len(layout.moves)):
             out[move] = ALONG[heading, move]
     else:
-        static = layout.static[group.field]
+        static = layout.static[person.field]
         here = static[cell]
         for move in range(len(layout.moves)):
             out[move] = larger(here - static[adjacent(layout, cell, move)], LEAST_GAIN)
@@ -188,27 +194,44 @@ def holdup_saved(world: World, person: Record, cell: Any) -> float:
     """How much less the crowds add to the person's way from `cell` than from where it stands."""
     if not world.layout.keeps_holdups:
         return 0.0
-    holdups = world.holdups[world.layout.groups[person.group].field]
+    holdups = world.holdups[person.route]
     return np.float64(holdups[person.cell]) - holdups[cell]
 
 
+@inline
+def quickest_gain(world: World, person: Record, cell: Any, move: Any) -> float:
+    """What a move from any cell would gain the person, hold-ups included."""
+    layout = world.layout
+    heading = layout.groups[person.group].heading
+    if heading != STAY:
+        return ALONG[heading, move]
+    static = layout.static[person.field]
+    gained = static[cell] - static[adjacent(layout, cell, move)]
+    if layout.keeps_holdups:
+        holdups = world.holdups[person.route]
+        gained += np.float64(holdups[cell]) - holdups[neighbour(layout, cell, move)]
+    return gained
+
+
 def gain_table(layout: Layout) -> Array | None:
-    """`gain` by group, cell and move, and 0 for a move that a wall forbids.
+    """`gain` by a person's field, cell and move, and 0 for a move that a wall forbids.
 
     None for a large map, where a table would miss the cache and be slower than the formula.
     """
-    if len(layout.groups) * layout.empty.size > _MOST_TABULATED_CELLS:
+    by_state = layout.features.legal if layout.has_doors else layout.legal[None]
+    if len(layout.groups) * by_state.size > _MOST_TABULATED_CELLS:
         return None
     moves = list(layout.moves)
-    targets, is_legal = neighbours(layout, moves), layout.legal[:, None] & BIT[moves] > 0
-    table = np.zeros((len(layout.groups), *targets.shape))
-    for gains, group in zip(table, layout.groups, strict=True):
-        if group["heading"] != STAY:
-            gains[:] = ALONG[group["heading"], moves] * is_legal
-        else:
-            static = layout.static[group["field"], :, None]
-            np.subtract(static, static[targets, 0], gains, where=is_legal & np.isfinite(static))
-    return table
+    targets, is_legal = neighbours(layout, moves), by_state[..., None] & BIT[moves] > 0
+    rows = max(len(layout.static), layout.groups["field"].max(initial=0) + 1)
+    table = np.zeros((rows, *targets.shape))
+    for field, static in enumerate(layout.static[..., None]):
+        state = min(field // max(layout.routes, 1), len(by_state) - 1)
+        is_known = is_legal[state] & np.isfinite(static)
+        np.subtract(static, static[targets, 0], table[field], where=is_known)
+    for group in layout.groups[layout.groups["heading"] != STAY]:
+        table[group["field"]] = ALONG[group["heading"], moves] * is_legal[0]
+    return np.maximum(table, LEAST_GAIN, out=table)
 
 
 @inline
@@ -216,6 +239,6 @@ def way_to_go(layout: Layout, person: Record) -> float:
     """The quantity that `gain` lowers. With a heading, its zero is arbitrary."""
     group = layout.groups[person.group]
     if group.heading == STAY:
-        return layout.static[group.field, person.cell]
+        return layout.static[person.field, person.cell]
     y, x = divmod(np.int64(person.cell), layout.stride)
     return -float(x * DX[group.heading] + y * DY[group.heading])

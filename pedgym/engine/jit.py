@@ -4,7 +4,7 @@ Kernels are serial and release the GIL: threads come from a pool, so forked work
 There is no `fastmath`, so that a seed gives the same run on every processor.
 """
 
-from pedgym.engine.compile.decorators import Hook, inline, kernel, macro
+from pedgym.engine.compile.decorators import Hook, inline, kernel, macro, optional
 from pedgym.engine.compile.gate import by_address, is_on, take_down
 from pedgym.engine.compile.unchecked import Unchecked
 
@@ -16,5 +16,6 @@ __all__ = [
     "is_on",
     "kernel",
     "macro",
+    "optional",
     "take_down",
 ]

@@ -11,7 +11,7 @@ from pedgym.engine.draws import AS_FLOAT, FRICTION, TIME_GAP, WINNER, key_for, l
 from pedgym.engine.grid import gain, is_own_exit, neighbour
 from pedgym.engine.jit import inline
 from pedgym.engine.moves import LENGTH, MEMBER, OPPOSITE, SET_SIZE, STAY
-from pedgym.engine.state import CLOSED, FREE, World
+from pedgym.engine.state import CLOSED, FREE, Record, World
 
 
 @inline
@@ -59,22 +59,9 @@ def walk(world: World, strides: bool) -> None:
     layout, clock = world.layout, world.clock
     movers, step, progress = world.movers[: clock.moving], clock.step, clock.progress
     for k in range(len(movers)):
-        mover = movers[k]
-        person, move, target = world.people[mover.person], mover.move, mover.target
-        gained = AS_FLOAT[mover.cells] if strides else gain(layout, person, move)
-        progress += larger(gained, 0.0) if layout.forward_only else gained
-        world.occupant[mover.origin], world.occupant[target] = FREE, person.group + 1
-        person.cell, person.gain, person.move, person.moved_at = target, gained, move, step
-        if is_own_exit(layout, person, target):
-            person.exit = layout.exit[target]
-            _close(world, target, 1)  # as though it walked on in the next step
-            clock.left += 1
+        world.occupant[movers[k].origin] = FREE
+        progress += step_onto(world, movers[k], strides)
     clock.progress = progress
-    if layout.forward_only:
-        retreat = clock.retreat
-        for k in range(len(movers)):
-            retreat += larger(-world.people[movers[k].person].gain, 0.0)
-        clock.retreat = retreat
     if layout.time_gap > 0:
         for k in range(len(movers)):
             _close(world, movers[k].origin, 0)
@@ -84,6 +71,24 @@ def walk(world: World, strides: bool) -> None:
             if person.pace > 0:
                 duration = LENGTH[person.move] / person.pace
                 person.ready_at = larger(person.ready_at, step - 1.0) + duration
+
+
+@inline
+def step_onto(world: World, mover: Record, strides: bool) -> float:
+    """Put someone on its target. Returns what that adds to the crowd's progress."""
+    layout, clock = world.layout, world.clock
+    person, move, target = world.people[mover.person], mover.move, mover.target
+    gained = AS_FLOAT[mover.cells] if strides else gain(layout, person, move)
+    world.occupant[target] = person.kind + 1
+    person.cell, person.gain, person.move, person.moved_at = target, gained, move, clock.step
+    if is_own_exit(layout, person, target):
+        person.exit = layout.exit[target]
+        _close(world, target, 1)  # as though it walked on in the next step
+        clock.left += 1
+    if layout.forward_only and gained < 0:
+        clock.retreat -= gained
+        return 0.0
+    return gained
 
 
 @inline

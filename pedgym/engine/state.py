@@ -17,11 +17,14 @@ Floats = NDArray[np.float64]
 Array = NDArray[Any]
 Record = Any  # one element of a record array; kernels reach its fields as attributes
 
-# What `occupant` holds. In between, g + 1 is a member of group g.
+# What `occupant` holds. In between, k + 1 is a person of kind k.
 FREE, CLOSED, WALL = 0, 254, 255
 ON_SEAM = 253  # in `Layout.empty` alone
 
 EXIT_LETTERS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
+LETTERS = EXIT_LETTERS + EXIT_LETTERS.lower()  # in a set of letters, bit k stands for the k-th
+NO_ROUTE = 255
+CLOSE, OPEN, SMOKE = range(3)
 MEMORY_SIZE = 5
 NOT_A_LEARNER = -1
 NEVER = -1
@@ -50,6 +53,10 @@ PERSON = record(
     pace="f4",  # free speed in cells a step; 0 is one move a step, whatever its length
     gain="f4",  # cells gained in step `moved_at`
     memory=("f4", MEMORY_SIZE),  # the rule's own; never negative
+    field="u2",  # its row in `Layout.static`; with a heading, one beyond those
+    waited="u2",  # steps without progress, if people may trade places
+    kind="u1",  # its group, unless it follows a sign
+    route="u1",  # its kind's, or `Layout.routes` while it has no way
     group="u1",
     wish="u1",  # the move it chose last
     move="u1",  # the move it made last
@@ -58,7 +65,7 @@ PERSON = record(
 
 GROUP = record(
     heading="u1",  # STAY: towards its exits
-    field="u1",  # its row in `Layout.static`
+    field="u2",  # its people's, while all doors are open
     exits="u4",  # bit e is set if exit e is one of its own
     count="i8",
     first_id="i8",
@@ -66,9 +73,14 @@ GROUP = record(
     given=("i8", 2),
     start=("i8", 2),
     inflow="f8",
+    compliance="f8",
     delay=("f8", 2),  # steps
     pace=("f8", 2),
 )
+
+# There is a kind of person for each group, and then for those whom a sign has sent to each exit.
+# People of different goals are bound elsewhere.
+KIND = record(heading="u1", route="u1", goal="u2")
 
 CLOCK = record(
     seed="u8",
@@ -84,6 +96,14 @@ CLOCK = record(
     conflicts="i8",
     progress="f8",
     retreat="f8",  # cells lost that `progress` leaves out, under a rule that is `forward_only`
+    finished="?",  # nobody else can leave, and nobody more can come
+    must_route="?",  # doors or signs have changed, and not everyone has been told
+    trapped="i8",  # people with no way at the moment
+    exposure="f8",
+    fired="i8",  # how much of `schedule` has happened
+    burning="i8",  # how many of `fires` are in use
+    door_state="i8",
+    doors_changed_at="i8",
     tallest="f4",  # the tallest pile of trace so far, if the rule keeps track
     by_exit=("i8", len(EXIT_LETTERS)),
 )
@@ -94,6 +114,21 @@ MOVER = record(person="u4", origin="u4", target="u4", free="u1", move="u1", clai
 SEAM = record(cell="u4", source="u4")
 CLOSURE = record(cell="u4", until="i4")
 
+# An event as the scenario states it, in steps; as a seed drew it; and one patch of its smoke.
+EVENT_RECORD = record(
+    action="i8",
+    letters="i8",
+    count="i8",  # of its letters
+    pick="i8",
+    at=("f8", 2),
+    steps_per_cell="f8",  # of the smoke's front
+    growth="f8",  # the share of `extinction` by which smoke thickens in a step
+    extinction="f8",
+)
+SCHEDULED = record(at="f8", event="i8", letters="i8")
+FIRE = record(since="f8", event="i8", source="i8")
+DOOR_CELL = record(cell="u4", letter="i8")
+
 # People choose BLOCK at a time. Each has a column, so that vector instructions serve several.
 CHOICES = record(
     weights=("f8", (9, BLOCK)),  # by move
@@ -101,6 +136,26 @@ CHOICES = record(
     totals=("f8", BLOCK),
     picks=("i8", BLOCK),
 )
+
+
+class Features(NamedTuple):
+    """The part of a layout that `engine.features` reads. Times are in steps."""
+
+    cell_size: float
+    step_seconds: float
+    passing: float  # inf: nobody trades places
+    desperation: float  # the wait after which people trade even at a loss
+    squeezing: float  # how long a trade takes
+    area: Array  # by cell: its row in `slowness`; empty if all floor is plain
+    slowness: Floats  # by area and move
+    events: Array  # EVENT_RECORD
+    door_states: Array  # each set of letters that can be closed at once, the empty one first
+    door_cells: Array  # DOOR_CELL: all that can close
+    legal: Array  # by door state and cell
+    smoke_letters: Array  # by source of smoke
+    smoke_ways: Array  # by source and cell: walking distance
+    sign_at: Array  # by cell
+    shows: Array  # by sign: the exit's number that it shows at first, or 0
 
 
 class Layout(NamedTuple):
@@ -115,7 +170,9 @@ class Layout(NamedTuple):
     friction: float
     time_gap: float  # steps
     has_inflow: bool
-    has_waiting: bool  # some group has a delay or a speed
+    has_waiting: bool  # not everyone can move in every step
+    has_doors: bool  # some event closes cells
+    routes: int  # the sets of exits that have static fields
     keeps_trace: bool
     keeps_holdups: bool
     weighted_conflicts: Fixed
@@ -123,6 +180,7 @@ class Layout(NamedTuple):
     forward_only: bool
     offsets: Array  # by move: what it adds to a cell's number
     groups: Array  # GROUP
+    kinds: Array  # KIND
     placing_order: Array
     starts: Array
     empty: Array  # `occupant` with nobody there, but ON_SEAM on the seam
@@ -130,7 +188,10 @@ class Layout(NamedTuple):
     exit: Array  # by cell: 0, or the exit's number
     fold: Array  # by cell: the map cell that it stands for; empty unless the map wraps
     seam: Array  # SEAM: the border cells that stand for a map cell
-    static: Floats  # by exit set and cell: walking distance, inf where there is no way
+    # By field and cell: walking distance, inf where there is no way. Each door state has a field
+    # for each route. If there are doors, a flat field follows, for those with no way.
+    static: Floats
+    features: Any  # Features, or an empty tuple
 
 
 class State(NamedTuple):
@@ -151,6 +212,11 @@ class State(NamedTuple):
     choices: Array
     window: Array
     notes: Array
+    legal: Array
+    schedule: Array
+    fires: Array
+    shown: Array
+    standing: Array
 
 
 class World(NamedTuple):
@@ -166,12 +232,17 @@ class World(NamedTuple):
     claims: Array  # by cell: the set of moves by which people want to enter it
     bids: Array  # by cell: the probability with which its occupant chose its move
     trace: Array  # by group and cell
-    holdups: Array  # by static field and cell: what crowds add to it; then a row for the rule
+    holdups: Array  # by route and cell: what crowds add; then a row of zeros and one for the rule
     marks: Array  # the places where a trace of whole units is not zero, and as much room again
     spare: Array  # room for the rule's update of trace or hold-ups
     choices: Record  # CHOICES
     window: Array  # room for the cells that one person sees
     notes: Array  # room for what the rule prepares: some rows of a byte for each cell
+    legal: Array  # `Layout.legal`, less what closed doors forbid
+    schedule: Array  # SCHEDULED: the events, in the order of their times
+    fires: Array  # FIRE
+    shown: Array  # by sign: an exit's number or 0; then a 0 for the cells that have no sign
+    standing: Array  # room for who stands on each cell, as a place in `people`
 
 
 @macro
@@ -197,6 +268,11 @@ def world_at(layout: Layout, state: State, w: int, scratch: int) -> World:
         state.choices[scratch],
         state.window[scratch],
         state.notes[scratch],
+        state.legal[w] if layout.has_doors else layout.legal,
+        state.schedule[w],
+        state.fires[w],
+        state.shown[w],
+        state.standing[scratch],
     )
     return by_address(world)
 
@@ -212,6 +288,8 @@ def allocate(layout: Layout, worlds: int) -> State:
     traced = cells if layout.keeps_trace else 0
     held_up = cells if layout.keeps_holdups else 0
     marks = len(layout.groups) * traced + 1
+    features = layout.features
+    events = features.events if features else np.zeros(0, EVENT_RECORD)
 
     def zeros(dtype: Any, *shape: int) -> Array:
         return np.zeros((worlds, *shape), dtype)
@@ -226,10 +304,15 @@ def allocate(layout: Layout, worlds: int) -> State:
         claims=zeros(np.uint8, cells),
         bids=zeros(np.float32, cells if layout.weighted_conflicts else 0),
         trace=zeros(np.float32, len(layout.groups), traced),
-        holdups=zeros(np.float32, len(layout.static) + 1, held_up),
+        holdups=zeros(np.float32, layout.routes + 2, held_up),
         marks=zeros(np.uint32, 2, marks),
         spare=zeros(np.float32, max(marks, held_up)),
         choices=zeros(CHOICES),
         window=zeros(np.uint32, (2 * MAX_RADIUS + 1) ** 2),
         notes=zeros(np.uint8, 3, cells),
+        legal=zeros(np.uint8, cells * layout.has_doors),
+        schedule=zeros(SCHEDULED, len(events)),
+        fires=zeros(FIRE, int(events["pick"][events["action"] == SMOKE].sum())),
+        shown=zeros(np.uint8, len(features.shows) + 1 if features else 0),
+        standing=zeros(np.uint32, cells if features and features.passing < np.inf else 0),
     )

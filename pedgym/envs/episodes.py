@@ -152,6 +152,7 @@ def _play_world(
         _observe_learners(sight, world, left, slots, observations, masks)
         more_to_come = learners.can_arrive and episode.tickets < most
         goes_on = clock.step < episode.last_step and (episode.active > 0 or more_to_come)
+        goes_on &= not clock.finished  # those who are trapped for good are truncated
         episode.is_idle = must_step = limits.skips_idle_steps and goes_on and not episode.active
         if not must_step:
             break

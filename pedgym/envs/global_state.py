@@ -5,6 +5,7 @@ import numpy as np
 from pedgym.engine.state import WALL, Array
 from pedgym.envs.arrays import ArrayEnv
 from pedgym.errors import PedgymError
+from pedgym.scenario.plan import Plan
 
 STATE_PLANES = 6
 
@@ -29,13 +30,16 @@ def global_state(arrays: ArrayEnv, shape: tuple[int, int], index: int = 0) -> Ar
         return grid.reshape(-1, layout.stride)[1:-1, 1:-1]
 
     walls[:] = on_map(layout.empty) == WALL
+    if snapshot.closed:
+        walls[Plan(world.scenario).cells_of(snapshot.closed)] = 1
     exits[:] = on_map(layout.exit) > 0
     x, y = snapshot.present.positions.T
     people[y, x] = (snapshot.present.groups + 1) / len(layout.groups)
     learners[y, x] = snapshot.present.learners
     if snapshot.trace is not None:
         trace[:] = 1 - 1 / (1 + snapshot.trace.sum(axis=0))
-    if len(layout.static):
-        nearest = on_map(layout.static.min(axis=0))
+    if layout.routes:
+        first = int(arrays.batch.state.clock["door_state"][index]) * layout.routes
+        nearest = on_map(layout.static[first : first + layout.routes].min(axis=0))
         distance[:] = np.minimum(nearest / nearest.max(initial=1, where=np.isfinite(nearest)), 1)
     return state

@@ -96,7 +96,7 @@ class Sight(NamedTuple):
     # Beyond the edge they wrap, or stay on the border.
     lines: Array
     ahead: Array  # by place in the window: the static plane of someone with a heading
-    looks: Array  # by observer's group and `occupant`: the values of the first three planes
+    looks: Array  # by observer's kind and `occupant`: the values of the first three planes
 
 
 def build_sight(layout: Layout, form: Format) -> Sight:
@@ -116,17 +116,17 @@ def build_sight(layout: Layout, form: Format) -> Sight:
     columns, rows = line(layout.width, layout.wrap_x), line(layout.height, layout.wrap_y)
     lines = np.concatenate([columns, rows * layout.stride]).astype(np.uint32)
     moves, ahead = np.array(form.moves, np.uint8), (-down * 0.5 / radius).astype(np.float32)
-    return Sight(radius, moves, offsets, lines, ahead, _looks(layout.groups))
+    return Sight(radius, moves, offsets, lines, ahead, _looks(layout.kinds))
 
 
-def _looks(groups: Array) -> Array:
-    looks = np.zeros((len(groups), 256, 4), np.float32)
+def _looks(kinds: Array) -> Array:
+    looks = np.zeros((len(kinds), 256, 4), np.float32)
     looks[:, WALL, WALLS] = 1
     looks[:, CLOSED, PEOPLE] = IS_CLOSED
-    members = looks[:, 1 : len(groups) + 1]
+    members = looks[:, 1 : len(kinds) + 1]
     members[..., PEOPLE] = 1
-    heading, field = groups["heading"], groups["field"]
-    members[(heading[:, None] != heading) | (field[:, None] != field), OTHERS] = GOES_ELSEWHERE
+    heading, goal = kinds["heading"], kinds["goal"]
+    members[goal[:, None] != goal, OTHERS] = GOES_ELSEWHERE
     members[(OPPOSITE[heading][:, None] == heading) & (heading != STAY), OTHERS] = IS_ONCOMING
     return looks
 
@@ -160,7 +160,7 @@ def _write_window(sight: Sight, world: World, person: Record, out: Array) -> Non
     cells = world.window
     row = np.uint32(person.cell // np.uint32(layout.stride))
     columns, rows = sight.lines[person.cell - row * layout.stride - 1 :], sight.lines[row - 1 :]
-    offsets, looks = sight.offsets[group.heading], sight.looks[person.group]
+    offsets, looks = sight.offsets[group.heading], sight.looks[person.kind]
     for k in range(area):
         cells[k] = cell = columns[offsets[k, 0]] + rows[offsets[k, 1]]
         seen = looks[world.occupant[cell]]
@@ -175,7 +175,7 @@ def _write_window(sight: Sight, world: World, person: Record, out: Array) -> Non
         for k in range(area):
             trace[k] = 0
     if group.heading == STAY:
-        static, scale = layout.static[group.field], 0.5 / sight.radius
+        static, scale = layout.static[person.field], 0.5 / sight.radius
         here = static[person.cell]
         for k in range(area):
             cell = cells[k]

@@ -190,7 +190,7 @@ class Stepper:
             "evacuated": clock["evacuated"].copy(),
             "conflicts": clock["conflicts"].copy(),
             "mean_speed": clock["progress"] / np.maximum(clock["updates"], 1),
-            "finished": (clock["present"] == 0) & ~facts["has_inflow"],
+            "finished": clock["finished"].copy(),
         }
 
     def require_started(self) -> None:

@@ -77,6 +77,8 @@ def _window_layout(layout: Layout, side: int) -> Layout:
         wrap_y=False,
         has_inflow=False,
         has_waiting=True,
+        has_doors=False,
+        features=(),
         keeps_trace=True,
         keeps_holdups=False,  # they are part of the static field that it sees
         weighted_conflicts=(),  # it never steps, so one compiled version serves every world

@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -99,6 +100,12 @@ def rule_of(spec: Spec, scenario: Scenario) -> Rule | None:
     if name not in RULES:
         return None
     values, allowed = _parameters(parameters, spec), RULES[name].traits.choice_parameters
+    for key in RULES[name].traits.former_choices:
+        if values.pop(key, None) is not None:
+            message = (
+                f'{spec}: "{key}" belongs to the world, and is ignored. Set it in the scenario.'
+            )
+            warnings.warn(message, stacklevel=1)
     for key in (path.split(".")[0] for path in values):
         if key in allowed:
             continue

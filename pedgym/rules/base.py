@@ -95,9 +95,13 @@ class Traits:
     step_seconds: float = 0.3
     friction: float = 0.0
     time_gap: float = 0.0
+    passing: float | None = None
     speed: float | None = None  # of groups that state none, in m/s. None: one move a step
 
     choice_parameters: tuple[str, ...] = ()  # a policy may set these; the rest shape the world
+    former_choices: tuple[str, ...] = ()  # they shape the world, but old specs may name them
+    needs_features: bool = False  # its hooks read `Layout.features`, so it is never left empty
+    has_own_speeds: bool = False  # it moves people by speeds that nothing else can lower
     has_trace: bool = False
     has_memory: bool = False  # it reads `PERSON.memory`, which only its own world fills
     has_moods: bool = False  # memory[0] is 1 while a person is unhappy
@@ -143,8 +147,8 @@ class Rule(Model):
         """Whether the trace can change a move. If not, it is kept only for those who watch it."""
         return self.traits.has_trace
 
-    def keeps_holdups(self) -> bool:
-        """Whether it works out what crowds add to the static field."""
+    def keeps_holdups(self, has_slow_floor: bool) -> bool:
+        """Whether it works out what crowds and slow floor add to the static field."""
         return False
 
     def sight(self) -> int:
@@ -186,6 +190,12 @@ def weigh(rule: Any, world: World, person: Record, free: int, out: Floats) -> bo
 
 
 @Hook
+def hinder(rule: Any, world: World) -> None:
+    """Withdraw claims of `world.movers` before the conflicts are settled, learners' too."""
+    return
+
+
+@Hook
 def settle(rule: Any, world: World) -> None:
     """What follows the moves of a step: trace, memory, a second stage."""
     return
@@ -194,4 +204,10 @@ def settle(rule: Any, world: World) -> None:
 @Hook
 def welcome(rule: Any, world: World, person: Record) -> None:
     """Set up a newcomer."""
+    return
+
+
+@Hook
+def reorient(rule: Any, world: World, person: Record) -> None:
+    """Renew what a person remembers of its static field, which may have changed."""
     return

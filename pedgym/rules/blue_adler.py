@@ -71,6 +71,7 @@ class BlueAdler(Rule):
         cell_size=0.457,
         step_seconds=1.0,
         choice_parameters=("look_ahead", "stay_of_three", "stay_of_two", "right_of_two"),
+        has_own_speeds=True,
         has_memory=True,
         draws_blocked_moves=True,
         stride_at=TOP_SPEED,

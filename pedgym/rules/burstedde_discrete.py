@@ -19,6 +19,7 @@ from pedgym.rules.base import (
     Rule,
     SignedCoupling,
     Traits,
+    reorient,
     settle,
     weigh,
     welcome,
@@ -40,7 +41,7 @@ _LARGEST_PILE_EXPONENT = 550  # with the two other factors, this stays within a 
 class Factors(NamedTuple):
     """The factors of equation 3, tabulated so that a step needs no exp. May be empty."""
 
-    static: Floats = np.zeros((0, 0, 0))  # by group, cell and move
+    static: Floats = np.zeros((0, 0, 0))  # by field, cell and move
     dynamic: Floats = np.zeros(0)  # by the `pile_code` of the bosons
     own: Floats = np.zeros((0, 0, 0))  # by the last move, the set of free moves, and the move
 
@@ -82,7 +83,7 @@ class BursteddeDiscrete(Rule):
         rule = self.constants()
         if layout.groups["heading"].any() or (gains := gain_table(layout)) is None:
             return rule
-        ways = np.nan_to_num(layout.static[layout.groups["field"], :, None], posinf=0)
+        ways = np.nan_to_num(layout.static[..., None], posinf=0)
         remainders = _remainder(self.slope, ways).astype(np.float32)
         static = self.beta * self.j_s * np.floor(remainders + self.slope * gains)
         boson = self.beta * self.j_d
@@ -101,7 +102,7 @@ def _weigh(rule: DiscreteConstants, world: World, person: Record, free: int, out
     cell, trace = person.cell, world.trace[person.group]
     if pile_code(world.clock.tallest) < len(factors.dynamic):
         for move in range(len(layout.moves)):
-            odds = factors.static[person.group, cell, move] * factors.own[last, free, move]
+            odds = factors.static[person.field, cell, move] * factors.own[last, free, move]
             out[move] = odds * factors.dynamic[pile_code(trace[adjacent(layout, cell, move)])]
         return ODDS
     to_static, to_dynamic = rule.beta * rule.j_s, rule.beta * rule.j_d
@@ -128,6 +129,7 @@ def _settle(rule: DiscreteConstants, world: World) -> None:
 
 
 @welcome.of(DiscreteConstants)
+@reorient.of(DiscreteConstants)
 @inline
 def _remember_place(rule: DiscreteConstants, world: World, person: Record) -> None:
     person.memory[REMAINDER] = _remainder(rule.slope, way_to_go(world.layout, person))

@@ -1,4 +1,4 @@
-"""What crowds add to the way out, so that people take the quickest way and not the shortest.
+"""What crowds and slow floor add to the way out, so that people take the quickest way.
 
 Crowded cells count as longer than they are. A cell's hold-up is how much longer that makes the best
 way from it to an exit. It is part of the world, like a trace: learners see it too.
@@ -9,25 +9,28 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pedgym.engine.draws import larger
+from pedgym.engine.features.slowing import floor_slowness
 from pedgym.engine.grid import allows, neighbour
 from pedgym.engine.jit import inline
-from pedgym.engine.moves import LENGTH, SET_SIZE
+from pedgym.engine.moves import LENGTH, SET_SIZE, STAY
 from pedgym.engine.state import Array, Layout, World
 
 _LEAST_STEPS_BETWEEN_REVIEWS = 4
 _CELLS_A_STEP = 10_000  # a larger floor is reviewed less often, so that a step costs no more
 _CROWDING = -1  # the row of `World.holdups` that holds each cell's extra length
 _NEGLIGIBLE = 1e-6
+_MOST_ROUNDS, _WORTH_A_ROUND = 8, 0.5  # of sweeps; cells
 
 # A cell's extra length, from the share of the cells around it that are taken. These were searched
 # for the shortest time round the corner of RiMEA's case 15.
-_FREE_DENSITY, _LINEAR, _CUBIC = 2 / 9, 6.0, 10.0
-_WEIGHT_OF_THE_PRESENT = 0.4  # without a memory, whole crowds would swing from one way to another
+_FREE_DENSITY, _LINEAR, _CUBIC = 2 / 9, 12.0, 60.0
+_WEIGHT_OF_THE_PRESENT = 0.6  # without a memory, whole crowds would swing from one way to another
 
 
 class Survey(NamedTuple):
     k_q: float
     interval: int  # steps
+    own_routes: int  # the first so many are those of the groups
     cells: Array  # for one static field after another: its floor, the nearest to an exit first
     starts: Array  # of each field in `cells`, and the end
 
@@ -36,22 +39,44 @@ def survey(layout: Layout | None, k_q: float) -> Survey:
     fields: Any = layout.static if layout and layout.keeps_holdups else []
     orders = [np.argsort(field, kind="stable")[: np.isfinite(field).sum()] for field in fields]
     cells = np.concatenate([np.zeros(0, np.int64), *orders]).astype(np.uint32)
-    interval = max(_LEAST_STEPS_BETWEEN_REVIEWS, len(cells) // _CELLS_A_STEP)
-    return Survey(k_q, interval, cells, np.cumsum([0, *map(len, orders)]))
+    own = int(layout.groups["field"][layout.groups["heading"] == STAY].max()) + 1 if orders else 0
+    interval = max(_LEAST_STEPS_BETWEEN_REVIEWS, sum(map(len, orders[:own])) // _CELLS_A_STEP)
+    return Survey(k_q, interval, own, cells, np.cumsum([0, *map(len, orders)]))
 
 
 @inline
 def review_holdups(survey: Survey, world: World) -> None:
-    if world.layout.keeps_holdups and world.clock.step % survey.interval == 1:
+    """Now and then, renew the groups' routes and one of the signs'. After a door, renew all."""
+    layout, clock = world.layout, world.clock
+    is_due = survey.k_q > 0 and clock.step % survey.interval == 1
+    is_new = clock.step == clock.doors_changed_at + 1
+    if not (layout.keeps_holdups and (is_due or is_new)):
+        return
+    if is_due:
         _measure_crowding(survey, world)
-        for field in range(len(survey.starts) - 1):
-            cells = survey.cells[survey.starts[field] : survey.starts[field + 1]]
-            for cell in cells:
-                world.holdups[field, cell] = np.inf if world.layout.static[field, cell] else 0
-            # A sweep away from the exits finds all ways that lead down the static field. The sweep
-            # back adds those that first climb it: round a crowd, or over to another exit.
-            for k in range(2 * len(cells)):
-                _relax(world, field, cells[min(k, 2 * len(cells) - 1 - k)])
+    signed = max(layout.routes - survey.own_routes, 1)
+    in_turn = survey.own_routes + clock.step // survey.interval % signed
+    for route in range(layout.routes):
+        if is_new or route < survey.own_routes or route == in_turn:
+            _review(survey, world, route)
+
+
+@inline
+def _review(survey: Survey, world: World, route: int) -> None:
+    field = world.clock.door_state * world.layout.routes + route
+    cells = survey.cells[survey.starts[field] : survey.starts[field + 1]]
+    for cell in cells:
+        world.holdups[route, cell] = np.inf if world.layout.static[field, cell] else 0
+    # A sweep away from the exits finds all ways that lead down the static field. The sweep back
+    # adds those that first climb it: round a crowd, or over to another exit. Slow floor stays
+    # where it is, so the ways round it are worth more sweeps.
+    for _ in range(_MOST_ROUNDS if len(world.layout.features.area) else 1):
+        saved = 0.0
+        for k in range(2 * len(cells)):
+            lowered = _relax(world, field, route, cells[min(k, 2 * len(cells) - 1 - k)])
+            saved = larger(lowered if k >= len(cells) else 0.0, saved)
+        if saved < _WORTH_A_ROUND or survey.k_q > 0:
+            break
 
 
 @inline
@@ -62,25 +87,34 @@ def _measure_crowding(survey: Survey, world: World) -> None:
     for index in range(world.clock.present):
         cell = world.people[index].cell
         for move in range(len(layout.moves)):
-            near[neighbour(layout, cell, move)] += allows(layout.legal[cell], move)
+            near[neighbour(layout, cell, move)] += allows(world.legal[cell], move)
     for cell in range(len(crowding)):
         if near[cell] > 0 or crowding[cell] > _NEGLIGIBLE:
-            excess = larger(near[cell] / (SET_SIZE[layout.legal[cell]] + 1) - _FREE_DENSITY, 0.0)
+            excess = larger(near[cell] / (SET_SIZE[world.legal[cell]] + 1) - _FREE_DENSITY, 0.0)
             length = survey.k_q * excess * (_LINEAR + _CUBIC * excess * excess)
-            crowding[cell] += _WEIGHT_OF_THE_PRESENT * (length - crowding[cell])
+            near[cell] = crowding[cell] + _WEIGHT_OF_THE_PRESENT * (length - crowding[cell])
+    for cell in range(len(crowding)):  # blurred, so that people keep clear of a jam's edge
+        if world.legal[cell]:
+            total = 0.0
+            for move in range(len(layout.moves)):
+                total += near[neighbour(layout, cell, move)] * allows(world.legal[cell], move)
+            crowding[cell] = total / (SET_SIZE[world.legal[cell]] + 1)
 
 
 @inline
-def _relax(world: World, field: int, cell: Any) -> None:
-    """Lower the cell's hold-up to that of its best move."""
-    layout, holdups, crowding = world.layout, world.holdups[field], world.holdups[_CROWDING]
+def _relax(world: World, field: int, route: int, cell: Any) -> float:
+    """Lower the cell's hold-up to that of its best move. Returns by how much."""
+    layout, holdups, crowding = world.layout, world.holdups[route], world.holdups[_CROWDING]
     if holdups[cell] <= _NEGLIGIBLE:
-        return
+        return 0.0
     with_crowd = without = np.inf
     for move in range(1, len(layout.moves)):
-        if allows(layout.legal[cell], move):
+        if allows(world.legal[cell], move):
             target = neighbour(layout, cell, move)
             way = LENGTH[move] + layout.static[field, target]
             without = min(without, way)
-            with_crowd = min(with_crowd, way + LENGTH[move] * crowding[target] + holdups[target])
-    holdups[cell] = min(holdups[cell], with_crowd - without)
+            extra = crowding[target] + (floor_slowness(layout.features, target, move) - 1)
+            with_crowd = min(with_crowd, way + LENGTH[move] * extra + holdups[target])
+    before = holdups[cell]
+    holdups[cell] = min(before, with_crowd - without)
+    return before - holdups[cell]

@@ -34,7 +34,7 @@ class KirchnerConstants(NamedTuple):
     diffusion: float
     decay: float
     inertia: float
-    odds: Floats  # by group, cell and move, if they depend on nothing else; otherwise empty
+    odds: Floats  # by field, cell and move, if they depend on nothing else; otherwise empty
 
 
 class FloorField(Rule):
@@ -78,7 +78,7 @@ def _weigh(rule: KirchnerConstants, world: World, person: Record, free: int, out
     layout = world.layout
     if len(rule.odds):
         for move in range(len(layout.moves)):
-            out[move] = rule.odds[person.group, person.cell, move] * ALLOWS[free, move]
+            out[move] = rule.odds[person.field, person.cell, move] * ALLOWS[free, move]
         return ODDS
     write_gains(layout, person, out)
     weigh_gains(rule, world, person, free, out)
@@ -123,7 +123,7 @@ def _spread(rule: KirchnerConstants, world: World) -> None:
     per_hop_chance = 1 / hop_chance if hop_chance > 1e-300 else 0.0
     for k in range(lift_units(world)):
         group, cell, units = lifted_pile(world, k)
-        key, ways = branch(step_key, place_of(group, cell)), layout.legal[cell]
+        key, ways = branch(step_key, place_of(group, cell)), world.legal[cell]
         for unit in range(units):
             draw = uniform(key, unit)  # the bottom of its range hops, the top decays
             way = np.uint64(min(draw * per_hop_chance, 1 - 1e-9) * SET_SIZE[ways])

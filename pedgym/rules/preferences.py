@@ -107,5 +107,5 @@ def preferred_directions(world: World, person: Record) -> Any:
 
 @inline
 def _slope(world: World, person: Record, move: Any) -> float:
-    legal = LOG_ALLOWS[world.layout.legal[person.cell], move]
+    legal = LOG_ALLOWS[world.legal[person.cell], move]
     return gain(world.layout, person, move) * PER_LENGTH[move] + legal

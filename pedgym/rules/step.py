@@ -6,6 +6,7 @@ import numpy as np
 
 from pedgym.engine.arrivals import admit_inflow, populate
 from pedgym.engine.draws import CHOOSE, branch, exponentiate, fraction, key_for, pick
+from pedgym.engine.features.stages import after_moves, begin, between_steps
 from pedgym.engine.grid import free_moves, if_free, mirror, neighbour
 from pedgym.engine.jit import inline, kernel
 from pedgym.engine.moves import STAY
@@ -25,7 +26,8 @@ from pedgym.rules import base
 from pedgym.rules.base import LOGARITHMS, ODDS
 
 prepare, weigh = base.prepare.call, base.weigh.call
-settle, welcome = base.settle.call, base.welcome.call
+hinder, settle = base.hinder.call, base.settle.call
+welcome, reorient = base.welcome.call, base.reorient.call
 
 # One row a step: the people who took part in it, those who left, and the cells gained and
 # lost, as the clock counts them.
@@ -35,8 +37,8 @@ LOG = record(present="i4", left="i4", progress="f8", retreat="f8")
 @inline
 def start(rule: Any, world: World, seed: Any) -> None:
     populate(world, seed)
-    _welcome_from(rule, world, 0)
-    _mirror(world)
+    begin(world.layout.features, world)
+    _get_ready(rule, world, 0)
 
 
 @inline
@@ -50,17 +52,33 @@ def step(rule: Any, world: World, has_learners: bool) -> None:
         form = _weigh_block(rule, world, first, count, has_learners)
         _draw_block(world, count, form)
         _claim(world, first, count, has_learners)
+    hinder(rule, world)
     clock.step += 1
     clock.updates += clock.present
     clock.left = 0
     resolve(world)
+    after_moves(world.layout.features, world)
     settle(rule, world)
     remove_leavers(world)
     reopen_cells(world)
+    first_newcomer = clock.present
     if world.layout.has_inflow:
-        first_newcomer = clock.present
         admit_inflow(world)
-        _welcome_from(rule, world, first_newcomer)
+    _get_ready(rule, world, first_newcomer)
+
+
+@inline
+def _get_ready(rule: Any, world: World, first_newcomer: int) -> None:
+    """Leave the world as the next step, and any observation, must find it."""
+    clock = world.clock
+    clock.finished = clock.present == 0 and not world.layout.has_inflow
+    between_steps(world.layout.features, world, first_newcomer)
+    if clock.must_route:
+        clock.must_route = False
+        for index in range(first_newcomer):
+            reorient(rule, world, world.people[index])
+    for index in range(first_newcomer, clock.present):
+        welcome(rule, world, world.people[index])
     _mirror(world)
 
 
@@ -142,12 +160,6 @@ def _mirror(world: World) -> None:
             mirror(world.layout, world.trace[group])
 
 
-@inline
-def _welcome_from(rule: Any, world: World, first: int) -> None:
-    for index in range(first, world.clock.present):
-        welcome(rule, world, world.people[index])
-
-
 @kernel
 def start_world(rule: Any, layout: Layout, state: State, seed: Any) -> None:
     start(rule, world_at(layout, state, 0, 0), seed)
@@ -155,11 +167,11 @@ def start_world(rule: Any, layout: Layout, state: State, seed: Any) -> None:
 
 @kernel
 def advance_world(rule: Any, layout: Layout, state: State, log: Array) -> int:
-    """Make a step for each row of `log`, or until all have left. Returns the steps made."""
+    """Make a step for each row of `log`, or until the run is over. Returns the steps made."""
     world = world_at(layout, state, 0, 0)
     clock = world.clock
     for k in range(len(log)):
-        if clock.present == 0 and not layout.has_inflow:
+        if clock.finished:
             return k
         row, progress, retreat = log[k], clock.progress, clock.retreat
         row.present = clock.present

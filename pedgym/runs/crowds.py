@@ -110,8 +110,10 @@ class Crowds:
         views = [WorldView(core, w) for w in range(len(seeds))]
         clock, is_endless = core.state.clock, core.layout.has_inflow
         made: list[Array] = []
-        awaited = clock["present"] if waits_for_all else episodes["active"]  # views
-        while len(made) < limit and (going := (awaited > 0) | is_endless).any():
+        while len(made) < limit:
+            going = ~clock["finished"] & ((episodes["active"] > 0) | (waits_for_all or is_endless))
+            if not going.any():
+                break
             made.append(self.step(going))
         logs = np.array(made, LOG).reshape(len(made), 2, len(seeds))
         return [

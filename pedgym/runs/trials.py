@@ -97,6 +97,9 @@ class Trial:
             "net_speed": result.net_speed_after(self.warmup),
             "forward_speed": result.forward_speed_after(self.warmup),
             "friction": self.scenario.friction,
+            "trapped": result.trapped,
+            "exposure": result.exposure,
+            "stuck_at": result.stuck_at,
         }
 
     def _crowds(self, worlds: int) -> Crowds:

@@ -1,43 +1,27 @@
 """What keeps a well-formed scenario from running, or looks like a slip."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Literal
 
 import numpy as np
 
 from pedgym.engine.state import Array
 from pedgym.rules.base import Setting
-from pedgym.scenario.json_text import KeyPath, dotted
+from pedgym.scenario.change_checks import bad_changes, too_many_fields
+from pedgym.scenario.json_text import KeyPath
 from pedgym.scenario.model import Group, Scenario
 from pedgym.scenario.plan import Plan, positions_of
+from pedgym.scenario.problem import MAX_FIELD_CELLS, Problem, cells_in
 
-MAX_FIELD_CELLS = 2**26  # cells × distinct exit sets: 512 MB of static field
 MAX_TRACE_CELLS = 2**27  # cells × groups: 512 MB of trace
 
 _MOST_SEALED_ROOMS = 10
 _SPEED_SLACK = 1.01  # lets 1.34 m/s pass where a cell a step is 1.333
 
-Severity = Literal["error", "unfinished", "warning"]
-
-
-@dataclass(frozen=True)
-class Problem:
-    """An error stops loading, `unfinished` stops only running, and a warning stops nothing."""
-
-    severity: Severity
-    path: KeyPath
-    message: str
-    cells: Array = field(default_factory=lambda: np.zeros((0, 2), np.int64), compare=False)  # x, y
-
-    def __str__(self) -> str:
-        return f"{dotted(self.path)}: {self.message}"
-
 
 def find_problems(scenario: Scenario) -> list[Problem]:
     """Everything that is wrong with a scenario, errors first."""
     plan = Plan(scenario)
-    if problems := list(_too_large(plan)):
+    if problems := list(_too_large(plan)) or list(too_many_fields(plan)):
         return problems
     problems += _rule_misfit(scenario)
     for index, group in enumerate(scenario.groups):
@@ -49,11 +33,8 @@ def find_problems(scenario: Scenario) -> list[Problem]:
     if not problems and not any(group.inflow or plan.count(group) for group in scenario.groups):
         message = 'nobody is there. Add people, such as "groups": [{"count": 10}].'
         problems.append(Problem("unfinished", ("groups",), message))
+    problems = sorted([*problems, *bad_changes(plan)], key=lambda found: found.severity != "error")
     return [*problems, *_rule_held_back(scenario), *_sealed_rooms(plan), *_unused_letters(plan)]
-
-
-def _cells(mask: Array) -> Array:
-    return np.argwhere(mask)[:, ::-1]
 
 
 def _at(cells: Array) -> str:
@@ -123,7 +104,7 @@ def _bad_letters(plan: Plan, group: Group, path: KeyPath) -> Iterator[Problem]:
             yield Problem("error", (*path, key), message)
     if own := sorted(set(group.start or "") & set(exits)):
         message = f'the group starts on its own exit "{own[0]}". Leave that out of its "exits".'
-        yield Problem("error", (*path, "start"), message, _cells(plan.cells_of(own[0])))
+        yield Problem("error", (*path, "start"), message, cells_in(plan.cells_of(own[0])))
     if not exits and group.heading is None:
         message = 'the group has no way to an exit. Draw one (A-Z), or give it a "heading".'
         yield Problem("error", path, message, positions_of(group))
@@ -133,7 +114,7 @@ def _bad_places(plan: Plan, group: Group, path: KeyPath) -> Iterator[Problem]:
     exits = plan.exits_of(group)
     no_way = f"has no way to an exit ({exits}). Open a door, or move it."
     if group.start and (group.count or group.density or group.inflow):
-        cells = _cells(plan.start_cells(group) & ~plan.reachable(group))
+        cells = cells_in(plan.start_cells(group) & ~plan.reachable(group))
         if len(cells):
             yield Problem("error", (*path, "start"), f"the start at {_at(cells)} {no_way}", cells)
     if (group.count or group.density or group.inflow) and not plan.start_cells(group).any():
@@ -192,7 +173,7 @@ def _overfull(plan: Plan) -> Iterator[Problem]:
                     ("groups", index, "count" if group.count else "density"),
                     f"{count:,} people do not fit on {size:,} start cells{others}. "
                     f"Ask for at most {size - taken:,}, or give the group more cells.",
-                    _cells(start),
+                    cells_in(start),
                 )
         if count:
             placed.append((start, count))
@@ -202,7 +183,7 @@ def _sealed_rooms(plan: Plan) -> Iterator[Problem]:
     if not plan.exit_letters:
         return
     sealed = ~plan.walls & ~plan.reachable(Group())
-    cells, rooms = _cells(sealed), plan.rooms[sealed]
+    cells, rooms = cells_in(sealed), plan.rooms[sealed]
     numbers = np.flatnonzero(np.bincount(rooms))  # np.unique would slow the start by an import
     for number in numbers[:_MOST_SEALED_ROOMS]:
         is_rest = len(numbers) > _MOST_SEALED_ROOMS and number == numbers[_MOST_SEALED_ROOMS - 1]
@@ -214,9 +195,10 @@ def _sealed_rooms(plan: Plan) -> Iterator[Problem]:
 def _unused_letters(plan: Plan) -> Iterator[Problem]:
     groups = plan.scenario.groups
     used = "".join((group.start or "") + plan.exits_of(group) for group in groups)
+    used += "".join([*plan.scenario.areas, *(event.letters for event in plan.scenario.events)])
     for letter in plan.patch_letters + plan.exit_letters * bool(groups):
         if letter not in used:
             what, key = ("exit", "exits") if letter.isupper() else ("patch", "start")
-            cells = _cells(plan.cells_of(letter))
+            cells = cells_in(plan.cells_of(letter))
             message = f'no group uses {what} "{letter}". Add it to a group\'s "{key}", or erase it.'
             yield Problem("warning", ("map", int(cells[0, 1])), message, cells)

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from pedgym.errors import suggest
 from pedgym.rules import RULES
+from pedgym.scenario.changing import Area, Event, Sign
 from pedgym.scenario.json_text import KeyPath
 from pedgym.scenario.model import Group, RowError, Scenario
 
@@ -19,6 +20,7 @@ _WANTED = {
     "string_unicode": "valid Unicode text",
     "bool_type": "true or false",
     "tuple_type": "a list in [ ]",
+    "dict_type": "an object in { }",
     "model_type": "an object in { }",
     "model_attributes_type": 'an object in { }, such as {"name": "kirchner"}',
 }
@@ -55,7 +57,9 @@ def _follow(model: type[BaseModel], location: KeyPath) -> tuple[KeyPath, type[Ba
     owner = inner = model
     is_object = True
     for part in location:
-        if path == ["rule"] and part in RULES and inner is model:
+        if path == ["areas"]:
+            path.append(part)  # a key of the user's
+        elif path == ["rule"] and part in RULES and inner is model:
             inner, is_object = RULES[str(part)], True
         elif isinstance(part, int):
             path.append(part)
@@ -109,7 +113,7 @@ def _key_remedy(key: str, owner: type[BaseModel]) -> str:
         'inside one of the "groups"': Group,
     }
     for where, home in homes.items():
-        if key in home.model_fields:
+        if key in home.model_fields and owner not in (Area, Event, Sign):
             return f"It belongs {where}."
     rules = [name for name, rule in RULES.items() if key in rule.model_fields]
     if rules and owner in homes.values():

@@ -8,11 +8,12 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from pedgym.rules import AnyRule, Kirchner
 from pedgym.rules.base import FROM_LIST, WHOLE, Model, Neighbourhood, Probability
+from pedgym.scenario.changing import MAX_EVENTS, MAX_SIGNS, NO_AREAS, Areas, Event, Sign
+from pedgym.scenario.values import MAX_SIDE, Cell, Heading, Seconds, letters_only, ordered
 
 FORMAT_VERSION = 2
 # The fields, of a scenario or a group, that a file of version 1 cannot hold.
-SINCE_VERSION_2: frozenset[str] = frozenset({"rotation"})
-MAX_SIDE = 4096
+SINCE_VERSION_2 = frozenset({"passing", "areas", "events", "signs", "compliance", "rotation"})
 MAX_GROUPS = 64
 MAX_STEPS = 1_000_000_000
 
@@ -27,19 +28,8 @@ class RowError(ValueError):
         self.row = row
 
 
-def _ordered(bounds: tuple[float, float]) -> tuple[float, float]:
-    if bounds[0] > bounds[1]:
-        raise ValueError(f"{list(bounds)} is the wrong way round. Write [min, max].")
-    return bounds
-
-
-def _letters(pattern: str, remedy: str) -> AfterValidator:
-    def check(letters: str) -> str:
-        if stray := re.search(pattern, letters):
-            raise ValueError(f"{stray[0]!r} does not belong here. {remedy}")
-        return letters
-
-    return AfterValidator(check)
+def _never(value: object) -> object:
+    return None if value is False else value  # `--set passing=null` would restore the default
 
 
 def _named(rule: object) -> object:
@@ -50,18 +40,17 @@ def _rules_own(trait: str) -> Callable[[dict[str, Any]], Any]:
     return lambda fields: getattr(fields.get("rule", Kirchner).traits, trait)
 
 
-Coordinate = Annotated[int, Field(ge=0, lt=MAX_SIDE), WHOLE]
-Cell = Annotated[tuple[Coordinate, Coordinate], FROM_LIST]
-Seconds = Annotated[float, Field(ge=0, le=1e6)]
 Speed = Annotated[float, Field(ge=0.01, le=100)]
 Metres = Annotated[float, Field(ge=-1e9, le=1e9)]
 StartLetters = Annotated[
     str,
     Field(min_length=1, max_length=64),
-    _letters(r"[^.a-zA-Z]", 'Use the letters of map cells, such as "ab", or "." for plain floor.'),
+    letters_only(
+        r"[^.a-zA-Z]", 'Use the letters of map cells, such as "ab", or "." for plain floor.'
+    ),
 ]
 ExitLetters = Annotated[
-    str, Field(max_length=64), _letters(r"[^A-Z]", 'Exits are capital letters, such as "AB".')
+    str, Field(max_length=64), letters_only(r"[^A-Z]", 'Exits are capital letters, such as "AB".')
 ]
 
 
@@ -82,18 +71,19 @@ class Group(Model):
     exits: ExitLetters | None = Field(
         None, description="Letters of its exits; other exits are floor to it. Default: all"
     )
-    heading: Literal["north", "east", "south", "west"] | None = Field(
+    heading: Heading | None = Field(
         None, description="The direction it walks in. Default: towards its exits"
     )
     inflow: Probability = Field(
         0.0, description="Chance per step of a newcomer on a free start cell"
     )
-    delay: Annotated[tuple[Seconds, Seconds], FROM_LIST, AfterValidator(_ordered)] | None = Field(
+    delay: Annotated[tuple[Seconds, Seconds], FROM_LIST, AfterValidator(ordered)] | None = Field(
         None, description="[min, max] seconds before a person starts to walk"
     )
-    speed: Speed | Annotated[tuple[Speed, Speed], FROM_LIST, AfterValidator(_ordered)] | None = (
+    speed: Speed | Annotated[tuple[Speed, Speed], FROM_LIST, AfterValidator(ordered)] | None = (
         Field(None, description="Free speed in m/s, a number or [min, max]. Default: the rule's")
     )
+    compliance: Probability = Field(1.0, description="The share of its people who obey signs")
 
     @model_validator(mode="after")
     def _check_size_is_given_once(self) -> Self:
@@ -132,6 +122,12 @@ class Scenario(Model):
         le=60,
         description="Seconds for which a vacated cell stays closed",
     )
+    passing: Annotated[Annotated[float, Field(ge=0, le=60)] | None, BeforeValidator(_never)] = (
+        Field(
+            default_factory=_rules_own("passing"),
+            description="Seconds without progress after which people squeeze past each other",
+        )
+    )
     neighbourhood: Neighbourhood = Field(
         default_factory=_rules_own("neighbourhood"), description="moore adds the diagonal moves"
     )
@@ -152,6 +148,16 @@ class Scenario(Model):
     )
     max_steps: Annotated[int, Field(ge=1, le=MAX_STEPS), WHOLE] | None = Field(
         None, description="Where a run stops. Default: ample for the map and the crowd"
+    )
+    areas: Areas = Field(
+        default_factory=lambda: NO_AREAS,
+        description="Slow floor and stairs, by the letter of a patch",
+    )
+    events: Annotated[tuple[Event, ...], Field(fail_fast=True), FROM_LIST] = Field(
+        (), max_length=MAX_EVENTS, description="Doors that close and open, and smoke"
+    )
+    signs: Annotated[tuple[Sign, ...], Field(fail_fast=True), FROM_LIST] = Field(
+        (), max_length=MAX_SIGNS, description="Signs that send people to exits"
     )
 
     @field_validator("map")
@@ -182,11 +188,8 @@ class Scenario(Model):
         parts: list[Model] = [self, *self.groups]
         for part in parts:
             for key in part.model_fields_set & SINCE_VERSION_2:
-                default = (
-                    type(part)
-                    .model_fields[key]
-                    .get_default(call_default_factory=True, validated_data=vars(part))
-                )
+                field = type(part).model_fields[key]
+                default = field.get_default(call_default_factory=True, validated_data=vars(part))
                 if getattr(part, key) == default:
                     part.model_fields_set.discard(key)
         is_new = any(part.model_fields_set & SINCE_VERSION_2 for part in parts)
@@ -205,6 +208,9 @@ class Scenario(Model):
     def wraps(self) -> tuple[bool, bool]:
         """Whether the map wraps in x, and in y."""
         return "x" in self.wrap, "y" in self.wrap
+
+    def in_steps(self, seconds: float) -> float:
+        return round(seconds / self.step_seconds, 9)  # 0.6 s / 0.3 s must be 2 steps exactly
 
     def to_dict(self) -> dict[str, Any]:
         """The scenario as a file holds it. Fields left to their defaults stay out."""

@@ -7,6 +7,7 @@ from string import ascii_lowercase, ascii_uppercase
 import numpy as np
 
 from pedgym.engine.state import Array
+from pedgym.scenario.doors import door_states
 from pedgym.scenario.model import Group, Scenario
 from pedgym.scenario.rooms import number_rooms
 
@@ -40,6 +41,34 @@ class Plan:
         """The sets of exits that need a static field."""
         seekers = [group for group in self.scenario.groups if group.heading is None]
         return list(dict.fromkeys(self.exits_of(group) for group in seekers))
+
+    @cached_property
+    def signed_exits(self) -> str:
+        """The exits that a sign could send somebody to."""
+        return "".join(sorted(set("".join(self.exit_sets))))
+
+    @cached_property
+    def routes(self) -> list[str]:
+        """`exit_sets`, then the sets that signs add, or that tell whether someone is trapped."""
+        own = [self.exits_of(group) for group in self.scenario.groups if self.has_doors]
+        signed = self.signed_exits if self.scenario.signs else ""
+        return list(dict.fromkeys([*self.exit_sets, *filter(None, own), *signed]))
+
+    @cached_property
+    def has_doors(self) -> bool:
+        return any(event.close for event in self.scenario.events)
+
+    @cached_property
+    def door_states(self) -> list[str]:
+        """The sets of letters that can be closed at once. Empty if they are over the limit."""
+        return door_states(self.scenario.events) or []
+
+    @cached_property
+    def may_trade(self) -> bool:
+        """Whether people can trade places: they may, and some can be bound elsewhere."""
+        goals = {group.heading or self.exits_of(group) for group in self.scenario.groups}
+        can_differ = len(goals) > 1 or len(self.routes) > 1 or self.has_doors
+        return self.scenario.passing is not None and can_differ
 
     @cached_property
     def rooms(self) -> Array:

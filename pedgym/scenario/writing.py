@@ -27,6 +27,6 @@ def save_scenario(scenario: ScenarioSource, path: str | os.PathLike[str]) -> Non
 
 
 def _value(key: str, value: Any) -> str:
-    if key in ("map", "groups") and value:
+    if key in ("map", "groups", "events", "signs") and value:
         return "[\n" + ",\n".join(f"    {_value('', item)}" for item in value) + "\n  ]"
     return json.dumps(value, ensure_ascii=False)

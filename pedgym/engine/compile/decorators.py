@@ -32,6 +32,20 @@ def kernel(function: F) -> F:
     return entry
 
 
+def optional(function: F) -> F:
+    """A part of a kernel that is left out, uncompiled, if its first argument is an empty tuple."""
+
+    def pick(*arguments: Any) -> Callable[..., Any]:
+        return _nothing if arguments[0] == numba.types.Tuple(()) else function
+
+    overload(function, jit_options=PART_OPTIONS, strict=False)(pick)
+    return function
+
+
+def _nothing(*arguments: Any) -> None:
+    return
+
+
 class Hook:
     """A function of which each rule has its own version, picked by the first argument's class.
 

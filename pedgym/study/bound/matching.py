@@ -16,7 +16,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from pedgym.engine.draws import TIME_GAP, key_for, uniform
-from pedgym.engine.state import Array, Floats
+from pedgym.engine.state import NO_ROUTE, Array, Floats, Layout
 from pedgym.rules.step import start_world
 from pedgym.scenario import ScenarioSource
 from pedgym.scenario.plan import is_evacuation
@@ -30,7 +30,10 @@ _SOURCE, _SINK = 0, 1
 
 
 def lower_bound(scenario: ScenarioSource, seed: int = 0) -> int | None:
-    """The steps that any run from this seed's start needs at least. None if it cannot finish."""
+    """The steps that any run from this seed's start needs at least.
+
+    None if the world cannot empty, or if closing doors could trap somebody.
+    """
     return Bounds(scenario).at(seed).steps
 
 
@@ -45,7 +48,8 @@ class Bounds:
 
     def __init__(self, scenario: ScenarioSource) -> None:
         self._worlds = Worlds(scenario, 1, keep_trace=False)
-        self._can_empty = is_evacuation(self._worlds.scenario)
+        layout = self._worlds.layout
+        self._can_empty = is_evacuation(self._worlds.scenario) and not _may_trap(layout)
         self._ways = Ways(self._worlds.layout)
 
     def at(self, seed: int) -> Bound:
@@ -94,6 +98,19 @@ class Bounds:
         return steps
 
 
+def _may_trap(layout: Layout) -> bool:
+    """Whether closed doors can leave someone with no way. Such a run may end early."""
+    if not layout.has_doors:
+        return False
+    has_way = np.isfinite(layout.static[:-1]).reshape(-1, layout.routes, layout.empty.size)
+    for group, kind in zip(layout.groups, layout.kinds, strict=False):
+        if kind["route"] != NO_ROUTE:
+            is_floor = group["exits"] >> layout.exit & 1 == 0
+            if (has_way[0, kind["route"]] & is_floor & ~has_way[:, kind["route"]]).any():
+                return True
+    return False
+
+
 class _Cut:
     """Some cells, and the people who must enter one of them."""
 
@@ -119,6 +136,7 @@ class _Timetable:
 
     def __init__(self, ways: Ways, users: Crowd, cells: Array) -> None:
         self._cells, self._users, self._gap = cells, users, ways.layout.time_gap
+        self._may_trade = ways.may_trade
         self.onward = ways.onward(users, cells)
         self._ends_all, self._ends_any = ways.are_exits(users, cells)
         # The steps that the fastest spends on a cell that is not its exit.
@@ -142,6 +160,8 @@ class _Timetable:
         """The steps from one entry to the next."""
         as_exit = 2 + gap_as_exit
         as_floor = 1 if self._users.stride.any() else self._stay + 1 + gap_as_floor
+        if self._may_trade:  # someone can take the cell the moment that its occupant may leave
+            as_floor = self._stay
         mixed = np.where(self._ends_any[which], np.minimum(as_exit, as_floor), as_floor)
         return np.where(self._ends_all[which], as_exit, mixed)
 

@@ -66,6 +66,7 @@ class Ways:
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
+        self.may_trade = bool(layout.features) and layout.features.passing < np.inf
         self.floor = np.flatnonzero(layout.empty == FREE)
         self.floor_cells = len(self.floor)
         self.index = np.full(len(layout.empty), -1)
@@ -121,10 +122,9 @@ class Ways:
     def first_free(self, crowd: Crowd, cells: Array) -> Floats:
         """By cell: the first step in which whoever starts on it can have made way."""
         wait = 0 if crowd.stride.any() else 1  # a stride can follow a change of lane at once
+        wait = 0 if self.may_trade else wait + int(self.layout.time_gap)
         steps = np.ones(self.floor_cells)
-        steps[self.index[crowd.cell]] = (
-            np.floor(crowd.ready_at) + 1 + wait + int(self.layout.time_gap)
-        )
+        steps[self.index[crowd.cell]] = np.floor(crowd.ready_at) + 1 + wait
         return steps[self.index[cells]]
 
     def onward(self, crowd: Crowd, cells: Array) -> Floats:

@@ -4,7 +4,15 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 
 from pedgym.errors import PedgymError, suggest
-from pedgym.study.reproduce import blue_adler, burstedde, fang, real_crowds, rimea, schadschneider
+from pedgym.study.reproduce import (
+    blue_adler,
+    buildings,
+    burstedde,
+    fang,
+    real_crowds,
+    rimea,
+    schadschneider,
+)
 from pedgym.study.reproduce.claims import Experiment, Paper
 from pedgym.study.reproduce.lab import Lab
 from pedgym.study.reproduce.report import Entry, Reproduction
@@ -17,6 +25,7 @@ PAPERS = (
     blue_adler.PAPER,
     real_crowds.PAPER,
     rimea.PAPER,
+    buildings.PAPER,
 )
 
 

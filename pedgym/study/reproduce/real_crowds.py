@@ -12,6 +12,7 @@ from pedgym.scenario import Scenario, load_scenario
 from pedgym.simulation import Simulation
 from pedgym.study.reproduce.claims import Claim, Estimate, Experiment, Finding, Paper, curve, listed
 from pedgym.study.reproduce.claims import numbers as as_text
+from pedgym.study.reproduce.corridors import corridor_speed
 from pedgym.study.reproduce.lab import Lab
 
 CELL_METRES = 0.4
@@ -218,6 +219,7 @@ PAPER = Paper(
     "Measurements of real crowds",
     [
         Experiment("door-flow", "Flow through doors of 0.4 to 4.8 m under calibrated", door_flow),
+        Experiment("corridor-speed", "Speed in corridors under calibrated", corridor_speed),
         Experiment("speed-density", "Speed against density under calibrated", speed_density),
     ],
 )

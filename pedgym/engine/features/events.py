@@ -1,0 +1,107 @@
+"""Events: doors that close and open, and fires that start. The seed draws all of them at once."""
+
+from typing import Any
+
+import numpy as np
+
+from pedgym.engine.draws import EVENT, branch, key_for, uniform
+from pedgym.engine.jit import inline
+from pedgym.engine.state import CLOSE, FREE, LETTERS, OPEN, SMOKE, WALL, Features, Record, World
+
+_LETTER_COUNT = len(LETTERS)
+
+
+@inline
+def draw_schedule(features: Features, world: World) -> None:
+    """Give each event its time and its letters, and list them in the order of their times."""
+    for index in range(len(features.events)):
+        event, key = features.events[index], branch(key_for(world, EVENT), index)
+        at = event.at[0] + uniform(key, _LETTER_COUNT) * (event.at[1] - event.at[0])
+        place = index
+        while place > 0 and world.schedule[place - 1].at > at:
+            world.schedule[place] = world.schedule[place - 1]
+            place -= 1
+        entry = world.schedule[place]
+        entry.at, entry.event, entry.letters = at, index, _picked(event, key)
+    _use_door_state(features, world, 0)
+
+
+@inline
+def _picked(event: Record, key: Any) -> int:
+    """`event.pick` of its letters, each set of them being equally likely."""
+    picked, wanted, unseen = 0, event.pick, event.count
+    for letter in range(_LETTER_COUNT):
+        if event.letters >> letter & 1:
+            if uniform(key, letter) * unseen < wanted:
+                picked, wanted = picked | 1 << letter, wanted - 1
+            unseen -= 1
+    return picked
+
+
+@inline
+def fire_events(features: Features, world: World) -> None:
+    """Those whose time comes before the end of the next step, so that no move is made too late."""
+    clock = world.clock
+    shut = before = features.door_states[clock.door_state]
+    while clock.fired < len(features.events) and world.schedule[clock.fired].at < clock.step + 1:
+        entry = world.schedule[clock.fired]
+        clock.fired += 1
+        shut = _shut_after(features, entry, shut)
+        if features.events[entry.event].action == SMOKE:
+            _light(features, world, entry)
+    if shut != before:
+        _use_door_state(features, world, _door_state_of(features, shut))
+        for door in features.door_cells:
+            if not shut >> door.letter & 1 and world.occupant[door.cell] == WALL:
+                world.occupant[door.cell] = FREE
+
+
+@inline
+def _shut_after(features: Features, entry: Record, shut: int) -> int:
+    action = features.events[entry.event].action
+    if action == CLOSE:
+        return shut | entry.letters
+    return shut & ~entry.letters if action == OPEN else shut
+
+
+@inline
+def door_state_after(features: Features, entry: Record, state: int) -> int:
+    """The door state to which an entry of the schedule leads."""
+    return _door_state_of(features, _shut_after(features, entry, features.door_states[state]))
+
+
+@inline
+def _door_state_of(features: Features, shut: int) -> int:
+    state = 0
+    while features.door_states[state] != shut and state < len(features.door_states) - 1:
+        state += 1
+    return state
+
+
+@inline
+def _use_door_state(features: Features, world: World, state: int) -> None:
+    clock = world.clock
+    clock.door_state, clock.doors_changed_at, clock.must_route = state, clock.step, True
+    if world.layout.has_doors:
+        for cell in range(features.legal.shape[1]):
+            world.legal[cell] = features.legal[state, cell]
+
+
+@inline
+def _light(features: Features, world: World, entry: Record) -> None:
+    """Start a fire on each of the entry's patches."""
+    for source in range(len(features.smoke_letters)):
+        if entry.letters >> np.int64(features.smoke_letters[source]) & 1:
+            fire = world.fires[world.clock.burning]
+            fire.since, fire.event, fire.source = entry.at, entry.event, source
+            world.clock.burning += 1
+
+
+@inline
+def seal_doors(features: Features, world: World) -> None:
+    """A closed cell is a wall as soon as nobody stands on it."""
+    shut = features.door_states[world.clock.door_state]
+    if shut:
+        for door in features.door_cells:
+            if shut >> door.letter & 1 and world.occupant[door.cell] == FREE:
+                world.occupant[door.cell] = WALL

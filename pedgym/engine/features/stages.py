@@ -1,0 +1,42 @@
+"""Where the features enter a step. For a scenario that has none, nothing here is compiled."""
+
+from pedgym.engine.features.events import draw_schedule, fire_events, seal_doors
+from pedgym.engine.features.passing import trade_places
+from pedgym.engine.features.routes import has_hope, route
+from pedgym.engine.features.slowing import add_exposure, slow_movers
+from pedgym.engine.jit import optional
+from pedgym.engine.state import Features, World
+
+
+@optional
+def begin(features: Features, world: World) -> None:
+    """Set the scene once the crowd stands."""
+    draw_schedule(features, world)
+    for sign in range(len(features.shows)):
+        world.shown[sign] = features.shows[sign]
+    world.clock.must_route = True
+
+
+@optional
+def after_moves(features: Features, world: World) -> None:
+    """Follows the conflicts. Those who trade places join `world.movers`."""
+    trade_places(features, world)
+    slow_movers(features, world)
+    if world.layout.has_doors or len(features.shows):
+        for k in range(world.clock.moving):
+            route(features, world, world.people[world.movers[k].person])
+    seal_doors(features, world)
+
+
+@optional
+def between_steps(features: Features, world: World, first_newcomer: int) -> None:
+    """Let the events happen that are due, and tell everyone what has changed."""
+    clock = world.clock
+    if clock.step > 0:
+        add_exposure(features, world)
+    fire_events(features, world)
+    seal_doors(features, world)
+    for index in range(0 if clock.must_route else first_newcomer, clock.present):
+        route(features, world, world.people[index])
+    if clock.trapped == clock.present and not world.layout.has_inflow:
+        clock.finished = not has_hope(features, world)

@@ -1,0 +1,120 @@
+"""What is wrong with a scenario's areas, events and signs."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pedgym.scenario.doors import MAX_DOOR_STATES
+from pedgym.scenario.json_text import KeyPath
+from pedgym.scenario.plan import Plan
+from pedgym.scenario.problem import MAX_FIELD_CELLS, Problem, cells_in
+
+
+def too_many_fields(plan: Plan) -> Iterator[Problem]:
+    """Every combination of closed doors has its own static fields, worked out beforehand."""
+    routes, cells = max(len(plan.routes), 1), plan.tiles.size
+    limit = min(MAX_FIELD_CELLS // (cells * routes), MAX_DOOR_STATES)
+    if not limit:
+        yield Problem(
+            "error",
+            ("signs" if plan.scenario.signs else "groups",),
+            f"{cells:,} cells × {routes} sets of exits is over the limit of {MAX_FIELD_CELLS:,}. "
+            "Use fewer exits, or a smaller map.",
+        )
+    elif not plan.door_states or len(plan.door_states) > limit:
+        yield Problem(
+            "error",
+            ("events",),
+            f"they allow more than {limit} combinations of closed doors, which is the limit on "
+            'memory for this map. Use fewer letters, a smaller "pick", or fixed times.',
+        )
+
+
+def bad_changes(plan: Plan) -> Iterator[Problem]:
+    yield from _bad_areas(plan)
+    yield from _bad_events(plan)
+    yield from _bad_signs(plan)
+
+
+def _not_on_the_map(plan: Plan, letters: str, path: KeyPath) -> Iterator[Problem]:
+    for letter in sorted(set(letters) - set(plan.patch_letters + plan.exit_letters)):
+        message = f'there is no "{letter}" on the map. Draw it, or remove the letter here.'
+        yield Problem("error", path, message)
+
+
+def _cannot_slow(plan: Plan, path: KeyPath) -> Iterator[Problem]:
+    rule = plan.scenario.rule
+    if rule.traits.has_own_speeds:
+        message = (
+            f"it would slow people, and {rule.name} has speed classes of its own. "
+            "Remove it, or choose another rule."
+        )
+        yield Problem("error", path, message)
+
+
+def _bad_areas(plan: Plan) -> Iterator[Problem]:
+    for letter, area in plan.scenario.areas.items():
+        path = ("areas", letter)
+        yield from _not_on_the_map(plan, letter, path)
+        yield from _cannot_slow(plan, path)
+        if area.speed == 1 and area.stairs is None:
+            yield Problem("warning", path, 'it is like any floor. Give it a "speed" or "stairs".')
+
+
+def _bad_events(plan: Plan) -> Iterator[Problem]:
+    events = plan.scenario.events
+    for index, event in enumerate(events):
+        path = ("events", index, event.action)
+        if unknown := list(_not_on_the_map(plan, event.letters, path)):
+            yield from unknown
+        elif event.smoke:
+            yield from _cannot_slow(plan, path)
+        elif event.open:
+            before = [
+                e for k, e in enumerate(events) if (e.window[0], k) < (event.window[1], index)
+            ]
+            for letter in sorted(set(event.letters) - set("".join(e.close or "" for e in before))):
+                message = (
+                    f'"{letter}" is never closed before it opens. Add an earlier event such as '
+                    f'{{"close": "{letter}", "at": 0}}, or remove the letter here.'
+                )
+                yield Problem("error", path, message, cells_in(plan.cells_of(letter)))
+
+
+def _bad_signs(plan: Plan) -> Iterator[Problem]:
+    scenario, seen = plan.scenario, set()
+    if scenario.signs and scenario.groups and not plan.exit_sets:
+        message = (
+            "everyone walks along a heading, and nobody looks for an exit that a sign could show. "
+            'Remove the signs, or a group\'s "heading".'
+        )
+        yield Problem("error", ("signs",), message)
+    for index, sign in enumerate(scenario.signs):
+        (x, y), path, cells = sign.at, ("signs", index, "at"), np.array([sign.at])
+        if x >= scenario.width or y >= scenario.height:
+            size = f"{scenario.width} × {scenario.height}"
+            message = f"{[x, y]} is outside the {size} map. A cell is [column, row], from 0."
+            yield Problem("error", path, message)
+        elif plan.walls[y, x]:
+            message = f"the sign at {[x, y]} is in a wall. Move it to a floor cell."
+            yield Problem("error", path, message, cells)
+        elif sign.at in seen:
+            yield Problem("error", path, f"two signs stand on {[x, y]}. Remove one.", cells)
+        elif sign.shows:
+            yield from _bad_exit_shown(plan, sign.shows, ("signs", index, "shows"), (x, y))
+        seen.add(sign.at)
+
+
+def _bad_exit_shown(
+    plan: Plan, letter: str, path: KeyPath, cell: tuple[int, int]
+) -> Iterator[Problem]:
+    if letter not in plan.exit_letters:
+        known = ", ".join(plan.exit_letters) or "none yet"
+        cause = f'there is no exit "{letter}" on the map. Show one of its exits ({known}).'
+    elif plan.rooms[cell[::-1]] not in plan.rooms[plan.cells_of(letter)]:
+        cause = f'there is no way from the sign to exit "{letter}". Show another, or open a door.'
+    elif plan.scenario.groups and letter not in plan.signed_exits:
+        cause = f'nobody looks for exit "{letter}". Add it to a group\'s "exits", or show another.'
+    else:
+        return
+    yield Problem("error", path, cause, np.array([cell]))

@@ -1,0 +1,75 @@
+"""A scenario's static fields: one for each route in each state of the doors."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from pedgym.engine.grid import bordered, legal_moves
+from pedgym.engine.moves import BIT, DX, DY, LENGTH, MOVE_COUNTS
+from pedgym.engine.state import Array, Floats
+from pedgym.engine.static_field import static_field
+from pedgym.scenario.model import Scenario
+from pedgym.scenario.plan import Plan
+
+_LARGEST_CACHED_MAP = 2**20  # cells
+_LARGEST_SMALL_MAP = 2**15
+
+
+def distance_to_exits(scenario: Scenario, exits: str, closed: str = "") -> Floats:
+    """The walking distance in cells to the nearest of some letters, by row and column.
+
+    The letters `closed` count as walls. Small maps share a read-only array.
+    """
+    cells, arguments = (
+        scenario.width * scenario.height,
+        (scenario.map, scenario.wrap, exits, closed),
+    )
+    if cells <= _LARGEST_SMALL_MAP:
+        return _of_a_small_map(*arguments)
+    return (_of_a_large_map if cells <= _LARGEST_CACHED_MAP else _distance)(*arguments)
+
+
+def _distance(rows: tuple[str, ...], wrap: str, exits: str, closed: str) -> Floats:
+    scenario = Scenario.model_validate({"version": 1, "map": rows, "wrap": wrap})
+    plan = Plan(scenario)
+    walls = plan.walls | plan.cells_of(closed)
+    distance = static_field(walls, plan.cells_of(exits) & ~walls, *scenario.wraps)
+    distance.flags.writeable = False
+    return distance
+
+
+_of_a_small_map, _of_a_large_map = lru_cache(512)(_distance), lru_cache(16)(_distance)
+
+
+def legal_with(plan: Plan, closed: str) -> Array:
+    """`Layout.legal` while some letters are closed."""
+    scenario = plan.scenario
+    count = MOVE_COUNTS[scenario.neighbourhood]
+    legal = legal_moves(plan.walls, count, *scenario.wraps, plan.cells_of(closed))
+    return bordered(legal, 0).ravel()
+
+
+def static_fields(plan: Plan) -> Floats:
+    """See `Layout.static`."""
+    scenario = plan.scenario
+    pairs = [(closed, exits) for closed in plan.door_states for exits in plan.routes]
+    fields = np.empty((len(pairs) + plan.has_doors, scenario.height + 2, scenario.width + 2))
+    for field, (closed, exits) in zip(fields, pairs, strict=False):
+        distance = distance_to_exits(scenario, exits, closed)
+        if closed:
+            distance = _with_ways_off(plan, distance, closed)
+        field[:] = bordered(distance, np.inf, *scenario.wraps)
+    if plan.has_doors:
+        fields[-1] = bordered(np.where(plan.walls, np.inf, 0.0), np.inf, *scenario.wraps)
+    return fields.reshape(len(fields), (scenario.height + 2) * (scenario.width + 2))
+
+
+def _with_ways_off(plan: Plan, distance: Floats, closed: str) -> Floats:
+    """Give each closed cell its distance by the best step off it, for whoever stands there."""
+    y, x = np.nonzero(plan.cells_of(closed))
+    around = bordered(distance, np.inf, *plan.scenario.wraps)
+    legal = legal_with(plan, closed).reshape(around.shape)[y + 1, x + 1, None]
+    ways = around[y[:, None] + 1 + DY, x[:, None] + 1 + DX] + LENGTH
+    distance = distance.copy()
+    distance[y, x] = ways.min(axis=1, initial=np.inf, where=legal & BIT > 0)
+    return distance

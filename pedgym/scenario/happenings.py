@@ -1,0 +1,40 @@
+"""A scenario's events as one seed has drawn them, and the smoke that they make."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from pedgym.engine.features.slowing import behind_the_front
+from pedgym.engine.state import Array, Floats
+from pedgym.scenario.changing import Action
+from pedgym.scenario.features import event_records, letters_of, smoke_way
+from pedgym.scenario.model import Scenario
+
+
+class Happening(NamedTuple):
+    """An event with its time and its letters settled."""
+
+    action: Action  # "close", "open" or "smoke"
+    letters: str
+    seconds: float
+    event: int  # its place in the scenario's `events`
+
+
+def happenings_of(scenario: Scenario, schedule: Array) -> tuple[Happening, ...]:
+    """From the engine's `SCHEDULED` records."""
+    return tuple(
+        Happening(scenario.events[k].action, letters_of(bits), at * scenario.step_seconds, k)
+        for at, k, bits in schedule.tolist()
+    )
+
+
+def smoke_at(scenario: Scenario, happenings: Iterable[Happening], seconds: float) -> Floats:
+    """The extinction coefficient in 1/m by row and column, that many seconds into a run."""
+    smoke, records = np.zeros((scenario.height, scenario.width)), event_records(scenario)
+    for happening in happenings:
+        age = (seconds - happening.seconds) / scenario.step_seconds
+        for letter in happening.letters if happening.action == "smoke" else "":
+            distance = smoke_way(scenario, letter).reshape(scenario.height + 2, -1)[1:-1, 1:-1]
+            np.maximum(smoke, behind_the_front(records[happening.event], age, distance), out=smoke)
+    return smoke

@@ -1,0 +1,139 @@
+"""Squeezing past each other, and telling a locked crowd from a slow one."""
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+import pedgym
+from pedgym.gridlock import explain_lock
+from pedgym.scenario import find_problems
+from support import STAY, assert_share, at, maps, scenario
+
+CALIBRATED = {"rule": {"name": "calibrated"}}
+HEAD_ON = ["A....B"], at((2, 0), exits="B"), at((3, 0), exits="A")
+
+
+def two_rooms(door, length, count, **fields):
+    middle = [
+        "." * length if abs(y - 7 + (door % 2 == 0) / 2) < door / 2 else "#" * length
+        for y in range(15)
+    ]
+    rows = ["A" + "a" * 12 + row + "b" * 12 + "B" for row in middle]
+    ways = ("a", "B"), ("b", "A")
+    return scenario(rows, *({"count": count, "start": s, "exits": e} for s, e in ways), **fields)
+
+
+def junction(count):
+    arms = ["#" * 12 + letter * 5 + "#" * 12 for letter in "C" + "c" * 11 + "d" * 11 + "D"]
+    rows = [*arms[:12], *["A" + "a" * 11 + "." * 5 + "b" * 11 + "B"] * 5, *arms[12:]]
+    groups = [{"count": count, "start": s, "exits": e} for s, e in zip("abcd", "BADC", strict=True)]
+    return scenario(rows, *groups, **CALIBRATED)
+
+
+def test_two_who_meet_head_on_trade_after_the_wait_and_are_then_busy_for_a_second():
+    sim = pedgym.Simulation(scenario(*HEAD_ON, rule={"k_s": 99}, passing=0.9))
+    firsts = []
+    for seed in range(400):
+        sim.reset(seed)
+        while sim.positions[0, 0] == 2:
+            sim.step()
+        assert sim.positions.tolist() == [[3, 0], [2, 0]]
+        firsts.append(first := sim.steps)
+        # 1 s is 3⅓ steps, of which the trade's own is the first. Then come two moves.
+        assert sim.run().steps == first + 4
+    assert min(firsts) == 3
+    assert_share(np.equal(firsts, 3), 0.5)
+
+
+def test_the_published_rules_do_not_pass_unless_asked_and_calibrated_can_be_told_not_to():
+    assert pedgym.load_scenario(scenario(*HEAD_ON)).passing is None
+    assert pedgym.Simulation(scenario(*HEAD_ON, **CALIBRATED)).run().finished
+    for never in (None, False):
+        assert not pedgym.Simulation(scenario(*HEAD_ON, **CALIBRATED, passing=never)).run().finished
+
+
+def test_a_queue_of_people_bound_the_same_way_keeps_its_order():
+    groups = at((3, 0), (4, 0), exits="A"), at((2, 0), exits="AB", delay=[20, 20])
+    sim = pedgym.Simulation(scenario(["A........B"], *groups, rule={"k_s": 99}, passing=0))
+    assert sim.run(60).evacuated == 0
+    assert sim.positions[:, 0].tolist() == [3, 4, 2]  # nobody drags along one who has not started
+
+
+def test_learners_who_only_stand_are_traded_alike_and_paid_for_it():
+    reward = {"progress": 1, "time": 0}
+    env = pedgym.ArrayEnv(scenario(*HEAD_ON, **CALIBRATED), reward=reward)
+    env.reset(seed=0)
+    paid = sum(env.step([[STAY, STAY]]).rewards for _ in range(30))
+    assert env.world().positions.tolist() == [[3, 0], [2, 0]]
+    assert paid.tolist() == [[1, 1]]
+
+
+def test_a_full_ring_in_which_all_go_round_the_same_way_comes_loose():
+    rows = ["#A###", "#...B", "#.#.#", "D...#", "###C#"]
+    ring = [(1, 1), (2, 1), (3, 1), (3, 2), (3, 3), (2, 3), (1, 3), (1, 2)]
+    groups = [at(cell, exits=letter) for cell, letter in zip(ring, "BCCDDAAB", strict=True)]
+    sim = pedgym.Simulation(scenario(rows, *groups, **CALIBRATED))
+    for seed in range(20):
+        sim.reset(seed)
+        assert sim.run().finished
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        two_rooms(2, 1, 5, **CALIBRATED),
+        two_rooms(3, 1, 50, **CALIBRATED),
+        two_rooms(1, 6, 15, **CALIBRATED),
+        two_rooms(10, 12, 64, **CALIBRATED),
+        junction(32),
+    ],
+    ids=["narrow door", "wide door", "single file", "corridor", "junction"],
+)
+def test_calibrated_never_locks(case):
+    sim = pedgym.Simulation(case)
+    for seed in range(100):
+        sim.reset(seed)
+        assert sim.run().finished, seed
+
+
+@settings(max_examples=150)
+@given(
+    rows=maps(exits="ABC", longest=12),
+    share=st.sampled_from([0.1, 0.2, 0.3]),
+    seed=st.integers(0, 99),
+)
+def test_nor_on_random_maps_and_never_sooner_than_the_bound(rows, share, seed):
+    groups = [{"density": share, "exits": letter} for letter in "ABC"]
+    made = pedgym.load_scenario(scenario(rows, *groups, **CALIBRATED), check=False)
+    assume(all(problem.severity == "warning" for problem in find_problems(made)))
+    result = pedgym.Simulation(made, seed).run()
+    assert result.finished
+    assert result.steps >= pedgym.lower_bound(made, seed)
+
+
+def test_a_lock_is_reported_with_its_cells_and_the_remedy():
+    source = pedgym.load_scenario(scenario(*HEAD_ON, rule={"k_s": 99}))
+    result = pedgym.Simulation(source).run()
+    assert result.stuck_at == [[2, 0], [3, 0]]
+    assert '"passing": 1' in explain_lock(source, result.stuck_at)
+
+
+def test_a_lock_at_a_door_is_found_under_a_rule_that_jitters():
+    result = pedgym.Simulation(two_rooms(2, 1, 40, max_steps=600)).run()
+    assert len(result.stuck_at) > 0.9 * (80 - result.evacuated) > 0
+    assert np.abs(np.median(result.stuck_at, axis=0) - [13, 6.5]).max() <= 2
+
+
+@pytest.mark.parametrize(
+    ("source", "changes"),
+    [
+        ("room", {}),
+        ("room", {"max_steps": 100}),
+        ("room", {"max_steps": 100, "groups.0.delay": [50, 60]}),
+        ("rimea-4", {"groups.0.density": 0.6}),
+        ("walkway", {"max_steps": 200}),
+    ],
+)
+def test_a_crowd_that_is_out_or_slow_or_waiting_is_not_locked(source, changes):
+    assert pedgym.Simulation(pedgym.load_scenario(source, changes)).run().stuck_at == []
