@@ -3,6 +3,7 @@
 import itertools
 import os
 import time
+from collections.abc import Iterator
 from typing import Any
 
 import gymnasium
@@ -98,6 +99,39 @@ def array_env() -> float:
             yield acting
 
     return rate(work())
+
+
+def varied_maps(is_crowd: bool) -> list[float]:
+    """Pedestrian-updates a CPU second in a batch of generated maps, and in batches of one map.
+
+    The second is every eighth map of the pool, each filling a batch of its own, with all their updates over
+    all their time. The two take short turns on one thread. Resets are timed.
+    """
+    worlds, names = 64 if is_crowd else 1024, [f"generated-{k}" for k in range(256)]
+    options = {"max_steps": 100, "threads": 1}
+    generator = np.random.default_rng(0)
+
+    def turns(scenario: Any) -> Iterator[tuple[float, float]]:
+        if is_crowd:
+            env = arrays = pedgym.ArrayEnv(scenario, worlds, **options)
+        else:
+            env = gymnasium.make_vec(EVACUATION, worlds, scenario=scenario, **options)
+            arrays = env.unwrapped.array_env
+        rows = generator.integers(5, size=(101, worlds, arrays.slots))
+        env.reset(seed=0)
+        while True:
+            updates = seconds = 0.0
+            for row in rows if is_crowd else rows[..., 0]:  # the longest episode and its reset
+                updates += arrays.batch.state.clock["present"].sum()
+                start = time.process_time()
+                env.step(row)
+                seconds += time.process_time() - start
+            yield updates, seconds
+
+    mixed = turns("generated")
+    next(mixed), next(turns(names[0]))
+    both = np.sum([(next(mixed), next(turns(name))) for name in names[::8]], axis=0)
+    return (both[:, 0] / both[:, 1]).tolist()
 
 
 def open_hall(side: int, k_d: float) -> dict[str, float]:

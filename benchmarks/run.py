@@ -224,6 +224,27 @@ class Bench:
             f"{seconds:.1f} s (aim: under 10, {met(seconds < 10)})."
         )
 
+    def maps(self) -> Iterator[str]:
+        yield from heading(
+            "Different maps in one batch",
+            "Work",
+            "Updates a second",
+            "With one map",
+            "Ratio",
+            "Range",
+            "Aim",
+        )
+        for work, is_crowd in (("`make_vec`, 1,024 worlds", False), ("`ArrayEnv`, 64 crowds", True)):
+            turns = self.repeated("ours", "varied_maps", is_crowd)
+            rates = (figure(median(side)) for side in zip(*turns, strict=True))
+            yield row(work, *rates, *against([mixed / one for mixed, one in turns], 0.6))
+        yield (
+            "\nThe batch draws from the 256 prepared maps of `generated`, with episodes of at most "
+            "100 steps. It takes turns with 32 of those maps, each filling a batch of its own that "
+            "has only the slots it needs. These rates are by CPU time, on one thread. "
+            "`python benchmarks/run.py --only maps` measures them alone."
+        )
+
     def start_up(self) -> Iterator[str]:
         yield from heading(
             "From launch to an environment's first step", "Compiled code", "Seconds", "Range", "Aim"
@@ -282,9 +303,9 @@ def processor() -> str:
 
 
 def main() -> None:
-    parts = ["races", "rules", "sizes", "start_up", "cores", "method"]
+    parts = ["races", "rules", "sizes", "maps", "start_up", "cores", "method"]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--peers", required=True, help="the Python that has the peers installed")
+    parser.add_argument("--peers", default=sys.executable, help="the Python that has the peers")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--only", choices=parts, nargs="+", help="print these parts, write no page")
     options = parser.parse_args()
