@@ -91,7 +91,8 @@ class PedestrianEnv(GymnasiumAdapter, gymnasium.Env[Array, Any]):
         arrays, self._is_running = self.array_env, False  # in case a user's function raises
         observations, masks = arrays.play()
         batch = arrays.batch
-        reward, *_, self._is_running, terminated, truncated, conflict = batch.books.slots.item()
+        slot = batch.books.slots.item()
+        reward, (self._is_running, terminated, truncated, conflict) = slot[0], slot[-4:]
         self._mask = masks[0, 0]
         steps = batch.state.clock["step"].item()
         info = {"action_mask": self._mask.copy(), "conflict": conflict, "steps": steps}

@@ -88,6 +88,7 @@ class Stepper:
             raise PedgymError('pool is for a family of maps, such as "generated", or a function.')
         choice = choice_of(scenario, self._pool)
         self.format = format_for(choice.scenarios, observation, radius)
+        self._row_size = self.format.size
         self.observation_space = spaces.Box(-1, 1, self.format.shape, np.float32)
         self.action_space: spaces.Discrete = spaces.Discrete(len(self.format.moves))
         self._options = EnvOptions(self.format, learners, group, reward, max_steps)
@@ -252,8 +253,9 @@ class Stepper:
     def play(self) -> tuple[Array, Array]:
         """Step with the actions in `books`, or start. Returns flat observations, and masks."""
         books, form = self.batch.books, self.format
-        observations = np.empty((*books.slots.shape, form.size), np.float32)
-        masks = np.empty((*books.slots.shape, len(form.moves)), np.int8)
+        worlds, slots = books.slots.shape
+        observations = np.empty((worlds, slots, self._row_size), np.float32)
+        masks = np.empty((worlds, slots, len(form.moves)), np.int8)
         if self._steer:
             self._steer(self, books.episodes["order"] == STEP)
         if callable(pay := self._options.reward):
