@@ -104,8 +104,8 @@ def array_env() -> float:
 def varied_maps(is_crowd: bool) -> list[float]:
     """Pedestrian-updates a CPU second in a batch of generated maps, and in batches of one map.
 
-    The second is every eighth map of the pool, each filling a batch of its own, with all their updates over
-    all their time. The two take short turns on one thread. Resets are timed.
+    The second is over every eighth map of the pool, each filling a batch of its own. The two take
+    short turns on one thread. Episodes are out of step, as in a long training, with resets timed.
     """
     worlds, names = 64 if is_crowd else 1024, [f"generated-{k}" for k in range(256)]
     options = {"max_steps": 100, "threads": 1}
@@ -119,6 +119,10 @@ def varied_maps(is_crowd: bool) -> list[float]:
             arrays = env.unwrapped.array_env
         rows = generator.integers(5, size=(101, worlds, arrays.slots))
         env.reset(seed=0)
+        for k, row in enumerate(rows):
+            arrays.step(row)
+            if k % 4 == 0:
+                arrays.reset(only=np.arange(worlds) % 26 == k // 4)
         while True:
             updates = seconds = 0.0
             for row in rows if is_crowd else rows[..., 0]:  # the longest episode and its reset
@@ -129,7 +133,6 @@ def varied_maps(is_crowd: bool) -> list[float]:
             yield updates, seconds
 
     mixed = turns("generated")
-    next(mixed), next(turns(names[0]))
     both = np.sum([(next(mixed), next(turns(name))) for name in names[::8]], axis=0)
     return (both[:, 0] / both[:, 1]).tolist()
 

@@ -234,7 +234,10 @@ class Bench:
             "Range",
             "Aim",
         )
-        for work, is_crowd in (("`make_vec`, 1,024 worlds", False), ("`ArrayEnv`, 64 crowds", True)):
+        for work, is_crowd in (
+            ("`make_vec`, 1,024 worlds", False),
+            ("`ArrayEnv`, 64 crowds", True),
+        ):
             turns = self.repeated("ours", "varied_maps", is_crowd)
             rates = (figure(median(side)) for side in zip(*turns, strict=True))
             yield row(work, *rates, *against([mixed / one for mixed, one in turns], 0.6))

@@ -13,6 +13,7 @@ from pettingzoo.test import parallel_api_test
 
 import pedgym
 from pedgym import ArrayEnv, PedgymError, batch
+from pedgym.batch.tuples import arrays_in
 from pedgym.engine.jit import is_on, kernel, take_down
 from pedgym.engine.state import allocate
 from pedgym.scenario.choice import choice_of
@@ -110,7 +111,7 @@ def test_any_tuples_reach_a_kernel_of_ones_own():
 
 @pytest.mark.parametrize("name", SCENARIO_OF.values())
 def test_fresh_worlds_are_all_zeros_as_a_change_of_map_leaves_them(name):
-    arrays = batch._arrays_in(allocate(ArrayEnv(name).core.layout, 1))
+    arrays = arrays_in(allocate(ArrayEnv(name).core.layout, 1))
     assert not any(any(array.tobytes()) for array in arrays)
 
 

@@ -1,6 +1,7 @@
 """One pedestrian as a Gymnasium environment."""
 
-from typing import Any, Literal
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
 
 import gymnasium
 import numpy as np
@@ -14,6 +15,12 @@ from pedgym.envs.learners import GroupSource
 from pedgym.envs.reward import RewardSource
 from pedgym.scenario.choice import VariedSource
 from pedgym.threads import guarded
+
+
+class _Views(NamedTuple):
+    action: Array
+    outcome: Array
+    steps: Array
 
 
 class PedestrianEnv(GymnasiumAdapter, gymnasium.Env[Array, Any]):
@@ -59,6 +66,7 @@ class PedestrianEnv(GymnasiumAdapter, gymnasium.Env[Array, Any]):
         """Start an episode. `options={"scenario": …}` changes the scenario from now on."""
         arrays = self.array_env
         arrays.order_start(self._seed_for(seed), deck=arrays.deck_in(options))
+        vars(self).pop("_views", None)  # another scenario has other arrays
         super().reset(seed=None if seed is None else int(seed))
         observation, _, _, _, info = self._play()
         if not self._is_running:
@@ -73,8 +81,7 @@ class PedestrianEnv(GymnasiumAdapter, gymnasium.Env[Array, Any]):
             if not self._is_running:
                 self.array_env.require_started()
                 raise ResetNeeded("The episode is over. Call reset() before the next step.")
-            slots = self.array_env.batch.books.slots
-            slots["action"][0, 0] = checked_action(action, len(self._mask))
+            self._views.action[0] = checked_action(action, len(self._mask))
             return self._play()
 
     def action_masks(self) -> Array:
@@ -87,15 +94,24 @@ class PedestrianEnv(GymnasiumAdapter, gymnasium.Env[Array, Any]):
     def close(self) -> None:
         self._close_displays()
 
+    @cached_property
+    def _views(self) -> _Views:
+        """Making a view costs more than reading it."""
+        slots, clock = self.array_env.books.slots[0], self.array_env.batch.state.clock
+        outcome = slots[["reward", "active", "terminated", "truncated", "conflict"]]
+        return _Views(slots["action"], outcome, clock["step"])
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the views, whose copies would not follow the copy's arrays."""
+        return {name: value for name, value in vars(self).copy().items() if name != "_views"}
+
     def _play(self) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         arrays, self._is_running = self.array_env, False  # in case a user's function raises
         observations, masks = arrays.play()
-        batch = arrays.batch
-        slot = batch.books.slots.item()
-        reward, (self._is_running, terminated, truncated, conflict) = slot[0], slot[-4:]
+        _, outcome, steps = self._views
+        reward, self._is_running, terminated, truncated, conflict = outcome.item()
         self._mask = masks[0, 0]
-        steps = batch.state.clock["step"].item()
-        info = {"action_mask": self._mask.copy(), "conflict": conflict, "steps": steps}
+        info = {"action_mask": self._mask.copy(), "conflict": conflict, "steps": steps.item()}
         if self._render_mode == "human":
             self.render()
         return arrays.shaped(observations[0, 0]), reward, terminated, truncated, info

@@ -88,7 +88,7 @@ class Stepper:
             raise PedgymError('pool is for a family of maps, such as "generated", or a function.')
         choice = choice_of(scenario, self._pool)
         self.format = format_for(choice.scenarios, observation, radius)
-        self._row_size = self.format.size
+        self._sizes = self.format.size, len(self.format.moves)  # of an observation, and a mask
         self.observation_space = spaces.Box(-1, 1, self.format.shape, np.float32)
         self.action_space: spaces.Discrete = spaces.Discrete(len(self.format.moves))
         self._options = EnvOptions(self.format, learners, group, reward, max_steps)
@@ -215,8 +215,8 @@ class Stepper:
     def change_options(self, **changes: Any) -> None:
         """Change some `EnvOptions` that size no array. The episodes go on."""
         options = dataclasses.replace(self._options, **changes)
-        self._deck.refit(options)
         self.batch.refit(options)
+        self._deck.refit(options)
         self._options = options
 
     def steer_others(self, steer: Callable[["Stepper", Array], None], form: Format) -> None:
@@ -252,10 +252,10 @@ class Stepper:
 
     def play(self) -> tuple[Array, Array]:
         """Step with the actions in `books`, or start. Returns flat observations, and masks."""
-        books, form = self.batch.books, self.format
+        books = self.batch.books
         worlds, slots = books.slots.shape
-        observations = np.empty((worlds, slots, self._row_size), np.float32)
-        masks = np.empty((worlds, slots, len(form.moves)), np.int8)
+        observations = np.empty((worlds, slots, self._sizes[0]), np.float32)
+        masks = np.empty((worlds, slots, self._sizes[1]), np.int8)
         if self._steer:
             self._steer(self, books.episodes["order"] == STEP)
         if callable(pay := self._options.reward):

@@ -13,6 +13,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from pedgym.engine.compile.words import COMMON
+
 Words = Iterator[Any]
 
 
@@ -39,11 +41,12 @@ def take_down(typing_context: Any, parts: Any, state: Any, shelf: Any, w: Any, f
         if len(shelf):
             words = _row(context, builder, shelf, *arguments[2:4])
             next(words)  # the kind
-            values = [
-                _read(context, builder, parts, arguments[0], words, None),
-                _read(context, builder, state, arguments[1], words, arguments[3]),
-                *[cgutils.intp_t(0)] * 2,
-            ]
+            own_parts, arrays = _read(context, builder, parts, arguments[0], words, None), []
+            for k, (name, member) in enumerate(zip(state.fields, state, strict=True)):
+                like, row = builder.extract_value(arguments[1], k), arguments[3 + (name in COMMON)]
+                arrays.append(_read(context, builder, member, like, words, row))
+            zero = cgutils.intp_t(0)
+            values = [own_parts, context.make_tuple(builder, state, arrays), zero, zero]
         built = context.make_tuple(builder, result, values)
         if context.enable_nrt:
             context.nrt.incref(builder, result, built)

@@ -6,6 +6,10 @@ from typing import Any
 
 import numpy as np
 
+# The scratch arrays of a `State` that worlds of different maps can share, as those of one map
+# share all: a step reads nothing in them that depends on the map before. It saves memory traffic.
+COMMON = frozenset({"movers", "claims", "choices", "window"})
+
 
 def words_of(value: Any, is_placed: bool = True) -> Iterator[int]:
     """The words hold addresses, so whoever keeps them must keep the value's arrays.

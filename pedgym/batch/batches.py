@@ -1,117 +1,26 @@
-"""Many worlds, each on a map of its own, that one compiled call steps.
-
-A kernel for a batch is written once, for one map or many:
-
-    @kernel
-    def play(parts, shelf, state, first, end, ...):
-        for w in range(first, end):
-            if is_on(shelf, w):
-                taken, arrays, index, scratch = take_down(parts, state, shelf, w, first)
-                rule, layout, own = taken
-                world = world_at(layout, arrays, index, scratch)
-
-`own` is whatever `fit` works out for that kernel from a map. Where all worlds share a map the shelf
-is empty, and both calls vanish from the compiled code.
-"""
+"""The worlds of a batch: their arrays, the map of each, and calls of a kernel on them."""
 
 import operator
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import wait
-from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from math import prod
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from pedgym.batch.decks import Fit, Stage
+from pedgym.batch.tuples import arrays_in, mapped
 from pedgym.engine.compile.gate import IS_TRIED
-from pedgym.engine.compile.unchecked import type_of
-from pedgym.engine.compile.words import words_of
+from pedgym.engine.compile.words import COMMON
 from pedgym.engine.jit import Unchecked
 from pedgym.engine.state import Array, allocate, record
 from pedgym.errors import ScenarioError
-from pedgym.scenario import Scenario
-from pedgym.scenario.choice import ScenarioChoice
 from pedgym.threads import Guard, is_in_pool, shared_pool
 from pedgym.worlds import Worlds, WorldView, require_memory
 
-_REMEMBERED_MAPS = 64  # of those that a function has made, in case it repeats itself
-
 # What Python needs to know of each world's map in every step.
 FACTS = record(step_seconds="f8", stride="i8", has_inflow="?")
-
-# From a map to the named tuple that each kernel needs of it, by the kernel's name.
-Fit = Callable[[Worlds], dict[str, Any]]
-
-
-class _Entry(NamedTuple):
-    """A map's row on the shelf of one kernel."""
-
-    kind: Any  # the compiled type of its parts
-    words: Array
-
-
-@dataclass(eq=False)
-class Stage:
-    """A map, ready for the kernels."""
-
-    core: Worlds  # with no worlds, so that its state has shapes but takes no memory
-    own: dict[str, Any]
-
-    def __post_init__(self) -> None:
-        self._entries: dict[str, _Entry] = {}
-        layout = self.core.layout
-        self.facts = self.core.scenario.step_seconds, layout.stride, layout.has_inflow
-        self.sizes = [prod(array.shape[1:]) for array in _arrays_in(self.core.state)]
-
-    @cached_property
-    def state_kind(self) -> Any:
-        return type_of(self.core.state)
-
-    def refit(self, fit: Fit) -> None:
-        self.own, self._entries = fit(self.core), {}
-
-    def parts(self, name: str) -> tuple[Any, ...]:
-        return self.core.rule, self.core.layout, self.own[name]
-
-    def entry(self, name: str) -> _Entry:
-        if name not in self._entries:
-            words = [*words_of(self.parts(name)), *words_of(self.core.state, is_placed=False)]
-            self._entries[name] = _Entry(type_of(self.parts(name)), np.array(words, np.uint64))
-        return self._entries[name]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Stage, (self.core, self.own)  # the entries hold addresses
-
-
-class Deck:
-    """The maps of a `ScenarioChoice`, prepared. Making one raises if any of them does not fit."""
-
-    def __init__(self, choice: ScenarioChoice, fit: Fit) -> None:
-        self.choice, self.fit = choice, fit
-        self.stages = [self._prepared(scenario) for scenario in choice.scenarios]
-        self.only_stage = self.stages[0] if choice.is_single else None
-        self._made: dict[str, Stage] = {}
-
-    def draw(self, seed: int) -> Stage:
-        """The map of the episode with that seed."""
-        if self.choice.maker is None:
-            return self.stages[self.choice.index_for(seed)]
-        scenario = self.choice.made_for(seed)
-        key = scenario.model_dump_json()
-        self._made[key] = stage = self._made.pop(key, None) or self._prepared(scenario)
-        if len(self._made) > _REMEMBERED_MAPS:
-            del self._made[next(iter(self._made))]
-        return stage
-
-    def refit(self, fit: Fit) -> None:
-        for stage in self.stages:
-            stage.refit(fit)
-        self.fit, self._made = fit, {}
-
-    def _prepared(self, scenario: Scenario) -> Stage:
-        core = Worlds(scenario, 0, keep_trace=True)
-        return Stage(core, self.fit(core))
 
 
 class _Shelf:
@@ -121,17 +30,18 @@ class _Shelf:
         self._kernel = kernel
         self.table = np.zeros((count, 1), np.uint64)  # the number of the kind, then the words
         self.calls: list[tuple[Unchecked, tuple[Any, ...]]] = []  # with parts of the right types
-        self._numbers: dict[Any, int] = {}
+        # By `id`: numba makes each type once, and its hash takes as long as ten steps.
+        self._kinds: dict[int, tuple[int, Any]] = {}
 
     def put(self, w: int, stage: Stage) -> None:
         name = self._kernel.__name__
         kind, words = stage.entry(name)
-        if kind not in self._numbers:
-            self._numbers[kind] = len(self.calls)
+        if id(kind) not in self._kinds:
+            self._kinds[id(kind)] = len(self.calls), kind
             self.calls.append((Unchecked(self._kernel), stage.parts(name)))
             missing = max(len(words) + 1 - self.table.shape[1], 0)
             self.table = np.pad(self.table, ((0, 0), (0, missing)))
-        self.table[w, 0] = self._numbers[kind]
+        self.table[w, 0] = self._kinds[id(kind)][0]
         self.table[w, 1 : len(words) + 1] = words
 
 
@@ -157,23 +67,27 @@ class Batch:
         self.shared_stage: Stage | None = stage
         self.state, self.stages = self.shared.state, [stage] * self.count
         self.facts[:] = stage.facts
-        self._sizes = stage.sizes
+        self._sizes = stage.sizes.copy()
         self._direct: dict[str, Unchecked] = {}
         self._shelves: dict[str, _Shelf] = {}
 
     def place(self, worlds: Array, stages: Sequence[Stage]) -> None:
         """Put some worlds on other maps. Each must then be started."""
         for stage in stages:
-            self._require_like(stage)
-            if any(map(int.__gt__, stage.sizes, self._sizes)):
-                self._grow(stage)
+            if stage.fits is not self._sizes:
+                self._require_like(stage)
+                if any(map(int.__gt__, stage.sizes, self._sizes)):
+                    self._grow(stage)
+                stage.fits = self._sizes
         self.shared = self.shared_stage = None
         for w, stage in zip(worlds.tolist(), stages, strict=True):
             for shelf in self._shelves.values():
                 shelf.put(w, stage)
             self.stages[w], self.facts[w] = stage, stage.facts
-        for array in _arrays_in(self.state):  # what lay on the old map's border may be read
-            if array.size:
+        own = tuple(part for name, part in self.state._asdict().items() if name not in COMMON)
+        # A step may read a grid's border without ever writing it. Of records, it knows how many.
+        for array in arrays_in(own):
+            if array.size and not array.dtype.names:
                 array.reshape(self.count, -1).view(np.uint8)[worlds] = 0
 
     def refit(self, fit: Fit) -> None:
@@ -211,12 +125,12 @@ class Batch:
             shape = 1, *like.shape[1:]
             return rows[w : w + 1].reshape(-1)[: prod(shape)].reshape(shape)
 
-        return core.holding(_mapped(own, self.state, core.state), self.guard), 0
+        return core.holding(mapped(own, self.state, core.state), self.guard), 0
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the shelves, which hold addresses. The state is copied between two calls."""
         with self.guard:
-            now = {name: _mapped(np.copy, vars(self)[name]) for name in ("state", "books", "facts")}
+            now = {name: mapped(np.copy, vars(self)[name]) for name in ("state", "books", "facts")}
             return vars(self) | now | {"stages": self.stages.copy(), "_direct": {}, "_shelves": {}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -267,7 +181,7 @@ class Batch:
             return grown
 
         require_memory(stage.core.layout, self.count)
-        self.state = _mapped(wider, self.state, stage.core.state)
+        self.state = mapped(wider, self.state, stage.core.state)
         self._sizes = list(map(max, self._sizes, stage.sizes))
 
 
@@ -297,21 +211,3 @@ class BatchView(WorldView):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return BatchView, (self._batch, self._place)
-
-
-def _arrays_in(state: Any) -> Iterator[Array]:
-    if isinstance(state, np.ndarray):
-        yield state
-    elif isinstance(state, tuple):
-        for item in state:
-            yield from _arrays_in(item)
-
-
-def _mapped(function: Callable[..., Array], state: Any, *others: Any) -> Any:
-    """`function` of each array, in tuples like those of `state`. The rest is the last one's."""
-    if isinstance(state, np.ndarray):
-        return function(state, *others)
-    if not isinstance(state, tuple):
-        return (state, *others)[-1]
-    items = [_mapped(function, *group) for group in zip(state, *others, strict=True)]
-    return state._make(items) if hasattr(state, "_make") else tuple(items)
