@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from pedgym import measures
     from pedgym.envs.arrays import ArrayEnv
     from pedgym.envs.crowd import aec_env, parallel_env
-    from pedgym.envs.reward import Reward
+    from pedgym.envs.reward import Moves, Reward
     from pedgym.loading import load_policy, simulate
     from pedgym.policies.sb3 import from_sb3
     from pedgym.policies.seen import Seen
@@ -27,6 +27,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "ArrayEnv",
+    "Moves",
     "PedgymError",
     "PolicyError",
     "Result",
@@ -50,6 +51,7 @@ __all__ = [
 
 _HOMES = {
     "ArrayEnv": "envs.arrays",
+    "Moves": "envs.reward",
     "Result": "simulation",
     "Reward": "envs.reward",
     "Scenario": "scenario",

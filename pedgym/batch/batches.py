@@ -27,22 +27,20 @@ class _Shelf:
     """For one kernel: a row for each world, and a compiled version for each kind of map."""
 
     def __init__(self, kernel: Any, count: int) -> None:
-        self._kernel = kernel
-        self.table = np.zeros((count, 1), np.uint64)  # the number of the kind, then the words
-        self.calls: list[tuple[Unchecked, tuple[Any, ...]]] = []  # with parts of the right types
-        # By `id`: numba makes each type once, and its hash takes as long as ten steps.
-        self._kinds: dict[int, tuple[int, Any]] = {}
+        self._kernel, self._held = kernel, list[Any]()  # an `id` lasts as long as its object
+        self.table = np.zeros((count, 1), np.uint64)
+        self.kinds: dict[int, tuple[Unchecked, Stage]] = {}  # each with a map of that kind
 
-    def put(self, w: int, stage: Stage) -> None:
+    def put(self, worlds: Sequence[int], stages: Sequence[Stage]) -> None:
         name = self._kernel.__name__
-        kind, words = stage.entry(name)
-        if id(kind) not in self._kinds:
-            self._kinds[id(kind)] = len(self.calls), kind
-            self.calls.append((Unchecked(self._kernel), stage.parts(name)))
-            missing = max(len(words) + 1 - self.table.shape[1], 0)
-            self.table = np.pad(self.table, ((0, 0), (0, missing)))
-        self.table[w, 0] = self._kinds[id(kind)][0]
-        self.table[w, 1 : len(words) + 1] = words
+        for w, stage in zip(worlds, stages, strict=True):
+            kind, words = stage.entry(name)
+            if id(kind) not in self.kinds:
+                self.kinds[id(kind)] = Unchecked(self._kernel), stage
+                self._held.append(kind)
+                missing = max(len(words) - self.table.shape[1], 0)
+                self.table = np.pad(self.table, ((0, 0), (0, missing)))
+            self.table[w, : len(words)] = words
 
 
 class Batch:
@@ -70,6 +68,7 @@ class Batch:
         self._sizes = stage.sizes.copy()
         self._direct: dict[str, Unchecked] = {}
         self._shelves: dict[str, _Shelf] = {}
+        self._grids: list[Array] = []
 
     def place(self, worlds: Array, stages: Sequence[Stage]) -> None:
         """Put some worlds on other maps. Each must then be started."""
@@ -80,15 +79,19 @@ class Batch:
                     self._grow(stage)
                 stage.fits = self._sizes
         self.shared = self.shared_stage = None
-        for w, stage in zip(worlds.tolist(), stages, strict=True):
-            for shelf in self._shelves.values():
-                shelf.put(w, stage)
+        listed = worlds.tolist()
+        for shelf in self._shelves.values():
+            shelf.put(listed, stages)
+        for w, stage in zip(listed, stages, strict=True):
             self.stages[w], self.facts[w] = stage, stage.facts
-        own = tuple(part for name, part in self.state._asdict().items() if name not in COMMON)
+        if not self._grids:
+            own = tuple(part for name, part in self.state._asdict().items() if name not in COMMON)
+            grids = (array for array in arrays_in(own) if array.size and not array.dtype.names)
+            self._grids = [grid.reshape(self.count, -1) for grid in grids]
         # A step may read a grid's border without ever writing it. Of records, it knows how many.
-        for array in arrays_in(own):
-            if array.size and not array.dtype.names:
-                array.reshape(self.count, -1).view(np.uint8)[worlds] = 0
+        for grid in self._grids:
+            for w in listed:
+                grid[w].fill(0)
 
     def refit(self, fit: Fit) -> None:
         """Work out anew what the kernels need of the maps in use. The worlds go on."""
@@ -131,7 +134,11 @@ class Batch:
         """Without the shelves, which hold addresses. The state is copied between two calls."""
         with self.guard:
             now = {name: mapped(np.copy, vars(self)[name]) for name in ("state", "books", "facts")}
-            return vars(self) | now | {"stages": self.stages.copy(), "_direct": {}, "_shelves": {}}
+            return (
+                vars(self)
+                | now
+                | {"stages": self.stages.copy(), "_direct": {}, "_shelves": {}, "_grids": []}
+            )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -147,14 +154,13 @@ class Batch:
             return partial(self._call_each, kernel)
         if name not in self._shelves:
             shelf = _Shelf(kernel, self.count)
-            for w, stage in enumerate(self.stages):
-                shelf.put(w, stage)
+            shelf.put(range(self.count), self.stages)
             self._shelves[name] = shelf
-        table, calls = self._shelves[name].table, self._shelves[name].calls
+        table, kinds = self._shelves[name].table, self._shelves[name].kinds
 
         def each_kind(*arguments: Any) -> None:
-            for number, (compiled, parts) in enumerate(calls):
-                compiled(parts, (table, number), state, *arguments)
+            for kind, (compiled, example) in kinds.items():
+                compiled(example.parts(name), (table, kind), state, *arguments)
 
         return each_kind
 
@@ -182,6 +188,7 @@ class Batch:
 
         require_memory(stage.core.layout, self.count)
         self.state = mapped(wider, self.state, stage.core.state)
+        self._grids = []
         self._sizes = list(map(max, self._sizes, stage.sizes))
 
 

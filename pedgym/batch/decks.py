@@ -25,8 +25,8 @@ Fit = Callable[[Worlds], dict[str, Any]]
 class _Entry(NamedTuple):
     """A map's row on the shelf of one kernel."""
 
-    kind: Any  # the compiled type of its parts
-    words: Array
+    kind: Any  # the type of its parts. numba makes each once, and its `id` is quicker than its hash
+    words: Array  # that `id`, then the parts, then the shapes of the state
 
 
 @dataclass(eq=False)
@@ -55,8 +55,9 @@ class Stage:
 
     def entry(self, name: str) -> _Entry:
         if name not in self._entries:
-            words = [*words_of(self.parts(name)), *words_of(self.core.state, is_placed=False)]
-            self._entries[name] = _Entry(type_of(self.parts(name)), np.array(words, np.uint64))
+            kind = type_of(self.parts(name))
+            words = [id(kind), *words_of(self.parts(name)), *words_of(self.core.state, False)]
+            self._entries[name] = _Entry(kind, np.array(words, np.uint64))
         return self._entries[name]
 
     def __reduce__(self) -> tuple[Any, ...]:

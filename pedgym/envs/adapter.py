@@ -36,6 +36,15 @@ class Adapter:
         return self.array_env.scenario
 
     @property
+    def others(self) -> Any:
+        """The policy of those who are not learners, or None for the rule. It can be set."""
+        return self.array_env.others
+
+    @others.setter
+    def others(self, source: Any) -> None:
+        self.array_env.others = source
+
+    @property
     def render_mode(self) -> str | None:
         return self._render_mode
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from gymnasium.vector import AutoresetMode
@@ -13,7 +13,11 @@ from pedgym.envs.actions import action_error
 from pedgym.envs.episodes import LOOK, SKIP, STEP
 from pedgym.envs.stepper import Stepper
 from pedgym.errors import PedgymError, suggest
+from pedgym.scenario.choice import VariedSource
 from pedgym.threads import guarded
+
+if TYPE_CHECKING:
+    from pedgym.policies.specs import PolicySource
 
 _PETTINGZOOS_PROBE = {"options": 1}  # its checker passes this to see that `reset` takes options
 
@@ -60,6 +64,37 @@ class ArrayEnv(Stepper):
 
     Threads that share an environment take turns. What sizes its arrays is read-only.
     """
+
+    def __init__(
+        self,
+        scenario: VariedSource = "room",
+        worlds: int = 1,
+        *,
+        others: "PolicySource | None" = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(scenario, worlds, **options)
+        self._others: PolicySource | None = None
+        if others is not None:
+            self.others = others
+
+    @property
+    def others(self) -> "PolicySource | None":
+        """The policy of those who are not learners, or None for the rule. It can be set."""
+        return self._others
+
+    @others.setter
+    def others(self, source: "PolicySource | None") -> None:
+        from pedgym.envs.others import Others  # only now, since it loads all kinds of policy
+
+        with self.guard:
+            if source is None or (isinstance(source, str) and source == "rule"):
+                self.steer_others(None)
+            else:
+                steering = Others(source, self)
+                self._require_others()
+                self.steer_others(steering, steering.format)
+            self._others = source
 
     @guarded
     def reset(
@@ -125,6 +160,15 @@ class ArrayEnv(Stepper):
                 remedy = suggest(key, ("scenario", *known))
                 warnings.warn(f"reset ignores the option {key!r}. {remedy}", stacklevel=4)
         return self.deck_for(options["scenario"]) if "scenario" in options else None
+
+    def _require_others(self) -> None:
+        options = self._options
+        is_all = options.learners == "all" and options.group is None
+        if is_all and not (self._fixed_slots and self.learners.can_arrive):
+            raise PedgymError(
+                "others has nobody to steer, since everyone is a learner. "
+                'Give learners too, such as 0.5 or "group:0".'
+            )
 
     def _transition(self, observations: Array, masks: Array) -> Transition:
         slots = self.books.slots

@@ -48,8 +48,7 @@ class EnvOptions:
         )
         if self.others_format is None:
             return {"play": setup}
-        sight = build_sight(layout, self.others_format)
-        return {"play": setup, "observe_others": sight, "steer_others": sight}
+        return {"play": setup, "observe_others": build_sight(layout, self.others_format)}
 
 
 def setup_of(stage: Stage) -> Setup:

@@ -21,8 +21,8 @@ require("stable_baselines3", "train")
 from stable_baselines3.common.monitor import Monitor  # noqa: E402
 from stable_baselines3.common.vec_env import VecEnv  # noqa: E402
 
-_CHANGEABLE = "scenario", "reward", "render_mode", "render_fps", "metadata"
-_OTHER_OPTIONS = "group", "observation", "radius", "skip_idle_steps", "pool", "others"
+_CHANGEABLE = "scenario", "reward", "others", "render_mode", "render_fps", "metadata"
+_OTHER_OPTIONS = "group", "observation", "radius", "skip_idle_steps", "pool"
 
 
 class SB3VecEnv(Adapter, VecEnv):
@@ -134,7 +134,7 @@ class SB3VecEnv(Adapter, VecEnv):
 
     @guarded
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        """For all rows: `reward` at once, `scenario` from each world's next episode, and rendering.
+        """For all rows: `reward`, `others` and rendering at once, `scenario` from the next episode.
 
         The other options are fixed. A name of your own is kept by row, for `get_attr`.
         """

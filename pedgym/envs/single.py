@@ -1,7 +1,7 @@
 """One pedestrian as a Gymnasium environment."""
 
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import gymnasium
 import numpy as np
@@ -15,6 +15,9 @@ from pedgym.envs.learners import GroupSource
 from pedgym.envs.reward import RewardSource
 from pedgym.scenario.choice import VariedSource
 from pedgym.threads import guarded
+
+if TYPE_CHECKING:
+    from pedgym.policies.specs import PolicySource
 
 
 class _Views(NamedTuple):
@@ -34,6 +37,7 @@ class PedestrianEnv(GymnasiumAdapter, gymnasium.Env[Array, Any]):
         scenario: VariedSource = "room",
         *,
         group: GroupSource = None,
+        others: "PolicySource | None" = None,
         reward: RewardSource = None,
         observation: Literal["flat", "planes"] = "flat",
         radius: int | None = None,
@@ -46,6 +50,7 @@ class PedestrianEnv(GymnasiumAdapter, gymnasium.Env[Array, Any]):
             learners=1,
             slots=1,
             group=group,
+            others=others,
             reward=reward,
             observation=observation,
             radius=radius,

@@ -13,7 +13,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode
 
 from pedgym.batch import Batch, BatchView, Deck, Stage
-from pedgym.engine.state import Array
+from pedgym.engine.state import NOT_A_LEARNER, Array
 from pedgym.envs.episodes import (
     EPISODE,
     EVERY_WORLD,
@@ -21,6 +21,7 @@ from pedgym.envs.episodes import (
     SLOT,
     START,
     STARTING_WORLDS,
+    STEERED,
     STEP,
     Books,
     Limits,
@@ -51,6 +52,8 @@ _LEAST_WORK_FOR_A_THREAD = 10_000
 _AUTORESET_MODES = {mode.name.lower(): mode for mode in AutoresetMode} | {
     mode.value: mode for mode in AutoresetMode
 }
+
+Steering = Callable[["Stepper", Array], None]
 
 
 class Stepper:
@@ -115,7 +118,7 @@ class Stepper:
         self.threads = threads
         self._was_seeded = np.zeros(self.worlds, bool)
         self._is_started = False
-        self._steer: Callable[[Stepper, Array], None] | None = None
+        self._steer: Steering | None = None
 
     @derived
     def scenario(self) -> Scenario:
@@ -219,10 +222,12 @@ class Stepper:
         self._deck.refit(options)
         self._options = options
 
-    def steer_others(self, steer: Callable[["Stepper", Array], None], form: Format) -> None:
-        """Before each step, `steer` gets the worlds that will make it, as booleans."""
+    def steer_others(self, steer: Steering | None, form: Format | None = None) -> None:
+        """Before each step, `steer` gets the worlds that will make it. None ends that."""
         self.change_options(others_format=form)
-        self._steer, self._limits = steer, self._limits._replace(pauses=True)
+        self._steer, self._limits = steer, self._limits._replace(pauses=steer is not None)
+        slots = self.batch.state.people["slot"]
+        slots[slots == STEERED] = NOT_A_LEARNER
 
     def deck_for(self, scenario: VariedSource) -> Deck:
         choice = choice_of(scenario, self._pool if is_pooled(scenario) else None)

@@ -1,6 +1,5 @@
 """Which scenario an episode gets: always the same, one from a list, or what a function makes."""
 
-import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -13,6 +12,7 @@ from pedgym.scenario.model import Scenario
 from pedgym.scenario.reading import ScenarioSource, load_scenario
 
 MOST_IN_A_POOL = 100_000
+_GOLDEN, _WORD = 0x9E3779B97F4A7C15, 2**64 - 1
 
 ScenarioMaker = Callable[[np.random.Generator], ScenarioSource]
 VariedSource = ScenarioSource | Sequence[ScenarioSource] | ScenarioMaker
@@ -32,8 +32,8 @@ class ScenarioChoice:
 
     def index_for(self, seed: int) -> int:
         """A hash, since neighbouring seeds should not go through the list in turn."""
-        digest = hashlib.blake2b(seed.to_bytes(8, "little"), digest_size=8).digest()
-        return int.from_bytes(digest, "little") % len(self.scenarios)
+        bits = (seed + 1) * _GOLDEN & _WORD
+        return ((bits ^ bits >> 32) * _GOLDEN & _WORD) * len(self.scenarios) >> 64
 
     def made_for(self, seed: int) -> Scenario:
         assert self.maker is not None
