@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from pedgym.envs.crowd import aec_env, parallel_env
     from pedgym.envs.reward import Moves, Reward
     from pedgym.loading import load_policy, simulate
+    from pedgym.notebook import animate, to_frame
     from pedgym.policies.sb3 import from_sb3
     from pedgym.policies.seen import Seen
     from pedgym.scenario import Scenario, load_scenario, save_scenario
@@ -37,6 +38,7 @@ __all__ = [
     "Seen",
     "Simulation",
     "aec_env",
+    "animate",
     "compare",
     "from_sb3",
     "load_policy",
@@ -47,6 +49,7 @@ __all__ = [
     "save_scenario",
     "sb3_vec_env",
     "simulate",
+    "to_frame",
 ]
 
 _HOMES = {
@@ -58,6 +61,7 @@ _HOMES = {
     "Seen": "policies.seen",
     "Simulation": "simulation",
     "aec_env": "envs.crowd",
+    "animate": "notebook",
     "compare": "study.compare",
     "from_sb3": "policies.sb3",
     "load_policy": "loading",
@@ -66,6 +70,7 @@ _HOMES = {
     "parallel_env": "envs.crowd",
     "save_scenario": "scenario",
     "simulate": "loading",
+    "to_frame": "notebook",
 }
 
 

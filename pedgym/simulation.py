@@ -1,6 +1,7 @@
 """A scenario, running."""
 
 from dataclasses import dataclass, field
+from importlib import import_module
 
 import numpy as np
 
@@ -149,6 +150,10 @@ class Simulation(WorldView):
         """Run to the end, or that many more steps. Only a stated `max_steps` cuts those short."""
         self._go(self.max_steps - self.steps if steps is None else whole_number(steps, "steps"))
         return result_of(self, self._history)
+
+    def _repr_png_(self) -> bytes:
+        """For notebooks. Drawing lies in a layer above, so it is looked up by name."""
+        return import_module("pedgym.notebook").picture(self)
 
     def _go(self, steps: int) -> None:
         end = min(self.steps + steps, self.scenario.max_steps or MAX_STEPS)

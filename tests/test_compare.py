@@ -108,17 +108,17 @@ def test_the_default_table_and_its_json_agree():
     text, data = command("room", *QUICK), json.loads(command("room", *QUICK, "--json"))
     assert data == compare(SMALL, runs=4)
     (report,) = data["scenarios"]
-    assert [policy["name"] for policy in report["policies"]] == ["rule", "tuned", "learned"]
+    assert [policy["name"] for policy in report["policies"]] == list(study.DEFAULT_POLICIES)
     lines = text.splitlines()
     for start, described in zip(
-        ("kirchner", "tuned", "learned", "lower bound"),
+        ("kirchner", "tuned", "learned", "give-way", "lower bound"),
         [*report["policies"], report["bound"]],
         strict=True,
     ):
         assert f" {described['steps']['mean']:.1f} " in next(
             x for x in lines if x.startswith(start)
         )
-    assert "the best of" in text and "learned:room" in text
+    assert "the best of" in text and "learned:room" in text and "friction 0.6" in text
 
 
 def test_where_no_bundled_policy_fits_the_others_go_on(monkeypatch):

@@ -76,7 +76,8 @@ def test_each_row_is_the_run_that_its_values_and_seed_give(tmp_path):
 
 def test_a_corridor_gives_speed_and_flow_against_density():
     found = sweep("counterflow", {"groups.*.density": np.array([0.02, 0.01])}, runs=2, warmup=400)
-    speed, flow = found.chart().panels
+    speed, forward, flow = found.chart().panels
+    assert forward.series[0].y == (1, 1)
     assert (speed.series[0].x, speed.series[0].y) == ([0.01, 0.02], (1, 1))
     assert flow.series[0].y == pytest.approx([0.02 / 0.16, 0.04 / 0.16])  # ρ × 1 m/s
     assert not any(point.cut_off for point in found.points)

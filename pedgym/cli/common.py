@@ -1,7 +1,9 @@
 """What the subcommands share: options, consoles, and the progress bar."""
 
 import json
-from collections.abc import Callable, Iterator
+import random
+import sys
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -77,6 +79,20 @@ def load(source: str, changes: list[str] | None = None) -> "Scenario":
     from pedgym.scenario.changes import parse_change
 
     return load_scenario(source, dict(map(parse_change, changes or [])))
+
+
+def prepare_policies(specs: Iterable[str | None], seed: int) -> None:
+    """Load any code of the user's, and seed the global generators, from which it may draw."""
+    import numpy as np
+
+    from pedgym.policies.specs import user_code
+
+    for spec in specs:
+        if user_code(spec):
+            random.seed(seed)
+            np.random.seed(seed % 2**32)
+            if torch := sys.modules.get("torch"):
+                torch.manual_seed(seed)
 
 
 def print_json(data: Any) -> None:

@@ -14,8 +14,11 @@ from pedgym.cli.common import (
     at_most,
     load,
     notes,
+    out,
+    prepare_policies,
     print_json,
     progress,
+    table,
 )
 from pedgym.files import check_writable
 
@@ -45,7 +48,8 @@ def compare(
         typer.Option(
             "--policy",
             metavar="SPEC",
-            help="Give it once for each policy. Default: `rule`, `tuned` and `learned`.",
+            help="Give it once for each policy. Default: `rule`, `tuned`, "
+            "`learned` and `give-way`. Your own is `file.py:name`.",
         ),
     ] = None,
     learners: Annotated[
@@ -82,7 +86,6 @@ def compare(
     csv: Annotated[Path | None, _file_option("Write a row for each run.")] = None,
 ) -> None:
     """Measure policies against each other and the best possible, from the same starts."""
-    from pedgym.cli.compare_tables import print_comparison
     from pedgym.scenario import load_scenario
     from pedgym.scenario.changes import parse_value
     from pedgym.study.compare import comparison as study
@@ -101,6 +104,7 @@ def compare(
         from pedgym.view.windows.display import require_display
 
         require_display(_NO_DISPLAY)
+    prepare_policies(policies or [], seed)
     with executor_for(scheduler) as executor:
         comparison = study.compare(
             scenarios,
@@ -112,7 +116,7 @@ def compare(
             executor=executor,
             progress=progress,
         )
-    print_json(comparison) if as_json else print_comparison(comparison)
+    print_json(comparison) if as_json else _print(comparison)
     if csv:
         write_csv(comparison, csv)
     if figure:
@@ -130,21 +134,37 @@ def compare(
         _watch(_first_runs(scenarios[0], comparison, policies is None))
 
 
+def _print(comparison: dict[str, Any]) -> None:
+    from pedgym.study.compare.tables import blocks
+
+    for index, block in enumerate(blocks(comparison)):
+        if index:
+            out.print()
+        if isinstance(block, str):
+            out.print(block, soft_wrap=True)  # a spec must stay in one piece
+            continue
+        made = table(*block.headings, left=block.left)
+        for cells, is_aside in block.rows:
+            made.add_row(*cells, style="italic" if is_aside else None)
+        out.print(made)
+
+
 def _first_runs(
     scenario: "Scenario", comparison: dict[str, Any], are_defaults: bool
 ) -> dict[str, "Simulation"]:
-    """By title. Of the default policies, the rule and its strongest challenger are enough."""
+    """By title. Of the default policies, the rule and one challenger are enough."""
     from pedgym.runs.crowds import Followers
     from pedgym.runs.trials import Trial
     from pedgym.study.compare.words import label
 
     report, followers = comparison["scenarios"][0], Followers(comparison["learners"])
     policies = report["policies"]
+    challenger = next((policy for policy in policies if policy["name"] == "learned"), policies[-1])
     return {
         label(report, policy["name"]): Trial(
             scenario, policy=policy["spec"], followers=followers
         ).simulation(comparison["seed"], keep_trace=True)
-        for policy in ([policies[0], policies[-1]] if are_defaults else policies[:_MOST_SHOWN])
+        for policy in ([policies[0], challenger] if are_defaults else policies[:_MOST_SHOWN])
     }
 
 

@@ -16,6 +16,7 @@ from pedgym.cli.common import (
     load,
     notes,
     out,
+    prepare_policies,
     print_json,
     progress,
     table,
@@ -25,6 +26,8 @@ from pedgym.files import check_writable
 
 if TYPE_CHECKING:
     from pedgym.runs.trials import Row, Trial
+
+_TWO_SPEEDS = "Net speed counts steps back as losses. Forward speed leaves them out."
 
 
 def _file_option(text: str) -> Any:
@@ -43,7 +46,9 @@ def run(
     ] = 0,
     policy: Annotated[
         str | None,
-        typer.Option(metavar="SPEC", help="What everyone follows, such as `kirchner:k_s=10`."),
+        typer.Option(
+            metavar="SPEC", help="What everyone follows, such as `give-way` or `file.py:name`."
+        ),
     ] = None,
     changes: SetOption = None,
     as_json: JsonOption = False,
@@ -78,6 +83,7 @@ def run(
     title = policy or scenario.rule.name
     if warmup and warmup >= (limit := trial.simulation(seed).max_steps):
         raise PedgymError(f"--warmup {warmup} leaves none of the {limit} steps. Raise --steps.")
+    prepare_policies([policy], seed)
     if watch:
         from pedgym.view.windows.watch import watch as open_window
 
@@ -89,12 +95,13 @@ def run(
         notes.print(f"Wrote {gif.resolve()}")
     if record or trajectory:
         _store(trial, title, seed, record, trajectory)
+    prepare_policies([policy], seed)  # again, so that showing a run changes none
     with progress("Runs", runs) as advance:
         rows = run_many(trial, range(seed, seed + runs), advance)
     if as_json:
         print_json({"runs": rows, "summary": summarise(rows)})
     else:
-        _report(f"{scenario.name} ({title})", rows, summarise(rows))
+        _report(f"{scenario.name} ({title}, friction {scenario.friction:g})", rows, summarise(rows))
 
 
 def _store(
@@ -132,11 +139,16 @@ def _report(name: str, rows: "list[Row]", summary: dict[str, Any]) -> None:
             verb = f"{first['people']:,} people walked for"
         out.print(f"{name}, seed {first['seed']}: ", end="")
         out.print(f"{verb} {first['seconds']:,.1f} s ({first['steps']:,} steps).", soft_wrap=True)
-        if first["mean_speed"] is not None:
+        if first["forward_speed"] is not None:
+            out.print(f"Net speed: {first['net_speed']:.3f} cells a step. ", end="")
+            out.print(f"Forward speed: {first['forward_speed']:.3f}.\n{_TWO_SPEEDS}")
+        elif first["mean_speed"] is not None:
             out.print(f"Mean speed: {first['mean_speed']:.3f} cells a step.")
     else:
         out.print(f"{name}: {len(rows):,} runs, seeds {first['seed']} to {rows[-1]['seed']}.\n")
         out.print(_statistics(summary))
+        if summary["forward_speed"]:
+            out.print(f"\n{_TWO_SPEEDS}")
         cut_off = len(rows) - summary["finished"]
         if cut_off and first["exits"]:
             out.print(f"\n{cut_off:,} were cut off at the step limit, and are not in the times.")
@@ -154,7 +166,8 @@ def _statistics(summary: dict[str, Any]) -> Any:
     for key, label, digits in (
         ("seconds", "Time (s)", 1),
         ("steps", "Time (steps)", 1),
-        ("mean_speed", "Speed (cells/step)", 3),
+        ("net_speed", f"{'Net speed' if summary['forward_speed'] else 'Speed'} (cells/step)", 3),
+        ("forward_speed", "Forward speed", 3),
     ):
         if found := summary[key]:
             show = f"{{:,.{digits}f}}".format

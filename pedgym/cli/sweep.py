@@ -16,6 +16,7 @@ from pedgym.cli.common import (
     StepsOption,
     notes,
     out,
+    prepare_policies,
     print_json,
     progress,
     table,
@@ -47,7 +48,10 @@ def sweep(
         int, typer.Option(min=0, metavar="K", help="Leave K steps out of speed and flow.")
     ] = 0,
     policy: Annotated[
-        str | None, typer.Option(metavar="SPEC", help="What everyone follows, such as `greedy`.")
+        str | None,
+        typer.Option(
+            metavar="SPEC", help="What everyone follows, such as `give-way` or `file.py:name`."
+        ),
     ] = None,
     changes: SetOption = None,
     overwrite: Annotated[
@@ -63,6 +67,7 @@ def sweep(
 
     grid, fixed = parse_grid(vary), dict(map(parse_change, changes or []))
     _, plot, store = study.output_paths(output)
+    prepare_policies([policy], seed)
     with ExitStack() as stack:
         tally = _Tally(stack)
         try:
@@ -121,7 +126,7 @@ def _report(found: "Sweep") -> None:
         finished = [f"{point.summary['finished']:,} of {len(point.runs):,}"] if has_times else []
         means = [_mean(point, measure) for measure in found.measures]
         listed.add_row(*map(show, point.values.values()), *finished, *means)
-    out.print(f"{found.name}: means with 95 % intervals.\n")
+    out.print(f"{found.title}: means with 95 % intervals.\n")
     out.print(listed)
     if len(found.points) > _MOST_ROWS:
         out.print(f"\n{len(found.points) - _MOST_ROWS:,} more points are in the file.")

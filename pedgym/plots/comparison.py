@@ -13,12 +13,20 @@ from matplotlib.figure import Figure
 
 from pedgym.plots.figures import COLOURS, INK, MARKERS, new_figure, plain, save_figure
 from pedgym.study.compare.summaries import Report, rank
-from pedgym.study.compare.words import MEASURES, label, percent, policy_names, setting, shown_pairs
+from pedgym.study.compare.words import (
+    MEASURES,
+    frictions,
+    label,
+    percent,
+    policy_names,
+    setting,
+    shown_pairs,
+)
 
 _AXES = {
     "steps": "Evacuation time (steps)",
     "own_steps": "The followers' own time (steps)",
-    "speed": "Speed (cells a step)",
+    "speed": "Net speed (cells a step)",
     "own_speed": "The followers' own speed (cells a step)",
 }
 _ON_WHITE: dict[str, Any] = {"fontsize": 9, "color": INK, "bbox": {"color": "white", "pad": 0.5}}
@@ -41,7 +49,10 @@ def draw_figure(comparison: Report) -> Figure:
             rows.append((len(some), left, partial(_draw_scenario_gains, some, names, measure)))
         elif some:
             left = partial(_draw_runs, some[0], measure)
-            rows.append((2 * len(names), left, partial(_draw_gains, some[0], names, measure)))
+            pairs = len(shown_pairs(some[0]["differences"], names)) // len(some[0]["measures"])
+            rows.append(
+                (2 * max(len(names), pairs), left, partial(_draw_gains, some[0], names, measure))
+            )
     height = 0.5 + len(rows) * (1.5 + 0.24 * max(lines for lines, _, _ in rows))
     columns = 1 + (len(names) > 1)
     figure, axes = new_figure(len(rows), columns, title=_title(comparison), inches=(10, height))
@@ -54,7 +65,7 @@ def draw_figure(comparison: Report) -> Figure:
 def _title(comparison: Report) -> str:
     first, *others = comparison["scenarios"]
     if others:
-        return f"{len(others) + 1} scenarios, the same seeds for all policies"
+        return f"{len(others) + 1} scenarios, {frictions([first, *others])}, the same seeds for all"
     return f"{first['name']}: {setting(comparison, first)}"
 
 
@@ -114,7 +125,7 @@ def _draw_means(scenarios: list[Report], names: list[str], measure: str, axes: A
         [plain(_short(name)) for name in names],
         loc="lower center",
         bbox_to_anchor=(0.5, 1),
-        ncols=min(len(names), 3),
+        ncols=len(names) if sum(map(len, names)) < 32 else min(len(names), 3),
         frameon=False,
         fontsize=9,
     )
@@ -161,7 +172,10 @@ def _finish_gains(axes: Axes, title: str, measure: str) -> None:
 
 def _main_pair(names: Sequence[str]) -> tuple[str, str]:
     """The last policy, and its hardest test."""
-    return names[-1], "tuned" if "tuned" in names[:-1] else names[0]
+    *others, last = names
+    if last == "give-way" and others and others[-1] not in ("rule", "tuned"):
+        return last, others[-1]
+    return last, next((name for name in ("give-way", "tuned") if name in others), names[0])
 
 
 def _entry(scenario: Report, policy: str, baseline: str, measure: str) -> Report | None:

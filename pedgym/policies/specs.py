@@ -3,13 +3,15 @@
 import os
 import re
 import warnings
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Protocol
 
 from pedgym.engine.state import MAX_RADIUS
 from pedgym.envs.stepper import Stepper
 from pedgym.errors import PolicyError, ScenarioError, suggest
 from pedgym.policies.base import Greedy, Policy, Random
+from pedgym.policies.give_way import GiveWay
 from pedgym.policies.own import OwnPolicy
 from pedgym.policies.rule import RulePolicy
 from pedgym.policies.seen import Seen
@@ -21,7 +23,7 @@ from pedgym.scenario.changes import parse_value
 from pedgym.scenario.checks import setting_of
 
 _SIMPLE = {"greedy": Greedy, "random": Random}
-_NAMES = [*RULES, "rule", "tuned", "learned", *_SIMPLE]
+_NAMES = [*RULES, "rule", "tuned", "learned", "give-way", *_SIMPLE]
 
 
 class Decider(Protocol):
@@ -32,6 +34,7 @@ class Decider(Protocol):
 
 
 PolicySource = str | os.PathLike[str] | Callable[..., Any] | Decider | UserCode
+Policies = PolicySource | Iterable[PolicySource] | Mapping[str, PolicySource]
 Spec = str | UserCode  # `str` of it is what reports show
 
 
@@ -39,6 +42,27 @@ def as_spec(source: PolicySource) -> Spec:
     if isinstance(source, str | os.PathLike):
         return os.fspath(source)
     return source if isinstance(source, UserCode) else UserCode(source)
+
+
+def named_specs(policies: Any) -> dict[str, Spec]:
+    """One policy, a list of them or a dict from names to them, by name."""
+    if isinstance(policies, Mapping):
+        named = [(name, as_spec(policy)) for name, policy in policies.items()]
+    else:
+        is_one = isinstance(policies, str) or hasattr(policies, "decide") or callable(policies)
+        given = policies if isinstance(policies, Iterable) and not is_one else [policies]
+        named = [(str(spec), spec) for spec in map(as_spec, given)]
+    if not named:
+        raise PolicyError('give the policies as specs, such as ["rule", "tuned"], not none at all.')
+    for name, count in Counter(name for name, _ in named).items():
+        if not (isinstance(name, str) and name):
+            raise PolicyError(f'a policy\'s name is text, as in {{"mine": policy}}, not {name!r}.')
+        if count > 1:
+            raise PolicyError(
+                f'the policy "{name}" is there {count} times. Name each once, or in Python give '
+                "a dict from names to policies."
+            )
+    return dict(named)
 
 
 def user_code(spec: Spec | None) -> UserCode | None:
@@ -71,11 +95,13 @@ def fit(spec: Spec, arrays: Stepper, is_live: bool = False) -> Policy:
                 f"{arrays.format.radius}. Make the environment with radius={rule.sight()}."
             )
         return RulePolicy(rule, arrays)
-    if name in (*_SIMPLE, "tuned") and spec != name:
+    if name in (*_SIMPLE, "tuned", "give-way") and spec != name:
         raise PolicyError(f'{spec}: {name} has no parameters. Write just "{name}".')
     assert spec != "tuned", "pedgym.loading settles it"
     if name in _SIMPLE:
         return _SIMPLE[name](arrays.format)
+    if name == "give-way":
+        return GiveWay(arrays)
     if name == "learned":
         return load_learned(parameters, arrays)
     if spec.lower().endswith(".zip"):

@@ -83,24 +83,8 @@ class Trial:
             yield from made
 
     def row(self, result: Result) -> Row:
-        """A run as `run`, `sweep` and `compare` report it, in JSON and in CSV."""
-        return {
-            "seed": result.seed,
-            "steps": result.steps,
-            "seconds": result.seconds,
-            "people": result.people,
-            "evacuated": result.evacuated,
-            "finished": result.finished,
-            "mean_speed": result.mean_speed_after(self.warmup),
-            "conflicts": result.conflicts,
-            "exits": result.exits,
-            "net_speed": result.net_speed_after(self.warmup),
-            "forward_speed": result.forward_speed_after(self.warmup),
-            "friction": self.scenario.friction,
-            "trapped": result.trapped,
-            "exposure": result.exposure,
-            "stuck_at": result.stuck_at,
-        }
+        """`row_of`, with the conditions that no table should leave out."""
+        return row_of(result, self.warmup) | {"friction": self.scenario.friction}
 
     def _crowds(self, worlds: int) -> Crowds:
         return Crowds(self.scenario, self._user or self.policy or "rule", self.followers, worlds)
@@ -124,6 +108,26 @@ class Trial:
         if rule is None or rule.name != self.scenario.rule.name:
             return None
         return self.scenario.model_copy(update={"rule": rule})
+
+
+def row_of(result: Result, warmup: int = 0) -> Row:
+    """A run as `run`, `sweep` and `compare` report it: in JSON, CSV and data frames."""
+    return {
+        "seed": result.seed,
+        "steps": result.steps,
+        "seconds": result.seconds,
+        "people": result.people,
+        "evacuated": result.evacuated,
+        "finished": result.finished,
+        "mean_speed": result.mean_speed_after(warmup),
+        "conflicts": result.conflicts,
+        "exits": result.exits,
+        "net_speed": result.net_speed_after(warmup),
+        "forward_speed": result.forward_speed_after(warmup),
+        "trapped": result.trapped,
+        "exposure": result.exposure,
+        "stuck_at": result.stuck_at,
+    }
 
 
 def flat(row: Row) -> Row:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from importlib import import_module
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
@@ -211,6 +212,10 @@ class Scenario(Model):
 
     def in_steps(self, seconds: float) -> float:
         return round(seconds / self.step_seconds, 9)  # 0.6 s / 0.3 s must be 2 steps exactly
+
+    def _repr_png_(self) -> bytes:
+        """For notebooks. Drawing lies in a layer above, so it is looked up by name."""
+        return import_module("pedgym.notebook").picture(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The scenario as a file holds it. Fields left to their defaults stay out."""

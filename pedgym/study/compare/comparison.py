@@ -11,7 +11,7 @@ from typing import Any
 from pedgym.envs.arrays import ArrayEnv
 from pedgym.envs.learners import LearnersSource, resolve_learners
 from pedgym.errors import PedgymError, PolicyError
-from pedgym.policies.specs import PolicySource, Spec, as_spec
+from pedgym.policies.specs import Policies, Spec, named_specs
 from pedgym.policies.trained import pick_learned
 from pedgym.runs.crowds import Followers
 from pedgym.runs.many import Order, run_all
@@ -21,10 +21,11 @@ from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.scenario.families import members_of
 from pedgym.scenario.plan import is_evacuation
 from pedgym.study.compare import measuring, summaries
+from pedgym.study.compare.report import Comparison
 from pedgym.worlds import Worlds, whole_number
 
 FORMAT_VERSION = 1
-DEFAULT_POLICIES = ("rule", "tuned", "learned")
+DEFAULT_POLICIES = ("rule", "tuned", "learned", "give-way")
 
 # A corridor's run averages over many steps, so fewer say as much.
 _DEFAULT_RUNS = {True: 100, False: 20}
@@ -32,7 +33,6 @@ _UPDATES_IN_A_JOB = 5_000_000  # under a policy, so that the progress bar moves
 
 # Given a label and a total, it yields a function that hears how much more is done.
 Progress = Callable[[str, int], AbstractContextManager[Callable[[int], object]]]
-Policies = PolicySource | Iterable[PolicySource] | Mapping[str, PolicySource]
 
 
 def compare(
@@ -46,16 +46,20 @@ def compare(
     warmup: int = 0,
     executor: Executor | None = None,
     progress: Progress | None = None,
-) -> dict[str, Any]:
+) -> Comparison:
     """Run each policy on the seeds from `seed` on, and return what `pedgym compare --json` prints.
 
     `policies` is a list, or a dict from names to policies. Each is a spec, a function or an object,
-    as for `load_policy`. `learners` says who follows them: "all", a share, a number or "group:0".
+    as for `load_policy`. The default is `rule`, `tuned`, and where they fit `learned` and
+    `give-way`. `learners` says who follows them: "all", a share, a number or "group:0".
     `runs` is 100 by default, or 20 in a corridor. `steps` limits a run, and `warmup` steps are
     left out of a corridor's speed. The result does not depend on the `executor`.
     """
     progress = progress or (lambda *_: nullcontext(lambda _: None))
-    followers, specs = Followers(learners), _specs(policies)
+    followers, specs = (
+        Followers(learners),
+        named_specs(DEFAULT_POLICIES if policies is None else policies),
+    )
     cases = [
         _Case.of(scenario, name, followers, runs, seed, warmup)
         for name, scenario in _named(scenarios, steps)
@@ -82,13 +86,15 @@ def compare(
         case.report([next(rows) for _ in case.specs], least)
         for case, least in zip(cases, found[len(orders) :], strict=True)
     ]
-    return {
-        "version": FORMAT_VERSION,
-        "seed": int(seed),
-        "learners": learners if isinstance(learners, str | int) else float(learners),
-        "scenarios": reports,
-        "overall": summaries.overall(reports) if len(reports) > 1 else [],
-    }
+    return Comparison(
+        {
+            "version": FORMAT_VERSION,
+            "seed": int(seed),
+            "learners": learners if isinstance(learners, str | int) else float(learners),
+            "scenarios": reports,
+            "overall": summaries.overall(reports) if len(reports) > 1 else [],
+        }
+    )
 
 
 @dataclass
@@ -196,28 +202,6 @@ def expanded(sources: Iterable[Any]) -> Iterator[Any]:
     """The scenarios' sources, with the name of the test set replaced by those of its maps."""
     for source in sources:
         yield from members_of(source) or [source]
-
-
-def _specs(policies: Any) -> dict[str, Spec]:
-    """By name."""
-    policies = DEFAULT_POLICIES if policies is None else policies
-    if isinstance(policies, Mapping):
-        named = [(name, as_spec(policy)) for name, policy in policies.items()]
-    else:
-        is_one = isinstance(policies, str) or hasattr(policies, "decide") or callable(policies)
-        given = policies if isinstance(policies, Iterable) and not is_one else [policies]
-        named = [(str(spec), spec) for spec in map(as_spec, given)]
-    if not named:
-        raise PolicyError('give the policies as specs, such as ["rule", "tuned"], not none at all.')
-    for name, count in Counter(name for name, _ in named).items():
-        if not (isinstance(name, str) and name):
-            raise PolicyError(f'a policy\'s name is text, as in {{"mine": policy}}, not {name!r}.')
-        if count > 1:
-            raise PolicyError(
-                f'the policy "{name}" is there {count} times. Name each once, or in Python give '
-                "a dict from names to policies."
-            )
-    return dict(named)
 
 
 def _named(sources: Any, steps: int | None) -> Iterator[tuple[str, Scenario]]:

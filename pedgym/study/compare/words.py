@@ -5,7 +5,7 @@ from pedgym.study.compare.summaries import Report
 MEASURES = {
     "steps": "evacuation time",
     "own_steps": "the followers' own time",
-    "speed": "speed",
+    "speed": "net speed",
     "own_speed": "the followers' own speed",
 }
 
@@ -20,15 +20,24 @@ def label(scenario: Report, name: str) -> str:
 
 
 def setting(comparison: Report, scenario: Report) -> str:
-    """Such as "60 people, 100 runs, seeds 0 to 99"."""
+    """Such as "60 people, friction 0.6, 100 runs, seeds 0 to 99"."""
     first, runs, people = comparison["seed"], scenario["runs"], scenario["people"]
-    parts = [f"{people:,} {'person' if people == 1 else 'people'}" if people else "inflow"]
+    parts = [
+        f"{people:,} {'person' if people == 1 else 'people'}" if people else "inflow",
+        frictions([scenario]),
+    ]
     parts += [
         f"{runs:,} runs, seeds {first} to {first + runs - 1}" if runs > 1 else f"seed {first}"
     ]
     if scenario["task"] == "corridor":
         parts += [f"steps {scenario['warmup'] + 1:,} to {scenario['max_steps']:,}"]
     return ", ".join(parts)
+
+
+def frictions(scenarios: list[Report]) -> str:
+    """Such as "friction 0.6", or "friction 0 to 0.6"."""
+    low, high = (pick(scenario["friction"] for scenario in scenarios) for pick in (min, max))
+    return f"friction {low:g}" + f" to {high:g}" * (high > low)
 
 
 def percent(share: float, sign: str = "+") -> str:
@@ -41,5 +50,11 @@ def policy_names(comparison: Report) -> list[str]:
 
 
 def shown_pairs(entries: list[Report], names: list[str]) -> list[Report]:
-    """All pairs of a few policies. Of many, those against the first and against `tuned`."""
-    return [e for e in entries if len(names) <= 4 or e["baseline"] in (names[0], "tuned")]
+    """All pairs of a few policies. Of many, those against the first, and those with a baseline."""
+    return [
+        e
+        for e in entries
+        if len(names) <= 4
+        or e["baseline"] in (names[0], "tuned")
+        or "give-way" in (e["policy"], e["baseline"])
+    ]

@@ -2,8 +2,10 @@
 
 import csv
 import io
-from dataclasses import dataclass
+import tempfile
+from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from pedgym.plots.charts import Chart, Panel, Series
@@ -20,6 +22,13 @@ _LABELS = {
     "seconds": "Evacuation time (s)",
     "mean_speed": "Speed (cells/step)",
     "flow": "Flow (people/m/s)",
+}
+# Where the rule's paper leaves steps back out of speed and flow.
+_LABELS_OF_TWO_SPEEDS = {
+    "seconds": _LABELS["seconds"],
+    "net_speed": "Net speed (cells/step)",
+    "forward_speed": "Forward speed (cells/step)",
+    "flow": "Forward flow (people/m/s)",
 }
 
 
@@ -51,18 +60,28 @@ class Point:
 
 @dataclass(frozen=True)
 class Sweep:
+    """What `sweep` returns. A notebook shows it as its plot."""
+
     name: str
-    points: list[Point]  # the last of the varied fields changes fastest
+    points: list[Point] = field(repr=False)  # the last of the varied fields changes fastest
 
     @property
     def paths(self) -> list[str]:
         return list(self.points[0].values)
 
     @property
+    def title(self) -> str:
+        """The name, and the friction unless that varies."""
+        first, *others = {point.runs[0]["friction"] for point in self.points}
+        return self.name if others else f"{self.name}, friction {first:g}"
+
+    @property
     def measures(self) -> dict[str, str]:
         """What is worth showing, with labels: time for an evacuation, else speed and flow."""
         kinds = {point.can_finish for point in self.points}
-        return {key: label for key, label in _LABELS.items() if (key == "seconds") in kinds}
+        has_two = any(point.summary["forward_speed"] for point in self.points)
+        labels = _LABELS_OF_TWO_SPEEDS if has_two else _LABELS
+        return {key: label for key, label in labels.items() if (key == "seconds") in kinds}
 
     def rows(self) -> list[Row]:
         """A flat row for each run: the varied fields, then its results.
@@ -109,7 +128,14 @@ class Sweep:
         note = f"Means of {runs:,} runs, with 95 % intervals." if runs > 1 else "One run a point."
         if any(point.cut_off for point in self.points):
             note += " Hollow: some runs were cut off and are left out. Missing: all were."
-        return Chart(self.name, panels, note)
+        return Chart(self.title, panels, note)
+
+    def _repr_png_(self) -> bytes:
+        from pedgym.plots.figures import write_chart
+
+        with tempfile.TemporaryDirectory() as folder:
+            write_chart(self.chart(), path := Path(folder, "plot.png"))
+            return path.read_bytes()
 
 
 def _cell(value: Any) -> str:

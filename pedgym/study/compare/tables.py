@@ -1,32 +1,52 @@
-"""A comparison as tables for 80 columns."""
+"""A comparison as tables and remarks, for a terminal of 80 columns or a notebook."""
 
 from collections.abc import Iterator
 from typing import Any
 
-from pedgym.cli.common import out, table
 from pedgym.study.compare.summaries import Report
-from pedgym.study.compare.words import MEASURES, label, percent, policy_names, setting, shown_pairs
+from pedgym.study.compare.words import (
+    MEASURES,
+    frictions,
+    label,
+    percent,
+    policy_names,
+    setting,
+    shown_pairs,
+)
 
 _MOST_IN_FULL = 3  # scenarios; more get a row each
 _SIGNS = {"exact": "", "at_least": "> ", "at_most": "< "}
 
 
-def print_comparison(comparison: Report) -> None:
+class ResultTable:
+    """Cells of text. The first `left` columns hold words, and the others numbers."""
+
+    def __init__(self, *headings: str, left: int = 1) -> None:
+        self.headings, self.left = headings, left
+        self.rows: list[tuple[tuple[str, ...], bool]] = []
+
+    def add_row(self, *cells: str, is_aside: bool = False) -> None:
+        self.rows.append((cells + ("",) * (len(self.headings) - len(cells)), is_aside))
+
+    def __str__(self) -> str:
+        lines = [[text.replace("\n", " ") for text in self.headings], *(r for r, _ in self.rows)]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        forms = [f"{{:{'<' if k < self.left else '>'}{width}}}" for k, width in enumerate(widths)]
+        return "\n".join("  ".join(forms).format(*line).rstrip() for line in lines)
+
+
+def blocks(comparison: Report) -> Iterator[str | ResultTable]:
+    """Paragraphs and tables, in their order."""
     scenarios = comparison["scenarios"]
-    blocks: list[Any] = []
     if len(scenarios) <= _MOST_IN_FULL:
         for scenario in scenarios:
-            blocks += _in_full(comparison, scenario)
+            yield from _in_full(comparison, scenario)
     else:
         for measure in MEASURES:
             if some := [scenario for scenario in scenarios if measure in scenario["measures"]]:
-                blocks += _in_brief(some, measure)
-        blocks += dict.fromkeys(note for scenario in scenarios for note in _skipped(scenario))
-    blocks += _overall(comparison)
-    for index, block in enumerate(blocks):
-        if index:
-            out.print()
-        out.print(block, soft_wrap=isinstance(block, str))  # a spec must stay in one piece
+                yield from _in_brief(some, measure)
+        yield from dict.fromkeys(note for scenario in scenarios for note in _skipped(scenario))
+    yield from _overall(comparison)
 
 
 def _in_full(comparison: Report, scenario: Report) -> Iterator[Any]:
@@ -52,7 +72,7 @@ def _in_full(comparison: Report, scenario: Report) -> Iterator[Any]:
 def _evacuation(scenario: Report) -> Any:
     has_own = len(scenario["measures"]) > 1
     third = ("Own\nsteps", "own_steps") if has_own else ("Mean\nseconds", "seconds")
-    made = table(
+    made = ResultTable(
         "Policy",
         "Finished",
         "Mean\nsteps",
@@ -75,14 +95,20 @@ def _evacuation(scenario: Report) -> Any:
     if bound := scenario["bound"]:
         times = _value(bound["steps"]), _value(bound["steps"], "p95")
         seconds = "" if has_own else _value(bound["seconds"])
-        made.add_row("lower bound", "", *times, seconds, style="italic")
+        made.add_row("lower bound", "", *times, seconds, is_aside=True)
     return made
 
 
 def _corridor(scenario: Report) -> Any:
-    keys = [*scenario["measures"], "flow"]
-    headings = {"speed": "Speed\ncells/step", "own_speed": "Own\nspeed", "flow": "Flow\npeople/m/s"}
-    made = table("Policy", *map(headings.__getitem__, keys), "Runs\njammed", "Conflicts")
+    has_two = any(policy["forward_speed"] for policy in scenario["policies"])
+    keys = [*scenario["measures"], *["forward_speed"] * has_two, "flow"]
+    headings = {
+        "speed": "Net speed\ncells/step",
+        "forward_speed": "Forward\nspeed",
+        "own_speed": "Own\nspeed",
+        "flow": "Flow\npeople/m/s",
+    }
+    made = ResultTable("Policy", *map(headings.__getitem__, keys), "Runs\njammed", "Conflicts")
     for policy in scenario["policies"]:
         made.add_row(
             label(scenario, policy["name"]),
@@ -95,7 +121,7 @@ def _corridor(scenario: Report) -> Any:
 
 def _differences(scenario: Report, entries: list[Report], measure: str) -> Any:
     what = measure.replace("_", " ")
-    made = table(
+    made = ResultTable(
         "Policy", "Against", "Gain", "95 % interval", what.capitalize(), "Won:lost", left=2
     )
     digits = 3 if measure.endswith("speed") else 1
@@ -125,6 +151,11 @@ def _remarks(scenario: Report) -> Iterator[str]:
             )
         elif policy["name"] == "learned" and policy["spec"].startswith("learned:"):
             yield f"learned is the bundled network {policy['spec']}."
+    if any(policy.get("forward_speed") for policy in scenario["policies"]):
+        yield (
+            "Net speed, flow and gains count steps back as losses. Forward speed leaves\n"
+            f"  them out, as the paper of {scenario['rule']} does."
+        )
     if scenario["task"] == "evacuation":
         if any(policy["finished"] < 1 for policy in scenario["policies"]):
             yield (
@@ -148,14 +179,19 @@ def _in_brief(scenarios: list[Report], measure: str) -> Iterator[Any]:
         f"the mean of {scenarios[0]['runs']:,} runs."
     )
     has_bound = measure == "steps"
-    made = table("Scenario", *names, *["Bound"] * has_bound)
+    made = ResultTable("Scenario", "Friction", *names, *["Bound"] * has_bound)
     for scenario in scenarios:
         cells = {
             policy["name"]: _value(policy[measure], digits=1 if is_time else 3)
             for policy in scenario["policies"]
         }
         bound = [_value(scenario["bound"]["steps"]) if scenario["bound"] else ""] * has_bound
-        made.add_row(scenario["name"], *(cells.get(name, "") for name in names), *bound)
+        made.add_row(
+            scenario["name"],
+            f"{scenario['friction']:g}",
+            *(cells.get(name, "") for name in names),
+            *bound,
+        )
     yield made
     if any(policy[measure]["at_least"] for s in scenarios for policy in s["policies"]):
         yield "A time after > is only a lower limit, since runs were cut off."
@@ -169,7 +205,7 @@ def _overall(comparison: Report) -> Iterator[Any]:
         entries = [e for e in shown_pairs(comparison["overall"], names) if e["measure"] == measure]
         if not entries:
             continue
-        made = table("Policy", "Against", "Median gain", "95 % interval", "Better in", left=2)
+        made = ResultTable("Policy", "Against", "Median gain", "95 % interval", "Better in", left=2)
         remarks = []
         for entry in entries:
             policy, baseline, gain = entry["policy"], entry["baseline"], entry["median_gain"]
@@ -181,7 +217,7 @@ def _overall(comparison: Report) -> Iterator[Any]:
             if entry["cut_off_on"]:
                 where = ", ".join(entry["cut_off_on"])
                 remarks.append(f"{policy} was cut off in {where}, which counts as a loss.")
-        yield f"Across the scenarios, by {words}:"
+        yield f"Across the scenarios, at {frictions(comparison['scenarios'])}, by {words}:"
         yield made
         if remarks:
             yield "\n".join(dict.fromkeys(remarks))

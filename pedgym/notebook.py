@@ -1,0 +1,130 @@
+"""What a notebook shows: pictures, animations and data frames. None needs a display."""
+
+import base64
+import copy
+import io
+import os
+import tempfile
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from pedgym.errors import PedgymError, ScenarioError
+from pedgym.extras import require
+from pedgym.files import atomic
+from pedgym.loading import simulate
+from pedgym.policies.specs import Policies, named_specs
+from pedgym.runs.trials import Row, flat, row_of
+from pedgym.scenario import Scenario, ScenarioSource, load_scenario
+from pedgym.simulation import Result, Simulation
+from pedgym.study.compare.csv_file import run_rows
+from pedgym.study.sweep.results import Sweep
+from pedgym.worlds import People, Snapshot, whole_number
+
+_ROOM = (860, 520)  # pixels: it fits a notebook's column
+
+
+@dataclass(frozen=True)
+class Animation:
+    """An animated GIF. A notebook plays it in the cell, and keeps it when saved."""
+
+    gif: bytes = field(repr=False)
+    title: str
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it as a file."""
+        with atomic(path) as scratch:
+            scratch.write_bytes(self.gif)
+
+    def _repr_html_(self) -> str:
+        source = f"data:image/gif;base64,{base64.b64encode(self.gif).decode()}"
+        return f'<img src="{source}" alt="{escape(self.title)}" style="max-width:100%">'
+
+
+def animate(
+    scenario: ScenarioSource | Simulation = "room",
+    policies: Policies | None = None,
+    *,
+    seed: int | None = None,
+    steps: int | None = None,
+) -> Animation:
+    """A run from start to end, or for `steps`, as an animation that a notebook plays.
+
+    `policies` are as for `compare`, and are shown side by side from the same start. The default is
+    the scenario's rule, and the seed 0. A `Simulation` is shown under its own policy and seed, and
+    is left as it is.
+    """
+    from pedgym.view.gif import write_gif
+
+    steps = None if steps is None else whole_number(steps, "steps", 1)
+    if isinstance(scenario, Simulation):
+        if policies is not None:
+            raise PedgymError("a Simulation has its policy already. Give its scenario instead.")
+        sims = {scenario.scenario.name: (sim := copy.deepcopy(scenario))}
+        sim.reset(sim.seed if seed is None else seed)
+    else:
+        loaded = load_scenario(scenario)
+        specs = {loaded.name: "rule"} if policies is None else named_specs(policies)
+        first = 0 if seed is None else seed
+        sims = {name: simulate(loaded, spec, first) for name, spec in specs.items()}
+    with tempfile.TemporaryDirectory() as folder:
+        write_gif(list(sims.values()), path := Path(folder, "run.gif"), steps=steps, titles=[*sims])
+        return Animation(path.read_bytes(), ", ".join(sims))
+
+
+def to_frame(results: Any) -> Any:
+    """A pandas `DataFrame` with a row for each run, and the columns of the CSV files.
+
+    `results` is what `compare` or `sweep` returned, a `Result` or a list of them, or the parsed
+    `--json` of `run` or `compare`. A run that was cut off has no `seconds`. It needs pandas.
+    """
+    rows = _rows(results)
+    frame = require("pandas", "notebook").DataFrame(rows)
+    return frame.astype({key: float for key in frame if frame[key].isna().all()})
+
+
+def picture(shown: Scenario | Simulation) -> bytes:
+    """As PNG: a simulation as it stands, or a scenario at the start of seed 0."""
+    from pedgym.view.backend import pygame
+    from pedgym.view.draw.panel import WorldPanel
+
+    scenario = shown if isinstance(shown, Scenario) else shown.scenario
+    panel = WorldPanel(scenario, scenario.name)
+    surface = pygame.Surface(panel.natural_size(*_ROOM), depth=32)
+    snapshot = _start_of(shown) if isinstance(shown, Scenario) else shown.snapshot()
+    panel.draw(surface, surface.get_rect(), snapshot)
+    file = io.BytesIO()
+    Image.frombytes("RGB", surface.size, pygame.image.tobytes(surface, "RGB")).save(file, "PNG")
+    return file.getvalue()
+
+
+def _start_of(scenario: Scenario) -> Snapshot:
+    try:
+        return Simulation(load_scenario(scenario)).snapshot()
+    except ScenarioError:  # its map is still worth seeing
+        none, flags = np.zeros(0, np.int64), np.zeros(0, bool)
+        nobody = People(none, none.reshape(0, 2), none, flags, flags)
+        return Snapshot(0, nobody, nobody, 0, None)
+
+
+def _rows(results: Any) -> list[Row]:
+    if isinstance(results, Sweep):
+        return results.rows()
+    if isinstance(results, Mapping) and {"scenarios", "overall"} <= results.keys():
+        return run_rows(dict(results))
+    if isinstance(results, Mapping) and {"runs", "summary"} <= results.keys():
+        rows = results["runs"]
+    else:
+        listed = list(results) if isinstance(results, Iterable) else [results]
+        if isinstance(results, str | Mapping) or not all(isinstance(r, Result) for r in listed):
+            raise PedgymError(
+                "to_frame takes what compare or sweep returned, or the results of runs, "
+                f"not {results!r:.80}."
+            )
+        rows = map(row_of, listed)
+    return [flat(row) | ({} if row["finished"] else {"seconds": None}) for row in rows]
