@@ -33,6 +33,7 @@ def test_json_holds_each_seeds_run_and_their_summary():
     source = pedgym.load_scenario("hall", {"friction": 0.2})
     results = [pedgym.Simulation(source, seed).run() for seed in range(5, 45)]
     for row, result in zip(report["runs"], results, strict=True):
+        assert row.pop("friction") == 0.2
         assert row == {key: getattr(result, key) for key in row}
     assert {"seed", "steps", "seconds", "people", "evacuated", "finished", "mean_speed"} <= set(row)
     steps, summary = [result.steps for result in results], report["summary"]

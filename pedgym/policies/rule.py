@@ -40,6 +40,7 @@ from pedgym.envs.observation import (
     unsquash,
 )
 from pedgym.envs.stepper import Stepper
+from pedgym.errors import PedgymError
 from pedgym.policies.base import Policy
 from pedgym.rules import Rule
 from pedgym.rules.step import prepare, write_probabilities
@@ -60,6 +61,11 @@ class RulePolicy(Policy):
         self._state = allocate(self._layout, 1)
 
     def _chances(self, rows: Array) -> Floats:
+        if len(rows) and not (rows.min() >= -1 and rows.max() <= 1):  # some become indices
+            raise PedgymError(
+                "an observation's values lie between −1 and 1, and these do not. Give a rule "
+                "the observations as the environment made them, without normalising."
+            )
         chances = np.empty((len(rows), len(self._layout.moves)))
         _weigh_rows(self._constants, self._layout, self._state, rows, chances)
         return chances[:, self.format.moves]
