@@ -1,11 +1,8 @@
 """Varying a scenario's fields over a grid, with replications."""
 
-import hashlib
 import itertools
-import json
 import math
 import os
-import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -14,18 +11,17 @@ from typing import Any
 
 import numpy as np
 
-import pedgym
 from pedgym.errors import PedgymError
 from pedgym.files import check_writable
 from pedgym.loading import settled
 from pedgym.measures import fundamental_diagram
 from pedgym.policies.specs import PolicySource, Spec, as_spec
-from pedgym.policies.user_code import file_of
 from pedgym.runs.many import Order, stream
 from pedgym.runs.trials import Row, Trial
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.simulation import Result
-from pedgym.study.sweep.journal import Journal, digest_of, open_journal
+from pedgym.study.sweep.identity import completed, digest_of_runs
+from pedgym.study.sweep.journal import Journal, open_journal
 from pedgym.study.sweep.results import Point, Sweep
 from pedgym.study.sweep.values import MOST_POINTS, show
 from pedgym.worlds import whole_number
@@ -106,7 +102,7 @@ def sweep(
         points = [
             Point(
                 setting.values,
-                [_completed(rows[setting.key(seed)], setting.trial.scenario) for seed in seeds],
+                [completed(rows[setting.key(seed)], setting.trial.scenario) for seed in seeds],
                 setting.can_finish,
             )
             for setting in settings
@@ -170,31 +166,12 @@ def _prepare(
     except PedgymError as error:
         where = ", ".join(f"{path}={show(value)[:60]}" for path, value in values.items())
         raise type(error)(f"at {where}: {error}") from None
-    identity = [pedgym.__version__, scenario.model_dump(mode="json"), warmup, *_identity(policy)]
-    digest = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:24]
+    digest = digest_of_runs(scenario, warmup, policy)
     has_inflow = any(group.inflow for group in scenario.groups)
     crowd = scenario.width * scenario.height if has_inflow else len(sim.ids)
     cost = (crowd + 10) * sim.max_steps * (1 if trial.is_native else _COST_OF_A_POLICY)
     per_job = _UPDATES_PER_JOB // cost + 1
     return _Setting(values, trial, digest, per_job, bool(sim.exit_counts) and not has_inflow)
-
-
-def _identity(policy: Spec | None) -> tuple[str | None, str | None]:
-    """A policy's spec, and the digest of its file. Nothing tells whether an object has changed."""
-    if not isinstance(policy, str):
-        return (None, None) if policy is None else (str(policy), uuid.uuid4().hex)
-    file = file_of(policy) or Path(policy)
-    return policy, digest_of(file) if os.path.isfile(file) else None  # noqa: PTH113
-
-
-def _completed(row: Row, scenario: Scenario) -> Row:
-    """A stored row with today's keys. pedgym 0.1.0 kept only the speed that the rule counts."""
-    is_forward = scenario.rule.traits.forward_only
-    return row | {
-        "net_speed": row.get("net_speed", None if is_forward else row["mean_speed"]),
-        "forward_speed": row["mean_speed"] if is_forward else None,
-        "friction": scenario.friction,
-    }
 
 
 def _take_over(

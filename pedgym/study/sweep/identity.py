@@ -1,0 +1,64 @@
+"""When a stored run still counts, also one that an earlier release stored."""
+
+import hashlib
+import json
+import os
+import uuid
+from pathlib import Path
+from typing import Any
+
+import pedgym
+from pedgym.policies.specs import Spec
+from pedgym.policies.user_code import file_of
+from pedgym.runs.trials import Row
+from pedgym.scenario import Scenario
+from pedgym.study.sweep.journal import digest_of
+
+# Since this release a seed has given the same run. Raise it if a correction ever changes that.
+_SAME_SINCE = "0.1.0"
+# The exceptions: what is fitted, searched or picked by pedgym may improve with any release.
+_CHANGEABLE = ("calibrated", "tuned", "learned")
+# Fields that came later, with the values at which they change nothing.
+_LATER: dict[str, Any] = {
+    "passing": None,
+    "rotation": 0,
+    "areas": {},
+    "events": [],
+    "signs": [],
+    "compliance": 1,
+}
+
+
+def digest_of_runs(scenario: Scenario, warmup: int, policy: Spec | None) -> str:
+    """Of everything but the seed that decides a run."""
+    fields = _without_later(scenario.model_dump(mode="json"))
+    fields["groups"] = [_without_later(group) for group in fields["groups"]]
+    may_change = scenario.rule.name in _CHANGEABLE or policy in _CHANGEABLE
+    identity = [pedgym.__version__ if may_change else _SAME_SINCE, fields, warmup, *_of(policy)]
+    return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def completed(row: Row, scenario: Scenario) -> Row:
+    """A stored row with today's keys. What pedgym 0.1.0 did not keep is None."""
+    is_forward = scenario.rule.traits.forward_only
+    missing = {
+        "net_speed": None if is_forward else row["mean_speed"],
+        "forward_speed": row["mean_speed"] if is_forward else None,
+        "trapped": 0,
+        "exposure": 0.0,
+        "stuck_at": [] if row["finished"] else None,
+        "friction": scenario.friction,
+    }
+    return row | {key: value for key, value in missing.items() if key not in row}
+
+
+def _without_later(fields: dict[str, Any]) -> dict[str, Any]:
+    return {key: v for key, v in fields.items() if key not in _LATER or v != _LATER[key]}
+
+
+def _of(policy: Spec | None) -> tuple[str | None, str | None]:
+    """A policy's spec, and the digest of its file. Nothing tells whether an object has changed."""
+    if not isinstance(policy, str):
+        return (None, None) if policy is None else (str(policy), uuid.uuid4().hex)
+    file = file_of(policy) or Path(policy)
+    return policy, digest_of(file) if os.path.isfile(file) else None  # noqa: PTH113
