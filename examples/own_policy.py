@@ -1,6 +1,7 @@
 """A policy of one's own: walk towards the exit, but give way to someone who may want the cell.
 
-From this folder, `pedgym compare room --policy rule --policy own_policy:give_way` compares it.
+`pedgym compare room --policy rule --policy examples/own_policy.py:give_way` compares it. The
+bundled policy `give-way` is the same rule, compiled.
 """
 
 import numpy as np
