@@ -1,7 +1,9 @@
 """A scenario, running."""
 
+import copy
 from dataclasses import dataclass, field
 from importlib import import_module
+from typing import Any, Self
 
 import numpy as np
 
@@ -150,6 +152,16 @@ class Simulation(WorldView):
         """Run to the end, or that many more steps. Only a stated `max_steps` cuts those short."""
         self._go(self.max_steps - self.steps if steps is None else whole_number(steps, "steps"))
         return result_of(self, self._history)
+
+    @guarded
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        other = memo[id(self)] = object.__new__(type(self))
+        vars(other).update(copy.deepcopy(vars(self), memo))
+        return other
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Of a copy, since pickle reads it later, when another thread may be in a step."""
+        return vars(copy.deepcopy(self))
 
     def _repr_png_(self) -> bytes:
         """For notebooks. Drawing lies in a layer above, so it is looked up by name."""

@@ -81,7 +81,7 @@ class Worlds:
     def __getstate__(self) -> dict[str, Any]:
         """Without the views, whose copies would not follow the copy's clocks."""
         with self.guard:  # the arrays are read after this returns, when a step may be under way
-            state = self.state._make(array.copy() for array in self.state)
+            state = State(*(array.copy() for array in self.state))
         kept = {name: value for name, value in vars(self).items() if name != "clock"}
         return kept | {"state": state}
 

@@ -21,6 +21,7 @@ RUNNABLE = [
     "docs/scenarios.md",
     "docs/simulation.md",
 ]
+RUNNABLE += ["docs/own-policies.md", "docs/notebooks.md"]
 
 
 def text_of(page):

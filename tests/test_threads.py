@@ -101,3 +101,15 @@ def test_runs_may_be_ordered_from_the_pools_own_threads():
     work = partial(run_many, Trial(pedgym.load_scenario("room")), range(3))
     jobs = [shared_pool().submit(work) for _ in range(2 * core_count())]
     assert all(job.result(timeout=120) == work() for job in jobs)
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda sim: pickle.loads(pickle.dumps(sim))])
+@pytest.mark.parametrize("policy", ["rule", "random"])
+def test_a_copy_made_while_another_thread_steps_continues_identically(policy, duplicate):
+    scenario = pedgym.load_scenario("room", {"max_steps": 150})
+    sim, whole = pedgym.simulate(scenario, policy), pedgym.simulate(scenario, policy).run()
+    with ThreadPoolExecutor(1) as pool:
+        pool.map(lambda _: sim.step(), range(150))
+        copies = [duplicate(sim) for _ in range(8)]
+    for result in (other.run() for other in copies):
+        assert result == whole and result.history.tolist() == whole.history.tolist()

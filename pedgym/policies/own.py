@@ -51,7 +51,7 @@ class OwnPolicy(Policy):
             with user.running():
                 answers = [user.code(observation) for observation in observations]
             return self._checked([_plain(answer) for answer in answers], len(answers))
-        cuts = [] if seen.who is None else np.flatnonzero(np.diff(seen.who.worlds)) + 1
+        cuts: Any = [] if seen.who is None else np.flatnonzero(np.diff(seen.who.worlds)) + 1
         return np.concatenate([self._of_one_world(part) for part in np.split(observations, cuts)])
 
     def _of_one_world(self, observations: Array) -> Floats:
@@ -61,7 +61,7 @@ class OwnPolicy(Policy):
 
     def _chances_of(self, rows: Array, agents: Sequence[Any] | None) -> Floats:
         # An idle slot's observation is all zeros. A function has always been shown those too.
-        shown = rows.any(axis=1) | (not self._user.decides)
+        shown = np.logical_or(rows.any(axis=1), not self._user.decides).reshape(-1)
         chances = np.zeros((len(rows), len(self.format.moves)))
         chances[:, 0], rows, who = 1, rows[shown], self._identify(shown, agents)
         observations = self.format.to_planes(rows) if self.format.planes else rows

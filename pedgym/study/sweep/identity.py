@@ -41,7 +41,7 @@ def digest_of_runs(scenario: Scenario, warmup: int, policy: Spec | None) -> str:
 def completed(row: Row, scenario: Scenario) -> Row:
     """A stored row with today's keys. What pedgym 0.1.0 did not keep is None."""
     is_forward = scenario.rule.traits.forward_only
-    missing = {
+    missing: Row = {
         "net_speed": None if is_forward else row["mean_speed"],
         "forward_speed": row["mean_speed"] if is_forward else None,
         "trapped": 0,
