@@ -203,7 +203,10 @@ def parameters_of(path):
     target = resolve_name(path)
     if isinstance(target, type) and issubclass(target, Exception):
         return {"by position": [], "by name": []}
-    found = inspect.signature(target).parameters.values()
+    found = list(inspect.signature(target).parameters.values())
+    if isinstance(target, type) and found and found[-1].kind == found[-1].VAR_KEYWORD:
+        inherited = inspect.signature(target.__base__).parameters.values()  # where it sends them
+        found += [p for p in inherited if p.kind == p.KEYWORD_ONLY]
     return {
         "by position": [p.name for p in found if p.kind == p.POSITIONAL_OR_KEYWORD],
         "by name": [p.name for p in found if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)],
