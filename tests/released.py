@@ -201,6 +201,8 @@ def _keys(value, path):
 def parameters_of(path):
     """Those that can be given by position, in order, and those that can be given by name."""
     target = resolve_name(path)
+    if hasattr(target, "model_rebuild"):  # a model has no signature until it is first used
+        target.model_rebuild()
     if isinstance(target, type) and issubclass(target, Exception):
         return {"by position": [], "by name": []}
     found = list(inspect.signature(target).parameters.values())
