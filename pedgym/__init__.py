@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from pedgym.simulation import Result, Simulation
     from pedgym.study.bound.matching import lower_bound
     from pedgym.study.compare.comparison import compare
+    from pedgym.study.improve import improve
 
 __version__ = "0.1.0"
 
@@ -41,6 +42,7 @@ __all__ = [
     "animate",
     "compare",
     "from_sb3",
+    "improve",
     "load_policy",
     "load_scenario",
     "lower_bound",
@@ -64,6 +66,7 @@ _HOMES = {
     "animate": "notebook",
     "compare": "study.compare",
     "from_sb3": "policies.sb3",
+    "improve": "study.improve",
     "load_policy": "loading",
     "load_scenario": "scenario",
     "lower_bound": "study.bound",

@@ -17,6 +17,7 @@ from pedgym.cli import (
     compare,
     edit,
     importing,
+    improve,
     listing,
     play,
     replay,
@@ -57,6 +58,7 @@ app.command("list")(listing.list_bundled)
 app.command("check")(check.check)
 app.command("edit")(edit.edit)
 app.command("import")(importing.import_plan)
+app.command("improve")(improve.improve)
 app.command("sweep")(sweep.sweep)
 app.command("reproduce")(reproduce.reproduce)
 

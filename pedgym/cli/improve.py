@@ -1,0 +1,108 @@
+"""`pedgym improve`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pedgym.cli.common import (
+    JsonOption,
+    ScenarioArgument,
+    SetOption,
+    at_most,
+    load,
+    notes,
+    out,
+    print_json,
+    progress,
+    seed_option,
+)
+from pedgym.errors import PedgymError
+from pedgym.files import check_writable
+
+if TYPE_CHECKING:
+    from pedgym.study.improve import Improvement
+    from pedgym.study.improve.sites import Site
+
+
+def improve(
+    source: ScenarioArgument,
+    move: Annotated[
+        str, typer.Option(metavar="LETTERS", help="The exits to move, such as `A` or `AB`.")
+    ] = "",
+    add: Annotated[
+        float | None, typer.Option(metavar="METRES", help="Add one more exit of this width.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the best layout.")
+    ] = None,
+    policy: Annotated[
+        str | None, typer.Option(metavar="SPEC", help="What everyone follows. Default: the rule.")
+    ] = None,
+    runs: Annotated[
+        int,
+        typer.Option(
+            min=1, callback=at_most(100_000), metavar="N", help="Runs that measure the gain."
+        ),
+    ] = 200,
+    seed: Annotated[
+        int, seed_option("The gain is measured from this seed on. The search uses later ones.")
+    ] = 0,
+    changes: SetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Find the best place in the outer wall for some exits, or for one more."""
+    from pedgym.scenario import save_scenario
+    from pedgym.study import improve as study
+
+    if not move and add is None:
+        raise PedgymError("say what to place: --move LETTERS, --add METRES, or both.")
+    scenario = load(source, changes)
+    if output:
+        check_writable(output)
+    with progress("Searching, %", 100) as advance:
+        done = 0
+
+        def hear(share: float) -> None:
+            nonlocal done
+            advance(int(100 * share) - done)
+            done = int(100 * share)
+
+        found = study.improve(
+            scenario, move=move, add=add, policy=policy, runs=runs, seed=seed, on_progress=hear
+        )
+    if output:
+        save_scenario(found.scenario, output)
+    print_json(found.to_dict()) if as_json else _report(found)
+    if output:
+        notes.print(f"Wrote {output.resolve()}")
+    elif found.changes:
+        notes.print("To keep this layout, add --output FILE.")
+
+
+def _report(found: "Improvement") -> None:
+    lines = [f"{found.scenario.name}: tried {found.places:,} places in the outer wall."]
+    for letter, old, new in found.changes:
+        metres = max(new.width, new.height) * found.scenario.cell_size
+        verb = f"moves from {_cells(old)} to" if old else "is new, at"
+        lines.append(f"Exit {letter} ({metres:g} m) {verb} {_cells(new)}.")
+    if found.changes:
+        interval = ", 95 % interval {:,.1f} to {:,.1f}".format(*found.ci95) if found.ci95 else ""
+        lines.append(
+            f"Before {found.before:,.1f} s, after {found.after:,.1f} s: a gain of "
+            f"{found.gain:,.1f} s{interval}.{'' if found.is_clear else ' That may be chance.'}"
+        )
+    else:
+        lines.append(f"None was better than the present layout, which takes {found.before:,.1f} s.")
+    seeds = found.seeds
+    lines.append(f"Means over the seeds {seeds[0]} to {seeds[-1]}, which the search did not use.")
+    if any(found.cut_off):
+        lines.append(
+            "People were left inside in {:,} runs before and {:,} after. Those count as the step "
+            "limit.".format(*found.cut_off)
+        )
+    out.print("\n".join(lines), soft_wrap=True)
+
+
+def _cells(site: "Site") -> str:
+    return f"cells {[site.x, site.y]}–{[site.x + site.width - 1, site.y + site.height - 1]}"

@@ -1,0 +1,268 @@
+"""Trying an exit all along the outer wall, in rounds that keep ever fewer places for more runs."""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import count, islice
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pedgym.engine.state import Floats
+from pedgym.errors import PedgymError
+from pedgym.loading import settled
+from pedgym.runs.many import Job, Order, stream
+from pedgym.runs.statistics import describe
+from pedgym.runs.trials import Trial
+from pedgym.scenario import Scenario, ScenarioSource, find_problems, load_scenario
+from pedgym.scenario.plan import is_evacuation
+from pedgym.study.improve.sites import (
+    Doorway,
+    Site,
+    doorways_of,
+    new_doorway,
+    sites_for,
+    with_doorway,
+)
+from pedgym.worlds import whole_number
+
+RUNS = 200
+
+# The places in each round, and the runs of each. The first round's are spread along the wall. The
+# second takes the best of them with their neighbours, and the third the best of those.
+_ROUNDS = ((120, 6), (20, 20), (4, 80))
+_PATIENCE = 3  # a place is given up at this many times the longest run of the layout as it is
+
+
+class Change(NamedTuple):
+    """An exit's cells before, None for a new one, and after."""
+
+    exit: str
+    old: Site | None
+    new: Site
+
+
+@dataclass(frozen=True)
+class Improvement:
+    """The best layout found, and what it gains on seeds that the search did not use."""
+
+    scenario: Scenario
+    changes: tuple[Change, ...]  # empty if no place beat the present one
+    before: float  # mean seconds
+    after: float
+    ci95: tuple[float, float] | None  # of the gain; None after a single run
+    seeds: range  # of `before` and `after`
+    cut_off: tuple[
+        int, int
+    ]  # runs before and after that left people inside; they count as the limit
+    places: int  # how many were tried
+
+    @property
+    def gain(self) -> float:
+        """The seconds saved."""
+        return self.before - self.after
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether the gain's 95 % interval lies above zero."""
+        return bool(self.ci95 and self.ci95[0] > 0)
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `pedgym improve --json` prints it."""
+        return {
+            "before": self.before,
+            "after": self.after,
+            "gain": self.gain,
+            "ci95": self.ci95 and list(self.ci95),
+            "runs": len(self.seeds),
+            "seed": self.seeds.start,
+            "cut_off": dict(zip(("before", "after"), self.cut_off, strict=True)),
+            "places": self.places,
+            "changes": [
+                {"exit": letter, "from": old and old._asdict(), "to": new._asdict()}
+                for letter, old, new in self.changes
+            ],
+        }
+
+
+@dataclass(frozen=True)
+class SearchState:
+    """How far a search has come."""
+
+    share: float = 0.0
+    # Seconds saved at the places tried for the latest exit. They are rough, and the best too high.
+    gains: dict[Site, float] = field(default_factory=dict)
+    result: Improvement | None = None
+
+
+def improve(
+    scenario: ScenarioSource,
+    *,
+    move: str = "",
+    add: float | None = None,
+    policy: Any = None,
+    runs: int = RUNS,
+    seed: int = 0,
+    on_progress: Callable[[float], object] | None = None,
+) -> Improvement:
+    """Find the places in the outer wall at which some exits empty a building soonest.
+
+    `move` has the letters of exits to move, and `add` is the width in metres of one more. They are
+    placed one after another, and keep their widths. Everyone follows `policy`, or else the rule.
+    The result's `before` and `after` are means over `runs` runs from `seed` on; the search itself
+    uses later seeds. `on_progress` hears the share of the work that is done.
+    """
+    loaded = load_scenario(scenario)
+    trial = Trial(loaded, policy=settled(policy, loaded))
+    for state in search(trial, move, add, runs, seed):
+        if on_progress:
+            on_progress(state.share)
+    assert state.result
+    return state.result
+
+
+def search(
+    trial: Trial, move: str = "", add: float | None = None, runs: int = RUNS, seed: int = 0
+) -> Iterator[SearchState]:
+    """`improve`, for a caller who shows or stops it on the way. The last state has the result."""
+    seed = whole_number(seed, "seed")
+    measured = range(seed, seed + whole_number(runs, "runs", 1))
+    doorways = _doorways(trial.scenario, move, add)
+    # An exit that was placed early may do better elsewhere once the others have moved.
+    turns = [*range(len(doorways)), *range(len(doorways) - 1)]
+    planned = len(turns) * sum((places + 1) * each for places, each in _ROUNDS) + 2 * runs
+    searcher, placed = _Searcher(trial, measured.stop, planned), list(doorways)
+    for index in turns:
+        placed[index] = yield from searcher.place(placed[index])
+    best = searcher.scenario
+    layouts = [trial.scenario] if best is trial.scenario else [trial.scenario, best]
+    limit = trial.simulation(seed).max_steps
+    steps = yield from searcher.steps_of(layouts, measured, limit)
+    before, after = np.minimum(steps[[0, -1]], limit) * best.step_seconds
+    interval = (describe((before - after).tolist()) or {}).get("ci95")
+    result = Improvement(
+        best,
+        tuple(
+            Change(old.letter, old.site, new.site)
+            for old, new in zip(doorways, placed, strict=True)
+            if new.site and new.site != old.site
+        ),
+        round(float(before.mean()), 9),
+        round(float(after.mean()), 9),
+        interval and tuple(interval),
+        measured,
+        (int(np.isinf(steps[0]).sum()), int(np.isinf(steps[-1]).sum())),
+        searcher.places,
+    )
+    yield SearchState(1.0, searcher.gains, result)
+
+
+def _doorways(scenario: Scenario, move: str, add: float | None) -> list[Doorway]:
+    if not isinstance(move, str) or not (add is None or isinstance(add, Real)):
+        raise PedgymError('move takes letters, such as "AB", and add a width in metres.')
+    move = move.replace(",", "").replace(" ", "")
+    if not move and add is None:
+        raise PedgymError("say which exits to move, or the width of one to add.")
+    if not is_evacuation(scenario):
+        raise PedgymError(
+            "this world never empties, so it has no evacuation time to improve. "
+            "Give every group an exit, and none an inflow."
+        )
+    doorways = doorways_of(scenario, move)
+    doorways += [] if add is None else [new_doorway(scenario, add)]
+    for doorway in doorways:
+        if not sites_for(scenario, doorway):
+            raise PedgymError(
+                f"the outer wall has no {'other ' * bool(doorway.site)}place for an exit "
+                f"{doorway.cells * scenario.cell_size:g} m wide. It needs a straight piece of wall "
+                "with floor before it, and a cell to spare at each end."
+            )
+    return doorways
+
+
+class _Searcher:
+    def __init__(self, trial: Trial, first_seed: int, planned_runs: int) -> None:
+        self.scenario = trial.scenario  # the best so far
+        self.gains: dict[Site, float] = {}
+        self.places = 0
+        self._trial, self._seeds = trial, count(first_seed)
+        self._done, self._planned = 0, planned_runs
+
+    def place(self, doorway: Doorway) -> Generator[SearchState, None, Doorway]:
+        """Put a doorway at its best site. It stays where it is unless another does better."""
+        sites, now = sites_for(self.scenario, doorway), self.scenario
+        limit = replace(self._trial, scenario=now).simulation(0).max_steps
+        layouts: dict[Site, Scenario | None] = {}
+        self.gains, ranked = {}, list[Site]()
+        for number, (most, runs) in enumerate(_ROUNDS):
+            if number == 0:
+                picks = np.linspace(0, len(sites) - 1, min(most, len(sites)))
+                wanted = [sites[round(k)] for k in picks]
+            else:
+                wanted = ranked[:most] if number > 1 else _with_neighbours(ranked, sites, most)
+            layouts |= {
+                site: _runnable(now, doorway, site) for site in wanted if site not in layouts
+            }
+            entrants = {site: layout for site in wanted if (layout := layouts[site])}
+            seeds = list(islice(self._seeds, runs))
+            (present,) = yield from self.steps_of([now], seeds, limit)
+            limit = int(min(limit, _PATIENCE * present.max()))
+            mean = float(np.minimum(present, limit).mean())
+            note = partial(self._note, list(entrants), mean, limit)
+            yield from self.steps_of(list(entrants.values()), seeds, limit, note)
+            ranked = sorted(entrants, key=lambda site: -self.gains[site])
+            self._done += (most - len(entrants)) * runs
+        self.places += sum(layout is not None for layout in layouts.values())
+        if not (ranked or doorway.site):
+            raise PedgymError("the scenario cannot run with a new exit anywhere in its outer wall.")
+        if not ranked or (doorway.site and self.gains[ranked[0]] <= 0):
+            return doorway
+        self.scenario = layouts[ranked[0]] or now
+        return doorway._replace(site=ranked[0])
+
+    def steps_of(
+        self,
+        layouts: Sequence[Scenario],
+        seeds: Sequence[int],
+        limit: int,
+        on_layout: Callable[[int, Floats], None] | None = None,
+    ) -> Generator[SearchState, None, Floats]:
+        """By layout and seed. A run that leaves people inside takes for ever."""
+        steps = np.full((len(layouts), len(seeds)), np.nan)
+        trials = [replace(self._trial, scenario=layout, steps=limit) for layout in layouts]
+        for job, made in stream([Order(trial, seeds, _steps_to_empty) for trial in trials]):
+            steps[job.order, job.first : job.first + len(made)] = made
+            if not np.isnan(steps[job.order]).any():
+                job.idle.clear()  # or the arrays of every place would be in memory at once
+                if on_layout:
+                    on_layout(job.order, steps[job.order])
+            self._done += len(made)
+            yield SearchState(min(self._done / self._planned, 1), dict(self.gains))
+        return steps
+
+    def _note(self, sites: list[Site], present: float, limit: int, k: int, steps: Floats) -> None:
+        saved = present - float(np.minimum(steps, limit).mean())
+        self.gains[sites[k]] = saved * self.scenario.step_seconds
+
+
+def _steps_to_empty(job: Job) -> list[float]:
+    results = (run.result for run in job.trial.runs(job.seeds, job.idle))
+    return [result.steps if result.evacuated == result.people else np.inf for result in results]
+
+
+def _runnable(scenario: Scenario, doorway: Doorway, site: Site) -> Scenario | None:
+    layout = with_doorway(scenario, doorway, site)
+    return layout if all(p.severity == "warning" for p in find_problems(layout)) else None
+
+
+def _with_neighbours(ranked: list[Site], sites: list[Site], most: int) -> list[Site]:
+    """The best sites, and for half of the places the untried ones nearest to the first three."""
+    tried = set(ranked)
+    gaps = {
+        site: min(map(site.gap_to, ranked[:3])) for site in sites if ranked and site not in tried
+    }
+    reach = len(sites) // max(len(ranked), 1)  # up to the next one that was tried
+    near = sorted((site for site, gap in gaps.items() if gap <= reach), key=gaps.__getitem__)
+    near = near[:: len(near) // (most // 2 + 1) + 1]
+    return [*ranked[: most - len(near)], *near]
