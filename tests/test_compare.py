@@ -164,14 +164,19 @@ def test_the_test_set_as_a_whole(monkeypatch):
     assert len(draw_figure(comparison).axes[1].patches) == 4
 
 
-def test_the_window_shows_rule_and_learned_crowd(monkeypatch):
+def test_the_window_shows_every_policy_with_its_curve(monkeypatch):
     shown = []
     monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
     monkeypatch.setattr("pedgym.view.windows.viewer.Viewer.run", lambda self, _: shown.append(self))
     (report,) = json.loads(command("room", *QUICK, "--watch", "--json"))["scenarios"]
-    for track, policy in zip(shown[0].tracks, report["policies"][::2], strict=True):
+    window = shown[0]
+    for track, curve, policy in zip(
+        window.tracks, window.timeline.curves, report["policies"], strict=True
+    ):
         track.wind(1000)
-        assert track.moment()[0].step == policy["runs"][0]["steps"]
+        assert track.moment()[0].step == len(curve.evacuated) - 1 == policy["runs"][0]["steps"]
+        track.wind(15)  # backwards
+        assert track.moment()[0].evacuated == curve.at(15) > 0
 
 
 def test_a_gif_without_torch(tmp_path):

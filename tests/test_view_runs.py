@@ -141,3 +141,11 @@ def test_a_gif_refuses_bad_arguments_before_running(tmp_path):
         with pytest.raises(PedgymError, match=words):
             gif.write_gif(sims, path, **options)
     assert sim.steps == 0 and not list(tmp_path.iterdir())
+
+
+def test_v_goes_through_the_overlays_as_in_the_editor():
+    viewer, seen = Viewer([LiveTrack(Simulation("room", keep_trace=True), None)], 1), []
+    for mod in (0, 0, 0, 0, pygame.KMOD_LSHIFT):
+        viewer.handle(pygame.Event(pygame.KEYDOWN, key=pygame.K_v, mod=mod))
+        seen.append(viewer.kind)
+    assert seen == ["field", "trace", "time", None, "time"]

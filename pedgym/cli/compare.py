@@ -79,7 +79,7 @@ def compare(
     scheduler: SchedulerOption = None,
     watch: Annotated[
         bool,
-        typer.Option("--watch", help="Show the first run in a window.", rich_help_panel=_OUTPUTS),
+        typer.Option("--watch", help="Show each policy's first run.", rich_help_panel=_OUTPUTS),
     ] = False,
     gif: Annotated[Path | None, _file_option("Write the first run as an animated GIF.")] = None,
     figure: Annotated[Path | None, _file_option("Draw the results: PNG, SVG or PDF.")] = None,
@@ -126,12 +126,19 @@ def compare(
     if gif:
         from pedgym.view.gif import write_gif
 
-        shown = _first_runs(scenarios[0], comparison, policies is None)
+        listed = comparison["scenarios"][0]["policies"]
+        # Of the default policies, the rule and one challenger are enough for a GIF.
+        challenger = next((each for each in listed if each["name"] == "learned"), listed[-1])
+        chosen = [listed[0], challenger] if policies is None else listed[:_MOST_SHOWN]
+        shown = _first_runs(scenarios[0], comparison, chosen)
         write_gif(list(shown.values()), gif, titles=list(shown))
     for path in filter(None, (csv, figure, gif)):
         notes.print(f"Wrote {path.resolve()}")
     if watch:
-        _watch(_first_runs(scenarios[0], comparison, policies is None))
+        from pedgym.view.windows.watch import watch_together
+
+        listed = comparison["scenarios"][0]["policies"]
+        watch_together(_first_runs(scenarios[0], comparison, listed))
 
 
 def _print(comparison: dict[str, Any]) -> None:
@@ -150,27 +157,17 @@ def _print(comparison: dict[str, Any]) -> None:
 
 
 def _first_runs(
-    scenario: "Scenario", comparison: dict[str, Any], are_defaults: bool
+    scenario: "Scenario", comparison: dict[str, Any], policies: list[dict[str, Any]]
 ) -> dict[str, "Simulation"]:
-    """By title. Of the default policies, the rule and one challenger are enough."""
+    """The first run of each policy, by title."""
     from pedgym.runs.crowds import Followers
     from pedgym.runs.trials import Trial
     from pedgym.study.compare.words import label
 
     report, followers = comparison["scenarios"][0], Followers(comparison["learners"])
-    policies = report["policies"]
-    challenger = next((policy for policy in policies if policy["name"] == "learned"), policies[-1])
     return {
         label(report, policy["name"]): Trial(
             scenario, policy=policy["spec"], followers=followers
         ).simulation(comparison["seed"], keep_trace=True)
-        for policy in ([policies[0], challenger] if are_defaults else policies[:_MOST_SHOWN])
+        for policy in policies
     }
-
-
-def _watch(sims: dict[str, "Simulation"]) -> None:
-    from pedgym.view.tracks import LiveTrack
-    from pedgym.view.windows.viewer import Viewer, starting_speed
-
-    tracks = [LiveTrack(sim, None, title) for title, sim in sims.items()]
-    Viewer(tracks, starting_speed(tracks[0].expected_seconds())).run(_NO_DISPLAY)

@@ -43,7 +43,7 @@ def step_at(scenario: Scenario, seconds: float) -> tuple[int, float]:
 
 
 class LiveTrack:
-    """A simulation, which winds only forwards. Time counts from its step when it was handed in."""
+    """A simulation, which goes back by starting again. Time counts from when it was handed in."""
 
     _now: Snapshot
     _before: Snapshot | None
@@ -62,6 +62,8 @@ class LiveTrack:
         return (self._last - self._first) * self.scenario.step_seconds
 
     def wind(self, seconds: float, deadline: float = math.inf) -> float:
+        if self._first + step_at(self.scenario, seconds)[0] < self._sim.steps:
+            self.restart()
         sim, (step, self._share) = self._sim, step_at(self.scenario, seconds)
         target = min(self._first + step, self._last)
         if sim.steps < target:

@@ -85,7 +85,7 @@ def draw_overlay(surface: pygame.Surface, camera: Camera, overlay: Overlay) -> N
         pixels, area = camera.project(_bands(overlay, seen), rows, columns)
     if pixels.size:
         with clipped(surface, camera.viewport):
-            palette = [theme.FLOOR, *_colours(overlay.ramp, overlay.bands)]
+            palette = [theme.FLOOR, *colours_of(overlay.ramp, overlay.bands)]
             paint(surface, pixels, area, palette, see_through=True)
 
 
@@ -94,7 +94,7 @@ def draw_key(surface: pygame.Surface, overlay: Overlay, area: pygame.Rect) -> No
     top, y = f"{overlay.top * overlay.per_value:,g}{overlay.unit}", area.centery
     end = write(surface, top, 13, theme.MUTED, midright=area.midright)
     bar = pygame.Rect(end.left - 6 - _KEY_WIDTH, y - 5, _KEY_WIDTH, 11)
-    colours = _colours(overlay.ramp, overlay.bands)
+    colours = colours_of(overlay.ramp, overlay.bands)
     bands = _bands(overlay, np.linspace(1e-9, overlay.top, bar.width))
     for x, band in enumerate(bands.tolist(), bar.left):
         surface.fill(colours[band - 1], (x, bar.top, 1, bar.height))
@@ -110,6 +110,7 @@ def _bands(overlay: Overlay, values: Array) -> Array:
 
 
 @lru_cache(maxsize=16)
-def _colours(ramp: tuple[theme.Colour, ...], count: int) -> Sequence[theme.Colour]:
+def colours_of(ramp: tuple[theme.Colour, ...], count: int) -> Sequence[theme.Colour]:
+    """So many even steps along a ramp."""
     places = np.linspace(0, len(ramp) - 1 - 1e-9, count).tolist()
     return [theme.mix(ramp[int(at)], ramp[int(at) + 1], at % 1) for at in places]

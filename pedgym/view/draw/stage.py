@@ -12,6 +12,7 @@ from pedgym.view.draw.lettering import write
 from pedgym.view.draw.motion import Figures
 from pedgym.view.draw.overlays import Overlay, draw_overlay
 from pedgym.view.draw.people import draw_people
+from pedgym.view.draw.seams import draw_seams
 from pedgym.view.draw.tiles import draw_map
 
 MARGIN = 24  # pixels round the map: room for the exits' badges
@@ -93,6 +94,8 @@ class MapStage:
                 surface.fill(theme.FLOOR, whole.clip(camera.viewport))
                 draw_overlay(surface, camera, overlay)
             draw_map(surface, camera, self._tiles, floor=not overlay, grid=not overlay)
+            if len(self.cameras) == 1:
+                draw_seams(surface, camera, scenario.width, scenario.height, scenario.wraps)
             # Those who cross a wrapped edge are cut off at it. The agent's ring may reach out.
             reach = whole.inflate(*(0 if wraps else 2 * MARGIN for wraps in scenario.wraps))
             with clipped(surface, reach):

@@ -1,4 +1,4 @@
-"""Playing recordings: the viewer, with a slider and steps backwards."""
+"""Playing recordings."""
 
 import math
 from collections.abc import Sequence
@@ -7,10 +7,9 @@ import numpy as np
 
 from pedgym.engine.state import Array
 from pedgym.formats.recording import Recording
-from pedgym.view.backend import pygame
 from pedgym.view.tracks import Moment, step_at
-from pedgym.view.windows.timeline import Curve, Timeline
-from pedgym.view.windows.viewer import Viewer, starting_speed
+from pedgym.view.windows.sliding import SlidingViewer
+from pedgym.view.windows.timeline import Curve
 
 
 class RecordedTrack:
@@ -45,48 +44,14 @@ class RecordedTrack:
         self.wind(0)
 
 
-class Replay(Viewer):
+class Replay(SlidingViewer):
     """One recording, or two side by side."""
-
-    step_keys = "← →"
 
     def __init__(self, recordings: Sequence[Recording]) -> None:
         named = list(zip(recordings, _titles(recordings), strict=True))
         tracks = [RecordedTrack(recording, title) for recording, title in named]
         curves = [Curve(title, r.scenario.step_seconds, r.evacuated) for r, title in named]
-        super().__init__(tracks, starting_speed(max(track.end_seconds for track in tracks)))
-        self.timeline = Timeline(curves)
-        self._is_sliding = False
-
-    def handle(self, event: pygame.Event) -> None:
-        if event.type == pygame.MOUSEBUTTONDOWN and event.button == pygame.BUTTON_LEFT:
-            self._is_sliding = self.timeline.area.collidepoint(event.pos)
-        elif event.type == pygame.MOUSEBUTTONUP and event.button == pygame.BUTTON_LEFT:
-            self._is_sliding = False
-        if self._is_sliding and event.type in (pygame.MOUSEBUTTONDOWN, pygame.MOUSEMOTION):
-            steps = round(self.timeline.seconds_at(event.pos[0]) / self._step_seconds)
-            self._wind(steps * self._step_seconds)
-        else:
-            super().handle(event)
-
-    def tick(self, elapsed: float) -> None:
-        if not self._is_sliding:
-            super().tick(elapsed)
-
-    def _press(self, key: int) -> None:
-        if key == pygame.K_LEFT:
-            self.paused = True
-            self._wind((math.ceil(self._steps()) - 1) * self._step_seconds)
-        elif key in (pygame.K_HOME, pygame.K_END):
-            self._wind(0 if key == pygame.K_HOME else self.end_seconds)
-        else:
-            super()._press(key)
-
-    def _controls_height(self) -> int:
-        return self.timeline.height
-
-    def _draw_controls(self, surface: pygame.Surface, top: int) -> None:
-        self.timeline.draw(surface, top, self.seconds)
+        super().__init__(tracks, curves)
 
 
 def _titles(recordings: Sequence[Recording]) -> list[str]:

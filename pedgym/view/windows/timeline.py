@@ -1,7 +1,8 @@
-"""The time slider of a replay, under the evacuation curves."""
+"""The time slider under the evacuation curves."""
 
 import math
 from collections.abc import Sequence
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,15 @@ from pedgym.view.draw.lettering import write
 from pedgym.view.draw.overlays import round_up
 from pedgym.view.draw.people import sprite
 
-_COLOURS = (theme.EXIT, (94, 60, 153))  # apart from the groups' and from each other for all eyes
+# The first two are apart from the groups' colours, and from each other for all eyes.
+_COLOURS = (
+    theme.EXIT,
+    (94, 60, 153),
+    theme.ALERT,
+    theme.INK,
+    *map(theme.group_colour, (0, 2, 4, 3)),
+)
+_NAMES_IN_A_COLUMN = 4
 _PLOT, _SLIDER = 84, 44
 _LEFT, _RIGHT = 68, 36
 _FINE = 3  # curves are drawn this much too large and shrunk, which smooths them
@@ -38,7 +47,7 @@ class Timeline:
 
     def __init__(self, curves: Sequence[Curve]) -> None:
         self.area = pygame.Rect(0, 0, 0, 0)
-        self._curves = curves
+        self.curves = curves
         self._end = max(curve.end_seconds for curve in curves) or 1.0
         self._most = max(int(curve.evacuated[-1]) for curve in curves)
         self.height = _SLIDER + _PLOT * (self._most > 0)
@@ -58,7 +67,7 @@ class Timeline:
         pygame.draw.rect(surface, theme.WALL, (*rail.topleft, x - rail.left, rail.height), 0, 3)
         if self._most:
             pygame.draw.line(surface, theme.MUTED, (x, plot.top), (x, rail.top))
-            for curve, colour in zip(self._curves, _COLOURS, strict=False):
+            for curve, colour in zip(self.curves, cycle(_COLOURS)):
                 y = plot.bottom - int(curve.at(seconds)) / self._most * plot.height
                 surface.blit(sprite(10, colour, None), (x - 5, round(y) - 5))
         surface.blit(sprite(18, theme.WALL, None, hollow=True), (x - 9, rail.centery - 9))
@@ -83,16 +92,18 @@ class Timeline:
             for text, y in ((f"{self._most:,}", plot.top + 5), ("0", plot.bottom - 5)):
                 write(surface, text, 11, theme.MUTED, midright=(plot.left - 8, y))
             write(surface, "out", 11, theme.MUTED, midright=(plot.left - 8, plot.centery))
-            for k, (curve, colour) in enumerate(zip(self._curves, _COLOURS, strict=False)):
-                name = curve.title if len(self._curves) > 1 else "Evacuation curve"
-                corner = plot.left + 8, plot.top + 3 + 16 * k
-                write(surface, name, 12, colour, "bold", plot.width // 3, topleft=corner)
+            for k, (curve, colour) in enumerate(zip(self.curves, cycle(_COLOURS))):
+                name = curve.title if len(self.curves) > 1 else "Evacuation curve"
+                column, row = divmod(k, _NAMES_IN_A_COLUMN)
+                room = plot.width // (3 if len(self.curves) <= _NAMES_IN_A_COLUMN else 6)
+                corner = plot.left + 8 + column * (room + 8), plot.top + 3 + 16 * row
+                write(surface, name, 12, colour, "bold", room, topleft=corner)
         return surface
 
     def _draw_curves(self, size: tuple[int, int]) -> pygame.Surface:
         fine = pygame.Surface((size[0] * _FINE, size[1] * _FINE), depth=32)
         fine.fill(theme.FLOOR)
-        for curve, colour in zip(self._curves, _COLOURS, strict=False):
+        for curve, colour in zip(self.curves, cycle(_COLOURS)):
             seconds = np.linspace(0, curve.end_seconds, size[0])
             x = seconds / self._end * (fine.width - 1)
             y = _FINE + (1 - curve.at(seconds) / self._most) * (fine.height - 2 * _FINE)

@@ -87,7 +87,9 @@ class Viewer:
             # The character, where there is one, is right on every keyboard layout.
             typed = getattr(event, "unicode", "")
             key = ord(typed) if typed and typed in "0123+=-" else event.key
-            if not (self._held and self._held[0] == key):  # or the system is repeating it too
+            if key == pygame.K_v:
+                self._next_overlay(-1 if getattr(event, "mod", 0) & pygame.KMOD_SHIFT else 1)
+            elif not (self._held and self._held[0] == key):  # or the system is repeating it too
                 self._press(key)
                 self._held = (
                     (key, _HOLD_SECONDS) if key in (pygame.K_LEFT, pygame.K_RIGHT) else None
@@ -126,9 +128,7 @@ class Viewer:
             (self.step_keys, "step", False),
             ("↑ ↓", f"speed {self.speed:g}×", False),
             ("R", "restart", False),
-            ("1", "static field", self.kind == "field"),
-            ("2", "trace", self.kind == "trace"),
-            ("3", "time spent", self.kind == "time"),
+            ("V", "next overlay", self.kind is not None),
             ("Wheel", "zoom", False),
             ("Drag", "pan", False),
             ("F", "fit", False),
@@ -164,6 +164,14 @@ class Viewer:
         elif key in _LAYER_KEYS:
             self._switch(_LAYER_KEYS[key])
 
+    def _next_overlay(self, steps: int) -> None:
+        """Through all that these runs have, as in the editor."""
+        overlays: list[tuple[Kind | None, int]] = [(None, 0)]
+        for kind in _LAYER_KEYS.values():
+            overlays += [(kind, k) for k in range(max(each.count(kind) for each in self._layers))]
+        now = overlays.index((self.kind, self._index)) if self.kind else 0
+        self.kind, self._index = overlays[(now + steps) % len(overlays)]
+
     def _switch(self, kind: Kind) -> None:
         """On to the next overlay of a kind, and off after the last."""
         count = max(layers.count(kind) for layers in self._layers)
@@ -188,7 +196,7 @@ class Viewer:
         for panel, area in zip(self.panels, areas, strict=True):
             panel.stage.zoom_at((area.centerx + offset.x, area.centery + offset.y), factor)
 
-    # A replay has its time slider between the panels and the keys.
+    # A subclass has its time slider between the panels and the keys.
 
     def _controls_height(self) -> int:
         return 0

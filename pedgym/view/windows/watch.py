@@ -1,8 +1,13 @@
 """Watching a simulation as it runs."""
 
+from collections.abc import Mapping
+
+from pedgym.measures import evacuation_curve
 from pedgym.simulation import Simulation
 from pedgym.view.tracks import LiveTrack
 from pedgym.view.windows.display import require_display
+from pedgym.view.windows.sliding import SlidingViewer
+from pedgym.view.windows.timeline import Curve
 from pedgym.view.windows.viewer import Viewer, starting_speed
 
 _REMEDY = "Without one, write a picture with --gif FILE."
@@ -16,3 +21,14 @@ def watch(sim: Simulation, *, steps: int | None = None) -> None:
     require_display(_REMEDY)
     track = LiveTrack(sim, steps)
     Viewer([track], starting_speed(track.expected_seconds())).run(_REMEDY)
+
+
+def watch_together(sims: Mapping[str, Simulation]) -> None:
+    """Show fresh runs side by side, by title, above their evacuation curves."""
+    require_display(_REMEDY)
+    curves = []
+    for title, sim in sims.items():  # the curves need each run to its end, once
+        curves.append(Curve(title, sim.scenario.step_seconds, evacuation_curve(sim.run())[1]))
+        sim.reset(sim.seed)
+    tracks = [LiveTrack(sim, None, title) for title, sim in sims.items()]
+    SlidingViewer(tracks, curves).run(_REMEDY)
