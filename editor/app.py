@@ -17,7 +17,8 @@ from pedgym.view.backend import pygame
 from pedgym.view.windows.display import require_display
 from pedgym.view.windows.window import FRAMES_PER_SECOND
 
-from .model.autosave import leftovers, state_folder
+from .model.autosave import leftovers
+from .model.backdrop_file import state_folder
 from .model.templates import EMPTY_ROOM, STARTING_SIZE
 from .model.work import Work
 from .ui.commands import COMMANDS, MENUS, REPEATING, command_for
@@ -29,7 +30,7 @@ from .ui.kit.style import ACCENT
 from .ui.kit.widgets import ENTER
 from .ui.map.canvas import draw_canvas
 from .ui.map.pointer import Pointer
-from .ui.panels import bars
+from .ui.panels import bars, time_bar
 from .ui.panels.sidebar import draw_sidebar
 from .ui.state import Editor
 
@@ -80,8 +81,11 @@ class App:
 
     def draw(self, surface: pygame.Surface, elapsed: float) -> None:
         editor, ui, (width, height) = self.editor, self.editor.ui, surface.size
-        right, middle = min(max(width // 4, 300), 400), height - _TOP - _FOOT
-        self._place_map(pygame.Rect(_LEFT, _TOP, max(width - _LEFT - right, 1), max(middle, 1)))
+        right, middle = min(max(width * 27 // 100, 316), 400), height - _TOP - _FOOT
+        view = pygame.Rect(
+            _LEFT, _TOP, max(width - _LEFT - right, 1), max(middle - time_bar.HEIGHT, 1)
+        )
+        self._place_map(view)
         with editor.explaining():
             editor.tools.shown  # noqa: B018 (a gesture that is refused says so here)
         is_pointing = self.pointer.is_on_map
@@ -91,6 +95,7 @@ class App:
         bars.draw_selection_bar(editor)
         bars.draw_top(editor, pygame.Rect(0, 0, width, _TOP))
         bars.draw_palette(editor, pygame.Rect(0, _TOP, _LEFT, middle))
+        time_bar.draw_time_bar(editor, pygame.Rect(view.bottomleft, (view.width, time_bar.HEIGHT)))
         draw_sidebar(editor, pygame.Rect(width - right, _TOP, right, middle))
         bars.draw_status(editor, pygame.Rect(0, height - _FOOT, width, _FOOT), is_pointing)
         if editor.dialog:
@@ -162,8 +167,8 @@ class App:
         editor, pointer = self.editor, self.pointer
         pointer.modifiers, is_repeat = event.mod, event.key in self._held
         (self._held.add if event.type == pygame.KEYDOWN else self._held.discard)(event.key)
-        was_typing = editor.ui.is_typing
-        if editor.ui.handle(event):
+        was_typing, dialog = editor.ui.is_typing, editor.dialog
+        if editor.ui.handle(event) or editor.dialog is not dialog:  # Enter may raise a question
             return
         if event.type == pygame.KEYUP:
             if event.key == pygame.K_SPACE and pointer.holds_space:

@@ -63,6 +63,8 @@ def _font_for(character: str, face: Face, is_japanese: bool) -> Path | None:
         *(noto_font(script, face) for script in scripts),
         usual_font("symbols"),
     ]
+    if unicodedata.category(character)[0] == "S" and character < "\u2e80":  # such as − and →
+        own.insert(1, usual_font("symbols"))
     holders = (file for file in chain(own, _system_fonts()) if _holds(file, character))
     return next(holders, usual_font(face))
 

@@ -34,7 +34,7 @@ class User:
         self.send(pygame.Event(pygame.WINDOWEXPOSED))
 
     def wait(self, condition):
-        deadline = time.monotonic() + 180
+        deadline = time.monotonic() + 120
         self.editor.tick(0)
         while not condition():
             assert time.monotonic() < deadline

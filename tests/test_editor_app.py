@@ -4,19 +4,25 @@ import json
 
 import numpy as np
 import pytest
-from editor_user import User, key_event
 from PIL import Image
 
-from pedgym import PedgymError, Simulation, load_scenario
+from editor_user import User, key_event
+from pedgym import PedgymError, Simulation, load_scenario, lower_bound
 from pedgym.editor.app import starting_work
-from pedgym.editor.jobs.estimates import Forecast, estimate
+from pedgym.editor.jobs.estimates import estimate
+from pedgym.editor.jobs.forecast import JAM_UNIT, Forecast
 from pedgym.editor.model.autosave import Autosave, leftovers
 from pedgym.editor.model.document import Document
 from pedgym.editor.model.work import Work
 from pedgym.editor.ui.commands import COMMANDS, command_for
 from pedgym.editor.ui.dialogs.filing import offer_recovery
+from pedgym.editor.ui.panels.verdict import change_in_words
+from pedgym.measures import evacuation_curve
 from pedgym.rules import RULES
+from pedgym.runs.many import run_many
+from pedgym.runs.trials import Trial
 from pedgym.scenario import find_problems
+from pedgym.study.improve import improve
 from pedgym.view import theme
 from pedgym.view.backend import pygame
 
@@ -45,6 +51,7 @@ def user(shared_user, tmp_path):
     editor.dialog = editor.menu = None
     editor.folder, editor.wants_to_quit, editor.tab = tmp_path, False, "Groups"
     editor.tools.choose_tool("room")
+    editor.playback.speed = 2
     shared_user.open(HALL)
     return shared_user
 
@@ -146,8 +153,8 @@ def test_the_estimate_is_that_of_real_runs_and_shows_what_a_door_gains(user):
     user.keys("s")
     user.drag((18, 5), (5, 5))
     user.settle()
-    change, is_clear = advisor.estimate.change_from(advisor.baseline)
-    assert advisor.baseline == far
+    change, is_clear = advisor.estimate.change_from(advisor.previous)
+    assert advisor.previous == far
     assert change == pytest.approx(np.mean(advisor.estimate.values) - np.mean(far.values))
     assert change < -2 and is_clear
 
@@ -196,6 +203,123 @@ def test_each_rules_form_is_drawn_to_its_end(user, rule):
     assert {key[1] for key in keys if key[0] == "rule"} == set(RULES[rule].model_fields)
 
 
+def test_another_cell_size_offers_to_keep_the_building(user):
+    user.click("World")
+    for choice, width in (("Cancel", 20), ("Keep the cells", 20), ("Keep its size", 40)):
+        user.fill_in((("cell_size",), 0), "0.2")
+        user.answer(choice)
+        document = user.editor.document
+        assert (document.width, document.model.cell_size) == (
+            width,
+            0.4 if choice == "Cancel" else 0.2,
+        )
+        user.keys("ctrl+z")
+        assert not user.editor.work.is_modified
+
+
+def test_exits_are_chosen_by_clicking_and_shown_on_the_map(user):
+    user.keys("3")
+    user.click((0, 2))
+    user.wait(lambda: user.editor.advisor.is_checked)
+
+    def is_ringed(cell):
+        rect = user.editor.camera.rect_of(*cell)
+        return user.window.get_surface().get_at((rect.centerx, rect.top - 4)) == theme.group_colour(
+            0
+        )
+
+    assert is_ringed((0, 2)) and is_ringed((18, 5))
+    user.click((("groups", 0, "exits"), "A"))
+    assert user.editor.document.groups[0]["exits"] == "B"
+    assert is_ringed((0, 2)) and not is_ringed((18, 5))
+    user.click("click exits")
+    user.wait(lambda: user.editor.advisor.is_checked)
+    user.click((18, 5))
+    assert "exits" not in user.editor.document.groups[0]
+
+
+def test_the_curve_and_the_exits_are_those_of_real_runs():
+    *_, found = estimate(Document.of(load_scenario(HALL)))
+    runs = [Simulation(HALL, k).run() for k in range(40)]
+    assert found.exits == {"A": 6} and found.curve.seconds[-1] == pytest.approx(max(found.values))
+    out = [np.interp(found.curve.seconds[80], *evacuation_curve(run)) for run in runs]
+    assert found.curve.low[80] < found.curve.mean[80] == pytest.approx(np.mean(out))
+
+
+def test_jams_are_in_people_per_square_metre_of_floor():
+    rows = ["#######", "#aaa..A", "#aaa..#", "#######"]
+    groups = [{"count": 6, "start": "a", "delay": [9, 9]}]
+    *_, found = estimate(Document.of(load_scenario(HALL | {"map": rows, "groups": groups})))
+    jams = found.jams * JAM_UNIT
+    assert jams[1, 1] == pytest.approx(1 / 0.16) and jams[0, 0] == 0  # every cell round it is taken
+    assert jams[1, 3] == pytest.approx(4 / (6 * 0.16), abs=0.3)
+
+
+def test_a_locked_crowd_is_a_finding_with_its_place_and_remedy(user):
+    groups = [{"positions": [[1, 0]], "exits": "B"}, {"positions": [[6, 0]], "exits": "A"}]
+    user.open({"version": 1, "map": ["A......B"], "groups": groups, "rule": {"k_s": 50}})
+    user.settle()
+    (finding,) = user.editor.findings
+    assert "40 of 40 runs the crowd locks" in finding.message and finding.shape.box == (3, 0, 2, 1)
+    user.click(("finding", 0))
+    user.fill_in((("passing",), 0), "1")
+    user.settle()
+    assert user.editor.findings == () and len(user.editor.advisor.estimate.known) == 40
+
+
+def test_a_policy_is_estimated_and_played_beside_the_rule_and_the_bound(user):
+    advisor, playback = user.editor.advisor, user.editor.playback
+    user.pick("policy", "learned")
+    user.settle()
+    trial = Trial(load_scenario(HALL), policy="learned")
+    assert advisor.estimate.values == tuple(row["seconds"] for row in run_many(trial, range(40)))
+    assert advisor.by_the_rule.values == tuple(Simulation(HALL, k).run().seconds for k in range(40))
+    user.wait(lambda: advisor.bound and not advisor.is_proving)
+    seconds, seeds = advisor.bound
+    assert seconds == pytest.approx(0.3 * np.mean([lower_bound(HALL, k) for k in range(seeds)]))
+    user.click("seed")
+    rail = user.editor.ui.places["time"]
+    for x in (rail.centerx, rail.left + 60):  # forwards, then back
+        user.drag_pixels((x, rail.centery))
+        user.wait(lambda: playback.frame and playback.frame.seconds == playback.seconds)
+        sim = trial.simulation(1)
+        sim.run(round(playback.seconds / 0.3))
+        assert sim.steps > 0 and playback.figures.positions.tolist() == sim.positions.tolist()
+
+
+def test_a_pin_outlasts_edits_and_a_search_is_one_step_of_undo(user):
+    editor, start = user.editor, user.editor.document
+    user.wait(lambda: editor.advisor.can_run)
+    user.keys("p", "d", "Return", "Esc")
+    assert editor.search.state is None and editor.document is start
+    user.click("Results")
+    user.settle()
+    user.click(("best place", "A"))
+    user.wait(lambda: editor.document is not start)
+    found = improve(HALL, move="A", runs=100)
+    assert editor.document.to_scenario().map == found.scenario.map != start.to_scenario().map
+    assert editor.search.state.result.after == found.after and len(editor.search.state.gains) > 30
+    user.drag((10, 1), (10, 2))
+    user.settle()
+    pinned = editor.advisor.pinned.forecast
+    assert pinned.values == tuple(Simulation(HALL, k).run().seconds for k in range(40))
+    assert "against the pin" in change_in_words(editor.advisor.estimate, pinned, True)[0]
+    assert editor.search.state is None
+    user.keys("ctrl+z", "ctrl+z")
+    assert editor.document == start
+
+
+def test_an_event_is_on_the_slider_and_a_click_opens_its_form(user):
+    user.keys("9")
+    user.drag((10, 1), (11, 2))
+    user.click("World")
+    user.click(("moment", 0))
+    user.fill_in((("events", 0, "at"), 0), "3")
+    assert user.editor.document.events == [{"smoke": "z", "at": 3}]
+    user.click(("remove", ("events", 0)))
+    assert not user.editor.work.is_modified
+
+
 def test_closing_with_changes_asks_and_can_save(user, tmp_path):
     user.drag((8, 1), (8, 2))
     user.send(pygame.Event(pygame.QUIT))
@@ -204,11 +328,21 @@ def test_closing_with_changes_asks_and_can_save(user, tmp_path):
     user.send(pygame.Event(pygame.QUIT))
     user.answer("Save")
     user.fill_in(("dialog", "Name"), "nowhere/flat")
-    assert "no folder" in user.editor.dialog.error
-    assert not user.editor.wants_to_quit
-    user.fill_in(("dialog", "Name"), "flat")
+    assert not (user.editor.wants_to_quit or (tmp_path / "nowhere").exists())
+    user.answer("Create it")
     assert user.editor.wants_to_quit
-    assert load_scenario(tmp_path / "flat.json").map[1][8] == "#"
+    assert load_scenario(tmp_path / "nowhere" / "flat.json").map[1][8] == "#"
+
+
+def test_a_failed_save_as_keeps_the_cursor_and_a_folder_can_be_made(user, tmp_path):
+    (tmp_path / "taken").write_text("")
+    user.keys("ctrl+shift+s")
+    user.fill_in(("dialog", "Name"), "taken/flat")
+    assert user.editor.dialog.error and user.editor.ui.typed(("dialog", "Name")) == "taken/flat"
+    user.click("new folder")
+    user.fill_in(("dialog", "Folder"), "plans")
+    user.fill_in(("dialog", "Name"), "flat")
+    assert user.editor.work.path == tmp_path / "plans" / "flat.json"
 
 
 def test_saving_over_anothers_change_asks(user, tmp_path):
@@ -231,7 +365,7 @@ def test_an_unreadable_file_leaves_the_work_alone(user, tmp_path, name):
     (tmp_path / name).write_bytes(b"{\x00\xff")
     user.drop(tmp_path / name)
     if name.endswith("png"):
-        user.answer("Trace")
+        user.answer("Draw over it")
     assert name in user.editor.dialog.text
     assert user.editor.work is work and work.is_modified
 
@@ -252,20 +386,32 @@ def test_a_picture_is_scaled_by_a_known_length_and_stays_put(user, tmp_path):
     picture.paste("red", (100, 0, 200, 60))
     picture.save(tmp_path / "plan.png")
     user.drop(tmp_path / "plan.png")
-    user.answer("Trace")
+    user.answer("Draw over it")
     user.drag((0, 2), (10, 2))  # half of the picture
     user.fill_in(("dialog", "Length"), "3")
-    assert user.editor.tracing.width == pytest.approx(6, rel=0.01)
+    assert user.editor.document.backdrop.width == pytest.approx(6, rel=0.01)
     user.keys("ctrl+r")
+    user.click("Add wall, or crop")
     user.fill_in(("dialog", "Left"), "5")
-    surface = user.window.get_surface()
-    is_red = [surface.get_at(user.pixel((x, 2))).g < 200 for x in (11, 13, 19, 20)]
-    assert is_red == [False, True, True, False]  # from 3 m to 6 m, and 5 cells further right
+
+    def are_red(*cells):
+        colours = [user.window.get_surface().get_at(user.pixel(cell)) for cell in cells]
+        return [colour.r > colour.g + 60 for colour in colours]
+
+    # From 3 m to 6 m, and 5 cells further right. The last cell is wall.
+    assert are_red((11, 3), (13, 3), (19, 3), (20, 3), (13, 5)) == [False, True, True, False, True]
+    user.keys("x")
+    assert are_red((13, 3), (11, 3), (5, 3), (4, 3)) == [False, True, True, False]
+    user.keys("z")
+    assert are_red((2, 13), (2, 11), (2, 5), (2, 4), (5, 11)) == [False, True, True, False, False]
+    user.keys("y")
+    assert are_red((2, 11), (2, 13), (2, 19), (2, 20)) == [False, True, True, False]
+    user.keys("ctrl+z", "ctrl+z", "ctrl+z")
     user.keys("ctrl+s", "Return", "ctrl+n", "Return")
     assert "plan" not in (tmp_path / "untitled.json").read_text()
-    assert user.editor.tracing is None
+    assert user.editor.document.backdrop is None
     user.drop(tmp_path / "untitled.json")
-    assert user.editor.tracing.width == pytest.approx(6, rel=0.01)
+    assert user.editor.document.backdrop.width == pytest.approx(6, rel=0.01)
 
 
 def test_export_writes_the_whole_map(user, tmp_path):
@@ -275,7 +421,7 @@ def test_export_writes_the_whole_map(user, tmp_path):
     assert (np.ptp(columns) + 1) / (np.ptp(rows) + 1) == pytest.approx(20 / 6, rel=0.01)
 
 
-def test_import_asks_for_a_scale_and_marks_a_closed_passage(user, tmp_path):
+def test_import_takes_its_scale_from_a_known_length_and_marks_a_closed_passage(user, tmp_path):
     plan = np.zeros((100, 200), np.uint8)
     plan[4:96, 4:98] = plan[4:96, 102:196] = 255
     plan[20:40, 98:102] = plan[70:74, 98:102] = 255  # a door of 1 m, and a slit of 0.2 m
@@ -283,9 +429,15 @@ def test_import_asks_for_a_scale_and_marks_a_closed_passage(user, tmp_path):
     user.drop(tmp_path / "plan.png")
     user.answer("Import")
     user.await_import()
-    assert "metres per pixel" in user.editor.dialog.text and "--" not in user.editor.dialog.text
+    preview = user.editor.ui.places["preview"].inflate(-24, 0)  # the picture fills its width
+    user.drag_pixels(preview.midleft, preview.center)
+    user.fill_in(("dialog", "Length"), "5")
+    assert float(user.editor.dialog.texts["Scale"]) == pytest.approx(0.05, rel=0.01)
     user.fill_in(("dialog", "Scale"), "0.05")
     user.await_import()
+    assert user.editor.document.width == 20  # it is only a preview so far
+    user.answer("Import")
+    assert user.editor.document.backdrop.width == pytest.approx(10)
     document, note = user.editor.document, user.editor.import_notes[0]
     assert "closes the passage" in note.message and user.editor.work.is_modified
     (x, y), (left, bottom) = note.cell, document.model.origin
@@ -307,8 +459,8 @@ def test_import_shows_a_drawings_layers(user, tmp_path):
     user.await_import()
     user.pick(("layer", 0), "ignore")
     user.pick(("layer", 1), "walls")
-    user.answer("Import")
     user.await_import()
+    user.answer("Import")
     assert np.count_nonzero(user.editor.document.tiles == ord(".")) == 20 * 20
 
 

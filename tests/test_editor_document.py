@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -10,53 +11,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from pedgym import PedgymError, load_scenario
+from editor_drawing import all_rows, document, drag, fill_in, tools_on
+from pedgym import PedgymError
 from pedgym.editor.model import edits, forms, shapes
-from pedgym.editor.model.document import Document
 from pedgym.editor.model.shapes import Box
 from pedgym.editor.model.templates import TEMPLATES
-from pedgym.editor.model.tools import Tools
+from pedgym.editor.model.tools import Material, Tools
 from pedgym.editor.model.work import Work
 from pedgym.rules import RULES
 from pedgym.scenario import Group, Scenario, bundled_names, find_problems
 from pedgym.scenario.model import SINCE_VERSION_2
-
-ROOM = ["###A###", "#.....#", "#.....#", "#.....#", "#######"]
-
-
-def document(rows=ROOM, **fields):
-    return Document.of(load_scenario({"version": 1, "map": rows, **fields}, check=False))
-
-
-def tools_on(rows=ROOM, **fields):
-    return Tools(Work(document(rows, **fields)))
-
-
-def drag(tools, *cells, tool=None, material=None, erasing=False):
-    if material:
-        tools.choose_material(material)
-    if tool:
-        tools.choose_tool(tool)
-    tools.press(cells[0], erasing)
-    for cell in cells[1:]:
-        tools.drag(cell)
-    tools.release()
-    return tools.work.document.to_dict()
-
-
-def all_rows(of):
-    groups = [row for index in range(len(of.groups)) for row in forms.group_rows(of, index)]
-    return [*forms.world_rows(of), *forms.rule_rows(of), *groups]
-
-
-def fill_in(start, entries):
-    """Type into the rows with these dotted paths, one after another."""
-    draft = forms.Draft()
-    for path, *texts in entries:
-        row = next(row for row in all_rows(start) if ".".join(map(str, row.path)) == path)
-        start = draft.type(start, row, texts)
-    return start, draft
-
 
 cells = st.tuples(st.integers(-2, 12), st.integers(-2, 12))
 steps = st.integers(-2, 2)
@@ -64,7 +28,7 @@ actions = st.one_of(
     st.tuples(
         st.just("drag"),
         st.sampled_from(["room", "brush", "line", "rectangle", "fill", "eraser", "picker"]),
-        st.sampled_from(["wall", "floor", "exit", "crowd", "person"]),
+        st.sampled_from(get_args(Material)),
         st.lists(cells, min_size=1, max_size=3),
     ),
     st.tuples(
@@ -75,7 +39,9 @@ actions = st.one_of(
     st.tuples(st.just("step_letter"), st.sampled_from(["exit", "crowd"]), steps),
     st.tuples(st.just("resize_brush"), steps),
     st.tuples(
-        st.just("reframe"), st.builds(Box, steps, steps, st.integers(1, 12), st.integers(1, 12))
+        st.just("reframe"),
+        st.builds(Box, steps, steps, st.integers(1, 12), st.integers(1, 12)),
+        st.sampled_from([".", None]),
     ),
     st.tuples(st.sampled_from(["copy", "delete", "select_all", "undo", "add", "remove"])),
     st.tuples(st.just("copy and paste"), cells),
@@ -102,7 +68,7 @@ def perform(tools, name, *arguments):
     elif name == "set":
         rows = [row for row in all_rows(work.document) if row.kind != "heading"]
         row, draft = rows[-arguments[0] % len(rows)], forms.Draft()
-        if row.kind == "choice":
+        if row.kind == "choice" and row.choices:
             value = row.choices[len(arguments[1]) % len(row.choices)]
             work.record(draft.set(work.document, row, value), name)
         else:
@@ -117,6 +83,7 @@ def test_any_edits_undo_redo_and_survive_a_file(tmp_path_factory, template, sequ
     tools = Tools(Work(template.build(10, 9)))
     work = tools.work
     seen = [json.dumps(work.document.to_dict(), sort_keys=True)]  # as text, which nothing can alter
+    is_typed = False
     for action in sequence:
         perform(tools, *action)
         now = json.dumps(work.document.to_dict(), sort_keys=True)
@@ -125,6 +92,11 @@ def test_any_edits_undo_redo_and_survive_a_file(tmp_path_factory, template, sequ
             assert now == seen[-1]
         elif now != seen[-1]:
             seen.append(now)
+        is_typed = is_typed or action[0] == "set"  # a form can name what is not on the map
+        problems = [] if is_typed else find_problems(work.document.to_scenario())
+        assert not [
+            p for p in problems if len(p.path) > 1 and p.path[0] in ("areas", "events", "signs")
+        ]
 
     path = tmp_path_factory.getbasetemp() / "round-trip.json"
     work.save(path, overwrite=True)
@@ -284,10 +256,10 @@ def test_resizing_keeps_world_coordinates():
         ("bottom", (5, 1), ["AB", "CD", ".."]),
     ],
 )
-def test_each_side_can_be_dragged(side, end, rows):
+def test_each_side_can_be_dragged_without_its_wall(side, end, rows):
     tools = tools_on(["AB", "CD"])
     tools.press_edge((0, 0), side)
-    tools.drag(end)
+    tools.drag(end, constrained=True)
     tools.release()
     assert tools.work.document.to_dict()["map"] == rows
 
@@ -303,7 +275,9 @@ def test_the_forms_have_a_row_for_every_field(rule):
     start = document(rule={"name": rule}, groups=[{}])
     paths = {row.path for row in all_rows(start)}
     assert paths >= {
-        (k,) for k in Scenario.model_fields.keys() - {"version", "map", "groups", "rule"}
+        (k,)
+        for k in Scenario.model_fields.keys()
+        - {"version", "map", "groups", "rule", "areas", "events", "signs"}
     }
     assert paths >= {("rule", key) for key in RULES[rule].model_fields}
     assert paths >= {("groups", 0, key) for key in Group.model_fields}
@@ -324,12 +298,14 @@ def test_every_default_can_be_typed_as_it_is_shown(rule):
 @pytest.mark.parametrize("name", bundled_names())
 def test_a_bundled_scenario_can_be_entered_through_the_forms(name):
     goal, draft = Work.open(name).document, forms.Draft()
-    built = document(goal.to_dict()["map"], groups=[{}] * len(goal.groups))
+    things = {key: goal.fields[key] for key in ("areas", "events", "signs") if key in goal.fields}
+    built = document(goal.to_dict()["map"], groups=[{}] * len(goal.groups), **things)
     for row in all_rows(goal):
         if row.value is not None and row.kind == "choice":
             built = draft.set(built, row, row.value)
         elif row.value is not None and row.kind != "heading":
-            built = draft.type(built, row, row.texts(row.value))
+            exact = [repr(row.value * row.factor)] if row.factor != 1 else None
+            built = draft.type(built, row, exact or row.texts(row.value))
     assert built.to_scenario().model_dump() == goal.to_scenario().model_dump()
 
 

@@ -6,23 +6,32 @@ import gymnasium as gym
 import numpy as np
 from xvfb import desktop
 
-from pedgym import Simulation, load_policy
+from pedgym import load_policy, load_scenario
 from pedgym.editor.model.templates import STARTING_SIZE
-from pedgym.editor.ui.kit.style import GOOD
+from pedgym.editor.ui.kit.style import GOOD, PINNED_LIGHT
+from pedgym.runs.trials import Trial
 from pedgym.view import theme
 
 
 def find(screen, colour):
     """The pixels of a colour in the part of the window that shows the map, as x and y."""
     picture = screen.picture()
-    picture = picture[50:-30, 180 : picture.shape[1] * 3 // 4 - 10]
+    picture = picture[50:-90, 180 : picture.shape[1] * 72 // 100]
     return np.argwhere((picture == colour).all(axis=2))[:, ::-1] + (180, 50)
 
 
-def test_draw_undo_play_crash_recover_and_save(tmp_path):
+def is_shown(screen, colour, part):
+    """Whether some text there has the colour, which thin strokes only come close to."""
+    return (np.abs(screen.picture()[part].astype(int) - colour).max(axis=2) < 30).any()
+
+
+def test_draw_pin_search_play_crash_recover_and_save(tmp_path):
     autosaves = tmp_path / "state" / "pedgym" / "editor"
     with desktop() as screen:
-        Simulation("room").step()  # fills the compile cache, so that no wait below is for that
+        # This fills the compile cache, so that no wait below is for that.
+        fitted = load_scenario("room", {"rule": "calibrated"})
+        for policy in (None, "give-way"):
+            Trial(fitted, policy=policy).simulation(0).step()
         screen.env["XDG_STATE_HOME"] = str(tmp_path / "state")
         app = screen.python("-m", "pedgym", "edit", tmp_path / "flat.json")
         screen.window("flat.json - pedgym editor")
@@ -42,11 +51,19 @@ def test_draw_undo_play_crash_recover_and_save(tmp_path):
         screen.drag(cell(9, 8), cell(13, 11))
         screen.keys("5")
         screen.click(*cell(20, 15))
-        screen.keys("period", "period", "period", "space")
+        screen.wait_for(lambda: is_shown(screen, GOOD, np.s_[-64:-30, -120:]), "No problems")
+        screen.keys("p", "d", "Return")
+        screen.wait_for(lambda: len(find(screen, PINNED_LIGHT)), "the exit to move")
+        screen.wait_for(lambda: is_shown(screen, GOOD, np.s_[106:130, -330:]), "a gain on the pin")
+        screen.keys("Escape", "w", "period", "period", "period", "space")
         screen.wait_for(lambda: len(find(screen, GOOD)) > 1000, "the end of the run")
 
         def is_autosaved():
-            return any("[20, 15]" in file.read_text() for file in autosaves.glob("[!.]*.autosave"))
+            saved = [json.loads(file.read_text()) for file in autosaves.glob("[!.]*.autosave")]
+            return any(
+                data["scenario"]["map"][10][-1] == "#" and "A" in str(data["scenario"]["map"])
+                for data in saved
+            )
 
         screen.wait_for(is_autosaved, "the autosave")
         app.kill()
@@ -62,16 +79,21 @@ def test_draw_undo_play_crash_recover_and_save(tmp_path):
 
     expected = np.full(STARTING_SIZE[::-1], "#")
     expected[1:-1, 1:15] = expected[1:-1, 16:-1] = expected[9:12, 15] = "."
-    expected[10:12, 31], expected[8:12, 9:14] = "A", "a"
-    assert json.loads((tmp_path / "flat.json").read_text()) == {
+    expected[8:12, 9:14] = "a"
+    saved = json.loads((tmp_path / "flat.json").read_text())
+    door = np.argwhere(np.array([list(row) for row in saved["map"]]) == "A")
+    assert len(door) == 2 and all(y in (0, 21) and x < 24 for y, x in door)  # near the people
+    expected[tuple(door.T)] = "A"
+    assert saved == {
         "version": 1,
+        "rule": {"name": "calibrated"},
         "map": ["".join(row) for row in expected],
         "groups": [{"density": 0.3, "start": "a"}, {"positions": [[20, 15]]}],
     }
     assert not list(autosaves.iterdir())
 
     env = gym.make("PedCA-Evacuation-v0", scenario=tmp_path / "flat.json")
-    policy, (observation, _) = load_policy("kirchner", env, seed=0), env.reset(seed=0)
+    policy, (observation, _) = load_policy("rule", env, seed=0), env.reset(seed=0)
     terminated = truncated = False
     while not (terminated or truncated):
         observation, _, terminated, truncated, _ = env.step(policy(observation))

@@ -1,22 +1,41 @@
-"""Keeps the checks and the estimate up to date with the document, in the background."""
+"""Keeps the checks and the estimates up to date with the document, in the background."""
+
+from dataclasses import dataclass
+from functools import partial
 
 from ..model.document import Document
-from .estimates import Forecast, estimate, warm_up
+from .crew import BY_THE_RULE, Crew
+from .estimates import bound, estimate, warm_up
 from .findings import Checkup, MapFinding, check
+from .forecast import Forecast
 from .worker import Failure, Worker
 
 
-class Advisor:
-    """The checks have a process of their own, so that they do not wait for a compile."""
+@dataclass(eq=False)
+class Pin:
+    """A design that later ones are measured against."""
 
-    def __init__(self, checker: Worker, runner: Worker) -> None:
+    document: Document
+    crew: Crew
+    report: Checkup
+    forecast: Forecast | None
+
+
+class Advisor:
+    """The checks and the bound have processes of their own, so that nothing waits for another."""
+
+    def __init__(self, checker: Worker, runner: Worker, prover: Worker) -> None:
         self.report = Checkup()  # of an earlier document, unless `is_checked`
         self.estimate: Forecast | None = None  # of an earlier document, unless `is_estimated`
-        self.baseline: Forecast | None = None  # the one before the last edit that could run
+        self.previous: Forecast | None = None  # the one before the last change that could run
+        self.by_the_rule: Forecast | None = None  # while a policy or a guide is chosen
+        self.bound: tuple[float, int] | None = None  # mean seconds, and the number of seeds
+        self.pinned: Pin | None = None
         self.failure: str | None = None
         self.is_checked = self.is_estimated = False
-        self._checker, self._runner = checker, runner
+        self._checker, self._runner, self._prover = checker, runner, prover
         self._document: Document | None = None
+        self._crew = BY_THE_RULE
         self._warm: set[tuple[str, str]] = set()
 
     @property
@@ -24,39 +43,85 @@ class Advisor:
         return self.is_checked and self.report.can_run
 
     @property
+    def current(self) -> Forecast | None:
+        """The estimate, if it is of the document as it is."""
+        return self.estimate if self.is_estimated else None
+
+    @property
     def is_compiling(self) -> bool:
         return self._runner.is_busy("warm-up")
 
     @property
     def is_busy(self) -> bool:
-        return not self.is_checked or self._runner.is_busy("estimate")
+        return not self.is_checked or any(map(self._runner.is_busy, ("estimate", "rule", "pin")))
+
+    @property
+    def is_proving(self) -> bool:
+        return self._prover.is_busy("bound")
 
     def forget(self) -> None:
         """Other work has been opened, which is not to be compared with this."""
-        self.report, self.estimate, self.baseline, self._document = Checkup(), None, None, None
-
-    def follow(self, document: Document) -> None:
-        if document is self._document:
-            return
-        self._document, self.failure = document, None
+        self.report, self.estimate, self.previous, self._document = Checkup(), None, None, None
         self.is_checked = self.is_estimated = False
+        self.unpin()
+
+    def pin(self) -> None:
+        """Call only while the document can run."""
+        assert self._document
+        self.unpin()
+        self.pinned = pin = Pin(self._document, self._crew, self.report, self.current)
+        if not (pin.forecast and pin.forecast.is_final):  # the next edit would cancel its runs
+            self._runner.submit("pin", partial(self._on_pin, pin), estimate, pin.document, pin.crew)
+
+    def unpin(self) -> None:
+        self._runner.cancel("pin")
+        self.pinned = None
+
+    def follow(self, document: Document, crew: Crew) -> None:
+        before, self._document = self._document, document
+        is_same = before is document or (before is not None and before.runs_as(document))
+        if is_same and crew == self._crew:
+            return
+        self._crew, self.failure, self.is_estimated, self.by_the_rule = crew, None, False, None
         self._runner.cancel("estimate")
+        self._runner.cancel("rule")
+        if is_same:
+            self._start_runs()
+            return
+        self.is_checked, self.bound = False, None
+        self._prover.cancel("bound")
         self._checker.submit("check", self._on_report, check, document)
         kernel = document.model.rule.name, document.model.neighbourhood
         if kernel not in self._warm:
             self._runner.submit("warm-up", self._warm.add, warm_up, *kernel)
 
+    def _start_runs(self) -> None:
+        if self.can_run:
+            self._runner.submit("estimate", self._on_estimate, estimate, self._document, self._crew)
+            if self._crew != BY_THE_RULE:
+                self._runner.submit("rule", self._on_rule, estimate, self._document)
+
     def _on_report(self, report: Checkup | Failure) -> None:
         if isinstance(report, Failure):
             report = Checkup((MapFinding(True, (), f"The checks failed. {report.message}"),))
         self.report, self.is_checked = report, True
-        if report.can_run:
-            self._runner.submit("estimate", self._on_estimate, estimate, self._document)
+        self._start_runs()
 
     def _on_estimate(self, found: Forecast | Failure) -> None:
         if isinstance(found, Failure):
             self.failure = found.message
-        else:
-            if not self.is_estimated:
-                self.baseline = self.estimate
-            self.estimate, self.is_estimated = found, True
+            return
+        if not self.is_estimated:
+            self.previous = self.estimate
+        self.estimate, self.is_estimated = found, True
+        if found.is_final and found.known and not (found.is_endless or self.bound):
+            self._prover.submit("bound", self._on_bound, bound, self._document)
+
+    def _on_rule(self, found: Forecast | Failure) -> None:
+        self.by_the_rule = None if isinstance(found, Failure) else found
+
+    def _on_bound(self, found: tuple[float, int] | Failure) -> None:
+        self.bound = None if isinstance(found, Failure) else found
+
+    def _on_pin(self, pin: Pin, found: Forecast | Failure) -> None:
+        pin.forecast = pin.forecast if isinstance(found, Failure) else found

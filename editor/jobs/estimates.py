@@ -1,73 +1,34 @@
-"""The job that estimates the evacuation time, and the words for its result."""
+"""The jobs that run a design in the background, and that work out its lower bound."""
 
 import time
-from collections.abc import Generator, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pedgym.errors import ScenarioError
-from pedgym.runs.statistics import describe, deviation
-from pedgym.runs.trials import Trial
-from pedgym.scenario.plan import is_evacuation
-from pedgym.simulation import Simulation
+from pedgym.measures import evacuation_curve
+from pedgym.scenario import Scenario
+from pedgym.scenario.plan import Plan, is_evacuation
+from pedgym.simulation import Result, Simulation
+from pedgym.study.bound.matching import Bounds
 
 from ..model.document import Document
+from .crew import BY_THE_RULE, Crew
+from .findings import why_not_out
+from .forecast import JAM_UNIT, Forecast, Spread
+from .jams import LOOK_SECONDS, JamMeter
 
 RUNS = 40
 ENDLESS_STEPS = 300  # the length of a run that has no end
+JAM_RUNS = 12
 _FEWEST_RUNS = 3
 _BUDGET_SECONDS = 5.0  # of processor time
 _TURN_SECONDS = 0.004  # of work between yields, so that playing stays smooth beside it
 _REPORT_SECONDS = 0.25
-
-
-@dataclass(frozen=True)
-class Forecast:
-    """Run i has the seed i, as in `pedgym run`, so two estimates compare on the same luck."""
-
-    is_endless: bool  # then the values are mean speeds in m/s, and else evacuation times in s
-    values: tuple[float | None, ...] = ()  # None for a run that was cut off
-
-    @property
-    def known(self) -> list[float]:
-        return [value for value in self.values if value is not None]
-
-    @property
-    def unit(self) -> str:
-        return "m/s" if self.is_endless else "s"
-
-    def number(self, value: float, sign: str = "") -> str:
-        decimals = 2 if self.is_endless else 1 if np.mean(self.known) < 1000 else 0
-        return f"{value:{sign},.{decimals}f}".replace("-", "−")
-
-    @property
-    def mean(self) -> str:
-        return f"{self.number(float(np.mean(self.known)))} {self.unit}"
-
-    @property
-    def spread(self) -> str:
-        """The standard deviation between runs."""
-        known = self.known
-        return f"± {self.number(deviation(known))}" if len(known) > 1 else ""
-
-    @property
-    def basis(self) -> str:
-        known, runs = self.known, len(self.values)
-        if len(known) < runs:
-            return f"{runs - len(known)} of {runs} runs hit the step limit: left out"
-        if runs == 1:
-            return "1 run"
-        return f"{self.number(min(known))} to {self.number(max(known))} {self.unit} in {runs} runs"
-
-    def change_from(self, before: "Forecast") -> tuple[float, bool] | None:
-        """The mean difference seed by seed, and whether its 95 % interval leaves out zero."""
-        pairs = zip(self.values, before.values, strict=False)
-        summary = describe([a - b for a, b in pairs if a is not None and b is not None])
-        if summary is None or before.is_endless != self.is_endless:
-            return None
-        low, high = summary["ci95"] or (0, 0)
-        return summary["mean"], low > 0 or high < 0
+_CURVE_POINTS = 120
+_MOST_BOUNDED_CELLS, _MOST_BOUNDED_PEOPLE = 50_000, 3000  # beyond, one seed takes many seconds
+_BOUND_SECONDS = 2.0
 
 
 def warm_up(rule: str, neighbourhood: str) -> Iterator[tuple[str, str]]:
@@ -83,39 +44,88 @@ def warm_up(rule: str, neighbourhood: str) -> Iterator[tuple[str, str]]:
     yield rule, neighbourhood
 
 
-def estimate(document: Document) -> Iterator[Forecast | None]:
+def estimate(document: Document, crew: Crew = BY_THE_RULE) -> Iterator[Forecast | None]:
     """Ever better estimates, from up to `RUNS` runs."""
     scenario = document.to_scenario()
     yield None
-    trial = Trial(scenario)
+    trial = crew.trial(scenario)
     sim = trial.simulation(0)
     sim.step()  # so that a compile does not count against the budget
-    found = Forecast(not is_evacuation(scenario))
-    limit = min(sim.max_steps, ENDLESS_STEPS) if found.is_endless else sim.max_steps
+    limit = sim.max_steps if is_evacuation(scenario) else min(sim.max_steps, ENDLESS_STEPS)
+    meter, results = JamMeter(scenario), []
     spent = reported = 0.0
     for started in trial.simulations(range(RUNS), [sim]):
-        spent += yield from _run(started, limit)
-        result = started.run(0)
-        value = result.seconds if result.finished else None
-        if found.is_endless:
-            value = (result.mean_speed or 0) * scenario.cell_size / scenario.step_seconds
-        found = replace(found, values=(*found.values, value))
-        if len(found.values) >= _FEWEST_RUNS and spent > _BUDGET_SECONDS:
+        spent += yield from _run(started, limit, meter if meter.runs < JAM_RUNS else None)
+        results.append(started.run(0))
+        if len(results) == RUNS or (len(results) >= _FEWEST_RUNS and spent > _BUDGET_SECONDS):
             break
         if spent - reported > _REPORT_SECONDS:
             reported = spent
-            yield found
-    yield found
+            yield _forecast(scenario, results, meter)
+    yield replace(_forecast(scenario, results, meter), is_final=True)
 
 
-def _run(sim: Simulation, limit: int) -> Generator[None, None, float]:
-    """Run in short turns, and return the processor time that they took."""
-    steps, spent = 1, 0.0
-    while not sim.finished and sim.steps < limit:
+def bound(document: Document) -> Iterator[tuple[float, int] | None]:
+    """The seconds that no policy can beat, as a mean over so many seeds; nothing if unknown."""
+    scenario = document.to_scenario()
+    people = sum(map(Plan(scenario).count, scenario.groups))
+    if document.tiles.size > _MOST_BOUNDED_CELLS or people > _MOST_BOUNDED_PEOPLE:
+        return
+    bounds, found, spent = Bounds(scenario), list[int](), 0.0
+    for seed in range(RUNS):
         began = time.process_time()
-        sim.run(min(steps, limit - sim.steps))
+        if (steps := bounds.at(seed).steps) is None:
+            return
+        found.append(steps)
+        spent += (time.process_time() - began) * (seed > 0)  # the first may have to compile
+        yield float(np.mean(found)) * scenario.step_seconds, len(found)
+        if spent > _BOUND_SECONDS:
+            return
+
+
+def _run(sim: Simulation, limit: int, meter: JamMeter | None) -> Generator[None, None, float]:
+    """Run in short turns, and return the processor time that they took."""
+    every = max(round(LOOK_SECONDS / sim.scenario.step_seconds), 1)
+    steps, spent, began = 1, 0.0, time.process_time()
+    while not sim.finished and (now := sim.steps) < limit:
+        if meter and now % every == 0:
+            meter.look(sim.positions)
+        sim.run(min(every - now % every if meter else steps, limit - now))
+        if sim.steps == now:  # all who are left are trapped
+            break
         turn = time.process_time() - began
-        steps = steps * 2 if turn < _TURN_SECONDS / 2 else max(steps * 3 // 4, 1)
-        spent += turn
-        yield None
+        steps = min(steps * 2, limit) if turn < _TURN_SECONDS / 2 else max(steps * 3 // 4, 1)
+        if turn > _TURN_SECONDS / 2:
+            yield None
+            spent, began = spent + turn, time.process_time()
+    if meter:
+        meter.end_run()
+    spent += time.process_time() - began
+    yield None
     return spent
+
+
+def _forecast(scenario: Scenario, results: Sequence[Result], meter: JamMeter) -> Forecast:
+    is_endless, pace = not is_evacuation(scenario), scenario.cell_size / scenario.step_seconds
+    values = [r.seconds if r.evacuated == r.people else None for r in results]
+    return Forecast(
+        is_endless,
+        tuple([(result.mean_speed or 0) * pace for result in results] if is_endless else values),
+        tuple(result.seconds for result in results),
+        {k: float(np.mean([result.exits[k] for result in results])) for k in results[0].exits},
+        _spread(results),
+        np.rint(meter.densities() / JAM_UNIT).clip(0, 255).astype(np.uint8),
+        float(np.mean([result.exposure for result in results])),
+        () if is_endless else why_not_out(scenario, results),
+    )
+
+
+def _spread(results: Sequence[Result]) -> Spread | None:
+    curves = [evacuation_curve(result) for result in results]
+    if not any(out[-1] for _, out in curves):
+        return None
+    end = max(times[out.argmax()] for times, out in curves)  # when the last one left
+    seconds = np.linspace(0, end, _CURVE_POINTS)
+    people = np.array([np.interp(seconds, *curve) for curve in curves])
+    low, high = np.percentile(people, [5, 95], axis=0)
+    return Spread(seconds, low, people.mean(axis=0), high)

@@ -1,21 +1,28 @@
 """The job that checks a document, with the code of `pedgym check`, and marks what it finds."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
+from scipy import ndimage
 
 from pedgym.engine.state import Array
-from pedgym.scenario import Problem, find_problems
+from pedgym.scenario import Problem, Scenario, find_problems
 from pedgym.scenario.json_text import KeyPath
 from pedgym.scenario.plan import Plan
+from pedgym.simulation import Result
 
-from ..model.document import NOBODY, Cell, Document, in_order
+from ..model.document import NOBODY, WALL, Cell, Document, in_order
+from ..model.edits import is_floor
 from ..model.forms import sentence
 from ..model.shapes import Box, Shape
 
 WARNING_MARK, ERROR_MARK = 1, 2
 _MOST_SHOWN_PEOPLE = 200_000
+_MOST_PIECES = 200  # of one exit
+_PARTICULARS = re.compile(r'\[[^]]*]( and [\d,]+ more)?|\([^)]*\)|"\w"|-?\d[\d.,]*')
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +57,7 @@ class Checkup:
     marks: Array | None = None  # by row and column
     counts: tuple[int, ...] = ()  # the people of each group at the start
     crowd: Array | None = None  # where those placed by chance might stand: x, y, group
+    exits: dict[str, list[Box]] = field(default_factory=dict)  # the pieces of each
 
     @property
     def can_run(self) -> bool:
@@ -61,9 +69,98 @@ def check(document: Document) -> Iterator[Checkup | None]:
     problems = find_problems(scenario)
     yield None  # a newer document may be waiting
     plan = Plan(scenario)
-    findings = tuple(_finding(problem, plan) for problem in problems)
+    findings = (*(_finding(problem, plan) for problem in problems), *_open_edge(plan))
     counts = tuple(map(plan.count, scenario.groups))
-    yield Checkup(findings, _marks(findings, document), counts, _sample_crowd(plan, document))
+    crowd = _sample_crowd(plan, document)
+    yield Checkup(findings, _marks(findings, document), counts, crowd, _exit_pieces(plan))
+
+
+@lru_cache(maxsize=4)
+def folded(findings: tuple[MapFinding, ...]) -> list[list[MapFinding]]:
+    """Findings that differ only in places, letters and numbers, together."""
+    folds: dict[object, list[MapFinding]] = {}
+    for finding in findings:
+        kind = finding.stops_run, _PARTICULARS.sub("", finding.message)
+        folds.setdefault(kind, []).append(finding)
+    return list(folds.values())
+
+
+def in_words(fold: Sequence[MapFinding], shown: MapFinding | None = None) -> str:
+    """One of some like findings, and how many there are."""
+    if len(fold) == 1:
+        return fold[0].message
+    if shown and shown in fold:
+        return f"{fold.index(shown) + 1} of {len(fold)}: {shown.message}"
+    return f"{len(fold)} like this: {fold[0].message}"
+
+
+def why_not_out(scenario: Scenario, results: Sequence[Result]) -> tuple[MapFinding, ...]:
+    """What kept people inside in some runs, with the remedy."""
+    left = [result for result in results if result.evacuated < result.people]
+    locked = [result for result in left if len(result.stuck_at)]
+    trapped = [result for result in left if result.trapped]
+    slow = [result for result in left if not (len(result.stuck_at) or result.trapped)]
+    findings = []
+
+    def share(some: list[Result]) -> str:
+        return f"In {len(some)} of {len(results)} runs"
+
+    if locked:
+        cells = np.array(locked[0].stuck_at)
+        remedy = "Widen the way there, or send the groups different ways."
+        if scenario.passing is None:
+            remedy = 'Set "Squeeze past after" under World to 1 s, or widen the way there.'
+        message = (
+            f"{share(locked)} the crowd locks for good, with seed {locked[0].seed} at "
+            f"{cells[0].tolist()}. {remedy}"
+        )
+        shape = shape_of(cells, Plan(scenario).tiles)
+        findings.append(MapFinding(False, ("passing",), message, shape))
+    if trapped:
+        message = (
+            f"{share(trapped)} closed doors leave people with no way out, up to "
+            f"{max(result.trapped for result in trapped):,}. Open a door again, or add an exit."
+        )
+        findings.append(MapFinding(False, ("events",), message))
+    if slow:
+        message = (
+            f"{share(slow)} people were still on their way after {slow[0].seconds:,.0f} s. "
+            'Raise "Stop after" under World.'
+        )
+        findings.append(MapFinding(False, ("max_steps",), message))
+    return tuple(findings)
+
+
+def _open_edge(plan: Plan) -> Iterator[MapFinding]:
+    """A gap in walls that otherwise run round the map, as cropping leaves one."""
+    is_edge, (wrap_x, wrap_y) = np.zeros_like(plan.walls), plan.scenario.wraps
+    is_edge[:, [0, -1]] = not wrap_x
+    is_edge[[0, -1]] |= not wrap_y
+    tiles, sources = (
+        plan.tiles[is_edge],
+        "".join(g.start or "" for g in plan.scenario.groups if g.inflow),
+    )
+    is_open = is_floor(tiles) & ~np.isin(tiles, list(sources.encode()))
+    if 0 < is_open.sum() < np.count_nonzero(tiles == WALL):
+        cells = np.argwhere(is_edge)[is_open, ::-1]
+        message = (
+            f"The outer wall has a gap at {cells[0].tolist()}, which is no way out. "
+            "Paint an exit or a wall there."
+        )
+        yield MapFinding(False, ("map",), message, shape_of(cells, plan.tiles))
+
+
+def _exit_pieces(plan: Plan) -> dict[str, list[Box]]:
+    pieces = {}
+    for letter in plan.exit_letters:
+        mask = plan.tiles == ord(letter)
+        box = Box.around(mask)
+        found = ndimage.find_objects(ndimage.label(mask[box.slices], np.ones((3, 3)))[0])
+        pieces[letter] = [
+            Box(box.x + x.start, box.y + y.start, x.stop - x.start, y.stop - y.start)
+            for y, x in found[:_MOST_PIECES]
+        ]
+    return pieces
 
 
 def _finding(problem: Problem, plan: Plan) -> MapFinding:

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from pedgym.formats import plans
 
+from ..model.backdrop import read_picture
 from ..model.document import Document
 from ..model.forms import sentence
+from ..model.framing import imported_picture
 from .findings import MapFinding, shape_of
 
 _MOST_NOTES = 500
@@ -26,35 +28,52 @@ _ORDER = (
 
 
 @dataclass(frozen=True)
+class ImportOptions:
+    """As for `import_plan`."""
+
+    scale: float | None = None
+    roles: dict[str, str] = field(default_factory=dict)  # by layer
+    keep_outside: bool = False
+    turn: bool = True
+    min_wall: float | None = None
+
+
+@dataclass(frozen=True)
 class Outcome:
     """A document with notes on it; or else a question, or why the last answer will not do."""
 
     document: Document | None = None
     notes: tuple[MapFinding, ...] = ()
-    layers: Sequence[plans.Layer] = ()
+    layers: Sequence[plans.Layer] = ()  # with their roles, if none were given
     question: str = ""
     refusal: str = ""
 
 
-def read_plan(
-    path: Path, scale: float | None, roles: dict[str, str], keep_outside: bool
-) -> Iterator[Outcome]:
-    if path.suffix.lower() == ".dxf" and not roles and (layers := plans.list_layers(path)):
-        question = "Say what each layer holds. With no scale, the file's own units count."
-        yield Outcome(layers=layers, question=question)
-        return
+def read_plan(path: Path, options: ImportOptions) -> Iterator[Outcome]:
+    is_dxf, is_picture = (
+        path.suffix.lower() == ".dxf",
+        path.suffix.lower() in plans.PICTURE_SUFFIXES,
+    )
+    layers = plans.list_layers(path) if is_dxf and not options.roles else ()
     try:
         scenario, reports = plans.import_plan(
-            path, scale=scale, layers=roles, keep_outside=keep_outside, allow_sealed=True
+            path,
+            scale=options.scale,
+            layers=options.roles,
+            keep_outside=options.keep_outside,
+            turn=options.turn,
+            min_wall=options.min_wall,
+            allow_sealed=True,
         )
     except plans.PlanError as error:
         message = _without_options(str(error).partition("\n")[0].removeprefix(f"{path}: "))
-        has_answered = scale is not None or bool(roles)
-        if not (has_answered or isinstance(error, plans.ScaleError) or "Outside" in message):
-            raise
-        yield Outcome(refusal=message) if has_answered else Outcome(question=message)
+        is_question = isinstance(error, plans.ScaleError) and options.scale is None
+        yield Outcome(None, (), layers, message * is_question, message * (not is_question))
         return
     document = Document.of(scenario).with_settings({"name": None})
+    if is_picture and options.scale:
+        width, height = (side * options.scale for side in read_picture(path)[1])
+        document = replace(document, backdrop=imported_picture(document, path, width, height))
     reports.sort(key=lambda report: _ORDER.index(report.kind) if report.kind in _ORDER else 99)
     notes = [
         MapFinding(
@@ -65,7 +84,7 @@ def read_plan(
     if len(reports) > _MOST_NOTES:
         more = f"There are {len(reports) - _MOST_NOTES:,} more. `pedgym import` lists them."
         notes.append(MapFinding(False, (), more))
-    yield Outcome(document, tuple(notes))
+    yield Outcome(document, tuple(notes), layers)
 
 
 def _without_advice(message: str) -> str:

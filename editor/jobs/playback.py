@@ -4,9 +4,9 @@ import math
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Literal
 
 from pedgym.errors import PedgymError
-from pedgym.simulation import Simulation
 from pedgym.view.draw.layers import Kind, Layers
 from pedgym.view.draw.motion import Figures, figures_of
 from pedgym.view.draw.overlays import Overlay, group_name
@@ -14,13 +14,15 @@ from pedgym.view.text import status
 from pedgym.view.tracks import LiveTrack
 
 from ..model.document import Document
+from .crew import Crew
 from .worker import Failure, Worker
 
 SPEEDS = (0.25, 0.5, 1, 2, 4, 8, 16, 32, 64, 128)
 _WORK_SECONDS = 0.025  # of simulating for a frame; a run that needs more slows down
 _MOST_LEAD_SECONDS = 0.25  # of real time by which the clock may be ahead of the last frame
 
-Layer = tuple[Kind, int]
+Layer = tuple[Kind | Literal["jams"], int]
+JAMS: Layer = ("jams", 0)  # it comes from the estimate, and not from the run that is played
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +39,8 @@ class Frame:
 
 def overlays(document: Document) -> dict[Layer | None, str]:
     """The overlays that a document has, numbered as `Layers` numbers them, with their names."""
-    model, exits = document.model, "".join(filter(str.isupper, document.letters))
-    found: dict[Layer | None, str] = {None: "No overlay"}
+    model, exits = document.model, document.exits
+    found: dict[Layer | None, str] = {None: "No overlay", JAMS: "Jams"}
     seekers = (group for group in model.groups if group.heading is None)
     sets = (exits if g.exits is None else "".join(sorted(set(g.exits))) for g in seekers)
     for index, letters in enumerate(dict.fromkeys(filter(None, sets))):
@@ -55,13 +57,15 @@ class Playback:
 
     def __init__(self, runner: Worker) -> None:
         self.speed: float = 2
-        self.layer: Layer | None = None
+        self.seed = 0
+        self.layer: Layer | None = JAMS
         self.frame: Frame | None = None
         self.overlay: Overlay | None = None
         self.is_playing = self.has_begun = False
         self.remark = ""  # for the user, who takes it away
         self._runner = runner
         self._document: Document | None = None
+        self._crew = Crew()
         self._is_loaded = False  # whether the worker has the document
         self._seconds = 0.0
         self._asked: tuple[float, Layer | None] | None = None
@@ -73,6 +77,21 @@ class Playback:
     @property
     def is_waiting(self) -> bool:
         return self.has_begun and self.frame is None
+
+    @property
+    def seconds(self) -> float:
+        """The time that is shown, or is about to be."""
+        return self._seconds
+
+    def seek(self, seconds: float) -> None:
+        """Pause at the step that is nearest to a time."""
+        assert self._document
+        self.is_playing, self.has_begun = False, True
+        self._go_to(round(seconds / self._document.model.step_seconds))
+
+    def change_seed(self, steps: int = 1) -> None:
+        self.seed = max(self.seed + steps, 0)
+        self._start_again()
 
     def toggle(self) -> None:
         if self.frame and self.frame.is_over:
@@ -91,23 +110,27 @@ class Playback:
         self.is_playing = self.has_begun = False
         self.frame, self._seconds, self._asked = None, 0.0, None
 
+    def forget(self) -> None:
+        """Other work has been opened."""
+        self.reset()
+        self.show(JAMS)
+        self.seed, self._document = 0, None
+
     def change_speed(self, steps: int) -> None:
         self.speed = SPEEDS[min(max(SPEEDS.index(self.speed) + steps, 0), len(SPEEDS) - 1)]
 
     def show(self, layer: Layer | None) -> None:
         self.layer, self.overlay = layer, None
 
-    def follow(self, document: Document) -> None:
+    def follow(self, document: Document, crew: Crew) -> None:
         """A run that is playing starts again with the edit."""
-        if document is not self._document:
-            was_playing = self.is_playing
-            self.reset()
-            self.is_playing = self.has_begun = was_playing
-            self._document, self._is_loaded = document, False
+        before, self._document = self._document, document
+        if crew != self._crew or not (before is document or (before and before.runs_as(document))):
+            self._crew = crew
+            self._start_again()
+            # The first field stays through the moment in which an exit is redrawn.
             if self.layer and self.layer not in (("field", 0), *overlays(document)):
-                self.show(
-                    None
-                )  # the first field stays through the moment in which an exit is redrawn
+                self.show(None)
             if self.overlay and self.overlay.values.shape != document.tiles.shape:
                 self.overlay = None
 
@@ -116,27 +139,37 @@ class Playback:
         if self.is_playing and self.frame:
             lead = _MOST_LEAD_SECONDS * self.speed
             self._seconds = min(self._seconds + elapsed * self.speed, self.frame.seconds + lead)
-        wanted = self._seconds, self.layer
-        is_needed = (self.has_begun or self.layer) and wanted != self._asked
+        wanted = self._seconds, self._runs_layer
+        is_needed = (self.has_begun or self._runs_layer) and wanted != self._asked
         if is_needed and not self._runner.is_busy("frame"):
-            document = None if self._is_loaded else self._document
+            setup = None if self._is_loaded else (self._document, self._crew, self.seed)
             is_fresh = self.frame is None or self.overlay is None
             self._asked = wanted
-            self._runner.submit("frame", self._on_frame, frame_at, document, *wanted, is_fresh)
+            self._runner.submit("frame", self._on_frame, frame_at, setup, *wanted, is_fresh)
+
+    @property
+    def _runs_layer(self) -> Layer | None:
+        return None if self.layer == JAMS else self.layer
+
+    def _start_again(self) -> None:
+        was_playing = self.is_playing
+        self.reset()
+        self.is_playing = self.has_begun = was_playing
+        self._is_loaded = False
 
     def _on_frame(self, frame: Frame | Failure) -> None:
         self._is_loaded = isinstance(frame, Frame)
         if isinstance(frame, Failure):
             self.reset()
-            self.show(None)
+            self.show(JAMS if self.layer == JAMS else None)
             self.remark = frame.message
             return
         self.frame = frame
-        if self._asked and self._asked[1] == self.layer:
+        if self._asked and self._asked[1] == self._runs_layer:
             self.overlay = self.overlay if frame.keeps_overlay else frame.overlay
             if frame.remark:
                 self.layer, self.remark = None, frame.remark
-        if frame.is_over:
+        if frame.is_over and self._seconds >= frame.seconds:  # and the slider has not gone back
             self.is_playing, self._seconds = False, frame.seconds
         elif self._asked and frame.seconds < self._asked[0] and not self.is_playing:
             self._asked = None  # the worker ran out of time on the way there
@@ -151,21 +184,19 @@ class Playback:
 
 
 class _Run:
-    """The worker's side. Its seed is 0, so it is the run that `pedgym run` makes first."""
+    """The worker's side. It is the run that `pedgym run` makes with that seed."""
 
     current: "_Run | None" = None
 
-    def __init__(self, document: Document) -> None:
-        self.track = LiveTrack(Simulation(document.to_scenario(), 0, keep_trace=True), None)
+    def __init__(self, document: Document, crew: Crew, seed: int) -> None:
+        sim = crew.trial(document.to_scenario()).simulation(seed, keep_trace=True)
+        self.track = LiveTrack(sim, None)
         self.layers = Layers(self.track)
         self.seconds = 0.0
         self.sent: Overlay | None = None
 
-    def frame(self, seconds: float, layer: Layer | None, is_fresh: bool) -> Frame:
+    def frame(self, seconds: float, layer: tuple[Kind, int] | None, is_fresh: bool) -> Frame:
         track = self.track
-        if seconds < self.seconds - 1e-9:
-            track.restart()
-            self.layers = Layers(track)
         seconds = min(seconds, track.end_seconds)
         self.seconds = track.wind(seconds, time.monotonic() + _WORK_SECONDS)
         overlay = self.layers.overlay(*layer) if layer else None
@@ -183,12 +214,15 @@ class _Run:
 
 
 def frame_at(
-    document: Document | None, seconds: float, layer: Layer | None, is_fresh: bool
+    setup: tuple[Document, Crew, int] | None,
+    seconds: float,
+    layer: tuple[Kind, int] | None,
+    is_fresh: bool,
 ) -> Iterator[Frame]:
-    """The job. Without a document it goes on with the last one."""
-    if document is not None:
+    """The job. Without a setup it goes on with the last one."""
+    if setup is not None:
         _Run.current = None  # first, to free its memory
-        _Run.current = _Run(document)
+        _Run.current = _Run(*setup)
     if _Run.current is None:
         raise PedgymError("The background process has started anew. Press Play again.")
     yield _Run.current.frame(seconds, layer, is_fresh)

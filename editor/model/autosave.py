@@ -5,12 +5,11 @@ autosave whose lock is free was left behind.
 """
 
 import json
-import os
 import secrets
 import sys
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -18,16 +17,11 @@ from pedgym.errors import PedgymError
 from pedgym.files import write_text
 from pedgym.scenario import load_scenario
 
+from .backdrop import Backdrop
 from .document import Document
 from .work import Work
 
 AUTOSAVE_VERSION = 1
-
-
-def state_folder() -> Path:
-    """Where the editor keeps what is its own."""
-    state = os.environ.get("XDG_STATE_HOME") or os.environ.get("LOCALAPPDATA")
-    return Path(state or os.path.expanduser("~/.local/state")) / "pedgym" / "editor"  # noqa: PTH111
 
 
 class Autosave:
@@ -60,7 +54,13 @@ class Autosave:
         try:
             self.file.parent.mkdir(parents=True, exist_ok=True)
             self._lock = self._lock or _take_lock(self.file)
-            data = {"version": AUTOSAVE_VERSION, **origin, "scenario": document.to_dict()}
+            data: dict[str, Any] = {
+                "version": AUTOSAVE_VERSION,
+                **origin,
+                "scenario": document.to_dict(),
+            }
+            if document.backdrop:
+                data["backdrop"] = document.backdrop.to_dict()
             write_text(self.file, json.dumps(data))
             self.failure = None
         except (OSError, PedgymError) as error:
@@ -80,6 +80,8 @@ class Leftover:
             if data["version"] != AUTOSAVE_VERSION:
                 raise ValueError(f"it has format version {data['version']}")
             document = Document.of(load_scenario(dict(data["scenario"]), check=False))
+            if "backdrop" in data:
+                document = replace(document, backdrop=Backdrop.from_dict(data["backdrop"]))
             path = Path(data["path"]) if data["path"] else None
             return Work(document, str(data["name"]), path, data["stamp"], is_unsaved=True)
         except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +17,8 @@ from pedgym.scenario.json_text import KeyPath
 from pedgym.scenario.messages import explain
 from pedgym.scenario.places import turned
 from pedgym.scenario.plan import Plan, positions_of
+
+from .backdrop import Backdrop
 
 WALL, FLOOR = ord("#"), ord(".")
 NOBODY = np.zeros((0, 3), np.int32)
@@ -44,6 +46,7 @@ class Document:
     tiles: Array  # ASCII codes by row and column
     people: Array  # (n, 3): x, y, group; in the order of the groups
     fields: Fields  # the file's fields apart from the map; those left to their defaults stay out
+    backdrop: Backdrop | None = None
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Document":
@@ -51,8 +54,13 @@ class Document:
 
     def __eq__(self, other: object) -> bool:
         return (
-            isinstance(other, Document)
-            and self.fields == other.fields
+            isinstance(other, Document) and self.backdrop == other.backdrop and self.runs_as(other)
+        )
+
+    def runs_as(self, other: "Document") -> bool:
+        """Whether both are the same scenario, whatever picture lies on them."""
+        return (
+            self.fields == other.fields
             and np.array_equal(self.people, other.people)
             and (self.tiles is other.tiles or np.array_equal(self.tiles, other.tiles))
         )
@@ -68,6 +76,22 @@ class Document:
     @property
     def groups(self) -> list[Fields]:
         return list(self.fields.get("groups", ()))
+
+    @property
+    def areas(self) -> dict[str, Fields]:
+        return dict(self.fields.get("areas") or {})
+
+    @property
+    def events(self) -> list[Fields]:
+        return list(self.fields.get("events") or ())
+
+    @property
+    def signs(self) -> list[Fields]:
+        return list(self.fields.get("signs") or ())
+
+    @property
+    def exits(self) -> str:
+        return "".join(filter(str.isupper, self.letters))
 
     @cached_property
     def model(self) -> Scenario:
@@ -122,7 +146,7 @@ class Document:
             if group.positions is not None and f"groups.{index}.positions" not in changes
         ]
         people = in_order(self.people[np.isin(self.people[:, 2], kept)], _people_of(scenario))
-        return Document(self.tiles, people, _fields_of(scenario))
+        return replace(self, people=people, fields=_fields_of(scenario))
 
 
 def holds_positions(group: Fields) -> bool:

@@ -6,10 +6,11 @@ import numpy as np
 
 from pedgym.engine.state import Array
 from pedgym.errors import PedgymError
-from pedgym.scenario.model import MAX_GROUPS, MAX_SIDE
-from pedgym.scenario.places import metres_from_corner
+from pedgym.scenario.json_text import KeyPath
+from pedgym.scenario.model import MAX_GROUPS
 
-from .document import FLOOR, WALL, Document, Fields, holds_positions, in_order
+from .document import FLOOR, WALL, Cell, Document, Fields, holds_positions, in_order
+from .features import drop_vanished, feature_letters, remove_signs, sign_at, with_features
 from .shapes import Box, Shape, block, outline
 
 CROWD_DENSITY = 0.3  # of the group that a new patch gets: about two people a square metre
@@ -21,19 +22,46 @@ def is_floor(tiles: Array) -> Array:
     return (tiles == FLOOR) | (tiles >= ord("a"))
 
 
+def is_exit(tiles: Array) -> Array:
+    return (tiles >= ord("A")) & (tiles <= ord("Z"))
+
+
 def paint(document: Document, shape: Shape, tile: str) -> Document:
-    """A patch goes only on floor. Wall and exit remove the people whom they cover."""
-    tiles, people = document.tiles.copy(), document.people
+    """A patch goes only on floor. Wall and exit remove the people and signs that they cover."""
+    tiles = document.tiles.copy()
     part = tiles[shape.box.slices]
     np.copyto(part, ord(tile), where=shape.mask & is_floor(part) if tile.islower() else shape.mask)
-    if tile == "#" or tile.isupper():
-        people = people[~shape.covers(people)]
-    return Document(tiles, people, document.fields)
+    painted = replace(document, tiles=tiles)
+    return vacate(painted, shape) if tile == "#" or tile.isupper() else painted
+
+
+def paint_crowd(document: Document, shape: Shape, letter: str) -> Document:
+    """It goes round stairs, doors and the like, since a cell has only one letter."""
+    is_taken = np.isin(document.tiles[shape.box.slices], list(feature_letters(document).encode()))
+    return paint(document, Shape(shape.box, shape.mask & ~is_taken), letter)
+
+
+def paint_door(document: Document, shape: Shape, letter: str) -> Document:
+    """A patch that also opens the wall under it."""
+    in_wall = Shape(shape.box, shape.mask & (document.tiles[shape.box.slices] == WALL))
+    return paint(paint(document, in_wall, "."), shape, letter)
+
+
+def place_sign(document: Document, cell: Cell) -> Document:
+    if not document.contains(cell) or sign_at(document, cell) is not None:
+        return document
+    if not is_floor(document.tiles[cell[1], cell[0]]):
+        return document
+    return with_features(document, signs=[*document.signs, {"at": list(cell)}])
 
 
 def erase(document: Document, shape: Shape) -> Document:
-    """Plain floor, with nobody on it."""
-    return remove_people(paint(document, shape, "."), shape)
+    """Plain floor, with nobody and no sign on it."""
+    return vacate(paint(document, shape, "."), shape)
+
+
+def vacate(document: Document, shape: Shape) -> Document:
+    return remove_signs(remove_people(document, shape), shape)
 
 
 def remove_people(document: Document, shape: Shape) -> Document:
@@ -97,7 +125,16 @@ def remove_group(document: Document, index: int) -> Document:
 
 
 def match_groups(before: Document, after: Document, painted: str = "") -> Document:
-    """Give each new or painted patch a group, and remove an untouched group with its last cell."""
+    """Give each new or painted patch a group, and remove an untouched group with its last cell.
+
+    Stairs, events and the like also go with their last cell.
+    """
+    after = drop_vanished(before, after)
+    for index, group in enumerate(after.groups):
+        start = group.get("start") or ""
+        kept = "".join(k for k in start if k in after.letters or k not in before.letters)
+        if kept and kept != start:
+            after = after.with_settings({f"groups.{index}.start": kept})
     orphans = [crowd_on(letter) for letter in before.letters if letter not in after.letters]
     for index, group in reversed(list(enumerate(after.groups))):
         was_emptied = index in before.people[:, 2] and index not in after.people[:, 2]
@@ -111,26 +148,19 @@ def match_groups(before: Document, after: Document, painted: str = "") -> Docume
 
 def unused_patches(document: Document) -> str:
     used = "".join(group.get("start") or "" for group in document.groups)
+    used += feature_letters(document)
     return "".join(letter for letter in document.letters if letter.islower() and letter not in used)
 
 
-def reframe(document: Document, box: Box, fill: str = ".") -> Document:
-    """Crop or extend the map to a box. What stays keeps its place in the world."""
-    if box.is_empty or max(box.width, box.height) > MAX_SIDE:
-        raise PedgymError(
-            f"That makes {box.width:,} × {box.height:,} cells. Keep each side from 1 to "
-            f"{MAX_SIDE:,}."
-        )
-    tiles, kept = np.full((box.height, box.width), ord(fill), np.uint8), box.inside(document.tiles)
-    if not kept.is_empty:
-        tiles[kept.moved(-box.x, -box.y).slices] = document.tiles[kept.slices]
-    people = document.people - np.array([box.x, box.y, 0], np.int32)
-    people = people[block(tiles, Box(0, 0, box.width, box.height)).covers(people)]
-    framed, rise = Document(tiles, people, document.fields), document.height - box.y - box.height
-    if not (box.x or rise):
-        return framed
-    origin = [round(v, 9) for v in metres_from_corner(document.model, (box.x, rise)).tolist()]
-    return framed.with_settings({"origin": origin if any(origin) else None})
+def remove_thing(document: Document, path: KeyPath) -> Document:
+    """Remove an area, event or sign. A patch with no other use becomes plain floor."""
+    field, key = str(path[0]), path[1]
+    things = getattr(document, field)
+    del things[key]
+    after = with_features(document, **{field: things})
+    spare = set(unused_patches(after)) - set(unused_patches(document))
+    tiles = np.where(np.isin(after.tiles, list(map(ord, spare))), np.uint8(FLOOR), after.tiles)
+    return replace(after, tiles=tiles)
 
 
 def crowd_on(letters: str) -> Fields:

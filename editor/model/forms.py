@@ -1,11 +1,11 @@
-"""The settings as rows of a form, made from the scenario's JSON Schema and from nothing else."""
+"""The settings as rows of a form, made from the scenario's JSON Schema."""
 
 import copy
 import json
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, Literal
 
@@ -15,11 +15,14 @@ from pedgym.scenario.json_text import KeyPath, dotted
 from pedgym.scenario.model import json_schema
 
 from .document import Document, SettingError
+from .features import action_of, feature_letters
+from .labels import NEVER, label_of
 
 Schema = dict[str, Any]
 Kind = Literal["heading", "choice", "text", "number", "numbers", "range", "list", "json"]
 
-_OWN_PAGES = ("version", "map", "groups", "rule")
+_OWN_PAGES = ("version", "map", "groups", "rule", "areas", "events", "signs")
+_FOR_SMOKE = ("spread", "extinction", "rise")
 _PROSE_FROM = 2000  # a text that may be this long gets a box of several lines
 _MOST_ITEMS_TYPED = 300
 _WIDEST_GRID = 4
@@ -36,10 +39,36 @@ class Row:
     value: Any  # None unless it is set
     default: Any  # what holds in its place; None if the description says
     depth: int = 0
+    factor: float = 1  # from the file's number to the one that is shown
+    letters: str = ""  # of a text that names exits or patches: those that can be chosen
 
     @property
     def name(self) -> str:
         return str(self.path[-1])
+
+    @property
+    def label(self) -> str:
+        return label_of(self.path)[0]
+
+    @property
+    def unit(self) -> str:
+        return label_of(self.path)[1]
+
+    @property
+    def is_required(self) -> bool:
+        is_action = self.path[0] == "events" and self.name in ("close", "open", "smoke")
+        return is_action or self.path[::2] == ("signs", "at") or self.path == ("rule", "name")
+
+    @property
+    def chosen_letters(self) -> str:
+        return str(self.letters * (self.name == "exits") if self.value is None else self.value)
+
+    def toggled(self, letter: str) -> str | None:
+        """The value with a letter added or taken out."""
+        chosen = "".join(sorted(set(self.chosen_letters) ^ {letter}))
+        if self.name == "exits":
+            return None if chosen == self.letters else chosen
+        return chosen or (None if self.name == "start" else letter)
 
     @property
     def choices(self) -> list[Any]:
@@ -66,13 +95,19 @@ class Row:
     def limits(self) -> str:
         low = self.schema.get("minimum", self.schema.get("exclusiveMinimum"))
         high = self.schema.get("maximum", self.schema.get("exclusiveMaximum"))
-        return "" if None in (low, high) else f"From {low:,.10g} to {high:,.10g}."
+        if low is None or high is None:
+            return ""
+        return f"From {low * self.factor:,.10g} to {float(f'{high * self.factor:.4g}'):,.10g}."
 
     def texts(self, value: Any) -> list[str]:
         """A value as its boxes show it."""
         count = math.prod(self.grid)
         if value is None:
             return [""] * count
+        if value is False and self.name == "passing":
+            return [NEVER]
+        if self.factor != 1:
+            return [_show(float(f"{value * self.factor:.4g}"))]
         if self.kind in ("numbers", "range"):
             return [*map(_show, _flat(value)), ""][:count]
         if self.kind == "list":
@@ -87,6 +122,10 @@ class Row:
             return None
         if self.kind == "text":
             return "" if texts[0] == '""' and self.default is None else texts[0]
+        if self.name == "passing" and texts[0].strip().lower() in (NEVER, "off", "no"):
+            return False
+        if self.factor != 1:
+            return self._parse_scaled(texts[0])
         if self.kind == "number":
             return parse_number(texts[0], self.schema.get("type") == "integer")
         if self.kind in ("list", "json"):
@@ -100,6 +139,14 @@ class Row:
         spare = _flat(self.default or [0 if rows > 1 else given[0]] * len(texts))
         full = [b if a is None else a for a, b in zip(numbers, spare, strict=True)]
         return [full[k : k + columns] for k in range(0, len(full), columns)] if rows > 1 else full
+
+    def _parse_scaled(self, text: str) -> float:
+        number, most = parse_number(text) / self.factor, self.schema.get("maximum", math.inf)
+        if (
+            not self.schema.get("minimum", 0) <= number <= most * 1.001
+        ):  # the limit shown is rounded
+            raise PedgymError(f"That is out of range. {self.limits}")
+        return float(min(round(number, 9), most))
 
     def _parse_json(self, text: str) -> Any:
         try:
@@ -139,7 +186,38 @@ def rule_rows(document: Document) -> list[Row]:
 def group_rows(document: Document, index: int) -> list[Row]:
     schema = _resolved(_schema()["properties"]["groups"]["items"])
     given, model = document.settings["groups"][index], document.model.groups[index]
-    return list(_rows(schema, ("groups", index), given, model, 0))
+    return [_fitted(row, document) for row in _rows(schema, ("groups", index), given, model, 0)]
+
+
+def thing_rows(document: Document, path: KeyPath) -> list[Row]:
+    """The form of an area, an event or a sign. An event shows only what its kind can have."""
+    field, key = str(path[0]), path[1]
+    schema = _schema()["properties"][field]
+    schema = next(form for form in schema.get("anyOf", [schema]) if form.get("type") != "null")
+    parts = [schema.get("items"), *schema.get("patternProperties", {}).values()]
+    schema = _resolved(next(filter(None, [*parts, schema.get("additionalProperties")])))
+    given, skip = document.fields[field][key], []
+    if field == "events":
+        skip = [action for action in ("close", "open", "smoke") if action != action_of(given)]
+        skip += ["pick"] * (len(given[action_of(given)]) == 1 and "pick" not in given)
+        skip += _FOR_SMOKE * ("smoke" in skip)
+    model = getattr(document.model, field)[key]
+    return [_fitted(row, document) for row in _rows(schema, path, given, model, 0, skip)]
+
+
+def _fitted(row: Row, document: Document) -> Row:
+    """With what depends on the map: the letters to choose from, and the area of a cell."""
+    patches = "".join(filter(str.islower, document.letters))
+    crowds = "".join(letter for letter in patches if letter not in feature_letters(document))
+    letters = {"exits": document.exits, "start": crowds, "smoke": patches}
+    letters |= dict.fromkeys(("close", "open"), document.letters)
+    if row.name in letters:
+        return replace(row, letters=letters[row.name])
+    if row.name == "shows":
+        return replace(row, kind="choice", schema={"enum": list(document.exits)})
+    if row.unit == "people/m²":
+        return replace(row, factor=1 / document.model.cell_size**2)
+    return replace(row, factor=100) if row.unit.startswith("%") else row
 
 
 class Draft:
@@ -190,7 +268,7 @@ def _changes(document: Document, values: dict[KeyPath, Any]) -> dict[str, Any]:
     fields = copy.deepcopy(document.fields)
     apply_changes(fields, changes)
     for path in values:
-        if len(path) > 2 and isinstance(path[-2], str):
+        if len(path) > 2 and path[0] == "rule":
             parent: Any = fields
             for key in path[:-1]:
                 parent = parent[key]
@@ -229,6 +307,8 @@ def _rows(
             continue
         forms = [_resolved(f) for f in field.get("anyOf", [field]) if f.get("type") != "null"]
         kind, value = _kind(forms), (given or {}).get(key)
+        if key == "passing" and value is None and key in given:  # switched off, against the rule
+            value = False
         effective = getattr(model, key, field.get("default"))
         default = effective if value is None else field.get("default")
         about = field.get("description", "")

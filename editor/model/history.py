@@ -7,6 +7,7 @@ import numpy as np
 
 from pedgym.engine.state import Array
 
+from .backdrop import Backdrop
 from .document import Document, Fields
 from .shapes import Box
 
@@ -21,6 +22,7 @@ class _Way:
     cells: bytes
     people: bytes | None  # None if they stay
     fields: Fields
+    backdrop: Backdrop | None
 
     @classmethod
     def between(cls, start: Document, goal: Document, label: str) -> "_Way":
@@ -28,7 +30,8 @@ class _Way:
         if start.tiles.shape == goal.tiles.shape:
             box = Box.around(start.tiles != goal.tiles)
         people = None if np.array_equal(start.people, goal.people) else _pack(goal.people)
-        return cls(label, goal.tiles.shape, box, _pack(goal.tiles[box.slices]), people, goal.fields)
+        cells = _pack(goal.tiles[box.slices])
+        return cls(label, goal.tiles.shape, box, cells, people, goal.fields, goal.backdrop)
 
     def follow(self, start: Document) -> Document:
         tiles, people = start.tiles, start.people
@@ -38,7 +41,7 @@ class _Way:
             tiles[self.box.slices] = cells.reshape(self.box.height, self.box.width)
         if self.people is not None:
             people = np.frombuffer(zlib.decompress(self.people), np.int32).reshape(-1, 3)
-        return Document(tiles, people, self.fields)
+        return Document(tiles, people, self.fields, self.backdrop)
 
 
 def _pack(values: Array) -> bytes:

@@ -1,14 +1,26 @@
 """Blocks cut out of a map: what is copied, moved, flipped and rotated."""
 
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 
 from pedgym.engine.state import Array
 
-from .document import FLOOR, WALL, Cell, Document, in_order
-from .edits import erase, group_for_people, is_floor, paint, reframe, remove_people
+from .backdrop import Backdrop
+from .document import FLOOR, WALL, Cell, Document, Fields, in_order
+from .edits import erase, group_for_people, paint, vacate
+from .features import (
+    Meaning,
+    free_patch_letter,
+    meaning_of,
+    moved_signs,
+    sign_at,
+    with_features,
+    with_meaning,
+)
+from .framing import place_of, reframe
 from .shapes import Box, block
 
 Turn = Literal["flip-x", "flip-y", "clockwise", "anticlockwise"]
@@ -28,16 +40,24 @@ _THICKEST_DOOR, _WIDEST_DOOR = 2, 6  # cells
 class Piece:
     tiles: Array
     people: Array  # as a document's, counted from the piece's corner
+    signs: list[Fields] = field(default_factory=list)  # likewise
+    meanings: dict[str, Meaning] = field(default_factory=dict)  # of its letters
 
     def turned(self, turn: Turn) -> "Piece":
         (height, width), (x, y, group) = self.tiles.shape, self.people.T
-        tiles, columns = {
-            "flip-x": (self.tiles[:, ::-1], (width - 1 - x, y)),
-            "flip-y": (self.tiles[::-1], (x, height - 1 - y)),
-            "clockwise": (np.rot90(self.tiles, -1), (height - 1 - y, x)),
-            "anticlockwise": (np.rot90(self.tiles), (y, width - 1 - x)),
+        tiles = {
+            "flip-x": self.tiles[:, ::-1],
+            "flip-y": self.tiles[::-1],
+            "clockwise": np.rot90(self.tiles, -1),
+            "anticlockwise": np.rot90(self.tiles),
         }[turn]
-        return Piece(np.ascontiguousarray(tiles), np.stack([*columns, group], axis=1))
+        to = partial(_turned_point, turn, width - 1, height - 1)
+        meanings = {
+            letter: meaning._replace(area=meaning.area and _turned_area(meaning.area, turn))
+            for letter, meaning in self.meanings.items()
+        }
+        people = np.stack([*to(x, y), group], axis=1)
+        return Piece(np.ascontiguousarray(tiles), people, moved_signs(self.signs, to), meanings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +67,7 @@ class Floating:
     under: Document
     piece: Piece
     corner: Cell
-    people_only: bool = False
+    keeps_tiles: bool = False  # it is one person or one sign
 
     @property
     def box(self) -> Box:
@@ -66,11 +86,13 @@ class Floating:
         shape = block(self.under.tiles, self.box)
         if shape.box.is_empty:
             return self.under
-        document = remove_people(self.under, shape)
-        if not self.people_only:
-            part = shape.box.moved(-self.corner[0], -self.corner[1])
-            document = replace(document, tiles=document.tiles.copy())
-            document.tiles[shape.box.slices] = self.piece.tiles[part.slices]
+        document = vacate(self.under, shape)
+        if not self.keeps_tiles:
+            document = self._with_tiles(document, shape.box)
+        left, top = self.corner
+        signs = moved_signs(self.piece.signs, lambda x, y: (x + left, y + top))
+        signs = [sign for sign in signs if shape.holds(sign["at"])]
+        document = with_features(document, signs=[*document.signs, *signs])
         people = self.piece.people + np.array([*self.corner, 0], np.int32)
         people = people[shape.covers(people)]
         groups = people[:, 2].copy()
@@ -78,40 +100,108 @@ class Floating:
             document, people[groups == group, 2] = group_for_people(document, group)
         return replace(document, people=in_order(document.people, people))
 
+    def _with_tiles(self, document: Document, box: Box) -> Document:
+        """A patch whose letter means something else here, such as other stairs, gets a new one."""
+        tiles, part = document.tiles.copy(), box.moved(-self.corner[0], -self.corner[1])
+        tiles[box.slices] = FLOOR
+        elsewhere, cells = tiles.tobytes(), self.piece.tiles[part.slices].copy()
+        for letter, meaning in self.piece.meanings.items():
+            own = meaning_of(document, letter)
+            if ord(letter) not in cells or meaning == own:
+                continue
+            if ord(letter) not in elsewhere and meaning.feature:
+                document = with_meaning(document, letter, meaning)
+            elif (
+                ord(letter) in elsewhere
+                and letter.islower()
+                and (meaning.feature != own.feature or meaning.area != own.area)
+            ):
+                other = free_patch_letter(
+                    document, "".join(self.piece.meanings) + cells.tobytes().decode()
+                )
+                cells[cells == ord(letter)] = ord(other)
+                document = with_meaning(document, other, meaning)
+        tiles[box.slices] = cells
+        return replace(document, tiles=tiles)
+
 
 def copy_of(document: Document, box: Box) -> Piece:
     shape = block(document.tiles, box)
     people = document.people[shape.covers(document.people)]
     corner = np.array([shape.box.x, shape.box.y, 0], np.int32)
-    return Piece(document.tiles[shape.box.slices].copy(), people - corner)
+    signs = [sign for sign in document.signs if shape.holds(sign["at"])]
+    signs = moved_signs(signs, lambda x, y: (x - shape.box.x, y - shape.box.y))
+    tiles = document.tiles[shape.box.slices].copy()
+    meanings = {k: meaning_of(document, k) for k in document.letters if ord(k) in tiles}
+    return Piece(tiles, people - corner, signs, meanings)
 
 
 def clear(document: Document, box: Box) -> Document:
     """Leave floor where a box was, or wall if it was a door in one."""
     shape = block(document.tiles, box)
-    if _is_one_person(document, shape.box):
-        return remove_people(document, shape)
+    if _is_one_figure(document, shape.box):
+        return vacate(document, shape)
     return paint(document, shape, "#") if _is_door(document, shape.box) else erase(document, shape)
 
 
 def lift(document: Document, box: Box) -> Floating:
     box = box.inside(document.tiles)
     piece = copy_of(document, box)
-    return Floating(clear(document, box), piece, (box.x, box.y), _is_one_person(document, box))
+    return Floating(clear(document, box), piece, (box.x, box.y), _is_one_figure(document, box))
 
 
 def turn_map(document: Document, turn: Turn) -> Document:
-    """The whole map, and with it the groups' headings and the joined edges."""
+    """The whole map, and with it headings, stairs, joined edges and the picture."""
     document = reframe(document, Box(0, 0, document.width, document.height))  # drops strays
-    piece = Piece(document.tiles, document.people).turned(turn)
+    piece = Piece(document.tiles, document.people, document.signs).turned(turn)
     changes = {
-        f"groups.{index}.heading": _TURNED[turn][_COMPASS.index(group["heading"])]
+        f"groups.{index}.heading": _turned_way(group["heading"], turn)
         for index, group in enumerate(document.groups)
         if group.get("heading")
     }
     if "clockwise" in turn and document.model.wrap in ("x", "y"):
         changes["wrap"] = "y" if document.model.wrap == "x" else "x"
-    return Document(piece.tiles, piece.people, document.fields).with_settings(changes)
+    backdrop = document.backdrop and _turned_backdrop(document, document.backdrop, turn)
+    turned = Document(piece.tiles, piece.people, document.fields, backdrop).with_settings(changes)
+    areas = {letter: _turned_area(area, turn) for letter, area in document.areas.items()}
+    return with_features(turned, areas=areas, signs=piece.signs)
+
+
+def _turned_point(turn: Turn, right: Any, bottom: Any, x: Any, y: Any) -> tuple[Any, Any]:
+    """Where a point goes when all from (0, 0) to (right, bottom) is turned."""
+    return {
+        "flip-x": (right - x, y),
+        "flip-y": (x, bottom - y),
+        "clockwise": (bottom - y, x),
+        "anticlockwise": (y, right - x),
+    }[turn]
+
+
+def _turned_way(way: str, turn: Turn) -> str:
+    return _TURNED[turn][_COMPASS.index(way)]
+
+
+def _turned_area(area: Fields, turn: Turn) -> Fields:
+    return {**area, "stairs": _turned_way(area["stairs"], turn)} if area.get("stairs") else area
+
+
+def _turned_backdrop(document: Document, backdrop: Backdrop, turn: Turn) -> Backdrop:
+    left, top, width, height = place_of(document, backdrop)
+    corners = np.array([left, left + width]), np.array([top, top + height])
+    x, y = _turned_point(turn, document.width, document.height, *corners)
+    size, origin, is_flip = document.model.cell_size, document.corner, "flip" in turn
+    rows = document.height if is_flip else document.width
+    turns = backdrop.quarter_turns
+    turns = {"flip-x": -turns, "flip-y": 2 - turns, "clockwise": turns + 1}.get(turn, turns - 1)
+    return replace(
+        backdrop,
+        left=round(origin[0] + float(x.min()) * size, 9),
+        bottom=round(origin[1] + (rows - float(y.max())) * size, 9),
+        width=backdrop.width if is_flip else backdrop.height,
+        height=backdrop.height if is_flip else backdrop.width,
+        is_mirrored=backdrop.is_mirrored != is_flip,
+        quarter_turns=turns % 4,
+    )
 
 
 def door_at(document: Document, cell: Cell) -> Box | None:
@@ -133,14 +223,17 @@ def door_at(document: Document, cell: Cell) -> Box | None:
     return None
 
 
-def _is_one_person(document: Document, box: Box) -> bool:
-    return box.width == box.height == 1 and document.group_at((box.x, box.y)) is not None
+def _is_one_figure(document: Document, box: Box) -> bool:
+    """Whether a box is one cell with a person or a sign on it."""
+    cell = box.x, box.y
+    is_taken = document.group_at(cell) is not None or sign_at(document, cell) is not None
+    return box.width == box.height == 1 and is_taken
 
 
 def _is_door(document: Document, box: Box) -> bool:
     """Whether a box holds an opening in a wall that goes on at both its ends."""
     inner = copy_of(document, box)
-    has_patch = (is_floor(inner.tiles) & (inner.tiles != FLOOR)).any()
+    has_patch = any(k.islower() and m.feature != "door" for k, m in inner.meanings.items())
     if has_patch or len(inner.people) or (inner.tiles == WALL).all():
         return False
     rim = Box(box.x - 1, box.y - 1, box.width + 2, box.height + 2)

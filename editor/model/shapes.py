@@ -61,6 +61,9 @@ class Shape(NamedTuple):
     box: Box
     mask: Array
 
+    def holds(self, cell: Cell) -> bool:
+        return self.box.holds(cell) and bool(self.mask[cell[1] - self.box.y, cell[0] - self.box.x])
+
     def covers(self, people: Array) -> Array:
         """Which of some people stand on the shape."""
         x, y = people[:, 0] - self.box.x, people[:, 1] - self.box.y

@@ -28,7 +28,7 @@ class Template(NamedTuple):
                 f"to {MAX_SIDE:,} cells."
             )
         tiles = np.full((height, width), FLOOR, np.uint8)
-        blank = Document(tiles, NOBODY, {"version": 1})
+        blank = Document(tiles, NOBODY, {"version": 1, "rule": {"name": "calibrated"}})
         return match_groups(blank, self.draw(blank))
 
 

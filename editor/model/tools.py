@@ -5,20 +5,26 @@ from dataclasses import dataclass, replace
 from string import ascii_lowercase, ascii_uppercase
 from typing import Literal, NamedTuple
 
+from pedgym.scenario.json_text import KeyPath
 from pedgym.scenario.model import MAX_SIDE
 
-from . import edits, pieces, shapes
-from .document import WALL, Cell, Document
+from . import edits, features, framing, letters, pieces, shapes
+from .document import Cell, Document
+from .grabbing import handful, patch_at, thing_at, thing_of
 from .pieces import Floating, Piece, Turn
 from .shapes import Box, Shape
 from .work import Work
 
 Tool = Literal["room", "brush", "line", "rectangle", "fill", "eraser", "picker", "select", "pan"]
-Material = Literal["wall", "floor", "exit", "crowd", "person"]
+Material = Literal[
+    "wall", "floor", "exit", "crowd", "person", "sign", "stairs", "slow", "smoke", "door"
+]
 Side = Literal["left", "top", "right", "bottom"]
 
 PAINTING_TOOLS = ("brush", "line", "rectangle", "fill")
+FEATURES: tuple[features.Feature, ...] = ("stairs", "slow", "smoke", "door")
 LARGEST_BRUSH = 25
+_BLOCKS = ("crowd", "stairs", "slow", "smoke")
 
 
 @dataclass
@@ -30,12 +36,13 @@ class Gesture:
     end: Cell
     act: Callable[["Gesture"], Document]
     shown: Document
+    finish: Callable[["Gesture"], None]
     follows: bool = False
     is_stale: bool = True
+    is_shifted: bool = False
     last: Cell = (0, 0)
     constrain: Callable[[Cell, Cell], Cell] = shapes.squared
     box: Box | None = None  # the size to show beside the pointer
-    finish: Callable[["Gesture"], None] | None = None
 
 
 class _Hold(NamedTuple):
@@ -52,6 +59,8 @@ class Tools:
         self.tool: Tool = "room"
         self.material: Material = "wall"
         self.letters = {"exit": "A", "crowd": "a"}
+        self.keeps_letter = False  # the exit's was chosen, so a separate exit gets it too
+        self.touched: KeyPath | None = None  # the area, event or sign whose form is shown
         self.size = 1
         self.group = 0  # the one whose form is shown, and which gets single people
         self.selection: Box | None = None
@@ -71,11 +80,25 @@ class Tools:
 
     @property
     def tile(self) -> str:
-        return {"wall": "#", "floor": ".", "person": ".", **self.letters}[self.material]
+        """What a stroke would paint."""
+        document = self.work.document
+        if self.material in FEATURES:
+            return features.free_patch_letter(document)
+        return self.letter_of(self.material) or ("#" if self.material == "wall" else ".")
+
+    def letter_of(self, material: Material) -> str:
+        """That of the next exit or crowd. Other materials show none."""
+        document, letter = self.work.document, self.letters.get(material, "")
+        if material == "exit" and not self.keeps_letter:
+            return letters.free_exit_letter(document)
+        if material == "crowd" and letter in (taken := features.feature_letters(document)):
+            return next((k for k in ascii_lowercase if k not in taken), letter)
+        return letter
 
     def take_up(self, work: Work) -> None:
         self.cancel()
         self.work, self.group, self.selection = work, 0, None
+        self.touched, self.keeps_letter = None, False
 
     def choose_tool(self, tool: Tool) -> None:
         self.cancel()
@@ -84,16 +107,20 @@ class Tools:
         self.material = "wall" if tool == "room" else self.material
 
     def choose_material(self, material: Material) -> None:
-        """A crowd is a block. The others start with the brush unless a line or fill was in use."""
-        if material == "crowd" and self.tool != "fill":
+        """Patches are blocks. The rest start with the brush unless a line or fill was in use."""
+        if material in _BLOCKS and self.tool != "fill":
             self.choose_tool("rectangle")
-        elif self.tool not in PAINTING_TOOLS or self.material == "crowd":
+        elif self.tool not in PAINTING_TOOLS or self.material in _BLOCKS:
             self.choose_tool("brush")
-        self.material = material
+        self.material, self.keeps_letter = material, False
 
     def step_letter(self, material: Material, steps: int) -> None:
         alphabet = ascii_uppercase if material == "exit" else ascii_lowercase
-        self.letters[material] = alphabet[(alphabet.index(self.letters[material]) + steps) % 26]
+        taken = features.feature_letters(self.work.document)
+        usable = [letter for letter in alphabet if letter not in taken] or list(alphabet)
+        now = usable.index(self.letter_of(material))
+        self.letters[material] = usable[(now + steps) % len(usable)]
+        self.keeps_letter = self.keeps_letter or material == "exit"
 
     def resize_brush(self, steps: int) -> None:
         self.size = min(max(self.size + steps, 1), LARGEST_BRUSH)
@@ -106,10 +133,15 @@ class Tools:
         material: Material = "wall" if tile == "#" else "floor"
         if group is not None:
             material, self.group = "person", group
+        elif features.sign_at(document, cell) is not None:
+            material = "sign"
+        elif tile.islower() and (feature := features.meaning_of(document, tile).feature):
+            material = feature
         elif tile.isalpha():
             material = "exit" if tile.isupper() else "crowd"
             self.letters[material] = tile
         self.choose_material(material)
+        self.keeps_letter, self.touched = material == "exit", thing_at(document, cell)
 
     # Gestures
 
@@ -125,11 +157,16 @@ class Tools:
             self.selection = None if erasing else self.selection
             if not erasing:
                 self._press_select(cell)
-        else:
-            self._press_paint(cell, erasing or self.tool == "eraser")
+        elif erasing or self.tool == "eraser":
+            self._press_paint(cell, True)
+        elif self.material == "sign":
+            self._record(edits.place_sign(self.work.document, cell), "sign")
+            self.touched = thing_at(self.work.document, cell)
+        elif not (self.material == "door" and self._close_exit(cell)):
+            self._press_paint(cell, False)
 
     def press_edge(self, cell: Cell, side: Side) -> None:
-        """Drag a side of the map. The map itself changes on release, so that it holds still."""
+        """Drag a side of the map, with its wall unless shifted. The map changes on release."""
         document = self.work.document
 
         def act(gesture: Gesture) -> Document:
@@ -137,9 +174,12 @@ class Tools:
             return document
 
         def finish(gesture: Gesture) -> None:
-            self.reframe(gesture.box or Box(0, 0, document.width, document.height))
+            box = gesture.box or Box(0, 0, document.width, document.height)
+            self.reframe(box, "." if gesture.is_shifted else None)
 
-        self.gesture = Gesture("resize", cell, cell, act, document, finish=finish)
+        self.gesture = Gesture(
+            "resize", cell, cell, act, document, constrain=lambda _, end: end, finish=finish
+        )
 
     def hover(self, cell: Cell) -> None:
         if self.pasting:
@@ -150,6 +190,7 @@ class Tools:
     def drag(self, cell: Cell, constrained: bool = False) -> None:
         if gesture := self.gesture:
             end = gesture.constrain(gesture.start, cell) if constrained else cell
+            gesture.is_shifted = constrained
             if end != gesture.end:
                 gesture.end, gesture.is_stale = end, True
                 if gesture.follows:
@@ -157,11 +198,10 @@ class Tools:
 
     def release(self) -> None:
         if gesture := self.gesture:
-            document, self.gesture = self.shown, None
-            if gesture.finish:
-                gesture.finish(gesture)
-            else:
-                self._record(document, gesture.label)
+            if gesture.is_stale:
+                self._act(gesture)
+            self.gesture = None
+            gesture.finish(gesture)
 
     def cancel(self) -> None:
         self.gesture = self.pasting = None
@@ -210,8 +250,11 @@ class Tools:
         else:
             self._record(pieces.turn_map(self.work.document, turn), f"{label} the map")
 
-    def reframe(self, box: Box, fill: str = ".") -> None:
-        self._record(edits.reframe(self.work.document, box, fill), "resize")
+    def reframe(self, box: Box, fill: str | None = ".") -> None:
+        """Crop the map, or extend it with a tile. Without one, the outer walls move."""
+        now = self.work.document
+        resized = framing.reframe(now, box, fill) if fill else framing.stretch(now, box)
+        self._record(resized, "resize")
         self.selection = None
 
     def _act(self, gesture: Gesture) -> None:
@@ -221,52 +264,84 @@ class Tools:
 
     def _record(self, document: Document, label: str, before: Document | None = None) -> None:
         """The form follows to a group that the edit has made."""
-        before, painted = before or self.work.document, self.tile * label.startswith("crowd")
+        before = before or self.work.document
+        painted = self.letter_of("crowd") * label.startswith("crowd")
         self.work.record(edits.match_groups(before, document, painted), label)
         count = len(self.work.document.groups)
         self.group = count - 1 if count > len(before.groups) else max(min(self.group, count - 1), 0)
 
-    def _apply(self, document: Document, shape: Shape, erasing: bool) -> Document:
-        if erasing:
-            return edits.erase(document, shape)
-        if self.material == "person":
-            return edits.place_people(document, shape, self.group)
-        return edits.paint(document, shape, self.tile)
+    def _close_exit(self, cell: Cell) -> bool:
+        """Let the exit on a cell close, and say whether there is one."""
+        document = self.work.document
+        letter = chr(document.tiles[cell[1], cell[0]]) if document.contains(cell) else ""
+        if letter.isupper() and not features.meaning_of(document, letter).events:
+            closing = features.new_meaning("door", letter)
+            self._record(features.with_meaning(document, letter, closing), "close an exit")
+        self.touched = thing_at(self.work.document, cell)
+        return letter.isupper()
 
     def _press_paint(self, cell: Cell, erasing: bool) -> None:
-        document, tool = self.work.document, self.tool
-        tiles, size = document.tiles, self.size
+        document, tool, material = self.work.document, self.tool, self.material
+        tiles, size, tile = document.tiles, self.size, "." if erasing else self.tile
+        label = "erase" if erasing else "room" if tool == "room" else f"{material} {tool}"
+
+        def apply(onto: Document, shape: Shape) -> Document:
+            if erasing:
+                return edits.erase(onto, shape)
+            if material == "person":
+                return edits.place_people(onto, shape, self.group)
+            paint = {"crowd": edits.paint_crowd, "door": edits.paint_door}.get(
+                material, edits.paint
+            )
+            return paint(onto, shape, tile)
 
         def stroke(gesture: Gesture) -> Document:
-            return self._apply(
-                gesture.shown, shapes.line(tiles, gesture.last, gesture.end, size), erasing
-            )
+            return apply(gesture.shown, shapes.line(tiles, gesture.last, gesture.end, size))
 
         def shape(gesture: Gesture) -> Document:
             gesture.box = Box.spanning(cell, gesture.end)
             if tool == "line":
-                return self._apply(document, shapes.line(tiles, cell, gesture.end, size), erasing)
+                return apply(document, shapes.line(tiles, cell, gesture.end, size))
             gesture.box = gesture.box.inside(tiles)
             if tool == "room" and not erasing:
                 return edits.draw_room(document, gesture.box)
-            return self._apply(document, shapes.block(tiles, gesture.box), erasing)
+            return apply(document, shapes.block(tiles, gesture.box))
 
-        label = "erase" if erasing else "room" if tool == "room" else f"{self.material} {tool}"
+        def settle(painted: Document, end: Cell) -> None:
+            if material == "exit" and not (erasing or self.keeps_letter):
+                painted = letters.join_exit(document, painted, tile)
+            elif material in FEATURES and not erasing:
+                is_click = material == "door" and end == cell and document.contains(cell)
+                if is_click and (doorway := pieces.door_at(document, cell)):
+                    painted = apply(painted, shapes.block(tiles, doorway))
+                painted = letters.settle_feature(document, painted, tile, material, (cell, end))
+            self._record(painted, label)
+            if material in FEATURES and not erasing:
+                now = self.work.document
+                self.touched = thing_of(now, tile) or thing_at(now, cell)
+
         if tool == "fill":
             if document.contains(cell):
-                self._record(self._apply(document, shapes.flood(tiles, cell), erasing), label)
-        elif tool in ("room", "rectangle"):
-            self.gesture = Gesture(label, cell, cell, shape, document)
-        else:
-            act, follows = (shape, False) if tool == "line" else (stroke, True)
-            self.gesture = Gesture(
-                label, cell, cell, act, document, follows, last=cell, constrain=shapes.straightened
-            )
+                settle(apply(document, shapes.flood(tiles, cell)), cell)
+            return
+        is_stroke = tool not in ("room", "rectangle", "line")
+        self.gesture = Gesture(
+            label,
+            cell,
+            cell,
+            stroke if is_stroke else shape,
+            document,
+            follows=is_stroke,
+            last=cell,
+            constrain=shapes.squared if tool in ("room", "rectangle") else shapes.straightened,
+            finish=lambda gesture: settle(gesture.shown, gesture.end),
+        )
 
     def _press_select(self, cell: Cell) -> None:
         document = self.work.document
+        self.touched = thing_at(document, cell) or self.touched
         if not (self.selection and self.selection.holds(cell)):
-            self._select(_handful(document, cell))
+            self._select(handful(document, cell))
         if self.selection:
             self._press_move(cell, self._lifted(self.selection))
             return
@@ -276,7 +351,7 @@ class Tools:
             return document
 
         def finish(gesture: Gesture) -> None:
-            self._select(gesture.box if gesture.end != cell else _patch_at(document, cell))
+            self._select(gesture.box if gesture.end != cell else patch_at(document, cell))
 
         self.gesture = Gesture("select", cell, cell, act, document, finish=finish)
 
@@ -316,28 +391,6 @@ class Tools:
         before = self._hold.before if self._hold else self.work.document
         self._record(floating.landed(), label, before)
         self.selection, self._hold = floating.box, _Hold(floating, before, self.work.document)
-
-
-def _handful(document: Document, cell: Cell) -> Box | None:
-    """What can be grabbed without selecting it first: a person, an exit or a door."""
-    if not document.contains(cell):
-        return None
-    if document.group_at(cell) is not None:
-        return Box(*cell, 1, 1)
-    if chr(document.tiles[cell[1], cell[0]]).isupper():
-        shape = shapes.flood(document.tiles, cell)
-        return shape.box if shape.mask.all() else None
-    return pieces.door_at(document, cell)
-
-
-def _patch_at(document: Document, cell: Cell) -> Box | None:
-    """What a click selects: a whole patch, or one cell of wall."""
-    if not document.contains(cell):
-        return None
-    tile = document.tiles[cell[1], cell[0]]
-    if chr(tile).isalpha():
-        return shapes.flood(document.tiles, cell).box
-    return Box(*cell, 1, 1) if tile == WALL else None
 
 
 def _dragged_frame(document: Document, side: Side, start: Cell, end: Cell) -> Box:

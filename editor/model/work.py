@@ -2,13 +2,15 @@
 
 import hashlib
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from pedgym.errors import PedgymError
 from pedgym.files import decode
 from pedgym.scenario import bundled_names, json_text, load_scenario, save_scenario
 
-from .document import Document
+from .backdrop_file import load_backdrop, save_backdrop
+from .document import Document, Fields
 from .history import History
 
 
@@ -30,6 +32,9 @@ class Work(History):
     ) -> None:
         super().__init__(document)
         self.name, self.path, self.stamp = name, path, stamp
+        self.remark = ""  # on what could not be opened with it
+        self._keeps_backdrop_file = False
+        self._rules: dict[str, Fields] = {}  # the parameters of the rules that it has had
         self._saved = None if is_unsaved else document
         self._compared: tuple[Document, bool] | None = None
 
@@ -44,7 +49,18 @@ class Work(History):
         document = Document.of(scenario)
         if scenario.name == decode(os.fsencode(path.stem)) and not _states_name(path):
             document = document.with_settings({"name": None})  # it goes on following the file's
-        return cls(document, path.stem, path, stamp_of(path))
+        try:
+            document, remark = replace(document, backdrop=load_backdrop(path)), ""
+        except PedgymError as error:
+            remark = str(error)
+        work = cls(document, path.stem, path, stamp_of(path))
+        work.remark, work._keeps_backdrop_file = remark, bool(remark)
+        return work
+
+    def with_rule(self, name: str) -> Document:
+        """The document under another rule. One that it had before gets its parameters back."""
+        self._rules[self.document.model.rule.name] = self.document.fields.get("rule", {})
+        return self.document.with_settings({"rule": {"name": name, **self._rules.get(name, {})}})
 
     @property
     def is_modified(self) -> bool:
@@ -63,6 +79,10 @@ class Work(History):
             raise PedgymError(f"{path} is read-only. Save under another name.")
         save_scenario(self.document.to_scenario(), path)
         self.name, self.path, self.stamp = path.stem, path, stamp_of(path)
+        if (
+            self.document.backdrop or not self._keeps_backdrop_file
+        ):  # a file that we could not read stays
+            save_backdrop(path, self.document.backdrop)
         self._saved, self._compared = self.document, None
 
 

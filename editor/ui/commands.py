@@ -10,7 +10,7 @@ from pedgym.view.backend import pygame
 from ..jobs.playback import overlays
 from ..model.forms import Draft
 from ..model.tools import Material, Tool
-from .dialogs import filing, map_dialogs
+from .dialogs import crew_menus, filing, map_dialogs, search_dialog
 from .kit.popups import Item
 from .kit.widgets import Action
 from .map.pointer import ZOOM
@@ -48,22 +48,26 @@ class Command:
 
 def _tool(tool: Tool, keys: str, about: str) -> Command:
     def run(editor: Editor) -> None:
-        editor.picture_mode = None
+        editor.mode = None
         editor.tools.choose_tool(tool)
 
     def is_on(editor: Editor) -> bool:
-        return editor.tools.tool == tool and not editor.picture_mode
+        return editor.tools.tool == tool and not editor.mode
 
     return Command(tool.capitalize(), keys, run, about, is_on=is_on)
 
 
-def _material(material: Material, keys: str, about: str) -> Command:
+def _material(material: Material, keys: str, about: str, text: str = "") -> Command:
     def run(editor: Editor) -> None:
-        editor.picture_mode = None
+        editor.mode = None
         editor.tools.choose_material(material)
 
     return Command(
-        material.capitalize(), keys, run, about, is_on=lambda e: e.tools.material == material
+        text or material.capitalize(),
+        keys,
+        run,
+        about,
+        is_on=lambda e: e.tools.material == material,
     )
 
 
@@ -82,7 +86,7 @@ def _cut(editor: Editor) -> None:
 def _paste(editor: Editor) -> None:
     view, mouse = editor.camera.viewport, editor.ui.mouse
     editor.playback.reset()
-    editor.picture_mode = None
+    editor.mode = None
     editor.tools.paste(editor.camera.cell_at(mouse if view.collidepoint(mouse) else view.center))
 
 
@@ -104,8 +108,10 @@ def _escape(editor: Editor) -> None:
         tools.cancel()
     elif editor.playback.has_begun:
         editor.playback.reset()
+    elif editor.search.state and not (tools.selection or editor.mode):
+        editor.search.end()
     else:
-        tools.selection = editor.picture_mode = editor.spotlight = None
+        tools.selection = editor.mode = editor.spotlight = None
 
 
 def _step_letter(editor: Editor, steps: int) -> None:
@@ -113,9 +119,25 @@ def _step_letter(editor: Editor, steps: int) -> None:
         editor.tools.step_letter(editor.tools.material, steps)
 
 
-def _next_overlay(editor: Editor) -> None:
+def _next_overlay(editor: Editor, steps: int = 1) -> None:
     layers, now = list(overlays(editor.document)), editor.playback.layer
-    editor.playback.show(layers[(layers.index(now) + 1) % len(layers)] if now in layers else None)
+    editor.playback.show(
+        layers[(layers.index(now) + steps) % len(layers)] if now in layers else None
+    )
+
+
+def _back_to_pin(editor: Editor) -> None:
+    if pin := editor.advisor.pinned:
+        editor.work.record(pin.document, "going back to the pin")
+        editor.crew = pin.crew
+
+
+def _can_run(editor: Editor) -> object:
+    return editor.advisor.can_run
+
+
+def _is_pinned(editor: Editor) -> object:
+    return editor.advisor.pinned
 
 
 def _selected(editor: Editor) -> object:
@@ -125,11 +147,18 @@ def _selected(editor: Editor) -> object:
 MATERIALS = {
     "wall": _material("wall", "1", "Nobody passes it."),
     "floor": _material("floor", "2", "Paint it over a wall to make a door."),
-    "exit": _material("exit", "3", "People leave here. Its letter lets a group be sent to it."),
+    "exit": _material("exit", "3", "People leave here. A separate exit gets the next free letter."),
     "crowd": _material(
         "crowd", "4", "A lettered start patch, on which a group is placed at random."
     ),
     "person": _material("person", "5", "One person on each cell that you paint."),
+    "sign": _material("sign", "6", "Click to put up a sign, which sends people to an exit."),
+    "stairs": _material("stairs", "7", "Drag from the foot of the stairs to their top."),
+    "slow": _material(
+        "slow", "8", "Drag out floor on which people walk more slowly.", "Slow floor"
+    ),
+    "smoke": _material("smoke", "9", "Drag out the place where smoke starts."),
+    "door": _material("door", "0", "Click a doorway or an exit, and it closes during the run."),
 }
 TOOLS = {
     "room": _tool("room", "O", "Drag from corner to corner for four walls."),
@@ -152,7 +181,7 @@ COMMANDS = {
     "open": Command("Open…", "Ctrl+O", filing.choose_file),
     "example": Command("Open an example…", "", filing.choose_example),
     "import": Command("Import a floor plan…", "Ctrl+I", filing.choose_plan),
-    "trace": Command("Trace a picture…", "", filing.choose_picture),
+    "backdrop": Command("Draw over a picture…", "", filing.choose_picture),
     "save": Command("Save", "Ctrl+S", filing.save),
     "save-as": Command("Save as…", "Ctrl+Shift+S", filing.save_as),
     "export": Command("Export a picture…", "Ctrl+E", filing.choose_export),
@@ -192,6 +221,31 @@ COMMANDS = {
         is_on=lambda e: e.shows_grid,
     ),
     "overlay": Command("Next overlay", "V", _next_overlay),
+    "last-overlay": Command("Overlay before", "Shift+V", lambda e: _next_overlay(e, -1)),
+    "seed": Command(
+        "Another seed",
+        "T",
+        lambda e: e.playback.change_seed(),
+        "Play with other luck. Shift+T goes back.",
+    ),
+    "last-seed": Command(
+        "Seed before",
+        "Shift+T",
+        lambda e: e.playback.change_seed(-1),
+        "",
+        lambda e: e.playback.seed,
+    ),
+    "walkers": Command("Next policy", "W", lambda e: crew_menus.choose_next(e, "policy")),
+    "pin": Command(
+        "Pin this design",
+        "P",
+        lambda e: e.advisor.pin(),
+        "Every later change is measured against it.",
+        _can_run,
+    ),
+    "to-pin": Command("Go back to the pin", "", _back_to_pin, "", _is_pinned),
+    "unpin": Command("Unpin", "Shift+P", lambda e: e.advisor.unpin(), "", _is_pinned),
+    "search": Command("Find the best place…", "D", search_dialog.ask_search, "", _can_run),
     "play": Command("Play or pause", "Space", lambda e: e.playback.toggle()),
     "step": Command("One step", "N", lambda e: e.playback.step()),
     "reset": Command(
@@ -206,10 +260,11 @@ COMMANDS = {
     "down": Command("Down", "Down", partial(_arrow, 0, 1)),
 }
 MENUS = {
-    "File": "new open example | import trace | save save-as export | quit",
+    "File": "new open example | import backdrop | save save-as export | quit",
     "Edit": "undo redo | cut copy paste delete all | flip-x flip-y clockwise anticlockwise "
     "| resize crop",
-    "View": "zoom-in zoom-out fit | grid overlay",
+    "View": "zoom-in zoom-out fit | grid overlay last-overlay",
+    "Run": "play step reset | seed last-seed walkers | pin to-pin unpin | search",
 }
 REPEATING = (
     "undo",

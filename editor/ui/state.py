@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -13,21 +14,27 @@ from pedgym.view.backend import pygame
 from pedgym.view.draw.camera import Camera
 
 from ..jobs.advisor import Advisor
-from ..jobs.findings import MapFinding
+from ..jobs.crew import BY_THE_RULE
+from ..jobs.door_search import DoorSearch
+from ..jobs.findings import MapFinding, folded
 from ..jobs.playback import Playback
 from ..jobs.worker import Worker
 from ..model.autosave import Autosave
+from ..model.backdrop import Backdrop
 from ..model.document import Document
-from ..model.forms import Draft, sentence
+from ..model.edits import match_groups
+from ..model.forms import Draft, Row, sentence
+from ..model.framing import rescale
 from ..model.shapes import Box
 from ..model.tools import Tools
 from ..model.work import Work
 from .kit import style
-from .kit.popups import Choice, Dialog, Menu
+from .kit.popups import CANCEL, Choice, Dialog, Menu
 from .kit.widgets import Action, Widgets
-from .map.tracing import Tracing
+from .map.backdrop_view import BackdropView
 
-Tab = Literal["Groups", "World", "Rule", "Picture"]
+Tab = Literal["Results", "Groups", "Events", "World", "Rule", "Picture"]
+Mode = Literal["move", "measure", "exits"]  # what the mouse does on the map in place of the tool
 
 _AUTOSAVE_SECONDS = 1.0
 _FIT_MARGIN = 44  # pixels: room for the handles and the exits' badges
@@ -37,14 +44,17 @@ class Editor:
     def __init__(self, surface: pygame.Surface, work: Work, state: Path) -> None:
         self.ui = Widgets(surface)
         self.tools, self.draft, self.autosave = Tools(work), Draft(), Autosave(state)
-        self.checker, self.runner, self.importer = Worker(), Worker(), Worker()
-        self.advisor, self.playback = Advisor(self.checker, self.runner), Playback(self.runner)
+        self.checker, self.runner, self.prover = Worker(), Worker(), Worker()
+        self.importer, self.searcher = Worker(), Worker()
+        self.advisor = Advisor(self.checker, self.runner, self.prover)
+        self.playback, self.search = Playback(self.runner), DoorSearch(self.searcher)
+        self.crew = BY_THE_RULE
         self.camera, self.is_fitted = Camera(surface.get_rect()), True
         self.shows_grid = True
-        self.tab: Tab = "Groups"
-        self._state = state
-        self.tracing = Tracing.recall(state, work)
-        self.picture_mode: Literal["move", "measure"] | None = None  # what a drag does instead
+        self.tab: Tab = "Results"
+        self.mode: Mode | None = None
+        self.backdrop_view = BackdropView()
+        self.dragged_backdrop: Backdrop | None = None
         self.import_notes: tuple[MapFinding, ...] = ()
         self._imported: tuple[Document, tuple[MapFinding, ...]] = work.document, ()
         self.spotlight: MapFinding | None = None  # the finding that was clicked
@@ -55,6 +65,7 @@ class Editor:
         self.folder = work.path.parent if work.path else Path.cwd()  # where file dialogs start
         self.wants_to_quit = False
         self._followed = work.document
+        self._touched: KeyPath | None = None
         self._autosave_due: float | None = None
         self._autosave_failure: str | None = None
 
@@ -68,17 +79,24 @@ class Editor:
 
     @property
     def findings(self) -> tuple[MapFinding, ...]:
-        return (*self.advisor.report.findings, *self.import_notes)
+        of_runs = self.advisor.current.findings if self.advisor.current else ()
+        return (*self.advisor.report.findings, *of_runs, *self.import_notes)
+
+    @property
+    def folds(self) -> list[list[MapFinding]]:
+        return folded(self.findings)
+
+    @property
+    def _workers(self) -> tuple[Worker, ...]:
+        return self.checker, self.runner, self.prover, self.importer, self.searcher
 
     def take_up(self, work: Work) -> None:
         """Put other work in place of the open one."""
-        self.remember_tracing()
         self.tools.take_up(work)
         self.advisor.forget()
-        self.playback.reset()
-        self.playback.show(None)
-        self.draft, self.picture_mode = Draft(), None
-        self.tracing = Tracing.recall(self._state, work)
+        self.playback.forget()
+        self.search.end()
+        self.draft, self.mode, self.crew = Draft(), None, BY_THE_RULE
         self.note_import(())
         self.folder = work.path.parent if work.path else self.folder
         self._followed, self.spotlight, self.notice = work.document, None, None
@@ -88,8 +106,54 @@ class Editor:
     def note_import(self, notes: tuple[MapFinding, ...]) -> None:
         self._imported, self.import_notes = (self.document, notes), notes
 
-    def remember_tracing(self) -> None:
-        Tracing.remember(self._state, self.work, self.tracing)
+    def change(self, document: Document, label: str) -> None:
+        """Record a change of settings. If the cells get another size, ask what is to keep its."""
+        before, size = self.document, document.model.cell_size
+        old = before.model.cell_size
+        if size == old:
+            self.work.record(document, label)
+            return
+
+        def keep_size() -> None:
+            self.work.record(match_groups(document, rescale(document, old)), label)
+
+        was, now = (
+            f"{style.metres(before.width * s)} × {style.metres(before.height * s)} m"
+            for s in (old, size)
+        )
+        self.dialog = Dialog(
+            "Keep the building’s size?",
+            f"The building is {was}. With the same cells at {size:g} m each it becomes {now}.\n"
+            "To keep its size, it is redrawn on the new cells. Look at the doors afterwards, since "
+            "their widths are rounded.",
+            (
+                CANCEL,
+                Choice("Keep the cells", lambda: self.work.record(document, label)),
+                Choice("Keep its size", keep_size),
+            ),
+            width=500,
+        )
+
+    def set_field(self, row: Row, value: object) -> None:
+        if row.path == ("rule", "name"):
+            self.set_rule(str(value))
+        else:
+            self.change(self.draft.set(self.document, row, value), row.label.lower())
+
+    def set_rule(self, name: str) -> None:
+        self.change(self.work.with_rule(name), "rule")
+
+    def set_backdrop(self, backdrop: Backdrop | None) -> None:
+        self.work.record(replace(self.document, backdrop=backdrop), "picture")
+
+    def show_thing(self, path: KeyPath | None) -> None:
+        """Unfold the form of an area, an event or a sign."""
+        self.tools.touched = self._touched = self.revealed = path
+        self.tab = "Events" if path else self.tab
+
+    def find_place(self, move: str = "", add: float | None = None) -> None:
+        self.playback.reset()
+        self.search.start(self.document, self.crew, move, add)
 
     def tick(self, elapsed: float) -> bool:
         """Let the background catch up. Returns whether there is anything new to draw."""
@@ -106,9 +170,17 @@ class Editor:
         if self.autosave.failure and not self._autosave_failure:
             self.say(f"Autosave failed, so save often. {self.autosave.failure}", style.ERROR, 10)
         self._autosave_failure = self.autosave.failure
-        self.advisor.follow(document)
-        self.playback.follow(document)
-        has_news = self.checker.poll() | self.runner.poll() | self.importer.poll()
+        self.advisor.follow(document, self.crew)
+        self.playback.follow(document, self.crew)
+        has_news = sum(worker.poll() for worker in self._workers) > 0
+        self.search.follow(self.work, self.crew)
+        self._follow_tools()
+        if not self.dialog:  # an import lasts as long as its dialog
+            self.importer.close()
+        for speaker in (self.search, self.work):
+            if speaker.remark:
+                self.say(sentence(speaker.remark), seconds=8)
+                speaker.remark = ""
         self._run_playback(elapsed)
         if self.notice and now > self.notice[2]:
             self.notice, has_news = None, True
@@ -121,8 +193,7 @@ class Editor:
         else:
             self.autosave.keep(self.work)
         self.autosave.close()
-        self.remember_tracing()
-        for worker in (self.checker, self.runner, self.importer):
+        for worker in self._workers:
             worker.close()
 
     def say(self, text: str, colour: theme.Colour = theme.INK, seconds: float = 3.5) -> None:
@@ -148,6 +219,7 @@ class Editor:
             if not (dialog and dialog.body):
                 raise
             self.dialog, dialog.error = dialog, explain(error)
+            self.ui.focus(("dialog", next(iter(dialog.texts), "")))
 
     def pick_from_menu(self, action: Action) -> None:
         self.menu = None
@@ -176,6 +248,22 @@ class Editor:
             self.tools.group = int(path[1]) if len(path) > 1 else self.tools.group
         elif path[:1] == ("rule",):
             self.tab = "Rule"
+        elif path[:1] in (("areas",), ("events",), ("signs",)):
+            self.tab = "Events"
+            self.show_thing(path[:2] if len(path) > 1 else None)
+        elif path and path[0] != "map":
+            self.tab, self.revealed = "World", path
+
+    def _follow_tools(self) -> None:
+        if self.tools.touched != self._touched:
+            self.show_thing(self.tools.touched)
+        if problem := self.backdrop_view.follow(self.document.backdrop):
+            self.say(problem, style.ERROR, 8)
+        is_picture_mode = self.mode in ("move", "measure")
+        if (is_picture_mode and not self.document.backdrop) or (
+            self.mode == "exits" and self.tab != "Groups"
+        ):
+            self.mode = None
 
     def _frame(self, box: Box) -> None:
         camera, view = self.camera, self.camera.viewport
@@ -188,13 +276,14 @@ class Editor:
         self.spotlight = self.tools.pasting = None
         imported, notes = self._imported
         self.import_notes = tuple(note for note in notes if note.holds(imported, after))
-        if (
-            len(before.groups) != len(after.groups)
-            or before.model.rule.name != after.model.rule.name
-        ):
+        if (len(before.groups), len(before.events), len(before.signs)) != (
+            len(after.groups),
+            len(after.events),
+            len(after.signs),
+        ) or before.model.rule.name != after.model.rule.name:
             self.draft = Draft()
         if before.tiles.shape != after.tiles.shape:
-            if self.is_fitted:
+            if self.is_fitted or before.model.cell_size != after.model.cell_size:
                 self.fit()
             else:  # what is left of the map stays where it is on the screen
                 shift = pygame.Vector2(after.corner) - before.corner

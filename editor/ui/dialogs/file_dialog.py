@@ -64,7 +64,36 @@ class FileDialog:
         lacks_suffix = not path.name.lower().endswith(self._suffixes)
         if lacks_suffix and (self._is_for_writing or not path.exists()):
             path = path.with_name(path.name + self._suffixes[0])
-        self._take(path)
+        if self._is_for_writing and not path.parent.exists():
+            self._offer_folder(path)
+        else:
+            self._take(path)
+
+    def _offer_folder(self, path: Path) -> None:
+        def create() -> None:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._take(path)
+
+        choices = Choice("Back", self._come_back), Choice("Create it", create)
+        text = f"There is no folder {path.parent} yet."
+        self._editor.dialog = Dialog("Create the folder?", text, choices, lambda _, x, y, w: y, 520)
+
+    def _ask_folder(self) -> None:
+        def create() -> None:
+            if not (name := asking.texts["Folder"].strip()) or "\0" in name:
+                raise PedgymError("Type a name for it.")
+            (self._folder / name).mkdir(parents=True, exist_ok=True)
+            self._enter(self._folder / name)
+
+        def body(ui: Widgets, left: int, top: int, width: int) -> int:
+            return asking.ask(ui, "Folder", left, top, "", width - 70)
+
+        choices = Choice("Back", self._come_back), Choice("Create", create)
+        self._editor.dialog = asking = Dialog("New folder", "", choices, body, texts={"Folder": ""})
+        self._editor.ui.focus(("dialog", "Folder"))
+
+    def _come_back(self) -> None:
+        self._enter(self._folder)
 
     def _click(self, is_file: bool, name: str) -> None:
         last, when = self._clicked
@@ -85,7 +114,10 @@ class FileDialog:
         ):
             place = pygame.Rect(left + 34 * k, top, 30, 28)
             ui.button(name, place, "", partial(self._enter, folder), symbol=name, tip=tip)
-        where = _tail(str(self._folder), width - 76)
+        if self._is_for_writing:
+            place = pygame.Rect(left + width - 116, top, 116, 28)
+            ui.button("new folder", place, "New folder", self._ask_folder, symbol="new-folder")
+        where = _tail(str(self._folder), width - 76 - 120 * self._is_for_writing)
         write(ui.surface, where, 13, theme.MUTED, midleft=(left + 76, top + 14))
         area = pygame.Rect(left, top + 36, width, min(ui.surface.height - 330, 11 * _ROW + 8))
         self._draw_list(ui, area.inflate(-4, -8))

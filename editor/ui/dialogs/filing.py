@@ -17,13 +17,14 @@ from pedgym.view.draw.lettering import write
 from pedgym.view.draw.overlays import draw_key
 
 from ...model.autosave import Leftover
+from ...model.backdrop import Backdrop
+from ...model.framing import lay_picture
 from ...model.shapes import Box
 from ...model.work import ChangedOnDisk, Work
 from ..kit import style
 from ..kit.popups import CANCEL, Choice, Dialog
 from ..kit.widgets import Action, Widgets
-from ..map.canvas import draw_scene, size_in_words
-from ..map.tracing import Tracing
+from ..map.canvas import draw_scene, shown_overlay, size_in_words
 from ..state import Editor, explain
 from . import map_dialogs
 from .file_dialog import FileDialog
@@ -100,12 +101,12 @@ def open_any(editor: Editor, path: Path) -> None:
     if path.suffix.lower() in PICTURE_SUFFIXES:
         editor.dialog = Dialog(
             f"What is {path.name} for?",
-            "Trace lays it under the grid, to draw over. Import turns every dark line into wall, "
-            "which suits a plan that shows nothing but walls.",
+            "You can draw over it. Or import it, which turns every dark line into wall and suits a "
+            "plan that shows nothing but walls.",
             (
                 CANCEL,
                 Choice("Import", partial(import_plan, editor, path)),
-                Choice("Trace", partial(trace, editor, path)),
+                Choice("Draw over it", partial(draw_over, editor, path)),
             ),
         )
     elif path.suffix.lower() in PLAN_SUFFIXES:
@@ -124,13 +125,17 @@ def import_plan(editor: Editor, path: Path) -> None:
 
 def choose_picture(editor: Editor) -> None:
     FileDialog(
-        editor, "Choose a picture to trace", "Trace", PICTURE_SUFFIXES, partial(trace, editor)
+        editor, "Choose a picture to draw over", "Use", PICTURE_SUFFIXES, partial(draw_over, editor)
     )
 
 
-def trace(editor: Editor, path: Path) -> None:
-    editor.tracing = Tracing(path, editor.document)
-    editor.tab, editor.picture_mode = "Picture", "measure"
+def draw_over(editor: Editor, path: Path) -> None:
+    path, (across, down) = path.absolute(), editor.backdrop_view.load(path.absolute())
+    if (backdrop := editor.document.backdrop) and backdrop.path == path:  # it keeps its place
+        editor.tab = "Picture"
+        return
+    editor.work.record(lay_picture(editor.document, Backdrop(path, 0, 0, across, down)), "picture")
+    editor.tab, editor.mode = "Picture", "measure"
     editor.say("To set its scale, drag along something whose length you know.", seconds=6)
 
 
@@ -166,7 +171,6 @@ def _write(editor: Editor, path: Path, then: Action, overwrite: bool) -> None:
         )
         return
     editor.autosave.keep(editor.work)
-    editor.remember_tracing()
     editor.folder = path.parent
     can_run = editor.advisor.report.can_run
     editor.say(f"Saved {path.name}" + ("" if can_run else ". It cannot run yet."), style.GOOD)
@@ -198,8 +202,8 @@ def export_picture(editor: Editor, path: Path) -> None:
     if playback.has_begun and playback.frame:
         caption += f",  {playback.frame.status}"
     write(surface, caption, 13, theme.MUTED, midleft=line.midleft)
-    if playback.overlay:
-        draw_key(surface, playback.overlay, line)
+    if overlay := shown_overlay(editor):
+        draw_key(surface, overlay, line)
     with atomic(path) as scratch, scratch.open("wb") as file:
         pygame.image.save(surface, file, "png")
     editor.say(f"Exported {path.name}", style.GOOD)

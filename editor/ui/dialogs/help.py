@@ -10,18 +10,16 @@ from ..kit.popups import Choice, Dialog
 from ..kit.widgets import Widgets
 from ..state import Editor
 
-_ROW = 22
+_ROW = 21
 _INTRODUCTION = (
-    "Draw walls and an exit, paint a crowd or single people, and press Play. Choose what to paint "
-    "and the tool at the left; set groups, world and rule at the right."
+    "Draw walls and an exit, and paint a crowd. The time, the curve and the jams follow by "
+    "themselves. Pin a design to measure changes against it."
 )
 _MOUSE = (
     ("Erase", "Right button"),
-    ("Pick", "Alt+click"),
     ("Straight, square", "Shift+drag"),
     ("Zoom", "Wheel"),
     ("Pan", "Space+drag"),
-    ("Nudge, pan", "Arrows"),
 )
 
 
@@ -30,16 +28,16 @@ def _keys(names: str) -> list[tuple[str, str]]:
 
 
 _COLUMNS = (
-    {"Paint": _keys(" ".join([*MATERIALS, "letter"])), "Mouse": list(_MOUSE)},
-    {"Tools": _keys(" ".join([*TOOLS, "smaller", "larger"])), "View": _keys("fit grid overlay")},
+    {"Paint": _keys(" ".join([*MATERIALS, "letter"])), "View": _keys("fit grid overlay")},
+    {"Tools": _keys(" ".join([*TOOLS, "smaller", "larger"])), "Mouse": list(_MOUSE)},
     {
         "Edit": _keys(
             "undo redo cut copy paste delete all flip-x flip-y clockwise anticlockwise crop resize"
         )
     },
     {
-        "Run": _keys("play step reset slower faster"),
-        "File": _keys("new open import save save-as export quit"),
+        "Run": _keys("play step reset slower faster seed walkers pin search"),
+        "File": _keys("new open import save export quit"),
     },
 )
 

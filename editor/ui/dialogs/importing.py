@@ -1,116 +1,214 @@
-"""Importing a floor plan, with a question wherever the file leaves something open."""
+"""Importing a floor plan: its options beside a preview of what they give."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from pedgym.errors import PedgymError
 from pedgym.formats.plans import LAYER_ROLES, PICTURE_SUFFIXES
 from pedgym.view import theme
 from pedgym.view.backend import pygame
 from pedgym.view.draw.lettering import write
 
-from ...jobs.plan_job import Outcome, read_plan
+from ...jobs.findings import folded, in_words
+from ...jobs.plan_job import ImportOptions, Outcome, read_plan
 from ...jobs.worker import Failure
 from ...model.forms import parse_number
+from ...model.shapes import Box
 from ...model.work import Work
 from ..kit import style
 from ..kit.popups import CANCEL, Choice, Dialog, Item, Menu
 from ..kit.widgets import Action, Widgets
+from ..map.canvas import draw_marker, size_in_words
 from ..state import Editor
+from .import_preview import ImportPreview
 
 _UNITS = (("mm", 0.001), ("cm", 0.01), ("m", 1), ("inch", 0.0254), ("foot", 0.3048))
 _ROW = 32
+_OPTIONS = 320  # pixels, the width of their column
+_MEASURE = "To set the scale, drag along something whose length you know."
 
 
 class Import:
-    """The plan is read in the background. A DXF file's layers are shown before it is converted."""
+    """The plan is read in the background, and again whenever an option changes."""
 
     def __init__(self, editor: Editor, path: Path, take_up: Callable[[Work, Action], None]) -> None:
         self._editor, self._path, self._take_up = editor, path, take_up
-        self._layers: dict[str, tuple[int, str]] = {}  # the number of shapes, and the role
-        self._keeps_outside = False
-        choices = CANCEL, Choice("Import", self._start)
-        self._form = Dialog(
-            f"Import {path.name}", "", choices, self._draw, 560, texts={"Scale": ""}
+        self._is_picture = path.suffix.lower() in PICTURE_SUFFIXES
+        self._preview = ImportPreview(path if self._is_picture else None, self._ask_length)
+        self._options = ImportOptions()
+        self._asked: ImportOptions | None = None
+        self._outcome, self._shown = Outcome(), self._options  # the last one, and its options
+        self._shapes: dict[str, int] = {}  # by layer
+        texts = {"Scale": "", "Length": ""}
+        editor.dialog = self._form = Dialog(
+            f"Import {path.name}", "", (), self._draw, 980, texts=texts
         )
-        self._start()
+        self._follow()
 
-    def _start(self) -> None:
-        text, editor = self._form.texts["Scale"], self._editor
-        scale = parse_number(text) if text.strip() else None
-        roles = {name: role for name, (_, role) in self._layers.items()}
-        editor.dialog = waiting = Dialog(self._form.title, "Reading the plan…", (CANCEL,))
-        options = self._path, scale, roles, self._keeps_outside
-        editor.importer.close()  # an import that was cancelled may still be at work
-        editor.importer.submit("import", partial(self._finish, waiting), read_plan, *options)
+    @property
+    def _is_current(self) -> bool:
+        return self._shown == self._options and not self._editor.importer.is_busy("import")
 
-    def _finish(self, waiting: Dialog, outcome: Outcome | Failure) -> None:
-        editor = self._editor
-        editor.importer.close()
-        if editor.dialog is not waiting:
-            return
-        editor.dialog = None
+    def _follow(self) -> None:
+        """Take in what was typed, and read the plan again if that changes anything."""
+        texts, importer = self._form.texts, self._editor.importer
+        if texts["Length"].strip() and self._preview.measured:
+            length, texts["Length"] = texts["Length"], ""
+            texts["Scale"] = f"{parse_number(length) / self._preview.measured:.6g}"
+        scale = parse_number(texts["Scale"]) if texts["Scale"].strip() else None
+        self._options = replace(self._options, scale=scale)
+        if self._options != self._asked:
+            self._asked, self._form.error = self._options, ""
+            if importer.is_busy("import"):  # a reader cannot be stopped in any other way
+                importer.close()
+            on_reply = partial(self._finish, self._options)
+            importer.submit("import", on_reply, read_plan, self._path, self._options)
+
+    def _finish(self, options: ImportOptions, outcome: Outcome | Failure) -> None:
         if isinstance(outcome, Failure):
-            editor.dialog = Dialog(
-                f"{self._path.name} was not imported", outcome.message, width=520
-            )
-        elif outcome.document:
-            work = Work(outcome.document, self._path.stem, is_unsaved=True)
-            self._take_up(work, partial(self._welcome, outcome))
-        else:
-            self._layers = self._layers or {name: (n, role) for name, n, role in outcome.layers}
-            self._form.text, self._form.error = outcome.question, outcome.refusal
-            editor.dialog = self._form
-            editor.ui.focus(("dialog", "Scale"))
+            outcome = Outcome(refusal=outcome.message)
+        if outcome.layers:
+            self._shapes = {layer.name: layer.shapes for layer in outcome.layers}
+            options = replace(options, roles={layer.name: layer.role for layer in outcome.layers})
+            self._options = self._asked = options
+        self._outcome, self._shown, self._form.error = outcome, options, outcome.refusal
+        self._preview.show(outcome, options.scale)
 
-    def _welcome(self, outcome: Outcome) -> None:
+    def _accept(self) -> None:
+        """Nothing is imported that the preview has not shown."""
+        self._follow()
+        if self._is_current and self._outcome.document:
+            work = Work(self._outcome.document, self._path.stem, is_unsaved=True)
+            self._take_up(work, self._welcome)
+        elif self._is_current:
+            raise PedgymError(self._outcome.refusal or self._outcome.question)
+        else:
+            self._editor.dialog = self._form
+
+    def _welcome(self) -> None:
         editor = self._editor
-        editor.note_import(outcome.notes)
+        editor.note_import(self._outcome.notes)
         editor.folder = self._path.parent
         editor.tools.choose_tool("select")
-        notes = f" {len(outcome.notes):,} notes on it are under Checks." * (len(outcome.notes) > 1)
+        notes = " The notes on it are under Checks." * bool(self._outcome.notes)
         editor.say(f"Imported {self._path.name}.{notes}", style.GOOD, 5)
 
+    def _ask_length(self) -> None:
+        self._editor.ui.focus(("dialog", "Length"))
+
+    def _set(self, **options: object) -> None:
+        self._options = replace(self._options, **options)  # type: ignore[arg-type]
+
     def _draw(self, ui: Widgets, left: int, top: int, width: int) -> int:
-        is_picture = self._path.suffix.lower() in PICTURE_SUFFIXES
-        below = self._form.ask(ui, "Scale", left, top, f"m a {'pixel' if is_picture else 'unit'}")
-        for k, (name, metres) in enumerate(() if is_picture else _UNITS):
-            place = pygame.Rect(left + width - 54 * (len(_UNITS) - k) + 4, top, 50, 28)
+        try:
+            self._follow()
+        except PedgymError as error:
+            self._form.error = str(error)
+        is_ready = self._is_current and self._outcome.document and not ui.is_typing
+        self._form.choices = CANCEL, Choice("Import" if is_ready else "Preview", self._accept)
+        area = pygame.Rect(left, top, width - _OPTIONS - 16, min(ui.surface.height - 230, 520))
+        self._preview.draw(ui, area, is_stale=not self._is_current)
+        status = self._outcome.question
+        if document := self._outcome.document:
+            status = size_in_words(Box(0, 0, document.width, document.height), document)
+        status = status if self._is_current else "Reading the plan…"
+        write(ui.surface, status, 13, theme.MUTED, room=width, midleft=(left, area.bottom + 16))
+        column = pygame.Rect(area.right + 16, top, _OPTIONS + 12, area.height)
+        with ui.scrolling("import", column) as scroll:
+            y = self._draw_scale(ui, column.left, scroll.top)
+            y = self._draw_switches(ui, column.left, y)
+            y = self._draw_layers(ui, column.left, y) if self._shapes else y
+            scroll.height = self._draw_notes(ui, column.left, y) - scroll.top
+        return area.bottom + 30
+
+    def _draw_scale(self, ui: Widgets, left: int, top: int) -> int:
+        unit = "m a pixel" if self._is_picture else "m a unit. Empty: the file’s"
+        top = self._form.ask(ui, "Scale", left, top, unit)
+        for k, (name, metres) in enumerate(() if self._is_picture else _UNITS):
+            place = pygame.Rect(left + 70 + 50 * k, top - 4, 46, 26)
             choose = partial(self._form.texts.update, Scale=f"{metres:g}")
             ui.button(
                 ("unit", name),
                 place,
                 name,
                 choose,
-                chosen=self._form.texts["Scale"] == f"{metres:g}",
+                chosen=math.isclose(self._options.scale or 0, metres),
             )
-        write(ui.surface, "Outside", 13, midleft=(left, below + 14))
-        for k, (name, keeps) in enumerate((("Wall", False), ("Floor", True))):
-            place = pygame.Rect(left + 70 + 76 * k, below, 70, 28)
-            choose = partial(setattr, self, "_keeps_outside", keeps)
-            tip = "What the ground beyond the outer walls becomes"
-            ui.button(name, place, name, choose, tip=tip, chosen=self._keeps_outside == keeps)
-        return self._draw_layers(ui, left, below + 40, width) if self._layers else below + 40
+        top += 30 * (not self._is_picture)
+        if self._preview.measured:
+            return self._form.ask(ui, "Length", left, top, "m: how long is that line?")
+        if self._preview.can_measure:
+            return style.paragraph(ui.surface, _MEASURE, left, top, _OPTIONS, theme.MUTED, 12) + 8
+        return top
 
-    def _draw_layers(self, ui: Widgets, left: int, top: int, width: int) -> int:
-        style.heading(ui.surface, "Layers", left, top + 10)
-        height = min(len(self._layers) * _ROW, max(ui.surface.height - 440, 3 * _ROW))
-        with ui.scrolling("layers", pygame.Rect(left, top + 26, width + 12, height)) as scroll:
-            scroll.height = len(self._layers) * _ROW
-            for k, (name, (shapes, role)) in enumerate(self._layers.items()):
-                place = pygame.Rect(left + width - 130, scroll.top + k * _ROW, 130, 28)
-                write(ui.surface, name, 13, room=width - 250, midleft=(left, place.centery))
-                count = f"{shapes:,} shape{'s' * (shapes != 1)}"
-                write(ui.surface, count, 13, theme.MUTED, midright=(place.left - 12, place.centery))
-                ink = style.FAINT if role == "ignore" else None
-                choose = partial(self._choose_role, place, name)
-                ui.button(("layer", k), place, role, choose, note="▾", left=True, colour=ink)
-        return top + 34 + height
+    def _draw_switches(self, ui: Widgets, left: int, top: int) -> int:
+        switches: list[tuple[str, str, str, dict[str, object]]] = [
+            (
+                "Outside",
+                "keep_outside",
+                "What the ground beyond the outer walls becomes",
+                {"Wall": False, "Floor": True},
+            ),
+            (
+                "Grid",
+                "turn",
+                "Whether the grid turns to follow slanted walls",
+                {"Along the walls": True, "Upright": False},
+            ),
+        ]
+        if self._is_picture:
+            tip = "Thin lines are mostly text, furniture and the swing of doors"
+            switches.append(("Thin lines", "min_wall", tip, {"Left out": None, "Walls": 0}))
+        for title, key, tip, values in switches:
+            write(ui.surface, title, 13, midleft=(left, top + 14))
+            for k, (name, value) in enumerate(values.items()):
+                place, choose = (
+                    pygame.Rect(left + 70 + 126 * k, top, 122, 28),
+                    partial(self._set, **{key: value}),
+                )
+                ui.button(
+                    name, place, name, choose, tip=tip, chosen=getattr(self._options, key) == value
+                )
+            top += _ROW
+        return top + 6
+
+    def _draw_layers(self, ui: Widgets, left: int, top: int) -> int:
+        style.heading(ui.surface, "Layers, and what each holds", left, top + 10)
+        top += 24
+        for k, (name, role) in enumerate(self._options.roles.items()):
+            place = pygame.Rect(left + _OPTIONS - 106, top, 104, 28)
+            count = f"{self._shapes[name]:,}"
+            end = write(
+                ui.surface, count, 12, style.FAINT, midright=(place.left - 8, place.centery)
+            )
+            write(ui.surface, name, 13, room=end.left - left - 8, midleft=(left, place.centery))
+            ink = style.FAINT if role == "ignore" else None
+            choose = partial(self._choose_role, place, name)
+            ui.button(("layer", k), place, role, choose, note="▾", left=True, colour=ink)
+            top += _ROW
+        return top + 6
+
+    def _draw_notes(self, ui: Widgets, left: int, top: int) -> int:
+        if self._outcome.notes:
+            style.heading(ui.surface, "Where the map differs from the plan", left, top + 10)
+            top += 24
+        for number, fold in enumerate(folded(self._outcome.notes), 1):
+            draw_marker(ui.surface, (left + 11, top + 10), fold[0], number)
+            top = (
+                style.paragraph(
+                    ui.surface, in_words(fold), left + 30, top, _OPTIONS - 30, size=12, most=5
+                )
+                + 8
+            )
+        return top
 
     def _choose_role(self, place: pygame.Rect, name: str) -> None:
-        shapes, now = self._layers[name]
+        roles = self._options.roles
         items = [
-            Item(role, partial(self._layers.update, {name: (shapes, role)}), "", role == now)
+            Item(role, partial(self._set, roles={**roles, name: role}), "", role == roles[name])
             for role in (*LAYER_ROLES, "ignore")
         ]
         self._editor.menu = Menu(place, items)

@@ -1,4 +1,4 @@
-"""The dialogs that ask for a size: of a new map, of the open one, of the tracing picture."""
+"""The dialogs that ask for a size: of a new map, of the open one, of the picture on it."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -23,6 +23,15 @@ from ..map.canvas import size_in_words
 from ..state import Editor
 
 _SIDES = ("Left", "Right", "Top", "Bottom")
+_RESIZINGS = (
+    (
+        "Move the walls",
+        None,
+        "The outer walls move with their exits, and the rooms grow or shrink.",
+    ),
+    ("Add floor, or crop", ".", "Everything stays where it is."),
+    ("Add wall, or crop", "#", "Everything stays where it is."),
+)
 
 
 def ask_new(editor: Editor, take_up: Callable[[Work], None], examples: Choice) -> None:
@@ -63,7 +72,7 @@ def _draw_preview(surface: pygame.Surface, document: Document, area: pygame.Rect
 
 
 def ask_resize(editor: Editor) -> None:
-    document, fill = editor.document, ["."]
+    document, fill = editor.document, list[str | None]([None])
 
     def box() -> Box:
         texts = (dialog.typed(editor.ui, side) or "0" for side in _SIDES)
@@ -73,16 +82,16 @@ def ask_resize(editor: Editor) -> None:
     def body(ui: Widgets, left: int, top: int, width: int) -> int:
         for k, side in enumerate(_SIDES):
             dialog.ask(ui, side, left + k % 2 * (width // 2), top + k // 2 * 36, "cells", 70)
-        write(ui.surface, "Fill with", 13, midleft=(left, top + 86))
-        for k, (name, tile) in enumerate((("Floor", "."), ("Wall", "#"))):
-            place = pygame.Rect(left + 70 + 76 * k, top + 72, 70, 28)
-            ui.button(name, place, name, partial(fill.__setitem__, 0, tile), chosen=fill == [tile])
+        for k, (name, tile, tip) in enumerate(_RESIZINGS):
+            place = pygame.Rect(left + k * (width + 6) // 3, top + 74, (width - 12) // 3, 28)
+            choose = partial(fill.__setitem__, 0, tile)
+            ui.button(name, place, name, choose, tip=tip, chosen=fill == [tile])
         with suppress(PedgymError):
             text = f"It becomes {size_in_words(box(), document)}."
             write(ui.surface, text, 13, theme.MUTED, room=width, midleft=(left, top + 122))
         return top + 138
 
-    text = "Add cells at any side. A negative number crops."
+    text = "Add cells at any side. A negative number takes some away."
     choices = CANCEL, Choice("Resize", lambda: editor.tools.reframe(box(), fill[0]))
     texts = dict.fromkeys(_SIDES, "0")
     editor.dialog = dialog = Dialog("Resize the map", text, choices, body, texts=texts)
@@ -90,13 +99,12 @@ def ask_resize(editor: Editor) -> None:
 
 
 def ask_length(editor: Editor, measured: float) -> None:
-    """Scale the tracing picture so that a line drawn over it has its true length."""
+    """Scale the picture so that a line drawn over it has its true length."""
 
     def scale() -> None:
-        if editor.tracing:
-            factor = parse_number(dialog.texts["Length"]) / measured
-            editor.tracing.set_width(editor.tracing.width * factor)
-        editor.picture_mode = None
+        if backdrop := editor.document.backdrop:
+            editor.set_backdrop(backdrop.scaled(parse_number(dialog.texts["Length"]) / measured))
+        editor.mode = None
 
     editor.dialog = dialog = Dialog(
         "How long is that line?",

@@ -17,9 +17,11 @@ FAINT = (140, 149, 163)
 ERROR = (208, 48, 40)
 WARNING = (190, 120, 0)
 GOOD = (16, 128, 72)
+PINNED, PINNED_LIGHT = (134, 72, 190), (196, 150, 240)
 
 _TIP_WIDTH = 280
 _TYPING_SCRIPTS = ("SC", "JP", "KR")
+PAD = 14  # pixels at the sides of a panel
 LINE = 18  # pixels from one line of text to the next
 
 
@@ -114,6 +116,16 @@ def heading(surface: pygame.Surface, text: str, left: int, middle: int) -> pygam
     return write(surface, text.upper(), 11, theme.MUTED, "bold", midleft=(left, middle))
 
 
+@lru_cache(maxsize=128)
+def badge(letter: str, fill: theme.Colour, ink: theme.Colour) -> pygame.Surface:
+    """A letter on a small square. Do not alter it."""
+    image = pygame.Surface((18, 18), pygame.SRCALPHA)
+    pygame.draw.rect(image, fill, image.get_rect(), 0, 3)
+    pygame.draw.rect(image, theme.mix(fill, theme.INK, 0.3), image.get_rect(), 1, 3)
+    write(image, letter, 12, ink, "bold", center=(9, 9))
+    return image
+
+
 def card(surface: pygame.Surface, area: pygame.Rect, fill: theme.Colour = PANEL) -> None:
     """The ground of something that floats above the rest."""
     pygame.draw.rect(surface, theme.mix(RULE, theme.INK, 0.22), area.inflate(2, 3).move(0, 1), 0, 9)
@@ -128,6 +140,26 @@ def pill(surface: pygame.Surface, text: str, fill: theme.Colour, **anchor: Any) 
     pygame.draw.rect(surface, fill, place, border_radius=13)
     surface.blit(words, words.get_rect(center=place.center))
     return place
+
+
+def notice(
+    surface: pygame.Surface, text: str, fill: theme.Colour, midbottom: tuple[int, int]
+) -> None:
+    """A pill that takes more lines where it needs them."""
+    room = min(surface.get_clip().width - 60, 620)
+    lines = wrap(text, room, most=4)
+    place = pygame.Rect(
+        0, 0, max(label(line, 13).width for line in lines) + 24, len(lines) * LINE + 10
+    )
+    place.midbottom = midbottom
+    pygame.draw.rect(surface, fill, place, border_radius=13)
+    paragraph(surface, text, place.x + 12, place.y + 5, room, theme.WHITE, most=4)
+
+
+def measuring_line(surface: pygame.Surface, start: tuple[int, int], end: tuple[int, int]) -> None:
+    pygame.draw.aaline(surface, ACCENT, start, end, 2)
+    for point in (start, end):
+        pygame.draw.aacircle(surface, ACCENT, point, 4)
 
 
 def tooltip(surface: pygame.Surface, owner: pygame.Rect, text: str, x: int) -> None:

@@ -23,6 +23,7 @@ from .icons import icon
 from .scroll import Scroll
 
 Action = Callable[[], object]
+Drag = Callable[[tuple[int, int], bool], object]
 Look = Literal["flat", "plain", "primary"]
 
 _TIP_SECONDS = 0.45
@@ -68,6 +69,8 @@ class Widgets:
         self._wanted_focus: tuple[Hashable, int | None] | None = None
         self._scroll: Scroll | None = None  # the one being drawn
         self._dragged: Scroll | None = None
+        self._grips: list[tuple[pygame.Rect, Drag]] = []
+        self._gripped: Drag | None = None
         self._clicked: list[Action] = []
         self._resting_since = 0.0
 
@@ -99,6 +102,7 @@ class Widgets:
         for button in self._buttons.values():
             button.reach = pygame.Rect(0, 0, 0, 0)
         self.places, self._boxes, self._tips, self._live_scrolls = {}, [], [], []
+        self._grips = []
 
     def end(self) -> None:
         for key in self._buttons.keys() - self._declared:
@@ -145,6 +149,28 @@ class Widgets:
             rect, text, icon(symbol, ink) if isinstance(symbol, str) else symbol, note, ink, left
         )
         self.tip(rect, tip)
+
+    def link(self, key: Hashable, rect: pygame.Rect, text: str, action: Action) -> None:
+        """A quiet button that adds something."""
+        self.button(
+            key, rect, text, action, symbol="plus", look="flat", left=True, colour=style.ACCENT
+        )
+
+    def remover(self, key: Hashable, row: pygame.Rect, action: Action, tip: str) -> None:
+        """A bin at the right of a row."""
+        place = pygame.Rect(row.right + 4, row.top, 28, 28)
+        self.button(
+            key, place, "", action, symbol="delete", tip=tip, look="flat", colour=theme.MUTED
+        )
+
+    def slider(self, key: Hashable, rail: pygame.Rect, slide: Callable[[float], object]) -> None:
+        """`slide` hears where the rail is pressed or dragged, from 0 to 1. It draws nothing."""
+        self.places[key] = reach = pygame.Rect(rail.left - 9, rail.top - 5, rail.width + 18, 28)
+        self.grip(reach, lambda pixel, _: slide(min(max((pixel[0] - rail.x) / rail.w, 0), 1)))
+
+    def grip(self, reach: pygame.Rect, drag: Drag) -> None:
+        """A drag that starts in an area goes to `drag`, with whether it has ended."""
+        self._grips.append((reach, drag))
 
     def entry(
         self,
@@ -226,7 +252,11 @@ class Widgets:
             self.mouse = event.pos
             # A click or a key puts the tooltip away until the pointer moves again.
             self._resting_since = time.monotonic() if event.type == pygame.MOUSEMOTION else math.inf
-            return self._handle_scroll(event) or self._handle_pointer(event)
+            return (
+                self._handle_grip(event)
+                or self._handle_scroll(event)
+                or self._handle_pointer(event)
+            )
         if event.type == pygame.MOUSEWHEEL:
             under = [s for s in self._live_scrolls if s.area.collidepoint(self.mouse)]
             for scroll in under:
@@ -253,6 +283,18 @@ class Widgets:
         while self._clicked:
             self._clicked.pop()()
         return is_taken
+
+    def _handle_grip(self, event: pygame.Event) -> bool:
+        if event.type == pygame.MOUSEBUTTONDOWN and event.button == pygame.BUTTON_LEFT:
+            under = (drag for reach, drag in self._grips if reach.collidepoint(event.pos))
+            self._gripped = next(under, None)
+            if self._gripped:
+                self.blur()
+        if not (drag := self._gripped):
+            return False
+        self._gripped = None if event.type == pygame.MOUSEBUTTONUP else drag
+        drag(event.pos, self._gripped is None)
+        return True
 
     def _handle_scroll(self, event: pygame.Event) -> bool:
         dragged = self._dragged
@@ -343,7 +385,9 @@ class Widgets:
         elif note:
             right = write(self.surface, note, 12, style.FAINT, midright=(right, y)).left - 6
         indent = symbol.width + (8 if left else 5) * bool(text) if symbol else 0
-        words = label(text, 13, ink, room=right - rect.left - (8 if left else 0) - indent)
+        words = label(
+            text, 13, ink, room=right - rect.left - (8 if left else -6 * (not note)) - indent
+        )
         x = rect.left + 8 if left else rect.centerx - (indent + words.width * bool(text)) // 2
         if symbol:
             self.surface.blit(symbol, symbol.get_rect(midleft=(x, y)))

@@ -10,39 +10,41 @@ from pedgym.view.backend import pygame
 from pedgym.view.draw.camera import Camera, clipped
 from pedgym.view.draw.lettering import label, write
 from pedgym.view.draw.motion import Figures
-from pedgym.view.draw.overlays import draw_key, draw_overlay
+from pedgym.view.draw.overlays import Overlay, draw_key, draw_overlay, group_name
 from pedgym.view.draw.people import draw_people
+from pedgym.view.draw.seams import draw_seams
 from pedgym.view.draw.tiles import draw_map, paint
 
 from ...jobs.findings import MapFinding
 from ...model.document import Document
+from ...model.framing import place_of
 from ...model.shapes import Box
 from ...model.tools import Side
 from ..kit import style
 from ..state import Editor
+from . import answers
 
 _MARKS = (theme.WHITE, (240, 190, 80), (240, 120, 110))  # none, warning, error
 _CROWD_OPACITY = 0.5
-_MOST_PINS = 60
-_PIN = 10  # pixels, its radius
+_MOST_MARKERS = 60
+_MARKER = 10  # pixels, its radius
 
 
 def draw_scene(surface: pygame.Surface, camera: Camera, editor: Editor, *, marks: bool) -> None:
     """The map with its people, as in the window or in an exported picture."""
     document, playback, report = editor.tools.shown, editor.playback, editor.advisor.report
     whole = camera.rect_of(0, 0, document.width, document.height)
-    tracing = editor.tracing if marks and editor.tracing and editor.tracing.opacity else None
     overlay, is_editing = playback.overlay, playback.figures is None
-    if tracing or overlay:
-        surface.fill(theme.FLOOR, whole.clip(camera.viewport))
-    if tracing:
-        tracing.draw(surface, camera, document)
     if overlay:
+        surface.fill(theme.FLOOR, whole.clip(camera.viewport))
         draw_overlay(surface, camera, overlay)
-    grid, floor = editor.shows_grid and not overlay, not (tracing or overlay)
-    draw_map(
-        surface, camera, document.tiles, grid=grid, patches=is_editing and not overlay, floor=floor
-    )
+    grid, patches = editor.shows_grid and not overlay, is_editing and not overlay
+    draw_map(surface, camera, document.tiles, grid=grid, patches=patches, floor=not overlay)
+    if is_editing and (jams := answers.jam_overlay(editor)):
+        answers.draw_jams(surface, camera, jams)
+    if marks and (backdrop := editor.dragged_backdrop or document.backdrop):
+        editor.backdrop_view.draw(surface, camera, backdrop, place_of(document, backdrop))
+    draw_seams(surface, camera, document.width, document.height, document.model.wraps)
     if (
         marks
         and is_editing
@@ -67,11 +69,20 @@ def draw_canvas(surface: pygame.Surface, editor: Editor, is_pointing: bool) -> N
         _frame(surface, whole.inflate(2, 2), theme.mix(style.DESK, theme.INK, 0.3), 1)
         if not editor.playback.has_begun:
             _draw_handles(surface, editor)
-            _draw_pins(surface, editor)
+            answers.draw_gains(surface, editor)
+            answers.draw_pinned_exits(surface, editor)
+            _draw_groups_exits(surface, editor)
+            _draw_markers(surface, editor)
             _draw_selection(surface, editor)
         if is_pointing:
             _draw_pointer(surface, editor)
         _draw_messages(surface, editor)
+
+
+def shown_overlay(editor: Editor) -> Overlay | None:
+    """The one that needs a key."""
+    is_editing = editor.playback.figures is None
+    return editor.playback.overlay or (answers.jam_overlay(editor) if is_editing else None)
 
 
 def handles(editor: Editor) -> Iterator[tuple[Side, pygame.Rect]]:
@@ -94,11 +105,11 @@ def finding_colour(finding: MapFinding) -> theme.Colour:
     return style.ERROR if finding.stops_run else style.WARNING
 
 
-def draw_pin(
+def draw_marker(
     surface: pygame.Surface, centre: tuple[int, int], finding: MapFinding, number: int
 ) -> None:
-    pygame.draw.aacircle(surface, theme.WHITE, centre, _PIN + 1)
-    pygame.draw.aacircle(surface, finding_colour(finding), centre, _PIN - 1)
+    pygame.draw.aacircle(surface, theme.WHITE, centre, _MARKER + 1)
+    pygame.draw.aacircle(surface, finding_colour(finding), centre, _MARKER - 1)
     write(surface, str(number), 11 if number < 100 else 8, theme.WHITE, "bold", center=centre)
 
 
@@ -147,28 +158,42 @@ def _draw_handles(surface: pygame.Surface, editor: Editor) -> None:
         is_hot = grip.collidepoint(editor.ui.mouse)
         bar = grip.inflate(-10, -6) if side in ("left", "right") else grip.inflate(-6, -10)
         pygame.draw.rect(surface, style.ACCENT if is_hot else (164, 173, 187), bar, 0, 3)
-        editor.ui.tip(grip, "Drag to extend or crop the map")
+        editor.ui.tip(grip, "Drag to move this side with its wall. With Shift: add floor, or crop.")
 
 
-def _draw_pins(surface: pygame.Surface, editor: Editor) -> None:
+def _draw_groups_exits(surface: pygame.Surface, editor: Editor) -> None:
+    """While its form is shown, a group's exits have a ring in its colour."""
+    groups, index = editor.document.model.groups, editor.tools.group
+    if editor.tab == "Groups" and index < len(groups):
+        own = editor.document.exits if groups[index].exits is None else groups[index].exits
+        for letter in own or "":
+            for box in editor.advisor.report.exits.get(letter, ()):
+                rect = editor.camera.rect_of(*box)
+                _frame(surface, rect.inflate(12, 12), theme.WHITE, 6)
+                _frame(surface, rect.inflate(10, 10), theme.group_colour(index), 3)
+                editor.ui.tip(rect, f"An exit of {group_name(editor.document.model, index)}")
+
+
+def _draw_markers(surface: pygame.Surface, editor: Editor) -> None:
     camera = editor.camera
     taken: list[pygame.Rect] = []
-    for number, finding in enumerate(editor.findings, 1):
+    numbered = ((k, finding) for k, fold in enumerate(editor.folds, 1) for finding in fold)
+    for number, finding in numbered:
         if finding.shape and finding.cell:
             if finding is editor.spotlight:
                 _outline(surface, camera.rect_of(*finding.shape.box), finding_colour(finding))
-            pin = pygame.Rect(0, 0, 2 * _PIN, 2 * _PIN)
+            pin = pygame.Rect(0, 0, 2 * _MARKER, 2 * _MARKER)
             pin.center = camera.to_screen(*finding.cell)
-            pin.move_ip(-_PIN // 2, -_PIN // 2)  # off the cell itself
-            is_wanted = len(taken) < _MOST_PINS or finding is editor.spotlight
+            pin.move_ip(-_MARKER // 2, -_MARKER // 2)  # off the cell itself
+            is_wanted = len(taken) < _MOST_MARKERS or finding is editor.spotlight
             if is_wanted and camera.viewport.colliderect(pin):
-                pin.move_ip(2 * _PIN * (pin.collidelist(taken) >= 0 and camera.scale > 4), 0)
+                pin.move_ip(2 * _MARKER * (pin.collidelist(taken) >= 0 and camera.scale > 4), 0)
                 taken.append(pin)
-                if not finding.path:  # an import's note, whose cells are not hatched
+                if finding not in editor.advisor.report.findings:  # only those are hatched
                     _frame(
                         surface, camera.rect_of(*finding.shape.box).inflate(4, 4), style.WARNING, 2
                     )
-                draw_pin(surface, pin.center, finding, number)
+                draw_marker(surface, pin.center, finding, number)
                 editor.ui.tip(pin, finding.message)
 
 
@@ -184,7 +209,7 @@ def _draw_selection(surface: pygame.Surface, editor: Editor) -> None:
 def _draw_pointer(surface: pygame.Surface, editor: Editor) -> None:
     tools, camera, document, mouse = editor.tools, editor.camera, editor.document, editor.ui.mouse
     cell, gesture = camera.cell_at(mouse), tools.gesture
-    if editor.picture_mode or tools.pasting or tools.tool == "pan":
+    if editor.mode or tools.pasting or tools.tool == "pan":
         return
     is_selected = tools.selection and tools.selection.holds(cell)
     if document.contains(cell) and not (is_selected or (gesture and gesture.box)):
@@ -211,13 +236,16 @@ def _draw_messages(surface: pygame.Surface, editor: Editor) -> None:
         frame = playback.frame
         state, colour = "" if playback.is_playing else "Paused: ", theme.INK
         if frame.is_over:
-            state, colour = ("Step limit: ", colour) if frame.inside else ("All out: ", style.GOOD)
+            state, colour = ("Stopped: ", colour) if frame.inside else ("All out: ", style.GOOD)
         style.pill(surface, state + frame.status, colour, midtop=(view.centerx, view.top + 8))
-    if playback.overlay:
-        key = pygame.Rect(0, 0, label(playback.overlay.title, 13).width + 215, 28)
+    else:
+        answers.draw_search_card(surface, editor)
+    if overlay := shown_overlay(editor):
+        key = pygame.Rect(0, 0, label(overlay.title + overlay.unit, 13).width + 180, 28)
         key.bottomright = view.right - 10, view.bottom - 8
         style.card(surface, key)
-        draw_key(surface, playback.overlay, key.inflate(-20, 0))
+        draw_key(surface, overlay, key.inflate(-20, 0))
+        editor.ui.tip(key, answers.JAMS_TIP * (overlay is not playback.overlay))
     if editor.notice:
         text, colour, _ = editor.notice
-        style.pill(surface, text, colour, midbottom=(view.centerx, view.bottom - 44))
+        style.notice(surface, text, colour, (view.centerx, view.bottom - 44))

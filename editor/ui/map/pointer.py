@@ -6,6 +6,7 @@ from pedgym.view import theme
 from pedgym.view.backend import pygame
 from pedgym.view.draw.camera import clipped
 
+from ...model.forms import group_rows
 from ..dialogs import map_dialogs
 from ..kit import style
 from ..state import Editor
@@ -13,6 +14,7 @@ from .canvas import handles
 
 ZOOM = 1.25
 _SIDEWAYS_PIXELS = 40
+_EXIT_REACH = 22  # pixels: as far as its badge
 _SHORTEST_MEASURE = 6  # pixels
 
 
@@ -54,10 +56,9 @@ class Pointer:
         self._last, cell = pixel, editor.camera.cell_at(pixel)
         if self._is_panning:
             editor.pan(dx, dy)
-        elif self.is_dragging and editor.tracing and editor.picture_mode == "move":
+        elif editor.dragged_backdrop:
             metres = editor.document.model.cell_size / editor.camera.scale
-            editor.tracing.left += dx * metres
-            editor.tracing.top -= dy * metres
+            editor.dragged_backdrop = editor.dragged_backdrop.moved(dx * metres, -dy * metres)
         else:
             editor.tools.hover(cell)
             editor.tools.drag(cell, bool(self.modifiers & pygame.KMOD_SHIFT))
@@ -66,6 +67,9 @@ class Pointer:
         editor, was_measuring = self.editor, self._is_measuring
         self._button, self._is_panning = None, False
         editor.tools.release()
+        if moved := editor.dragged_backdrop:
+            editor.dragged_backdrop = None
+            editor.set_backdrop(moved)
         if was_measuring and math.dist(self._start, self._last) >= _SHORTEST_MEASURE:
             map_dialogs.ask_length(editor, self._measured_metres)
 
@@ -80,22 +84,20 @@ class Pointer:
                 return pygame.SYSTEM_CURSOR_SIZEWE if is_upright else pygame.SYSTEM_CURSOR_SIZENS
         cell = editor.camera.cell_at(editor.ui.mouse)
         can_move = tools.pasting or (tools.selection and tools.selection.holds(cell))
-        if can_move or self._is_panning or tools.tool == "pan" or editor.picture_mode == "move":
+        if can_move or self._is_panning or tools.tool == "pan" or editor.mode == "move":
             return pygame.SYSTEM_CURSOR_SIZEALL
         return pygame.SYSTEM_CURSOR_CROSSHAIR
 
     def draw(self, surface: pygame.Surface) -> None:
         if self._is_measuring:
             with clipped(surface, self.editor.camera.viewport):
-                pygame.draw.aaline(surface, style.ACCENT, self._start, self._last, 2)
-                for end in (self._start, self._last):
-                    pygame.draw.aacircle(surface, style.ACCENT, end, 4)
+                style.measuring_line(surface, self._start, self._last)
                 place = self._last[0] + 16, self._last[1] + 18
                 style.pill(surface, f"{self._measured_metres:,.2f} m", theme.INK, topleft=place)
 
     @property
     def _is_measuring(self) -> bool:
-        return self.is_dragging and not self._is_panning and self.editor.picture_mode == "measure"
+        return self.is_dragging and not self._is_panning and self.editor.mode == "measure"
 
     @property
     def _measured_metres(self) -> float:
@@ -109,15 +111,33 @@ class Pointer:
         self._button, self._start, self._last = button, pixel, pixel
         cell = editor.camera.cell_at(pixel)
         side = next((side for side, grip in handles(editor) if grip.collidepoint(pixel)), None)
-        is_hand = tools.tool == "pan" and not (side or editor.picture_mode)
+        is_hand = tools.tool == "pan" and not (side or editor.mode)
         if button == pygame.BUTTON_MIDDLE or self.holds_space or is_hand:
             self._is_panning = self.has_panned = True
         elif self.modifiers & pygame.KMOD_ALT:
             tools.pick(cell)
-        elif not editor.picture_mode:
+        elif editor.mode == "move":
+            editor.dragged_backdrop = editor.document.backdrop
+        elif editor.mode == "exits":
+            _toggle_exit(editor, pixel)
+        elif not editor.mode:
             if editor.playback.has_begun:
                 editor.playback.reset()
             elif side:
                 tools.press_edge(cell, side)
                 return
             tools.press(cell, erasing=button == pygame.BUTTON_RIGHT)
+
+
+def _toggle_exit(editor: Editor, pixel: tuple[int, int]) -> None:
+    """Give the group the exit at or near a pixel, or take it away."""
+    near = (
+        (math.dist(pixel, rect.center), letter)
+        for letter, boxes in editor.advisor.report.exits.items()
+        for rect in (editor.camera.rect_of(*box) for box in boxes)
+        if rect.inflate(2 * _EXIT_REACH, 2 * _EXIT_REACH).collidepoint(pixel)
+    )
+    if (found := min(near, default=None)) and editor.tools.group < len(editor.document.groups):
+        rows = group_rows(editor.document, editor.tools.group)
+        row = next(row for row in rows if row.name == "exits")
+        editor.set_field(row, row.toggled(found[1]))

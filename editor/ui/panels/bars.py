@@ -1,13 +1,12 @@
 """The bars round the map: menus and playing at the top, tools at the left, status at the foot."""
 
-from functools import cache, partial
+from functools import partial
 from typing import Any, cast
 
 from pedgym.scenario.places import metres_from_corner
 from pedgym.view import theme
 from pedgym.view.backend import pygame
 from pedgym.view.draw.lettering import write
-from pedgym.view.draw.people import sprite
 
 from ...jobs.playback import SPEEDS, overlays
 from ...model.edits import peoples_group
@@ -19,11 +18,14 @@ from ..kit import style
 from ..kit.popups import Item, Menu
 from ..map.canvas import size_in_words
 from ..state import Editor
+from .swatches import swatch
 
-_PICTURE_HINTS = {
+_MODE_HINTS = {
+    "exits": "Click an exit to give it to the group, or to take it away. Esc ends this.",
     "move": "Drag the picture into place. Esc ends this.",
     "measure": "Drag along something in the picture whose length you know. Esc ends this.",
 }
+_LEAST_PITCH = 26
 _SELECTION_BUTTONS = ("flip-x", "flip-y", "clockwise", "copy", "crop", "delete")
 
 
@@ -67,8 +69,8 @@ def draw_top(editor: Editor, area: pygame.Rect) -> None:
     )
     for k, (name, what) in enumerate((("undo", work.undo_label), ("redo", work.redo_label))):
         tip = f"{COMMANDS[name].text} {what or ''}  ({COMMANDS[name].key})"
-        command_button(editor, name, pygame.Rect(220 + 32 * k, 7, 32, 30), tip=tip)
-    _draw_transport(editor, max(editor.camera.viewport.centerx - 200, 300))
+        command_button(editor, name, pygame.Rect(266 + 32 * k, 7, 32, 30), tip=tip)
+    _draw_transport(editor, max(editor.camera.viewport.centerx - 200, 346))
     place = pygame.Rect(area.right - 84, 7, 74, 30)
     command_button(editor, "save", place, "Save", symbol=None, look="plain")
     state = "unsaved changes" if work.is_modified else "saved" if work.stamp else "no file yet"
@@ -112,20 +114,27 @@ def _draw_transport(editor: Editor, left: int) -> None:
 def draw_palette(editor: Editor, area: pygame.Rect) -> None:
     ui, tools = editor.ui, editor.tools
     _ground(ui.surface, area, (area.right - 1, area.top, 1, area.height))
-    pitch = min(32, (area.height - 78) // (len(MATERIALS) + len(TOOLS) + 1))
+    pitch = (area.height - 80) // (len(MATERIALS) + len(TOOLS) + 1)
+    is_short = pitch < _LEAST_PITCH  # then the tools are icons in two rows
+    pitch = min((area.height - 148) // (len(MATERIALS) + 1) if is_short else pitch, 32)
     row = pygame.Rect(8, area.top + 32, area.width - 17, pitch - 2)
     style.heading(ui.surface, "Paint", 16, row.top - 14)
     for name, command in MATERIALS.items():
         _draw_material(editor, cast(Material, name), row, bool(command.is_on(editor)))
         row.y += pitch
-    row.y += 34
+    row.y += 32
     style.heading(ui.surface, "Tool", 16, row.top - 14)
-    for name, command in TOOLS.items():
+    for k, (name, command) in enumerate(TOOLS.items()):
         is_on = bool(command.is_on(editor))
-        command_button(
-            editor, name, row.copy(), command.text, note=command.key, chosen=is_on, left=True
-        )
-        row.y += pitch
+        if is_short:
+            place = pygame.Rect(row.left + k % 5 * 32, row.top + k // 5 * 32, 30, 30)
+            command_button(editor, name, place, chosen=is_on)
+        else:
+            place = row.move(0, k * pitch)
+            command_button(
+                editor, name, place, command.text, note=command.key, chosen=is_on, left=True
+            )
+    row.y += 64 if is_short else len(TOOLS) * pitch
     row.y += 6
     write(ui.surface, "Brush size", 13, theme.MUTED, midleft=(16, row.centery))
     write(ui.surface, str(tools.size), 13, center=(row.right - 38, row.centery))
@@ -139,14 +148,14 @@ def draw_palette(editor: Editor, area: pygame.Rect) -> None:
 
 
 def _draw_material(editor: Editor, material: Material, row: pygame.Rect, is_on: bool) -> None:
-    command, letter = MATERIALS[material], editor.tools.letters.get(material, "")
-    swatch = _swatch(material, letter, peoples_group(editor.document, editor.tools.group))
+    command, letter = MATERIALS[material], editor.tools.letter_of(material)
+    picture = swatch(material, letter, peoples_group(editor.document, editor.tools.group))
     command_button(
         editor,
         material,
         row.copy(),
         command.text,
-        symbol=swatch,
+        symbol=picture,
         note=command.key,
         chosen=is_on,
         left=True,
@@ -157,21 +166,6 @@ def _draw_material(editor: Editor, material: Material, row: pygame.Rect, is_on: 
             step = partial(editor.tools.step_letter, material, steps)
             tip = COMMANDS["letter" if steps > 0 else "last-letter"].tip
             editor.ui.button((material, steps), place, "", step, symbol=symbol, tip=tip)
-
-
-@cache
-def _swatch(material: Material, letter: str, group: int) -> pygame.Surface:
-    if material == "person":
-        return sprite(18, theme.group_colour(group), None)
-    fills = {"wall": theme.WALL, "floor": theme.FLOOR, "exit": theme.EXIT}
-    fill = fills.get(material) or theme.patch_colour(letter)
-    image = pygame.Surface((18, 18), pygame.SRCALPHA)
-    pygame.draw.rect(image, fill, image.get_rect(), 0, 3)
-    pygame.draw.rect(image, theme.mix(fill, theme.INK, 0.3), image.get_rect(), 1, 3)
-    write(
-        image, letter, 12, theme.WHITE if material == "exit" else theme.INK, "bold", center=(9, 9)
-    )
-    return image
 
 
 def draw_selection_bar(editor: Editor) -> None:
@@ -199,11 +193,12 @@ def draw_status(editor: Editor, area: pygame.Rect, is_pointing: bool) -> None:
         text = f"x {across} m,  y {up} m   cell [{cell[0]}, {cell[1]}]"
         right = write(surface, text, 13, midright=(right, y)).left - 20
     hint = f"{TOOLS[tools.tool].text}: {TOOLS[tools.tool].about}"
-    if tools.material in tools.letters and tools.tool in PAINTING_TOOLS:
-        hint += " Tab takes the next letter."
+    if tools.tool in PAINTING_TOOLS and tools.material not in ("wall", "floor", "person"):
+        hint = f"{MATERIALS[tools.material].text}: {MATERIALS[tools.material].about}"
+        hint += " Tab picks the letter." * (tools.material in tools.letters)
     if tools.pasting:
         hint = "Click to put it down. X and Y flip it, Z rotates it, Esc drops it."
-    hint = _PICTURE_HINTS.get(editor.picture_mode or "", hint)
+    hint = _MODE_HINTS.get(editor.mode or "", hint)
     write(surface, hint, 13, theme.MUTED, room=(right - 12) // 40 * 40, midleft=(12, y))
 
 

@@ -4,65 +4,81 @@ from collections.abc import Sequence
 from functools import partial
 
 from pedgym.fonts import Face
+from pedgym.scenario.json_text import dotted
 from pedgym.view import theme
 from pedgym.view.backend import pygame
-from pedgym.view.draw.lettering import write
+from pedgym.view.draw.lettering import label, write
 
 from ...model.forms import Row
+from ...model.labels import choice_in_words, unset_in_words
 from ..kit import style
 from ..kit.popups import Item, Menu
 from ..kit.scroll import Scroll
 from ..state import Editor
 
-_LABEL = 104
 _BOX = 26
 _GAP = 4
 _RULE = ("rule", "name")
-_PROSE = 4 * style.LINE + 10
+_PROSE = 3 * style.LINE + 12
 
 
 def draw_form(editor: Editor, rows: Sequence[Row], scroll: Scroll, top: int) -> int:
     """Draw the rows from `top` downwards, and return the y below them."""
-    left, width = scroll.area.left + 14, scroll.area.width - 28
+    left, width = scroll.area.left + style.PAD, scroll.area.width - 2 * style.PAD
     for row in rows:
+        if row.name == "positions" and row.value is None:  # they are painted
+            continue
         below = _draw_row(editor, row, left, top, width)
         if editor.revealed == row.path:
             scroll.height = max(scroll.height, below - scroll.top)
             scroll.reveal(pygame.Rect(left, top, width, below - top))
+            editor.revealed = None
         top = below
-    editor.revealed = None
     return top
 
 
 def _draw_row(editor: Editor, row: Row, left: int, top: int, width: int) -> int:
-    surface, indent = editor.ui.surface, 10 * row.depth
-    remark, ink = _complaint(editor, row), style.ERROR
-    if not remark:  # the words for the default are in the empty box
-        remark, ink = row.description.partition("Default: ")[0].rstrip(". "), theme.MUTED
+    surface, indent, middle = editor.ui.surface, 10 * row.depth, top + _BOX // 2
     face: Face = "bold" if row.kind == "heading" else "regular"
-    name = write(surface, row.name, 13, face=face, midleft=(left + indent, top + _BOX // 2))
-    area = pygame.Rect(max(left + _LABEL, name.right + 8), top, 0, _BOX)
-    area.width = left + width - 22 - area.left
+    column = min(width * 42 // 100, 136)
+    write(
+        surface, row.label, 13, face=face, room=column - indent - 3, midleft=(left + indent, middle)
+    )
+    area = pygame.Rect(left + column, top, width - column - 22, _BOX)
+    if row.unit:
+        area.width -= max(label(row.unit, 12).width, 22) + 6
+        write(surface, row.unit, 12, theme.MUTED, midleft=(area.right + 6, middle))
     if row.is_prose:
         area.update(left, top + _BOX, width, _PROSE)
-    bottom = name.bottom
-    if row.kind != "heading":
+    about = f"{row.description.rstrip('.')}. {row.limits}".lstrip(". ")
+    if row.unit == "people/m²":
+        about = f"How tightly they stand on their start cells. {row.limits}"
+    tip = f"{about}\nIn the file: {dotted(row.path)}".strip()
+    editor.ui.tip(pygame.Rect(left, top, width, _BOX).union(area), tip)
+    bottom = top + _BOX
+    if row.letters:
+        bottom = _draw_letters(editor, row, area)
+    elif row.kind != "heading":
         bottom = (_draw_choice if row.kind == "choice" else _draw_boxes)(editor, row, area)
-        editor.ui.tip(area, f"{row.description}\n{row.limits}".strip())
-    if (row.value is not None and row.path != _RULE) or row.path in editor.draft.errors:
+    if (row.value is not None and not row.is_required) or row.path in editor.draft.errors:
         editor.ui.button(
             ("reset", row.path),
             pygame.Rect(left + width - 20, top + 2, 22, 22),
             "",
-            partial(_set, editor, row, None),
+            partial(editor.set_field, row, None),
             symbol="close",
             tip="Back to the default",
             look="flat",
             colour=theme.MUTED,
         )
+    remark, ink = _complaint(editor, row), style.ERROR
+    if not remark and row.path[0] == "rule":  # a rule's parameters are not plain from their names
+        remark, ink = row.description.partition("Default: ")[0].rstrip(". "), theme.MUTED
     if remark:
-        bottom = style.paragraph(surface, remark, left + indent, bottom, width - indent, ink, 12)
-    return bottom + 7
+        bottom = (
+            style.paragraph(surface, remark, left + indent, bottom, width - indent, ink, 12) + 2
+        )
+    return bottom + 5
 
 
 def _complaint(editor: Editor, row: Row) -> str | None:
@@ -72,20 +88,46 @@ def _complaint(editor: Editor, row: Row) -> str | None:
     return next((f.message for f in editor.advisor.report.findings if f.path[:3] == path), None)
 
 
+def _draw_letters(editor: Editor, row: Row, area: pygame.Rect) -> int:
+    """A button for each exit or patch, and for exits one that lets the map be clicked."""
+    ui, chosen, place = editor.ui, row.chosen_letters, pygame.Rect(area.topleft, (_BOX, _BOX))
+
+    def next_place(width: int) -> pygame.Rect:
+        if place.left + width > area.right and place.left > area.left:
+            place.topleft = area.left, place.bottom + _GAP
+        found = pygame.Rect(place.topleft, (width, _BOX))
+        place.left += width + _GAP
+        return found
+
+    if row.name == "start":
+        anywhere = partial(editor.set_field, row, None)
+        ui.button((row.path, "any"), next_place(38), "any", anywhere, chosen=row.value is None)
+    for letter in dict.fromkeys(row.letters + chosen):
+        toggle, is_on = partial(editor.set_field, row, row.toggled(letter)), letter in chosen
+        ink = None if is_on else style.FAINT
+        ui.button((row.path, letter), next_place(_BOX), letter, toggle, chosen=is_on, colour=ink)
+    if row.name == "exits":
+        is_on = editor.mode == "exits"
+        switch = partial(setattr, editor, "mode", None if is_on else "exits")
+        tip = "Choose them by clicking on the map"
+        ui.button("click exits", next_place(30), "", switch, symbol="picker", tip=tip, chosen=is_on)
+    return place.bottom
+
+
 def _draw_choice(editor: Editor, row: Row, area: pygame.Rect) -> int:
+    words = partial(choice_in_words, row.name)
     items = [
-        Item(row.texts(value)[0], partial(_set, editor, row, value), "", value == row.value)
+        Item(words(value), partial(editor.set_field, row, value), "", value == row.value)
         for value in row.choices
     ]
-    unset = _placeholders(row)[0] or "none"
+    unset = words(row.default)
     if row.path != _RULE:
-        items.insert(
-            0, Item(f"default: {unset}", partial(_set, editor, row, None), "", row.value is None)
-        )
+        text = unset if row.default is None else f"default: {unset}"
+        items.insert(0, Item(text, partial(editor.set_field, row, None), "", row.value is None))
     editor.ui.button(
         row.path,
         area,
-        unset if row.value is None else row.texts(row.value)[0],
+        unset if row.value is None else words(row.value),
         partial(setattr, editor, "menu", Menu(area, items)),
         note="▾",
         left=True,
@@ -96,13 +138,8 @@ def _draw_choice(editor: Editor, row: Row, area: pygame.Rect) -> int:
 
 def _draw_boxes(editor: Editor, row: Row, area: pygame.Rect) -> int:
     if row.is_too_long_to_type:
-        write(
-            editor.ui.surface,
-            f"{len(row.value):,}, drawn on the map",
-            13,
-            theme.MUTED,
-            midleft=area.midleft,
-        )
+        text = f"{len(row.value):,}, drawn on the map"
+        write(editor.ui.surface, text, 13, theme.MUTED, room=area.width, midleft=area.midleft)
         return area.bottom
     texts, (lines, columns) = editor.draft.texts.get(row.path) or row.texts(row.value), row.grid
     pitch = (area.width + _GAP) // columns
@@ -121,19 +158,16 @@ def _draw_boxes(editor: Editor, row: Row, area: pygame.Rect) -> int:
 
 
 def _placeholders(row: Row) -> list[str]:
-    """The default in grey; where there is none to show, the description's words for it."""
+    """The default in grey; where there is none to show, some words for it."""
     if row.default not in (None, ""):
-        return row.texts(row.default)
+        first, *rest = row.texts(row.default)
+        return [first, "to"] if row.kind == "range" else [first, *rest]
     if "[min, max]" in row.description:
-        return ["min", "max"]
-    words = row.description.partition("Default: ")[2]
+        return ["from", "to"]
+    words = unset_in_words(row.name) or row.description.partition("Default: ")[2]
     return [words] if row.grid == (1, 1) else row.texts(None)
 
 
 def _type(editor: Editor, row: Row, texts: list[str], index: int, text: str) -> None:
     typed = [*texts[:index], text, *texts[index + 1 :]]
-    editor.work.record(editor.draft.type(editor.document, row, typed), row.name)
-
-
-def _set(editor: Editor, row: Row, value: object) -> None:
-    editor.work.record(editor.draft.set(editor.document, row, value), row.name)
+    editor.change(editor.draft.type(editor.document, row, typed), row.label.lower())

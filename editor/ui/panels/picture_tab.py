@@ -1,44 +1,48 @@
-"""The tab for the tracing picture."""
+"""The tab for the picture to draw over."""
 
+from dataclasses import replace
 from functools import partial
 
 from pedgym.view import theme
 from pedgym.view.backend import pygame
 from pedgym.view.draw.lettering import write
 
+from ...model.backdrop import Backdrop
 from ...model.forms import parse_number
+from ...model.framing import cells_under
 from ..dialogs import filing
 from ..kit import style
-from ..map.tracing import Tracing
 from ..state import Editor
 
 _ABOUT = (
-    "A picture of a floor plan can lie under the grid, to draw over. Choose one, or drop it on the "
-    "window. It is not saved in the scenario."
+    "A picture of a floor plan can lie on the map, to draw over. Choose one, or drop it on the "
+    "window. Its place is saved beside the scenario."
 )
-_OPACITIES = {"Off": 0, "Faint": 0.25, "Half": 0.5, "Full": 1}
+_OPACITIES = {"Off": 0, "Faint": 0.2, "Half": 0.4, "Strong": 0.7}
 
 
 def draw_picture_tab(editor: Editor, left: int, top: int, width: int) -> int:
-    ui, tracing = editor.ui, editor.tracing
-    if tracing is None:
+    ui, backdrop = editor.ui, editor.document.backdrop
+    if backdrop is None:
         top = style.paragraph(ui.surface, _ABOUT, left, top, width, theme.MUTED) + 10
         place = pygame.Rect(left, top, 150, 30)
         ui.button("picture", place, "Choose a picture…", partial(filing.choose_picture, editor))
         return place.bottom
-    write(ui.surface, tracing.path.name, 13, face="bold", room=width - 34, midleft=(left, top + 14))
-    place, remove = pygame.Rect(left + width - 28, top, 28, 28), partial(_remove, editor)
-    ui.button(
-        "no picture", place, "", remove, symbol="delete", tip="Take the picture away", look="flat"
+    write(
+        ui.surface, backdrop.path.name, 13, face="bold", room=width - 34, midleft=(left, top + 14)
     )
+    row = pygame.Rect(left, top, width - 32, 28)
+    ui.remover("no picture", row, partial(editor.set_backdrop, None), "Take the picture away")
+    if failure := editor.backdrop_view.failure:
+        return style.paragraph(ui.surface, failure, left, top + 32, width, style.ERROR)
     top += 36
     write(ui.surface, "Width", 13, midleft=(left, top + 14))
     box = pygame.Rect(left + 56, top, 80, 28)
     ui.entry(
         "picture width",
         box,
-        f"{round(tracing.width, 2):.10g}",
-        partial(_set_width, editor, tracing),
+        f"{round(backdrop.width, 2):.10g}",
+        partial(_set_width, editor, backdrop),
     )
     write(ui.surface, "m", 13, theme.MUTED, midleft=(box.right + 6, box.centery))
     write(ui.surface, "Show", 13, midleft=(left, top + 50))
@@ -49,16 +53,16 @@ def draw_picture_tab(editor: Editor, left: int, top: int, width: int) -> int:
             name,
             place,
             name,
-            partial(setattr, tracing, "opacity", opacity),
-            chosen=opacity == tracing.opacity,
+            partial(editor.set_backdrop, replace(backdrop, opacity=opacity)),
+            chosen=opacity == backdrop.opacity,
         )
     top += 76
     for mode, text, symbol in (
         ("measure", "Scale it by a known length", "line"),
         ("move", "Move it", "pan"),
     ):
-        is_on = editor.picture_mode == mode
-        switch = partial(setattr, editor, "picture_mode", None if is_on else mode)
+        is_on = editor.mode == mode
+        switch = partial(setattr, editor, "mode", None if is_on else mode)
         ui.button(
             mode,
             pygame.Rect(left, top, width, 30),
@@ -69,7 +73,7 @@ def draw_picture_tab(editor: Editor, left: int, top: int, width: int) -> int:
             left=True,
         )
         top += 36
-    cover = partial(_cover, editor, tracing)
+    cover = partial(_cover, editor, backdrop)
     ui.button(
         "cover",
         pygame.Rect(left, top, width, 30),
@@ -81,15 +85,11 @@ def draw_picture_tab(editor: Editor, left: int, top: int, width: int) -> int:
     return top + 36
 
 
-def _set_width(editor: Editor, tracing: Tracing, text: str) -> None:
+def _set_width(editor: Editor, backdrop: Backdrop, text: str) -> None:
     with editor.explaining():
-        tracing.set_width(parse_number(text))
+        editor.set_backdrop(backdrop.scaled(parse_number(text) / backdrop.width))
 
 
-def _cover(editor: Editor, tracing: Tracing) -> None:
-    editor.tools.reframe(tracing.box(editor.document))
-    editor.picture_mode, editor.is_fitted = None, True
-
-
-def _remove(editor: Editor) -> None:
-    editor.tracing = editor.picture_mode = None
+def _cover(editor: Editor, backdrop: Backdrop) -> None:
+    editor.tools.reframe(cells_under(editor.document, backdrop))
+    editor.mode, editor.is_fitted = None, True

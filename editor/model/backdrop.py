@@ -1,0 +1,74 @@
+"""A picture of a floor plan that lies on the map, to draw over. It is no part of the scenario."""
+
+import warnings
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image, ImageOps
+
+from pedgym.errors import PedgymError
+
+_FORMATS = ("PNG", "JPEG", "BMP", "GIF", "TIFF", "WEBP", "PPM")
+_NUMBERS = ("left", "bottom", "width", "height", "opacity", "tilt")
+_MOST_PIXELS = 64_000_000
+_LONGEST_SIDE = 4096  # pixels that are kept
+
+
+@dataclass(frozen=True)
+class Backdrop:
+    """Placed in metres along the map's axes, so it stays put when the map is cropped or grows."""
+
+    path: Path
+    left: float
+    bottom: float
+    width: float
+    height: float
+    opacity: float = 0.4
+    is_mirrored: bool = False  # left to right, before it is turned
+    quarter_turns: int = 0  # clockwise
+    tilt: float = 0  # degrees clockwise, before all else; the place is then that of its outline
+
+    def __post_init__(self) -> None:
+        if not (0.01 <= self.width <= 1e6 and 0 < self.height < 1e9):
+            raise PedgymError("Make the picture from 0.01 to 1,000,000 m wide.")
+
+    def scaled(self, factor: float) -> "Backdrop":
+        """Its lower left corner stays."""
+        return replace(self, width=self.width * factor, height=self.height * factor)
+
+    def moved(self, right: float, up: float) -> "Backdrop":
+        return replace(self, left=self.left + right, bottom=self.bottom + up)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**asdict(self), "path": str(self.path)}
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> "Backdrop":
+        """Raises `ValueError`, `KeyError` or `TypeError` if the data is damaged."""
+        numbers = {key: float(data[key]) for key in _NUMBERS}
+        if not np.isfinite(list(numbers.values())).all():
+            raise ValueError("the picture's place is no number")
+        is_mirrored, turns = bool(data["is_mirrored"]), int(data["quarter_turns"]) % 4
+        return cls(Path(data["path"]), is_mirrored=is_mirrored, quarter_turns=turns, **numbers)
+
+
+def read_picture(path: Path) -> tuple[Image.Image, tuple[int, int]]:
+    """The picture on white, shrunk if it is huge, and its true size in pixels."""
+    try:
+        with warnings.catch_warnings(action="ignore"), Image.open(path, formats=_FORMATS) as opened:
+            if opened.width * opened.height > _MOST_PIXELS:
+                raise Image.DecompressionBombError
+            image = ImageOps.exif_transpose(opened)
+            if image.mode.startswith("I"):  # 16 bits, which Pillow would clip rather than scale
+                image = Image.fromarray((np.asarray(image) >> 8).astype(np.uint8))
+            image = image.convert("RGBA")
+    except Image.DecompressionBombError:
+        raise PedgymError(f"{path} has over 64 million pixels. Shrink or crop it.") from None
+    except (OSError, ValueError, SyntaxError, EOFError) as error:
+        cause = getattr(error, "strerror", None) or "it is damaged, or is no picture"
+        raise PedgymError(f"{path} cannot be read: {cause}. Choose a PNG or JPEG file.") from None
+    size = image.size
+    image.thumbnail((_LONGEST_SIDE, _LONGEST_SIDE))
+    return Image.alpha_composite(Image.new("RGBA", image.size, "white"), image).convert("RGB"), size

@@ -1,0 +1,125 @@
+"""Stairs, slow floor, smoke, closing doors and signs.
+
+The first four are patches whose letter has a meaning in `areas` or `events`. A sign is a cell in
+`signs`. The functions here keep those fields true to the map, whatever is done to it.
+"""
+
+from collections.abc import Callable
+from string import ascii_lowercase
+from typing import Literal, NamedTuple
+
+from pedgym.errors import PedgymError
+
+from .document import Cell, Document, Fields
+from .shapes import Shape
+
+Feature = Literal["stairs", "slow", "smoke", "door"]
+
+_ACTIONS = ("close", "open", "smoke")
+_SLOW = 0.5  # of the usual speed
+_CLOSES_AT = 10  # seconds
+
+
+class Meaning(NamedTuple):
+    """What the fields say about one letter."""
+
+    area: Fields | None
+    events: tuple[Fields, ...]  # each as if it named no other letter
+
+    @property
+    def feature(self) -> Feature | None:
+        if self.area is not None:
+            return "stairs" if self.area.get("stairs") else "slow"
+        if self.events:
+            return "smoke" if action_of(self.events[0]) == "smoke" else "door"
+        return None
+
+
+def action_of(event: Fields) -> str:
+    """The key of an event that holds its letters."""
+    return next(key for key in _ACTIONS if event.get(key))
+
+
+def meaning_of(document: Document, letter: str) -> Meaning:
+    events = (
+        {key: value for key, value in event.items() if key != "pick"} | {action_of(event): letter}
+        for event in document.events
+        if letter in event[action_of(event)]
+    )
+    return Meaning(document.areas.get(letter), tuple(events))
+
+
+def feature_letters(document: Document) -> str:
+    """The patches that have a meaning."""
+    named = "".join([*document.areas, *(event[action_of(event)] for event in document.events)])
+    return "".join(sorted(set(filter(str.islower, named))))
+
+
+def free_patch_letter(document: Document, taken: str = "") -> str:
+    """From the end of the alphabet, since crowds take theirs from its start."""
+    starts = "".join(group.get("start") or "" for group in document.groups)
+    taken += document.letters + feature_letters(document) + starts
+    for letter in reversed(ascii_lowercase):
+        if letter not in taken:
+            return letter
+    raise PedgymError("All 26 patch letters are in use. Erase a patch, or extend one.")
+
+
+def new_meaning(feature: Feature, letter: str, way_up: str = "north") -> Meaning:
+    if feature in ("stairs", "slow"):
+        return Meaning({"stairs": way_up} if feature == "stairs" else {"speed": _SLOW}, ())
+    event = (
+        {"smoke": letter, "at": 0} if feature == "smoke" else {"close": letter, "at": _CLOSES_AT}
+    )
+    return Meaning(None, (event,))
+
+
+def with_meaning(document: Document, letter: str, meaning: Meaning) -> Document:
+    """Give a letter the area, and add the events that it does not have yet."""
+    known = meaning_of(document, letter).events
+    events = [{**event, action_of(event): letter} for event in meaning.events]
+    areas = document.areas | ({} if meaning.area is None else {letter: meaning.area})
+    added = [event for event in events if event not in known]
+    return with_features(document, areas=areas, events=[*document.events, *added])
+
+
+def with_features(document: Document, **fields: object) -> Document:
+    """Replace whole fields. One that is left empty goes."""
+    changes = {
+        key: value or None
+        for key, value in fields.items()
+        if (value or None) != (document.fields.get(key) or None)
+    }
+    return document.with_settings(changes) if changes else document
+
+
+def drop_vanished(before: Document, after: Document) -> Document:
+    """Take the letters that an edit has erased out of the areas, the events and the signs."""
+    gone = set(before.letters) - set(after.letters)
+    if not gone:
+        return after
+    events = []
+    for event in after.events:
+        action = action_of(event)
+        if letters := "".join(letter for letter in event[action] if letter not in gone):
+            pick = {"pick": min(event["pick"], len(set(letters)))} if event.get("pick") else {}
+            events.append({**event, action: letters, **pick})
+    areas = {letter: area for letter, area in after.areas.items() if letter not in gone}
+    signs = [{"at": sign["at"]} if sign.get("shows") in gone else sign for sign in after.signs]
+    return with_features(after, areas=areas, events=events, signs=signs)
+
+
+def moved_signs(signs: list[Fields], to: Callable[[int, int], Cell | None]) -> list[Fields]:
+    """Each sign at its new cell. Those that get None go, and a cell keeps one."""
+    places = ((to(*sign["at"]), sign) for sign in signs)
+    found = {cell: {**sign, "at": [int(cell[0]), int(cell[1])]} for cell, sign in places if cell}
+    return list(found.values())
+
+
+def remove_signs(document: Document, shape: Shape) -> Document:
+    kept = [sign for sign in document.signs if not shape.holds(sign["at"])]
+    return with_features(document, signs=kept)
+
+
+def sign_at(document: Document, cell: Cell) -> int | None:
+    return next((k for k, sign in enumerate(document.signs) if tuple(sign["at"]) == cell), None)

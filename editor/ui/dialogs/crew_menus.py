@@ -1,0 +1,63 @@
+"""Choosing who walks and who guides."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from ...jobs.crew import WALKERS
+from ..kit.popups import Item
+from ..state import Editor
+from .file_dialog import FileDialog
+
+
+class CrewMenu(NamedTuple):
+    key: str
+    text: str
+    tip: str
+    items: list[Item | None]
+
+
+class _Role(NamedTuple):
+    title: str
+    nobody: str  # the name of the spec None
+    specs: Mapping[str | None, str]  # with a sentence on each
+    tip: str
+
+
+_ROLES = {
+    "policy": _Role("Walk", "the rule", WALKERS, "Who walks, in the estimate and in Play  (W)"),
+}
+
+
+def menus(editor: Editor) -> list[CrewMenu]:
+    found = []
+    for field, role in _ROLES.items():
+        now = getattr(editor.crew, field)
+        items: list[Item | None] = [
+            Item(spec or role.nobody, partial(_choose, editor, field, spec), "", spec == now, about)
+            for spec, about in role.specs.items()
+        ]
+        browse = partial(_browse, editor, field)
+        items += [None, Item("A trained file…", browse, "", now not in role.specs)]
+        name = Path(now).name if now else role.nobody
+        found.append(CrewMenu(field, f"{role.title}: {name}", role.tip, items))
+    return found
+
+
+def choose_next(editor: Editor, field: str) -> None:
+    specs, now = list(_ROLES[field].specs), getattr(editor.crew, field)
+    _choose(editor, field, specs[(specs.index(now) + 1) % len(specs)] if now in specs else None)
+
+
+def _choose(editor: Editor, field: str, spec: str | None) -> None:
+    editor.crew = replace(editor.crew, **{field: spec})
+
+
+def _browse(editor: Editor, field: str) -> None:
+    def take(path: Path) -> None:
+        path.open("rb").close()  # so that the dialog itself says if it is missing
+        _choose(editor, field, str(path))
+
+    FileDialog(editor, "Choose a file from pedgym train", "Use", (".npz",), take)

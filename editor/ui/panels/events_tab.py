@@ -1,0 +1,96 @@
+"""The tab for stairs, slow floor, smoke, closing doors and signs."""
+
+from functools import partial
+
+from pedgym.scenario import Scenario
+from pedgym.scenario.json_text import KeyPath
+from pedgym.view import theme
+from pedgym.view.backend import pygame
+
+from ...model import edits, features, forms
+from ...model.labels import choice_in_words
+from ..kit import style
+from ..kit.scroll import Scroll
+from ..state import Editor
+from .form_view import draw_form
+from .swatches import swatch
+
+_NOTHING_YET = (
+    "Paint Stairs, Slow floor, Smoke or a Door, or put up a Sign, and set it up here. "
+    "To close an exit during the run, click it with Door."
+)
+_OPENS_AFTER = 20  # seconds
+
+
+def draw_events_tab(editor: Editor, scroll: Scroll, top: int) -> int:
+    """A list in which the chosen thing is unfolded."""
+    ui, document, model = editor.ui, editor.document, editor.document.model
+    left, width = scroll.area.left + style.PAD, scroll.area.width - 2 * style.PAD
+    paths: list[KeyPath] = [("events", index) for index in range(len(model.events))]
+    paths += [("areas", letter) for letter in model.areas]
+    paths += [("signs", index) for index in range(len(model.signs))]
+    if not paths:
+        return style.paragraph(ui.surface, _NOTHING_YET, left, top, width, theme.MUTED)
+    for path in paths:
+        is_open, row = path == editor.tools.touched, pygame.Rect(left, top, width - 32, 28)
+        if row.colliderect(scroll.area):
+            material, text, note = describe(model, path)
+            fold = partial(editor.show_thing, None if is_open else path)
+            ui.button(
+                path, row, text, fold, symbol=swatch(material), note=note, chosen=is_open, left=True
+            )
+            ui.remover(("remove", path), row, partial(_remove, editor, path), "Remove it")
+        top += 32
+        if is_open:
+            top = draw_form(editor, forms.thing_rows(document, path), scroll, top + 2)
+            if path[0] == "events" and model.events[int(path[1])].close:
+                place, reopen = (
+                    pygame.Rect(left, top, 170, 28),
+                    partial(_reopen, editor, int(path[1])),
+                )
+                ui.link("reopen", place, "Open it again later", reopen)
+                top += 32
+            if editor.revealed == path:
+                scroll.height = max(scroll.height, top - scroll.top)
+                scroll.reveal(pygame.Rect(row.topleft, (width, top - row.top)))
+                editor.revealed = None
+            top += 6
+    return top
+
+
+def describe(model: Scenario, path: KeyPath) -> tuple[str, str, str]:
+    """The material of an area, event or sign, its name, and its main number."""
+    if path[0] == "signs":
+        sign = model.signs[int(path[1])]
+        return "sign", f"Sign at {list(sign.at)}", f"shows {sign.shows}" if sign.shows else "blank"
+    if path[0] == "areas":
+        area = model.areas[str(path[1])]
+        if area.stairs:
+            return (
+                "stairs",
+                f"Stairs {path[1]}",
+                f"up to the {choice_in_words('stairs', area.stairs)}",
+            )
+        return "slow", f"Slow floor {path[1]}", f"{100 * area.speed:.3g} % speed"
+    event = model.events[int(path[1])]
+    first, last = event.window
+    when = f"at {first:,g} s" if first == last else f"{first:,g} to {last:,g} s"
+    letters = (f"{event.pick} of " if event.pick else "") + ", ".join(event.letters)
+    if event.action == "smoke":
+        return "smoke", f"Smoke on {letters}", when
+    is_one = (event.pick or len(event.letters)) == 1
+    what = ("Exit " if event.letters.isupper() else "Door ") * (len(event.letters) == 1)
+    return "door", f"{what}{letters} {event.action}{'s' * is_one}", when
+
+
+def _remove(editor: Editor, path: KeyPath) -> None:
+    editor.work.record(edits.remove_thing(editor.document, path), "remove")
+    editor.show_thing(None)
+
+
+def _reopen(editor: Editor, index: int) -> None:
+    document, event = editor.document, editor.document.model.events[index]
+    opening = {"open": event.letters, "at": min(event.window[1] + _OPENS_AFTER, 1e6)}
+    events = [*document.events[: index + 1], opening, *document.events[index + 1 :]]
+    editor.work.record(features.with_features(document, events=events), "open a door")
+    editor.show_thing(("events", index + 1))

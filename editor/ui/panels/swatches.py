@@ -1,0 +1,25 @@
+"""The small pictures of what can be painted."""
+
+from functools import cache
+
+from pedgym.view import theme
+from pedgym.view.backend import pygame
+from pedgym.view.draw.people import sprite
+
+from ..kit import style
+from ..kit.icons import icon
+
+_FILLS = {"wall": theme.WALL, "floor": theme.FLOOR, "exit": theme.EXIT}
+_INKS = {"sign": theme.EXIT, "door": theme.ALERT}
+
+
+@cache
+def swatch(material: str, letter: str = "", group: int = 0) -> pygame.Surface:
+    """Do not alter it."""
+    if material == "person":
+        return sprite(18, theme.group_colour(group), None)
+    if material == "crowd":
+        return style.badge(letter, theme.patch_colour(letter), theme.INK)
+    if material in _FILLS:
+        return style.badge(letter, _FILLS[material], theme.WHITE)
+    return icon(material, _INKS.get(material, theme.MUTED))

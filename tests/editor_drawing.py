@@ -1,0 +1,46 @@
+"""Drawing and typing into the editor's model, with no window."""
+
+from pedgym import load_scenario
+from pedgym.editor.model import forms
+from pedgym.editor.model.document import Document
+from pedgym.editor.model.tools import Tools
+from pedgym.editor.model.work import Work
+
+ROOM = ["###A###", "#.....#", "#.....#", "#.....#", "#######"]
+
+
+def document(rows=ROOM, **fields):
+    return Document.of(load_scenario({"version": 1, "map": rows, **fields}, check=False))
+
+
+def tools_on(rows=ROOM, **fields):
+    return Tools(Work(document(rows, **fields)))
+
+
+def drag(tools, *cells, tool=None, material=None, erasing=False):
+    if material:
+        tools.choose_material(material)
+    if tool:
+        tools.choose_tool(tool)
+    tools.press(cells[0], erasing)
+    for cell in cells[1:]:
+        tools.drag(cell)
+    tools.release()
+    return tools.work.document.to_dict()
+
+
+def all_rows(of):
+    groups = [row for index in range(len(of.groups)) for row in forms.group_rows(of, index)]
+    paths = [("areas", letter) for letter in of.areas]
+    paths += [(field, k) for field in ("events", "signs") for k in range(len(getattr(of, field)))]
+    things = [row for path in paths for row in forms.thing_rows(of, path)]
+    return [*forms.world_rows(of), *forms.rule_rows(of), *groups, *things]
+
+
+def fill_in(start, entries):
+    """Type into the rows with these dotted paths, one after another."""
+    draft = forms.Draft()
+    for path, *texts in entries:
+        row = next(row for row in all_rows(start) if ".".join(map(str, row.path)) == path)
+        start = draft.type(start, row, texts)
+    return start, draft
