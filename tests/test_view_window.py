@@ -11,7 +11,7 @@ from pedgym.view import theme
 
 WATCH = """
 import pedgym
-from pedgym.view.display import has_display
+from pedgym.view.windows.display import has_display
 from pedgym.view.watch import watch
 sim = pedgym.Simulation("room", 0, keep_trace=True)
 watch(sim)
@@ -21,7 +21,7 @@ print(has_display(), sim.steps)
 SCREENS = """
 import pedgym
 from pedgym.view.backend import pygame
-from pedgym.view.screen import Screen
+from pedgym.view.windows.screen import Screen
 sim = pedgym.Simulation("room", 0)
 first, second = (Screen(sim.scenario, "human", fps=100) for _ in range(2))
 frames = Screen(sim.scenario, "rgb_array")
@@ -51,12 +51,12 @@ assert (frames.show(start) == frame).all()
 
 HEADLESS = """
 import sys, pedgym
-from pedgym.view.display import has_display
+from pedgym.view.windows.display import has_display
 from pedgym.view.text import render_text
 sim = pedgym.Simulation("room", 0)
 render_text(sim.scenario, sim.snapshot())
 assert "pygame" not in sys.modules
-from pedgym.view.screen import Screen
+from pedgym.view.windows.screen import Screen
 from pedgym.view.watch import watch
 assert not has_display()
 assert Screen(sim.scenario, "rgb_array").show(sim.snapshot()).mean() > 100
