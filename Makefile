@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 # The tests start many processes, and each would compile its imports anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test warm-up test-old-gymnasium test-lowest lint bench schema replays
+.PHONY: demo test warm-up test-old-gymnasium test-lowest test-examples lint bench schema replays
 
 demo: $(VENV)/.core
 	@if $(BIN)/python -c "from pedgym.view.windows.display import has_display as h; exit(not h())"; \
@@ -30,6 +30,10 @@ test-old-gymnasium: $(VENV)/.dev
 # Every dependency at the lowest version that pyproject.toml allows.
 test-lowest: $(LOWEST)/.installed
 	$(LOWEST)/bin/python tests/smoke.py
+
+# The examples that train, each briefly and with the real library.
+test-examples: $(VENV)/.examples
+	$(BIN)/pytest -q -n 2 tests/with_trainers.py
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -61,6 +65,10 @@ $(LOWEST)/.installed: pyproject.toml packaging/lowest.py
 	$(PYTHON) -m venv $(LOWEST)
 	$(LOWEST)/bin/python packaging/lowest.py > $(LOWEST)/pins.txt
 	$(LOWEST)/bin/pip install -q --no-compile -r $(LOWEST)/pins.txt -e .
+	touch $@
+
+$(VENV)/.examples: $(VENV)/.dev
+	$(BIN)/pip install -q --no-compile -e ".[examples]" torch==2.13.0
 	touch $@
 
 $(PEERS)/.installed: benchmarks/peers.txt

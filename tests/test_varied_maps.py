@@ -3,6 +3,8 @@
 import copy
 import gc
 import pickle
+import subprocess
+import sys
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -17,7 +19,7 @@ from pedgym.batch.tuples import arrays_in
 from pedgym.engine.jit import is_on, kernel, take_down
 from pedgym.engine.state import allocate
 from pedgym.scenario.choice import choice_of
-from support import SCENARIO_OF, assert_share, at, scenario, square_room
+from support import ROOT, SCENARIO_OF, assert_share, at, scenario, square_room
 
 EVACUATION = "PedCA-Evacuation-v0"
 # They differ in size, groups, exits, wrapping, inflow, speeds, trace and step length.
@@ -36,7 +38,18 @@ MAPS = [
     ),
     scenario(["....."] * 2, {"count": 4, "heading": "east"}, name="ring", wrap="x", max_steps=7),
 ]
-OTHER_RULE = MAPS[-1] | {"name": "fang", "rule": {"name": "fang"}}
+# These need other compiled code: another rule, and nested tuples in the layout.
+OTHER_KINDS = [
+    MAPS[-1] | {"name": "fang", "rule": {"name": "fang"}},
+    scenario(
+        ["A..k...B", "...k...."],
+        {"count": 6},
+        name="events",
+        version=2,
+        max_steps=13,
+        events=[{"close": "AB", "pick": 1, "at": [0, 2]}, {"smoke": "k", "at": 0}],
+    ),
+]
 
 
 def room_of_drawn_size(generator):
@@ -69,7 +82,7 @@ def assert_worlds_equal_lone_ones(maps, steps, **options):
 
 
 def test_a_world_among_other_maps_and_rules_runs_as_it_does_alone():
-    assert_worlds_equal_lone_ones([*MAPS, OTHER_RULE], 50, threads=2)
+    assert_worlds_equal_lone_ones([*MAPS, *OTHER_KINDS], 70, threads=2)
 
 
 class Inner(NamedTuple):
@@ -107,6 +120,16 @@ def test_any_tuples_reach_a_kernel_of_ones_own():
     worlds.place(np.arange(4), stages)
     worlds.call(add_up, 1, out)
     assert out.tolist() == [[996.25, 17, 49], [-7.5, 38, 144], [-4.5, 21, 32], [993.25, 34, 55]]
+
+
+def test_so_they_do_under_an_untried_numba():
+    program = (
+        "import numba; numba.version_info = numba.version_info._replace(short=(99, 0))\n"
+        "import sys; sys.path.insert(0, 'tests')\n"
+        "import test_varied_maps as tests; tests.test_any_tuples_reach_a_kernel_of_ones_own()\n"
+        "assert 'pedgym.engine.compile.shelves' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=True)
 
 
 @pytest.mark.parametrize("name", SCENARIO_OF.values())

@@ -102,12 +102,7 @@ class Batch:
     def call(self, kernel: Any, threads: int, *arguments: Any) -> None:
         """Run a kernel on all worlds, which are split evenly among the threads."""
         if threads == 1 or is_in_pool():
-            name = kernel.__name__
-            if (core := self.shared) and name in self._direct:  # as `_caller`, in fewer calls
-                parts = core.rule, core.layout, self.stages[0].own[name]
-                self._direct[name](parts, (), self.state, 0, self.count, *arguments)
-            else:
-                self._caller(kernel)(0, self.count, *arguments)
+            self._caller(kernel)(0, self.count, *arguments)
             return
         run, cuts = self._caller(kernel), [self.count * k // threads for k in range(threads + 1)]
         jobs = [shared_pool().submit(run, *cuts[k : k + 2], *arguments) for k in range(1, threads)]
@@ -117,6 +112,10 @@ class Batch:
             wait(jobs)
         for job in jobs:
             job.result()
+
+    def bound(self, kernel: Any, *arguments: Any) -> Callable[[], None]:
+        """`call` on one thread, to be repeated for as long as no world changes its map."""
+        return partial(self._caller(kernel), 0, self.count, *arguments)
 
     def core_of(self, w: int) -> tuple[Worlds, int]:
         """World `w` as one of some `Worlds` that share its memory, and its index there."""

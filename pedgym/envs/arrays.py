@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from gymnasium.vector import AutoresetMode
@@ -11,6 +11,8 @@ from pedgym.batch import Deck
 from pedgym.engine.state import Array
 from pedgym.envs.actions import action_error
 from pedgym.envs.episodes import LOOK, SKIP, STEP
+from pedgym.envs.learners import GroupSource, LearnersSource
+from pedgym.envs.reward import RewardSource
 from pedgym.envs.stepper import Stepper
 from pedgym.errors import PedgymError, suggest
 from pedgym.scenario.choice import VariedSource
@@ -70,10 +72,34 @@ class ArrayEnv(Stepper):
         scenario: VariedSource = "room",
         worlds: int = 1,
         *,
+        learners: LearnersSource = "all",
+        group: GroupSource = None,
         others: "PolicySource | None" = None,
-        **options: Any,
+        reward: RewardSource = None,
+        observation: Literal["flat", "planes"] = "flat",
+        radius: int | None = None,
+        max_steps: int | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        skip_idle_steps: bool = False,
+        slots: int | None = None,
+        threads: int | None = None,
+        pool: int | None = None,
     ) -> None:
-        super().__init__(scenario, worlds, **options)
+        super().__init__(
+            scenario,
+            worlds,
+            learners=learners,
+            group=group,
+            reward=reward,
+            observation=observation,
+            radius=radius,
+            max_steps=max_steps,
+            autoreset_mode=autoreset_mode,
+            skip_idle_steps=skip_idle_steps,
+            slots=slots,
+            threads=threads,
+            pool=pool,
+        )
         self._others: PolicySource | None = None
         if others is not None:
             self.others = others

@@ -94,7 +94,7 @@ class CrowdEnv(Adapter, ParallelEnv):
         self._is_unused_copy = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _is_unused_copy=True)
+        self.__dict__.update(state, _is_unused_copy=True)
 
     def observation_space(self, agent: str) -> spaces.Box:
         self._require_known(agent)
@@ -295,7 +295,7 @@ class _TakingTurns(parallel_to_aec_wrapper):
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
         super().reset(seed, options)
         for name in ("possible_agents", "observation_spaces", "action_spaces", "state_space"):
-            vars(self)[name] = getattr(self.env, name)  # another scenario may have changed them
+            self.__dict__[name] = getattr(self.env, name)  # another scenario may have changed them
 
     @guarded
     def step(self, action: Any) -> None:

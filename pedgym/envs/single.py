@@ -91,7 +91,8 @@ class PedestrianEnv(GymnasiumAdapter, gymnasium.Env[Array, Any]):
 
     def action_masks(self) -> Array:
         """The current mask, under the name by which sb3-contrib looks for it."""
-        return self._mask.astype(bool)
+        with self.guard:
+            return self._mask.astype(bool)
 
     def render(self) -> Any:
         return self._show()
@@ -112,11 +113,11 @@ class PedestrianEnv(GymnasiumAdapter, gymnasium.Env[Array, Any]):
 
     def _play(self) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         arrays, self._is_running = self.array_env, False  # in case a user's function raises
-        observations, masks = arrays.play()
+        observations, masks = arrays.play_over()
         _, outcome, steps = self._views
         reward, self._is_running, terminated, truncated, conflict = outcome.item()
         self._mask = masks[0, 0]
         info = {"action_mask": self._mask.copy(), "conflict": conflict, "steps": steps.item()}
         if self._render_mode == "human":
             self.render()
-        return arrays.shaped(observations[0, 0]), reward, terminated, truncated, info
+        return arrays.shaped(observations[0, 0].copy()), reward, terminated, truncated, info

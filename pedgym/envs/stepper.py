@@ -119,6 +119,10 @@ class Stepper:
         self._was_seeded = np.zeros(self.worlds, bool)
         self._is_started = False
         self._steer: Steering | None = None
+        self._again: tuple[Callable[[], None], tuple[Array, Array]] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_again": None}
 
     @derived
     def scenario(self) -> Scenario:
@@ -202,14 +206,14 @@ class Stepper:
             raise ResetNeeded("The episode has not begun. Call reset() first.")
 
     def limit_episodes(self, actions: int) -> None:
-        self._limits = self._limits._replace(max_actions=min(int(actions), MAX_STEPS + 1))
+        self._change_limits(max_actions=min(int(actions), MAX_STEPS + 1))
 
     def limit_learners(self, count: int) -> None:
         """An episode has no more than this many in all. Later arrivals are not learners."""
-        self._limits = self._limits._replace(max_learners=int(count))
+        self._change_limits(max_learners=int(count))
 
     def lift_step_limit(self) -> None:
-        self._limits = self._limits._replace(extra_steps=MAX_STEPS, max_actions=MAX_STEPS + 1)
+        self._change_limits(extra_steps=MAX_STEPS, max_actions=MAX_STEPS + 1)
 
     def fix_slots(self, reason: str) -> None:
         """Keep the number of slots when the scenario changes. `reason` goes into the error."""
@@ -220,12 +224,13 @@ class Stepper:
         options = dataclasses.replace(self._options, **changes)
         self.batch.refit(options)
         self._deck.refit(options)
-        self._options = options
+        self._options, self._again = options, None
 
     def steer_others(self, steer: Steering | None, form: Format | None = None) -> None:
         """Before each step, `steer` gets the worlds that will make it. None ends that."""
         self.change_options(others_format=form)
-        self._steer, self._limits = steer, self._limits._replace(pauses=steer is not None)
+        self._steer = steer
+        self._change_limits(pauses=steer is not None)
         slots = self.batch.state.people["slot"]
         slots[slots == STEERED] = NOT_A_LEARNER
 
@@ -236,7 +241,7 @@ class Stepper:
     def choose(self, deck: Deck) -> None:
         """Episodes that start from now on draw from this deck. Those under way go on."""
         self._require_slots(deck.stages)
-        self._deck = deck
+        self._deck, self._again = deck, None
 
     def order_start(self, seed: Any, only: Array | None = None, deck: Deck | None = None) -> None:
         """Have the next `play` start new episodes, from another deck if one is given."""
@@ -244,7 +249,7 @@ class Stepper:
         episodes = self.books.episodes
         if deck and only is None:
             self._make_books(self._slots_for(deck), episodes)
-            self._deck = deck
+            self._deck, self._again = deck, None
         elif deck:
             self.choose(deck)
         for w in range(self.worlds) if only is None else np.flatnonzero(only).tolist():
@@ -271,6 +276,21 @@ class Stepper:
             self._call(observations, masks, EVERY_WORLD)
         return observations, masks
 
+    def play_over(self) -> tuple[Array, Array]:
+        """As `play`, but the next call may write over the arrays. For one small world.
+
+        Making the arrays and finding the arguments takes longer than its step.
+        """
+        if self._again:
+            self._again[0]()
+            return self._again[1]
+        outputs = self.play()
+        is_plain = not (self._steer or callable(self._options.reward))
+        if is_plain and self._deck.only_stage and self.batch.shared_stage is self._deck.only_stage:
+            arguments = self._limits, self.books, *outputs, EVERY_WORLD
+            self._again = self.batch.bound(play, *arguments), outputs
+        return outputs
+
     def play_starts(self, observations: Array, masks: Array) -> None:
         """Start the worlds whose episode has just ended, and write over their rows."""
         self._call(observations, masks, STARTING_WORLDS)
@@ -285,6 +305,9 @@ class Stepper:
 
     def scenario_names(self, worlds: Array) -> list[str]:
         return [self.batch.stages[w].core.scenario.name for w in worlds.tolist()]
+
+    def _change_limits(self, **changes: Any) -> None:
+        self._limits, self._again = self._limits._replace(**changes), None
 
     def _call(self, observations: Array, masks: Array, which: int) -> None:
         batch = self.batch

@@ -12,6 +12,10 @@ _CELL = "padding:0.2em 0.7em;text-align:{}"
 class Comparison(dict[str, Any]):
     """The dict that `pedgym compare --json` prints. A notebook shows it as its tables."""
 
+    def table(self) -> str:
+        """Its tables as plain text, to print."""
+        return printable("\n\n".join(map(str, blocks(self))))
+
     def _repr_html_(self) -> str:
         parts = (
             _table(b) if isinstance(b, ResultTable) else f"<p>{_text(b)}</p>" for b in blocks(self)
@@ -21,7 +25,7 @@ class Comparison(dict[str, Any]):
 
     def _repr_pretty_(self, printer: Any, is_cycle: bool) -> None:
         """Or else every run would be stored in the notebook too, as text."""
-        printer.text(printable("\n\n".join(map(str, blocks(self)))))
+        printer.text(self.table())
 
 
 def _text(text: str) -> str:
