@@ -12,7 +12,7 @@ from pedgym.view import theme
 WATCH = """
 import pedgym
 from pedgym.view.windows.display import has_display
-from pedgym.view.watch import watch
+from pedgym.view.windows.watch import watch
 sim = pedgym.Simulation("room", 0, keep_trace=True)
 watch(sim)
 print(has_display(), sim.steps)
@@ -57,7 +57,7 @@ sim = pedgym.Simulation("room", 0)
 render_text(sim.scenario, sim.snapshot())
 assert "pygame" not in sys.modules
 from pedgym.view.windows.screen import Screen
-from pedgym.view.watch import watch
+from pedgym.view.windows.watch import watch
 assert not has_display()
 assert Screen(sim.scenario, "rgb_array").show(sim.snapshot()).mean() > 100
 for window in (lambda: watch(sim), lambda: Screen(sim.scenario, "human").show(sim.snapshot())):

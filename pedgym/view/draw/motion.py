@@ -1,6 +1,6 @@
 """Where people are drawn: on their cells, or on the way from one snapshot to the next."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -57,7 +57,8 @@ def _everyone(snapshot: Snapshot) -> People:
     if not len(snapshot.departed.ids):
         return snapshot.present
     pairs = zip(vars(snapshot.present).values(), vars(snapshot.departed).values(), strict=True)
-    return People(*(np.concatenate(pair) for pair in pairs))
+    columns: list[Any] = [None if a is None else np.concatenate([a, b]) for a, b in pairs]
+    return People(*columns)
 
 
 def _origins(people: People, earlier: People) -> tuple[Array, Array]:
