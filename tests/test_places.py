@@ -47,3 +47,16 @@ def test_the_bottleneck_lies_in_the_experiments_coordinates():
 def test_most_of_the_hall_takes_the_narrow_door():
     exits = Simulation("hall").run().exits
     assert exits["B"] > 2 * exits["A"]
+
+
+@pytest.mark.parametrize(("name", "people"), [("concourse", 700), ("mall", 800)])
+def test_the_seed_picks_the_smoke_and_the_lost_exit_and_traps_nobody(name, people):
+    sim, drawn = Simulation(name), set()
+    for seed in range(60):
+        sim.reset(seed)
+        drawn.add(tuple(sorted(event.letters for event in sim.events)))
+        if seed < 6:
+            result = sim.run()
+            assert (result.evacuated, result.trapped) == (people, 0) and all(result.exits.values())
+            assert 0 < (sim.smoke > 0).sum() < 0.8 * (~Plan(sim.scenario).walls).sum()
+    assert [len(set(letters)) for letters in zip(*drawn, strict=True)] == [3, 4]
