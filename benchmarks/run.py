@@ -243,7 +243,8 @@ class Bench:
             yield row(work, *rates, *against([mixed / one for mixed, one in turns], 0.6))
         yield (
             "\nThe batch draws from the 256 prepared maps of `generated`, with episodes of at most "
-            "100 steps. It takes turns with 32 of those maps, each filling a batch of its own that "
+            "100 steps that start at different times. "
+            "It takes turns with 32 of those maps, each filling a batch of its own that "
             "has only the slots it needs. These rates are by CPU time, on one thread. "
             "`python benchmarks/run.py --only maps` measures them alone."
         )
