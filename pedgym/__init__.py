@@ -14,8 +14,9 @@ if TYPE_CHECKING:
     from pedgym import measures
     from pedgym.envs.arrays import ArrayEnv
     from pedgym.envs.crowd import aec_env, parallel_env
+    from pedgym.envs.guidance.signs import guidance_env
     from pedgym.envs.reward import Moves, Reward
-    from pedgym.loading import load_policy, simulate
+    from pedgym.loading import load_guide, load_policy, simulate
     from pedgym.notebook import animate, to_frame
     from pedgym.policies.sb3 import from_sb3
     from pedgym.policies.seen import Seen
@@ -42,7 +43,9 @@ __all__ = [
     "animate",
     "compare",
     "from_sb3",
+    "guidance_env",
     "improve",
+    "load_guide",
     "load_policy",
     "load_scenario",
     "lower_bound",
@@ -67,6 +70,8 @@ _HOMES = {
     "compare": "study.compare",
     "from_sb3": "policies.sb3",
     "improve": "study.improve",
+    "guidance_env": "envs.guidance.signs",
+    "load_guide": "loading",
     "load_policy": "loading",
     "load_scenario": "scenario",
     "lower_bound": "study.bound",

@@ -101,10 +101,10 @@ def result_of(world: WorldView, log: Array) -> Result:
         seed=world.seed,
         steps=steps,
         seconds=round(steps * scenario.step_seconds, 9),
-        people=world._clock("people"),
-        evacuated=world._clock("evacuated"),
+        people=world.people,
+        evacuated=world.evacuated,
         finished=world.finished,
-        updates=world._clock("updates"),
+        updates=world.updates,
         conflicts=world._clock("conflicts"),
         exits=world.exit_counts,
         history=history,
@@ -166,6 +166,11 @@ class Simulation(WorldView):
     def _repr_png_(self) -> bytes:
         """For notebooks. Drawing lies in a layer above, so it is looked up by name."""
         return import_module("pedgym.notebook").picture(self)
+
+    @guarded
+    def advance(self, steps: int) -> None:
+        """`run(steps)` without making a `Result`."""
+        self._go(whole_number(steps, "steps"))
 
     def _go(self, steps: int) -> None:
         end = min(self.steps + steps, self.scenario.max_steps or MAX_STEPS)

@@ -5,6 +5,7 @@ import secrets
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -29,6 +30,8 @@ from pedgym.threads import Guard, guarded
 
 _MOST_BYTES = 2**36
 
+_with_signs: WeakKeyDictionary[Scenario, dict[bool, tuple[Layout, Any]]] = WeakKeyDictionary()
+
 
 def whole_number(value: Any, name: str, least: int = 0) -> int:
     """`value` as an int, or an error that names the argument."""
@@ -52,14 +55,22 @@ def require_memory(layout: Layout, count: int) -> None:
         raise PedgymError(f"{count:,} worlds of this scenario would take over 64 GB. Use fewer.")
 
 
+def _prepared(scenario: Scenario, keep_trace: bool) -> tuple[Layout, Any]:
+    """Signs can take dozens of static fields, so those are kept while their scenario lives."""
+    made = _with_signs.setdefault(scenario, {}) if scenario.signs else {}
+    if keep_trace not in made:
+        layout = build_layout(scenario, keep_trace)
+        made[keep_trace] = layout, scenario.rule.constants_for(layout)
+    return made[keep_trace]
+
+
 class Worlds:
     """Some worlds of one scenario. Plain arrays, so a copy or a pickle continues identically."""
 
     def __init__(self, scenario: ScenarioSource, count: int, keep_trace: bool) -> None:
         self.guard = Guard()  # held by whoever reads or changes `state`
         self.scenario = load_scenario(scenario, check=not isinstance(scenario, Scenario))
-        self.layout = build_layout(self.scenario, keep_trace)
-        self.rule = self.scenario.rule.constants_for(self.layout)
+        self.layout, self.rule = _prepared(self.scenario, keep_trace)
         require_memory(self.layout, count)
         self.state = allocate(self.layout, count)
         self.max_steps = self.scenario.max_steps or default_step_limit(self.scenario, self.layout)
@@ -147,6 +158,21 @@ class WorldView:
     def finished(self) -> bool:
         """Whether everyone has left who can, and nobody more can come."""
         return bool(self._clock("finished"))
+
+    @property
+    def people(self) -> int:
+        """Everyone who has been there so far."""
+        return self._clock("people")
+
+    @property
+    def evacuated(self) -> int:
+        """How many have left so far."""
+        return self._clock("evacuated")
+
+    @property
+    def updates(self) -> int:
+        """The pedestrian-steps so far."""
+        return self._clock("updates")
 
     @property
     def trapped(self) -> int:

@@ -18,6 +18,7 @@ RUNNABLE = [
     "README.md",
     "docs/buildings.md",
     "docs/environments.md",
+    "docs/guides.md",
     "docs/scenarios.md",
     "docs/simulation.md",
 ]

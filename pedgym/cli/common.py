@@ -70,6 +70,12 @@ StepsOption = Annotated[
     int | None,
     typer.Option(min=1, callback=at_most(10**9), metavar="K", help="Stop a run after K steps."),
 ]
+GuideOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="SPEC", help="Who sets the signs: `quickest`, `planned`, `learned` or a file."
+    ),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
@@ -81,18 +87,20 @@ def load(source: str, changes: list[str] | None = None) -> "Scenario":
     return load_scenario(source, dict(map(parse_change, changes or [])))
 
 
-def prepare_policies(specs: Iterable[str | None], seed: int) -> None:
+def prepare_policies(
+    specs: Iterable[str | None], seed: int, guides: Iterable[str | None] = ()
+) -> None:
     """Load any code of the user's, and seed the global generators, from which it may draw."""
     import numpy as np
 
+    from pedgym.policies.guides.specs import users_guide
     from pedgym.policies.specs import user_code
 
-    for spec in specs:
-        if user_code(spec):
-            random.seed(seed)
-            np.random.seed(seed % 2**32)
-            if torch := sys.modules.get("torch"):
-                torch.manual_seed(seed)
+    if any([*map(user_code, specs), *map(users_guide, guides)]):
+        random.seed(seed)
+        np.random.seed(seed % 2**32)
+        if torch := sys.modules.get("torch"):
+            torch.manual_seed(seed)
 
 
 def print_json(data: Any) -> None:

@@ -52,6 +52,14 @@ def compare(
             "`learned` and `give-way`. Your own is `file.py:name`.",
         ),
     ] = None,
+    guides: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--guide",
+            metavar="SPEC",
+            help="Give it once for each guide: `none`, `quickest`, `planned`, `learned` or a file.",
+        ),
+    ] = None,
     learners: Annotated[
         str,
         typer.Option(
@@ -104,11 +112,12 @@ def compare(
         from pedgym.view.windows.display import require_display
 
         require_display(_NO_DISPLAY)
-    prepare_policies(policies or [], seed)
+    prepare_policies(policies or [], seed, guides or [])
     with executor_for(scheduler) as executor:
         comparison = study.compare(
             scenarios,
             policies,
+            guides=guides,
             runs=runs,
             seed=seed,
             learners=parse_value(learners),
@@ -129,7 +138,7 @@ def compare(
         listed = comparison["scenarios"][0]["policies"]
         # Of the default policies, the rule and one challenger are enough for a GIF.
         challenger = next((each for each in listed if each["name"] == "learned"), listed[-1])
-        chosen = [listed[0], challenger] if policies is None else listed[:_MOST_SHOWN]
+        chosen = [listed[0], challenger] if not (policies or guides) else listed[:_MOST_SHOWN]
         shown = _first_runs(scenarios[0], comparison, chosen)
         write_gif(list(shown.values()), gif, titles=list(shown))
     for path in filter(None, (csv, figure, gif)):
@@ -167,7 +176,7 @@ def _first_runs(
     report, followers = comparison["scenarios"][0], Followers(comparison["learners"])
     return {
         label(report, policy["name"]): Trial(
-            scenario, policy=policy["spec"], followers=followers
+            scenario, policy=policy["spec"], followers=followers, guide=policy.get("guide")
         ).simulation(comparison["seed"], keep_trace=True)
         for policy in policies
     }

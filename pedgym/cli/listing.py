@@ -5,7 +5,7 @@ from pedgym.cli.common import JsonOption, out, print_json, table
 
 def list_bundled(as_json: JsonOption = False) -> None:
     """List the bundled scenarios, the rules and the environments."""
-    from pedgym.envs import TASKS
+    from pedgym.envs import GUIDANCE, TASKS
     from pedgym.rules import RULES
     from pedgym.scenario import bundled_names, load_scenario
     from pedgym.scenario.families import FAMILIES
@@ -25,8 +25,9 @@ def list_bundled(as_json: JsonOption = False) -> None:
         for scenario in scenarios
     ]
     rules = {name: str(rule.__doc__) for name, rule in RULES.items()}
+    tasks = TASKS | dict([GUIDANCE])
     if as_json:
-        print_json({"scenarios": rows, "rules": rules, "environments": TASKS})
+        print_json({"scenarios": rows, "rules": rules, "environments": tasks})
         return
     listed = table("Scenario", "Rule", "Cells", "People", left=2)
     listed.add_column("About", no_wrap=True, max_width=max(out.width - 72, 5))
@@ -41,7 +42,7 @@ def list_bundled(as_json: JsonOption = False) -> None:
     for name, family in FAMILIES.items():
         first, *_, last = family.test_names
         out.print(f"Maps from a seed: {name}-SEED, and {first} to {last}.")
-    for headings, pairs in ((("Rule", "About"), rules), (("Environment", "Scenario"), TASKS)):
+    for headings, pairs in ((("Rule", "About"), rules), (("Environment", "Scenario"), tasks)):
         listed = table(*headings, left=2)
         for pair in pairs.items():
             listed.add_row(*pair)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from pedgym.cli.common import (
+    GuideOption,
     JsonOption,
     ScenarioArgument,
     SeedOption,
@@ -50,6 +51,7 @@ def run(
             metavar="SPEC", help="What everyone follows, such as `give-way` or `file.py:name`."
         ),
     ] = None,
+    guide: GuideOption = None,
     changes: SetOption = None,
     as_json: JsonOption = False,
     watch: Annotated[
@@ -62,7 +64,7 @@ def run(
     ] = None,
 ) -> None:
     """Run a scenario, once or many times, and report how long the crowd took."""
-    from pedgym.loading import settled
+    from pedgym.loading import guided, settled
     from pedgym.runs.many import run_many
     from pedgym.runs.statistics import summarise
     from pedgym.runs.trials import Trial
@@ -79,11 +81,11 @@ def run(
         check_trajectory_path(trajectory)
         if trajectory.resolve() in [path.resolve() for path in (gif, record) if path]:
             raise PedgymError(f"{trajectory} is named for two outputs. Give each its own file.")
-    trial = Trial(scenario, warmup=warmup, policy=settled(policy, scenario))
-    title = policy or scenario.rule.name
+    trial = guided(Trial(scenario, warmup=warmup, policy=settled(policy, scenario)), guide)
+    title = (policy or scenario.rule.name) + (f", guide {guide}" if guide else "")
     if warmup and warmup >= (limit := trial.simulation(seed).max_steps):
         raise PedgymError(f"--warmup {warmup} leaves none of the {limit} steps. Raise --steps.")
-    prepare_policies([policy], seed)
+    prepare_policies([policy], seed, [guide])
     if watch:
         from pedgym.view.windows.watch import watch as open_window
 
@@ -95,7 +97,7 @@ def run(
         notes.print(f"Wrote {gif.resolve()}")
     if record or trajectory:
         _store(trial, title, seed, record, trajectory)
-    prepare_policies([policy], seed)  # again, so that showing a run changes none
+    prepare_policies([policy], seed, [guide])  # again, so that showing a run changes none
     with progress("Runs", runs) as advance:
         rows = run_many(trial, range(seed, seed + runs), advance)
     if as_json:

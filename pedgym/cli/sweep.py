@@ -9,6 +9,7 @@ import typer
 
 from pedgym.cli.cluster import SchedulerOption, executor_for
 from pedgym.cli.common import (
+    GuideOption,
     JsonOption,
     ScenarioArgument,
     SeedOption,
@@ -53,6 +54,7 @@ def sweep(
             metavar="SPEC", help="What everyone follows, such as `give-way` or `file.py:name`."
         ),
     ] = None,
+    guide: GuideOption = None,
     changes: SetOption = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace the results of a different sweep.")
@@ -67,7 +69,7 @@ def sweep(
 
     grid, fixed = parse_grid(vary), dict(map(parse_change, changes or []))
     _, plot, store = study.output_paths(output)
-    prepare_policies([policy], seed)
+    prepare_policies([policy], seed, [guide])
     with ExitStack() as stack:
         tally = _Tally(stack)
         try:
@@ -80,6 +82,7 @@ def sweep(
                 warmup=warmup,
                 changes=fixed,
                 policy=policy,
+                guide=guide,
                 output=output,
                 overwrite=overwrite,
                 executor=stack.enter_context(executor_for(scheduler)),

@@ -18,16 +18,19 @@ from pedgym.cli.common import (
     progress,
     seed_option,
 )
-from pedgym.errors import PedgymError
+from pedgym.cli.train_guide import train_guide
+from pedgym.errors import PedgymError, suggest
 from pedgym.files import check_writable
 
 if TYPE_CHECKING:
     from pedgym.study.train.training import Checkpoint, Training
 
 USUAL_REWARD = "conflict=0.5"
+_TASKS = "walk", "guide"
 
 
 def train(
+    context: typer.Context,
     source: Annotated[
         str,
         typer.Argument(
@@ -38,6 +41,13 @@ def train(
     output: Annotated[
         Path, typer.Option(metavar="FILE", help="Where the policy goes, such as `mine.npz`.")
     ],
+    task: Annotated[
+        str, typer.Option(metavar="WHAT", help="`walk` trains the walkers, and `guide` a guide.")
+    ] = "walk",
+    runs: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Train a guide on N runs. Default: enough."),
+    ] = None,
     seed: Annotated[int, seed_option("Decides the whole training.")] = 0,
     steps: Annotated[
         int | None,
@@ -69,7 +79,7 @@ def train(
     changes: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Train one policy for the whole crowd with masked PPO, and keep the best.
+    """Train one policy for the whole crowd, or a guide for the signs, and keep the best.
 
     Ctrl-C stops early and keeps the best so far. The learning curve goes beside the policy.
     """
@@ -78,6 +88,12 @@ def train(
     curve = _check_output(output, source)
     if minutes is not None and not 0 < minutes < math.inf:
         raise PedgymError(f"--minutes must be a number above 0, not {minutes:g}.")
+    if task not in _TASKS:
+        raise PedgymError(f'there is no task "{task}". {suggest(task, _TASKS)}')
+    if task == "guide":
+        return train_guide(context, curve)
+    if runs:
+        raise PedgymError("--runs is for --task guide. Walkers are trained for some --steps.")
     options = {"changes": dict(map(parse_change, changes or [])), "reward": _reward(reward)}
     flags = [("--set", change) for change in changes or []]
     flags += [("--learners", learners)] * (learners != "all")

@@ -6,10 +6,11 @@ import numpy as np
 
 from pedgym.engine.draws import larger
 from pedgym.engine.jit import inline
-from pedgym.engine.moves import ALONG, BIT, DX, DY, STAY
+from pedgym.engine.moves import ALONG, BIT, DX, DY, OPPOSITE, STAY
 from pedgym.engine.state import FREE, ON_SEAM, SEAM, WALL, Array, Layout, Record, World
 
 LEAST_GAIN = -2.0  # cells: what a move into a wall counts as
+SAME_WAY = 0.3  # cells: someone whom a move would gain this much goes that way
 _MOST_TABULATED_CELLS = 100_000
 _BIT_IF_FREE = np.outer(BIT, np.arange(256) == FREE)  # by move and occupant
 
@@ -211,6 +212,16 @@ def quickest_gain(world: World, person: Record, cell: Any, move: Any) -> float:
         holdups = world.holdups[person.route]
         gained += np.float64(holdups[cell]) - holdups[neighbour(layout, cell, move)]
     return gained
+
+
+@inline
+def gain_of_kind(world: World, kind: Any, cell: Any, move: Any) -> float:
+    """What a move onto the cell would gain a person of that kind."""
+    layout = world.layout
+    if layout.kinds[kind].heading != STAY:
+        return ALONG[layout.kinds[kind].heading, move]
+    static = layout.static[world.clock.door_state * layout.routes + layout.kinds[kind].route]
+    return static[shifted(layout, cell, OPPOSITE[move])] - static[cell]
 
 
 def gain_table(layout: Layout) -> Array | None:

@@ -9,6 +9,7 @@ TASKS = {
     "PedCA-Counterflow-v0": "counterflow",
     "PedCA-Walkway-v0": "walkway",
 }
+GUIDANCE = "PedCA-Guidance-v0", "concourse"
 
 
 def register() -> None:
@@ -22,3 +23,13 @@ def register() -> None:
         )
         pettingzoo.register("parallel", name, "pedgym.envs.crowd:parallel_env", kwargs=defaults)
         pettingzoo.register("aec", name, "pedgym.envs.crowd:aec_env", kwargs=defaults)
+    (name, scenario), home = GUIDANCE, "pedgym.envs.guidance"
+    defaults = {"scenario": scenario}
+    gymnasium.register(
+        name,
+        entry_point=f"{home}.operator:GuidanceEnv",
+        vector_entry_point=f"{home}.operator:GuidanceVectorEnv",
+        kwargs=defaults,
+    )
+    pettingzoo.register("parallel", name, f"{home}.signs:guidance_env", kwargs=defaults)
+    pettingzoo.register("aec", name, f"{home}.signs:guidance_aec_env", kwargs=defaults)

@@ -24,7 +24,7 @@ class Adapter:
     guard: Guard = read_only()
     metadata: dict[str, Any] = METADATA
 
-    def _adapt(self, arrays: ArrayEnv, render_mode: str | None) -> None:
+    def _adapt(self, arrays: Any, render_mode: str | None) -> None:
         self.array_env, self.guard = arrays, arrays.guard
         self.metadata = dict(self.metadata)  # its own, since users and wrappers write into it
         self._displays: dict[int, Display] = {}

@@ -83,7 +83,7 @@ class Stepper:
         pool: int | None = None,
     ) -> None:
         self.worlds = whole_number(worlds, "worlds", 1)
-        self.autoreset_mode = _autoreset_mode(autoreset_mode)
+        self.autoreset_mode = autoreset_mode_of(autoreset_mode)
         if max_steps is not None:
             max_steps = min(whole_number(max_steps, "max_steps", 1), MAX_STEPS)
         self._pool = None if pool is None else whole_number(pool, "pool")
@@ -245,7 +245,7 @@ class Stepper:
 
     def order_start(self, seed: Any, only: Array | None = None, deck: Deck | None = None) -> None:
         """Have the next `play` start new episodes, from another deck if one is given."""
-        seeds = self._seeds(seed)
+        seeds = seeds_for(seed, self.worlds)
         episodes = self.books.episodes
         if deck and only is None:
             self._make_books(self._slots_for(deck), episodes)
@@ -368,19 +368,18 @@ class Stepper:
         require_room(self.worlds, slots, self.format)
         self.batch.books = Books(episodes, np.zeros((self.worlds, slots), SLOT))
 
-    def _seeds(self, seed: Any) -> list[int | None]:
-        if seed is None:
-            return [None] * self.worlds
-        if np.ndim(seed) == 0:
-            return list(range(first := as_seed(seed), first + self.worlds))
-        if len(seed) != self.worlds:
-            raise PedgymError(
-                f"there are {self.worlds} worlds and {len(seed)} seeds. Give one each."
-            )
-        return [None if one is None else as_seed(one) for one in seed]
+
+def seeds_for(seed: Any, worlds: int) -> list[int | None]:
+    if seed is None:
+        return [None] * worlds
+    if np.ndim(seed) == 0:
+        return list(range(first := as_seed(seed), first + worlds))
+    if len(seed) != worlds:
+        raise PedgymError(f"there are {worlds} worlds and {len(seed)} seeds. Give one each.")
+    return [None if one is None else as_seed(one) for one in seed]
 
 
-def _autoreset_mode(mode: AutoresetMode | str) -> AutoresetMode:
+def autoreset_mode_of(mode: AutoresetMode | str) -> AutoresetMode:
     if isinstance(mode, AutoresetMode):
         return mode
     if mode not in _AUTORESET_MODES:

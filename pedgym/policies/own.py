@@ -31,7 +31,8 @@ class OwnPolicy(Policy):
     def __init__(self, user: UserCode, form: Format, env: Stepper | None = None) -> None:
         super().__init__(form)
         self._user, self._roster, self._env = user, Roster(), env if user.decides else None
-        planes = form.planes if user.observation is None else user.observation == "planes"
+        wanted = user.observation_among("flat", "planes")
+        planes = form.planes if wanted is None else wanted == "planes"
         self._wanted = replace(form, radius=user.radius or form.radius, planes=planes)
         if self._wanted.radius > form.radius:
             raise user.error(
@@ -50,7 +51,7 @@ class OwnPolicy(Policy):
         if not getattr(user.code, "batched", False):
             with user.running():
                 answers = [user.code(observation) for observation in observations]
-            return self._checked([_plain(answer) for answer in answers], len(answers))
+            return self._checked([as_array(answer) for answer in answers], len(answers))
         cuts: Any = [] if seen.who is None else np.flatnonzero(np.diff(seen.who.worlds)) + 1
         return np.concatenate([self._of_one_world(part) for part in np.split(observations, cuts)])
 
@@ -97,7 +98,7 @@ class OwnPolicy(Policy):
 
     def _checked(self, answer: Any, count: int) -> Floats:
         """Actions, (count,), or probabilities, (count, actions), as probabilities."""
-        actions, answer = len(self.format.moves), _plain(answer)
+        actions, answer = len(self.format.moves), as_array(answer)
         try:
             values = np.asarray(answer)
         except ValueError:
@@ -110,14 +111,7 @@ class OwnPolicy(Policy):
                 f"gave {what} for {count} observations. Return one action for each, {(count,)}, "
                 f"or the probabilities of all actions, {(count, actions)}"
             )
-        chances = values.astype(np.float64)
-        is_sound = (chances >= 0).all(axis=1) & (abs(chances.sum(axis=1) - 1) <= _SUM_TOLERANCE)
-        if not is_sound.all():
-            raise self._user.error(
-                f"gave {chances[is_sound.argmin()].round(3).tolist()} as probabilities. None may "
-                "be negative, and a row must add up to 1: put logits through a softmax"
-            )
-        return chances
+        return checked_chances(self._user, values)
 
     def _actions(self, values: Array) -> Array:
         count = len(self.format.moves)
@@ -129,7 +123,19 @@ class OwnPolicy(Policy):
         return values.astype(np.int64)
 
 
-def _plain(answer: Any) -> Any:
+def checked_chances(user: UserCode, values: Array) -> Floats:
+    """Rows of probabilities."""
+    chances = values.astype(np.float64)
+    is_sound = (chances >= 0).all(axis=1) & (abs(chances.sum(axis=1) - 1) <= _SUM_TOLERANCE)
+    if not is_sound.all():
+        raise user.error(
+            f"gave {chances[is_sound.argmin()].round(3).tolist()} as probabilities. None may "
+            "be negative, and a row must add up to 1: put logits through a softmax"
+        )
+    return chances
+
+
+def as_array(answer: Any) -> Any:
     """A torch tensor as an array, wherever it lives."""
     if not hasattr(answer, "detach"):
         return answer

@@ -9,24 +9,29 @@ from pedgym.engine.state import MAX_RADIUS, Array
 from pedgym.envs.observation import Format
 from pedgym.errors import PolicyError
 from pedgym.extras import require
+from pedgym.policies.guides.sb3 import SB3Guide, is_guide
 from pedgym.policies.seen import Seen
 
 _SPARE_MEMORIES = 10_000  # kept beyond those in use, for runs that are stepped in turns
 
 
-def from_sb3(model: Any, *, deterministic: bool = False, normalize: Any = None) -> "SB3Walker":
+def from_sb3(model: Any, *, deterministic: bool = False, normalize: Any = None) -> Any:
     """A trained Stable-Baselines3 or sb3-contrib model, as a policy for `compare` and the rest.
 
     The observation's form and radius are read from the model. A masked model gets the masks, and a
     recurrent one a state for each pedestrian. Actions are drawn from the model's probabilities
     with the run's own luck; with `deterministic`, and for DQN, the best action is taken.
     `normalize` is the `VecNormalize` that it was trained with, if the model no longer has it.
+    A model that was trained on a guidance environment becomes a guide.
     """
     if not all(hasattr(model, name) for name in ("policy", "predict", "observation_space")):
         raise PolicyError(
             f"from_sb3 takes a loaded model, such as PPO.load(path), and not {model!r:.80}."
         )
-    return SB3Walker(model, deterministic, normalize or model.get_vec_normalize_env())
+    normalizer = normalize or model.get_vec_normalize_env()
+    if is_guide(model):
+        return SB3Guide(model, deterministic, normalizer)
+    return SB3Walker(model, deterministic, normalizer)
 
 
 class SB3Walker:

@@ -44,7 +44,7 @@ def as_spec(source: PolicySource) -> Spec:
     return source if isinstance(source, UserCode) else UserCode(source)
 
 
-def named_specs(policies: Any) -> dict[str, Spec]:
+def named_specs(policies: Any, as_spec: Callable[[Any], Any] = as_spec) -> dict[str, Spec]:
     """One policy, a list of them or a dict from names to them, by name."""
     if isinstance(policies, Mapping):
         named = [(name, as_spec(policy)) for name, policy in policies.items()]
@@ -69,7 +69,7 @@ def user_code(spec: Spec | None) -> UserCode | None:
     """The user's own code that a spec is or names, or None if it is one of pedgym's policies."""
     if not isinstance(spec, str):
         return spec
-    if not file_of(spec) and (spec.partition(":")[0] in _NAMES or _is_trained_file(spec)):
+    if not file_of(spec) and (spec.partition(":")[0] in _NAMES or is_trained_file(spec)):
         return None
     return find_code(spec) if names_code(spec) else None
 
@@ -112,7 +112,7 @@ def fit(spec: Spec, arrays: Stepper, is_live: bool = False) -> Policy:
         )
     if spec.endswith(".py"):
         raise PolicyError(f"{spec}: name the function or object in it too, as in {spec}:policy.")
-    if _is_trained_file(spec):
+    if is_trained_file(spec):
         return load_file(spec, arrays)
     raise PolicyError(f'there is no policy "{name}". {suggest(name, _NAMES)}')
 
@@ -152,7 +152,7 @@ def rule_of(spec: Spec, scenario: Scenario) -> Rule | None:
     return rule
 
 
-def _is_trained_file(spec: str) -> bool:
+def is_trained_file(spec: str) -> bool:
     return spec.endswith(".npz") or os.path.isfile(spec) or bool(re.search(r"[/\\]", spec))  # noqa: PTH113
 
 

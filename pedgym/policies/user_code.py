@@ -47,11 +47,6 @@ class UserCode:
         self.decides = callable(getattr(code, "decide", None))
         if not (self.decides or callable(code)):
             raise _unusable(code, self.name)
-        self.observation = getattr(code, "observation", None)
-        if self.observation not in (None, "flat", "planes"):
-            raise self.error(
-                f'asks for the observation {self.observation!r}. Use "flat" or "planes"'
-            )
         self.radius = getattr(code, "radius", None)
         if self.radius is not None:
             self.radius = whole_number(self.radius, f'the radius of the policy "{self.name}"', 1)
@@ -65,6 +60,14 @@ class UserCode:
 
     def __str__(self) -> str:
         return self.name
+
+    def observation_among(self, *forms: str) -> str | None:
+        """The form of observation that it asks for, if any."""
+        wanted = getattr(self.code, "observation", None)
+        if wanted not in (None, *forms):
+            known = " or ".join(f'"{form}"' for form in forms)
+            raise self.error(f"asks for the observation {wanted!r}. Use {known}")
+        return wanted
 
     def error(self, what: str) -> PolicyError:
         return PolicyError(f'the policy "{self.name}" {what}.')

@@ -102,6 +102,7 @@ class Traits:
     former_choices: tuple[str, ...] = ()  # they shape the world, but old specs may name them
     needs_features: bool = False  # its hooks read `Layout.features`, so it is never left empty
     has_own_speeds: bool = False  # it moves people by speeds that nothing else can lower
+    door_flow: float | None = None  # people/(m s) through a door, if the rule was fitted to one
     has_trace: bool = False
     has_memory: bool = False  # it reads `PERSON.memory`, which only its own world fills
     has_moods: bool = False  # memory[0] is 1 while a person is unhappy

@@ -36,6 +36,7 @@ class Calibrated(kirchner.FloorField):
         choice_parameters=kirchner.Kirchner.traits.choice_parameters,
         former_choices=("hesitation",),
         passing=1.0,
+        door_flow=2.0,
         needs_features=True,
         has_trace=True,
     )

@@ -8,17 +8,22 @@ from typing import Any
 import numpy as np
 
 from pedgym.engine.draws import RULE, key_for, portable_exp, uniform
-from pedgym.engine.grid import allows, is_own_exit, neighbour, quickest_gain, shifted
+from pedgym.engine.grid import (
+    SAME_WAY,
+    allows,
+    gain_of_kind,
+    is_own_exit,
+    neighbour,
+    quickest_gain,
+)
 from pedgym.engine.jit import inline
 from pedgym.engine.moves import (
-    ALONG,
     DX,
     DY,
     EAST,
     LEFT,
     LENGTH,
     NORTH,
-    OPPOSITE,
     PER_LENGTH,
     RIGHT,
     SOUTH,
@@ -39,7 +44,6 @@ _DEPTH = 4  # cells that someone looks ahead; each has one more on either side
 _CELLS_SEEN = 3 * _DEPTH
 _WIDEST_OPENING = 8  # cells. Round a corner with more room than that, nobody hesitates
 _WHOLE = 4  # people are counted in quarters
-_SAME_WAY = 0.3  # cells that our move would gain someone who goes our way
 
 # By move: the two cells that flank its target. For a diagonal they are those that it passes.
 _FLANKS = np.where(
@@ -90,15 +94,10 @@ def _look_ahead(world: World, person: Record) -> tuple[int, int]:
 @inline
 def _weight(world: World, person: Record, cell: Any, move: int) -> int:
     """How much whoever stands on a cell counts. Those who go another way, a quarter."""
-    layout, occupant = world.layout, world.occupant[cell]
+    occupant = world.occupant[cell]
     if (occupant == person.kind + 1) | (not _IS_PERSON[occupant]):
         return _WHOLE * _IS_PERSON[occupant]
-    kind = layout.kinds[occupant - 1]
-    if kind.heading != STAY:
-        return _WHOLE if ALONG[kind.heading, move] > 0 else 1
-    static = layout.static[world.clock.door_state * layout.routes + kind.route]
-    came_from = shifted(layout, cell, OPPOSITE[move])
-    return 1 if static[came_from] - static[cell] < _SAME_WAY else _WHOLE
+    return 1 if gain_of_kind(world, occupant - 1, cell, move) < SAME_WAY else _WHOLE
 
 
 @inline

@@ -11,6 +11,8 @@ from pedgym.envs.learners import GroupSource, LearnersSource
 from pedgym.envs.reward import Reward
 from pedgym.envs.stepper import Stepper
 from pedgym.policies.driver import Driver
+from pedgym.policies.guides.base import Guide
+from pedgym.policies.guides.signals import Signals
 from pedgym.policies.specs import Spec, fit, radius_for
 from pedgym.rules.step import LOG
 from pedgym.scenario import Scenario, ScenarioSource
@@ -76,6 +78,10 @@ class Crowds:
         )
         self.env.lift_step_limit()  # the callers keep it
         self._driver = Driver(fit(spec, self.env))
+        self._guidance: tuple[Guide, Signals] | None = None
+
+    def let_guide(self, guide: Guide, interval: float) -> None:
+        self._guidance = guide, Signals(self.env.core, interval)
 
     def start(self, seeds: Sequence[int]) -> None:
         self.env.order_start(list(seeds))
@@ -85,6 +91,10 @@ class Crowds:
         """Step the worlds that are `going`. Returns LOG by world, for all and for the followers."""
         core, books = self.env.core, self.env.books
         clock, slots = core.state.clock, books.slots
+        if self._guidance:
+            guide, signals = self._guidance
+            if due := np.flatnonzero(going & (clock["step"] % signals.steps == 0)).tolist():
+                signals.consult(guide, due)
         acting = slots["active"] & going[:, None]
         headings = core.layout.groups["heading"][slots["group"][acting]]
         people = np.nonzero(acting)[0], slots["id"][acting], headings

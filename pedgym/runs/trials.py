@@ -6,10 +6,15 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
+from pedgym.policies.guides.base import Guide
+from pedgym.policies.guides.signals import INTERVAL
+from pedgym.policies.guides.specs import GuideSpec, fit_guide, users_guide
 from pedgym.policies.specs import Spec, rule_of, user_code
 from pedgym.policies.user_code import UserCode
 from pedgym.runs.crowds import EVERYONE, Crowds, Followers, PolicyRun, Run
+from pedgym.runs.guided import GuidedRun
 from pedgym.scenario import Scenario
+from pedgym.scenario.signs import with_signs
 from pedgym.simulation import Result, Simulation
 
 Row = dict[str, Any]
@@ -30,6 +35,12 @@ class Trial:
     policy: Spec | None = None  # in place of the rule; `pedgym.loading.settled` makes one
     followers: Followers = EVERYONE  # of the policy
     waits_for_all: bool = True  # else a run stops when the followers have left
+    guide: GuideSpec | None = None  # sets the signs; `pedgym.loading.guided` makes one
+    interval: float = INTERVAL  # seconds between its decisions
+
+    def __post_init__(self) -> None:
+        if self.guide is not None:
+            object.__setattr__(self, "scenario", with_signs(self.scenario))
 
     @property
     def is_native(self) -> bool:
@@ -39,7 +50,7 @@ class Trial:
     @property
     def is_foreign(self) -> bool:
         """Whether a run calls a user's own code."""
-        return self._user is not None
+        return self._user is not None or self._guide_user is not None
 
     @property
     def batch_size(self) -> int:
@@ -51,9 +62,11 @@ class Trial:
 
     def simulation(self, seed: int | None, keep_trace: bool = False) -> Simulation:
         """One run, at its start."""
-        if self._native is not None:
-            return Simulation(self._native, seed, keep_trace=keep_trace)
-        return PolicyRun(self._crowds(1), seed)
+        if self._native is None:
+            return PolicyRun(self._crowds(1), seed)
+        if guide := self._guide():
+            return GuidedRun(self._native, guide, self.interval, seed, keep_trace)
+        return Simulation(self._native, seed, keep_trace=keep_trace)
 
     def simulations(
         self, seeds: Sequence[int], idle: list[Simulation] | None = None
@@ -87,7 +100,14 @@ class Trial:
         return row_of(result, self.warmup) | {"friction": self.scenario.friction}
 
     def _crowds(self, worlds: int) -> Crowds:
-        return Crowds(self.scenario, self._user or self.policy or "rule", self.followers, worlds)
+        crowds = Crowds(self.scenario, self._user or self.policy or "rule", self.followers, worlds)
+        if guide := self._guide():
+            crowds.let_guide(guide, self.interval)
+        return crowds
+
+    def _guide(self) -> Guide | None:
+        spec = self._guide_user or self.guide
+        return None if spec is None else fit_guide(spec, self.scenario)
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -96,6 +116,10 @@ class Trial:
     def _user(self) -> UserCode | None:
         """Found once, so that saving the user's file in the middle of a study changes nothing."""
         return user_code(self.policy)
+
+    @cached_property
+    def _guide_user(self) -> UserCode | None:
+        return users_guide(self.guide)
 
     @cached_property
     def _native(self) -> Scenario | None:
@@ -107,6 +131,8 @@ class Trial:
         rule = rule_of(self.policy, self.scenario)
         if rule is None or rule.name != self.scenario.rule.name:
             return None
+        if rule == self.scenario.rule:
+            return self.scenario
         return self.scenario.model_copy(update={"rule": rule})
 
 

@@ -5,12 +5,14 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, NamedTuple
 
 from pedgym.envs.arrays import ArrayEnv
 from pedgym.envs.learners import LearnersSource, resolve_learners
 from pedgym.errors import PedgymError, PolicyError
+from pedgym.loading import guided
+from pedgym.policies.guides.specs import GuideSpec, as_guide_spec
 from pedgym.policies.specs import Policies, Spec, named_specs
 from pedgym.policies.trained import pick_learned
 from pedgym.runs.crowds import Followers
@@ -20,6 +22,7 @@ from pedgym.runs.tuned import FIRST_SEED, ROUNDS, Tuning, tune
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.scenario.families import members_of
 from pedgym.scenario.plan import is_evacuation
+from pedgym.scenario.signs import with_signs
 from pedgym.study.compare import measuring, summaries
 from pedgym.study.compare.report import Comparison
 from pedgym.worlds import Worlds, whole_number
@@ -39,6 +42,7 @@ def compare(
     scenarios: ScenarioSource | Sequence[ScenarioSource] = "room",
     policies: Policies | None = None,
     *,
+    guides: Any = None,
     runs: int | None = None,
     seed: int = 0,
     learners: LearnersSource = "all",
@@ -52,25 +56,33 @@ def compare(
     `policies` is a list, or a dict from names to policies. Each is a spec, a function or an object,
     as for `load_policy`. The default is `rule`, `tuned`, and where they fit `learned` and
     `give-way`. `learners` says who follows them: "all", a share, a number or "group:0".
+    `guides` is a list or a dict of guides, as for `load_guide`. Each policy then runs under each
+    guide, and the default policy is the rule alone.
     `runs` is 100 by default, or 20 in a corridor. `steps` limits a run, and `warmup` steps are
     left out of a corridor's speed. The result does not depend on the `executor`.
     """
-    progress = progress or (lambda *_: nullcontext(lambda _: None))
-    followers, specs = (
-        Followers(learners),
-        named_specs(DEFAULT_POLICIES if policies is None else policies),
-    )
+    progress = progress or _silent
+    followers, usual = Followers(learners), DEFAULT_POLICIES if guides is None else ["rule"]
+    specs = named_specs(usual if policies is None else policies)
+    signs = {} if guides is None else named_specs(guides, as_guide_spec)
     cases = [
-        _Case.of(scenario, name, followers, runs, seed, warmup)
+        _Case.of(with_signs(scenario) if signs else scenario, name, followers, runs, seed, warmup)
         for name, scenario in _named(scenarios, steps)
     ]
     for case in cases:  # all mistakes come to light before the long work
         case.admit(specs, are_defaults=policies is None)
+        for guide in signs.values():
+            if guide != "planned":
+                replace(case.order("rule").trial, guide=guide).simulation(case.seeds[0]).step()
     if "tuned" in specs.values():
         with progress("Tuning", len(cases) * (ROUNDS + 1)) as advance:
             for case in cases:
                 case.tune(executor, advance)
-    orders = [case.order(spec) for case in cases for spec in case.specs.values()]
+    with progress("Planning", len(cases)) if "planned" in signs.values() else _silent() as advance:
+        for case in cases:
+            case.enter(signs, executor)
+            advance(1)
+    orders = [entry.order for case in cases for entry in case.entries]
     bounds = [
         Order(Trial(case.scenario), case.seeds if case.is_timed else (), measuring.bounds)
         for case in cases
@@ -83,7 +95,7 @@ def compare(
         )
     rows = iter(found)
     reports = [
-        case.report([next(rows) for _ in case.specs], least)
+        case.report([next(rows) for _ in case.entries], least)
         for case, least in zip(cases, found[len(orders) :], strict=True)
     ]
     return Comparison(
@@ -95,6 +107,18 @@ def compare(
             "overall": summaries.overall(reports) if len(reports) > 1 else [],
         }
     )
+
+
+def _silent(*_: object) -> AbstractContextManager[Callable[[int], object]]:
+    return nullcontext(lambda _: None)
+
+
+class _Contestant(NamedTuple):
+    """A row of the table: a policy, under a guide if there are any."""
+
+    name: str
+    policy: str  # the name of the policy alone
+    order: Order
 
 
 @dataclass
@@ -112,6 +136,7 @@ class _Case:
     specs: dict[str, Spec] = field(default_factory=dict)  # what each name stands for here
     skipped: dict[str, str] = field(default_factory=dict)  # with the reason
     tunings: dict[str, Tuning] = field(default_factory=dict)
+    entries: list[_Contestant] = field(default_factory=list)
 
     @classmethod
     def of(
@@ -162,6 +187,15 @@ class _Case:
         self.tunings = {name: found for name, spec in self.specs.items() if spec == "tuned"}
         self.specs |= dict.fromkeys(self.tunings, found.spec)
 
+    def enter(self, guides: Mapping[str, GuideSpec], executor: Executor | None) -> None:
+        for policy, spec in self.specs.items():
+            order = self.order(spec)
+            self.entries += [] if guides else [_Contestant(policy, policy, order)]
+            for name, guide in guides.items():
+                title = name if len(self.specs) == 1 else f"{policy} + {name}"
+                trial = guided(order.trial, guide, executor)
+                self.entries.append(_Contestant(title, policy, replace(order, trial=trial)))
+
     def order(self, spec: Spec) -> Order:
         trial = Trial(self.scenario, warmup=self.warmup, policy=spec, followers=self.followers)
         steps = self.people if self.is_timed else self.max_steps  # roughly
@@ -172,14 +206,14 @@ class _Case:
         measures = ["steps" if self.is_timed else "speed"]
         measures += [] if self.followers.is_everyone else [f"own_{measures[0]}"]
         step_seconds, policies = self.scenario.step_seconds, []
-        for (name, spec), runs in zip(self.specs.items(), rows, strict=True):
+        for (name, policy, order), runs in zip(self.entries, rows, strict=True):
             for row, bound in zip(runs, bounds, strict=False):
                 row["bound"] = bound
-            tuning = asdict(self.tunings[name]) if name in self.tunings else None
+            tuning = asdict(self.tunings[policy]) if policy in self.tunings else None
             summary = summaries.summary(runs, step_seconds)
-            policies.append(
-                {"name": name, "spec": str(spec), "tuning": tuning, **summary, "runs": runs}
-            )
+            about = {"name": name, "spec": str(order.trial.policy), "tuning": tuning}
+            about |= {} if order.trial.guide is None else {"guide": str(order.trial.guide)}
+            policies.append({**about, **summary, "runs": runs})
         return {
             "name": self.name,
             "task": "evacuation" if self.is_timed else "corridor",

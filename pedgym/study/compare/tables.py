@@ -56,6 +56,9 @@ def _in_full(comparison: Report, scenario: Report) -> Iterator[Any]:
         count = sum(run["followers"] for run in runs) / len(runs)
         who = "One of them follows" if count == 1 else f"{count:,.0f} of them follow"
         heading += f"\n{who} the policy, and the rest follow {scenario['rule']}."
+    if "guide" in scenario["policies"][0]:
+        walkers = ", ".join(dict.fromkeys(policy["spec"] for policy in scenario["policies"]))
+        heading += f"\nEach row has its own guide. People walk by {walkers}."
     yield heading
     yield _evacuation(scenario) if scenario["task"] == "evacuation" else _corridor(scenario)
     names = [policy["name"] for policy in scenario["policies"]]
@@ -149,7 +152,11 @@ def _remarks(scenario: Report) -> Iterator[str]:
                 f"{policy['name']} is {found},\n  the best of {tuning['candidates']} settings for "
                 f"{MEASURES[tuning['goal']]}, searched on other seeds."
             )
-        elif policy["name"] == "learned" and policy["spec"].startswith("learned:"):
+        elif (
+            policy["name"] == "learned"
+            and "guide" not in policy
+            and policy["spec"].startswith("learned:")
+        ):
             yield f"learned is the bundled network {policy['spec']}."
     if any(policy.get("forward_speed") for policy in scenario["policies"]):
         yield (

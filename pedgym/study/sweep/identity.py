@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import pedgym
+from pedgym.policies.guides.specs import GuideSpec
 from pedgym.policies.specs import Spec
 from pedgym.policies.user_code import file_of
 from pedgym.runs.trials import Row
@@ -29,12 +30,15 @@ _LATER: dict[str, Any] = {
 }
 
 
-def digest_of_runs(scenario: Scenario, warmup: int, policy: Spec | None) -> str:
+def digest_of_runs(
+    scenario: Scenario, warmup: int, policy: Spec | None, guide: GuideSpec | None = None
+) -> str:
     """Of everything but the seed that decides a run."""
     fields = _without_later(scenario.model_dump(mode="json"))
     fields["groups"] = [_without_later(group) for group in fields["groups"]]
-    may_change = scenario.rule.name in _CHANGEABLE or policy in _CHANGEABLE
+    may_change = scenario.rule.name in _CHANGEABLE or policy in _CHANGEABLE or guide
     identity = [pedgym.__version__ if may_change else _SAME_SINCE, fields, warmup, *_of(policy)]
+    identity += [] if guide is None else ["guide", *_of(guide)]
     return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:24]
 
 
@@ -56,7 +60,7 @@ def _without_later(fields: dict[str, Any]) -> dict[str, Any]:
     return {key: v for key, v in fields.items() if key not in _LATER or v != _LATER[key]}
 
 
-def _of(policy: Spec | None) -> tuple[str | None, str | None]:
+def _of(policy: GuideSpec | None) -> tuple[str | None, str | None]:
     """A policy's spec, and the digest of its file. Nothing tells whether an object has changed."""
     if not isinstance(policy, str):
         return (None, None) if policy is None else (str(policy), uuid.uuid4().hex)

@@ -13,8 +13,9 @@ import numpy as np
 
 from pedgym.errors import PedgymError
 from pedgym.files import check_writable
-from pedgym.loading import settled
+from pedgym.loading import guided, settled
 from pedgym.measures import fundamental_diagram
+from pedgym.policies.guides.specs import GuideSource, GuideSpec, as_guide_spec
 from pedgym.policies.specs import PolicySource, Spec, as_spec
 from pedgym.runs.many import Order, stream
 from pedgym.runs.trials import Row, Trial
@@ -68,6 +69,7 @@ def sweep(
     warmup: int = 0,
     changes: Mapping[str, Any] | None = None,
     policy: PolicySource | None = None,
+    guide: GuideSource | None = None,
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     executor: Executor | None = None,
@@ -76,6 +78,7 @@ def sweep(
     """Run every combination of the values in `vary`, with the seeds `seed` to `seed + runs − 1`.
 
     `policy` is what everyone follows: a spec, a function or an object, as for `load_policy`.
+    `guide` sets the signs, and is as for `load_guide`.
     With `output="F.csv"` it writes that file and the plot F.png, and keeps each finished run in
     F.csv.runs, from which a later call resumes. `overwrite` allows it to replace other results.
     `on_progress` hears how many runs are done, and of how many: first before any is made.
@@ -88,8 +91,10 @@ def sweep(
     table, plot, store = (None, None, None) if output is None else output_paths(output)
     base, warmup = load_scenario(scenario, check=False), whole_number(warmup, "warmup")
     spec = None if policy is None else as_spec(policy)
+    signs = None if guide is None else as_guide_spec(guide)
     settings = [
-        _prepare(base, values, fixed, warmup, spec) for values in _combinations(vary, fixed, runs)
+        _prepare(base, values, fixed, warmup, spec, signs)
+        for values in _combinations(vary, fixed, runs)
     ]
     if table and plot and store and not (overwrite or store.exists()):
         _refuse_to_replace(path for path in (table, plot) if path.exists())
@@ -107,7 +112,8 @@ def sweep(
             )
             for setting in settings
         ]
-        found = Sweep(f"{base.name or 'scenario'}{f' ({spec})' if spec else ''}", points)
+        who = ", ".join(filter(None, (spec and str(spec), signs and f"guide {signs}")))
+        found = Sweep((base.name or "scenario") + f" ({who})" * bool(who), points)
         if table and plot:
             _write(found, journal, table, plot)
     return found
@@ -152,12 +158,18 @@ def _listed(path: str, values: Iterable[Any]) -> list[Any]:
 
 
 def _prepare(
-    base: Scenario, values: dict[str, Any], fixed: dict[str, Any], warmup: int, policy: Spec | None
+    base: Scenario,
+    values: dict[str, Any],
+    fixed: dict[str, Any],
+    warmup: int,
+    policy: Spec | None,
+    guide: GuideSpec | None,
 ) -> _Setting:
     """Raises whatever would stop this point from running."""
     try:
         scenario = load_scenario(base, {**fixed, **values})
         trial = _TrafficTrial(scenario, warmup=warmup, policy=settled(policy, scenario))
+        trial = guided(trial, guide)
         sim = trial.simulation(0)
         if warmup >= sim.max_steps:
             raise PedgymError(
@@ -166,7 +178,7 @@ def _prepare(
     except PedgymError as error:
         where = ", ".join(f"{path}={show(value)[:60]}" for path, value in values.items())
         raise type(error)(f"at {where}: {error}") from None
-    digest = digest_of_runs(scenario, warmup, policy)
+    digest = digest_of_runs(scenario, warmup, policy, guide)
     has_inflow = any(group.inflow for group in scenario.groups)
     crowd = scenario.width * scenario.height if has_inflow else len(sim.ids)
     cost = (crowd + 10) * sim.max_steps * (1 if trial.is_native else _COST_OF_A_POLICY)

@@ -1,0 +1,1 @@
+"""Guiding a crowd by signs, for Gymnasium and PettingZoo."""

@@ -1,0 +1,206 @@
+"""Guides: what they see, what they do, and how they get into runs and studies."""
+
+import csv
+import json
+from dataclasses import replace
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import pedgym
+from pedgym.policies.guides.survey import FEATURES
+from pedgym.policies.guides.trained import read_guide
+from pedgym.policies.trained import BUNDLED
+from pedgym.runs.many import run_many
+from pedgym.runs.trials import Trial
+from pedgym.scenario.plan import Plan
+from pedgym.scenario.signs import sign_zones, with_signs
+from support import at, command, scenario
+
+# Everyone is nearer to the narrow exit.
+LOPSIDED = scenario(
+    ["#" + "a" * 7 + "." * 9 + ("B" if 2 <= y <= 6 else "#") for y in range(4)]
+    + ["A" + "a" * 7 + "." * 9 + "B"]
+    + ["#" + "a" * 7 + "." * 9 + ("B" if y <= 1 else "#") for y in range(4)],
+    {"count": 45, "start": "a"},
+    friction=0.6,
+    name="lopsided",
+)
+
+
+def table_of(source, steps=0):
+    """By feature, in its own unit."""
+    env = gym.make("PedCA-Guidance-v0", scenario=source)
+    table, _ = env.reset(seed=0)
+    for _ in range(steps):
+        table = env.step(np.zeros(len(table), int))[0]
+    halves = np.array(list(FEATURES.values()))
+    values = np.where(halves > 0, table * halves / np.maximum(1 - table, 1e-9), table)
+    return dict(zip(FEATURES, np.moveaxis(values, 2, 0), strict=True))
+
+
+def mean_steps(source, guide, runs=10, **options):
+    rows = run_many(Trial(pedgym.load_scenario(source), guide=guide, **options), range(runs))
+    assert all(row["finished"] for row in rows)
+    return np.mean([row["steps"] for row in rows])
+
+
+def test_the_table_worked_by_hand():
+    signs = [{"at": [2, 0], "shows": "B"}, {"at": [28, 0]}]
+    people = at((3, 0), (5, 0), (27, 0))
+    seen = table_of(scenario(["A" + "." * 29 + "B"], people, signs=signs))
+    np.testing.assert_allclose(seen["distance"], np.multiply([[4, 26], [27, 3]], 0.3), rtol=1e-5)
+    assert seen["shown"].tolist() == [[0, 1], [0, 0]]
+    assert seen["heading_there"].tolist() == [[0, 1], [0, 1]]
+    np.testing.assert_allclose(seen["here"], [[2, 2], [1, 1]], rtol=1e-5)
+    np.testing.assert_allclose(seen["at_exit"], [[0, 1], [0, 1]], rtol=1e-5)
+    np.testing.assert_allclose(seen["on_the_way"], [[0, 2], [0, 2]], rtol=1e-5)
+    np.testing.assert_allclose(seen["width"], 0.4, rtol=1e-5)
+    np.testing.assert_allclose(seen["flow"], 1 / 0.6, rtol=1e-5)  # one in two steps
+    assert seen["oncoming"][1, 0] > 0 == seen["oncoming"][0, 1]
+
+
+def test_a_guide_sees_smoke_and_closed_exits_but_nothing_of_the_future():
+    def seen(events, steps):
+        rows, person = ["Akkk.........B"], at((6, 0), delay=[60, 60])
+        return table_of(scenario(rows, person, signs=[{"at": [6, 0]}], events=events), steps)
+
+    events = [{"smoke": "k", "at": 5, "rise": 0, "spread": 0}, {"close": "B", "at": 5}]
+    early, never = seen(events, 2), seen([], 2)
+    assert all((early[name] == never[name]).all() for name in FEATURES)
+    late = seen(events, 3)
+    assert late["open"].tolist() == [[1, 0]]
+    assert 0 < late["smoke"][0, 0] < 3
+    assert late["smoke_near"][0, 0] == 1
+
+
+@pytest.mark.parametrize("name", ["hall", "office", "aircraft", "classroom", "generated-1"])
+def test_placed_signs_stand_on_floor_and_rule_all_of_it(name):
+    signed = with_signs(pedgym.load_scenario(name))
+    assert 1 <= len(signed.signs) <= 48
+    assert pedgym.load_scenario(signed.to_dict()) == signed
+    plan = Plan(signed)
+    assert (sign_zones(signed)[plan.reachable(signed.groups[0])] >= 0).all()
+
+
+def test_each_room_gets_a_sign_and_a_large_one_several():
+    rooms = ["....#....#" + "." * 50] * 4
+    rows = [*rooms, "#.###.####" + "." * 50, *["A" + "." * 58 + "B"] * 8]
+    x, y = np.array(
+        [s.at for s in with_signs(pedgym.load_scenario(scenario(rows, {"count": 9}))).signs]
+    ).T
+    assert [((y < 4) & (x >= first) & (x < first + 4)).sum() for first in (0, 5)] == [1, 1]
+    assert (x >= 10).sum() >= 4
+
+
+@pytest.mark.parametrize("policy", [None, "greedy"])
+def test_with_blank_signs_a_run_equals_the_unguided_one(policy):
+    plain = Trial(pedgym.load_scenario("hall"), policy=policy)
+    assert run_many(replace(plain, guide="none"), range(2)) == run_many(plain, range(2))
+
+
+def test_quickest_saves_nearly_half_of_the_time_in_the_hall():
+    assert mean_steps("hall", "quickest") < 0.55 * mean_steps("hall", None)
+
+
+def test_quickest_leads_round_smoke():
+    rows = ["A" + "k" * 10 + "a" * 5 + "." * 16 + "B"] * 3
+    events = [{"smoke": "k", "rise": 0, "spread": 0, "extinction": 5}]
+    source = scenario(rows, {"count": 6, "start": "a"}, events=events)
+    assert pedgym.simulate(source).run().exits == {"A": 6, "B": 0}
+    assert pedgym.simulate(source, guide="quickest").run().exits["B"] >= 5
+
+
+def test_quickest_does_not_flicker():
+    sim, shown = pedgym.simulate("hall", guide="quickest"), []
+    while not sim.done:
+        sim.run(7)
+        shown.append(sim.shown)
+    there_and_back = sum(
+        first == third != second and "" not in (first, second)
+        for signs in zip(shown, shown[1:], shown[2:], strict=False)
+        for first, second, third in zip(*signs, strict=True)
+    )
+    assert there_and_back <= 0.01 * len(shown) * len(shown[0])
+
+
+def test_a_guided_run_is_the_same_in_parts_in_a_batch_and_under_the_rule_as_a_policy():
+    trial = Trial(pedgym.load_scenario(LOPSIDED), guide="quickest")
+    rows, sim = run_many(trial, range(3)), trial.simulation(2)
+    while not sim.done:
+        sim.run(3)
+    assert trial.row(sim.run()) == rows[2]
+    as_policy = replace(trial, policy="greedy")
+    assert as_policy.row(as_policy.simulation(2).run()) == run_many(as_policy, range(3))[2]
+
+
+def test_compare_runs_each_guide_and_planned_beats_none():
+    found = pedgym.compare(LOPSIDED, guides=["none", "quickest", "planned"], runs=20)
+    none, quickest, planned = found["scenarios"][0]["policies"]
+    assert planned["guide"].startswith("signs:")
+    assert max(quickest["steps"]["mean"], planned["steps"]["mean"]) < 0.7 * none["steps"]["mean"]
+    assert mean_steps(LOPSIDED, planned["guide"], runs=20) == planned["steps"]["mean"]
+    assert min(run["steps"] - run["bound"] for run in quickest["runs"]) >= 0
+
+
+class Undecided:
+    observation = "both"
+
+    def decide(self, seen):
+        assert seen.observations["planes"].shape[1:] == (6, 9, 18)
+        assert len(seen.keys) == len(seen.is_first) == len(seen.observations["table"])
+        return seen.masks * [0.5, 0.1, 0.4]
+
+
+def test_ones_own_guides_work_with_any_policy_and_repeat():
+    guides = {"all to B": lambda table: np.full(len(table), 2), "undecided": Undecided()}
+    first, again = (
+        pedgym.compare(LOPSIDED, ["rule", "greedy"], guides=guides, runs=2) for _ in "12"
+    )
+    assert first == again
+    rows = {policy["name"]: policy["runs"] for policy in first["scenarios"][0]["policies"]}
+    assert list(rows) == [f"{p} + {g}" for p in ("rule", "greedy") for g in guides]
+    assert all(run["exits"]["B"] >= 43 for run in rows["greedy + all to B"])
+
+
+@pytest.mark.parametrize(
+    ("guide", "words"),
+    [
+        ("quikest", 'Did you mean "quickest"'),
+        ("quickest:fast=1", "no parameters"),
+        ("signs:AB", "Give each of the"),
+        (BUNDLED / "room.npz", "Give it as --policy"),
+        (lambda table: [9] * len(table), "gives sign 0 the number 9"),
+        (lambda table: [1], "one for each sign"),
+        (lambda table: [0.5] * len(table), "whole numbers"),
+    ],
+)
+def test_a_bad_guide_is_refused(guide, words):
+    with pytest.raises(pedgym.PolicyError, match=words):
+        pedgym.simulate(LOPSIDED, guide=guide).run()
+
+
+def test_a_crowd_with_headings_cannot_be_guided():
+    with pytest.raises(pedgym.ScenarioError, match="nothing to guide"):
+        pedgym.simulate("counterflow", guide="quickest")
+
+
+def test_train_run_and_sweep_on_the_command_line(tmp_path):
+    pedgym.save_scenario(LOPSIDED, tmp_path / "l.json")
+
+    def ran(*arguments):
+        done = command(*arguments, "--json", cwd=tmp_path)
+        assert done.returncode == 0, done.stderr
+        return json.loads(done.stdout)
+
+    report = ran("train", "l.json", "--task", "guide", "--runs", 192, "--output", "g.npz")
+    assert report["best"]["loss"] <= report["quickest"]["loss"] < report["none"]["loss"]
+    assert read_guide(tmp_path / "g.npz").command == report["command"]
+    (row,) = ran("run", "hall", "--guide", "g.npz")["runs"]  # in another building
+    assert row["steps"] < 300
+    ran("sweep", "l.json", "--vary", "groups.0.compliance=0,1", "--guide", "g.npz", "--runs", 1)
+    deaf, obedient = csv.DictReader((tmp_path / "sweep.csv").read_text("utf-8-sig").splitlines())
+    assert int(deaf["exit_B"]) < 5 < int(obedient["exit_B"])
+    with pytest.raises(pedgym.PolicyError, match="Give it as --guide"):
+        pedgym.simulate("room", tmp_path / "g.npz")
