@@ -39,7 +39,8 @@ def survey(layout: Layout | None, k_q: float) -> Survey:
     fields: Any = layout.static if layout and layout.keeps_holdups else []
     orders = [np.argsort(field, kind="stable")[: np.isfinite(field).sum()] for field in fields]
     cells = np.concatenate([np.zeros(0, np.int64), *orders]).astype(np.uint32)
-    own = int(layout.groups["field"][layout.groups["heading"] == STAY].max()) + 1 if orders else 0
+    groups = layout.groups[layout.groups["heading"] == STAY] if layout and orders else ()
+    own = max((int(group["field"]) + 1 for group in groups), default=0)
     interval = max(_LEAST_STEPS_BETWEEN_REVIEWS, sum(map(len, orders[:own])) // _CELLS_A_STEP)
     return Survey(k_q, interval, own, cells, np.cumsum([0, *map(len, orders)]))
 

@@ -4,6 +4,8 @@ A route is a set of exits. There is a field for each route in each state of the 
 those a flat one for people who have no way left.
 """
 
+from typing import Any
+
 import numpy as np
 
 from pedgym.engine.draws import COMPLY, branch, uniform
@@ -52,7 +54,7 @@ def _obeys(world: World, person: Record, shown: int) -> bool:
 
 
 @inline
-def _has_way(world: World, person: Record, kind: int, door_state: int) -> bool:
+def _has_way(world: World, person: Record, kind: Any, door_state: int) -> bool:
     layout = world.layout
     route = layout.kinds[kind].route
     if route == NO_ROUTE:  # it walks along its heading, and needs none

@@ -147,7 +147,7 @@ class GuidanceVectorEnv(GymnasiumAdapter, VectorEnv):
             self._actions[w] += 1
             terminated, truncated = sites.ends(w)
             ends[w] = terminated, truncated or self._actions[w] >= self._limit
-        self._ended = ends.any(axis=1)
+        self._ended = ends[:, 0] | ends[:, 1]
         if mode == AutoresetMode.SAME_STEP:
             for w in np.flatnonzero(self._ended).tolist():
                 final = dict(zip(("final_obs", "final_info"), sites.look(w), strict=True))

@@ -13,7 +13,7 @@ from pedgym.policies.seen import Seen
 
 def is_guide(model: Any) -> bool:
     shape = model.observation_space.shape or ()
-    return hasattr(model.action_space, "nvec") or (len(shape) == 2 and shape[1] == len(FEATURES))
+    return hasattr(model.action_space, "nvec") or shape[1:] == (len(FEATURES),)
 
 
 class SB3Guide:

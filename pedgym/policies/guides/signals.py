@@ -23,7 +23,11 @@ _outlooks: WeakKeyDictionary[Scenario, Outlook] = WeakKeyDictionary()
 
 
 def checked_interval(seconds: object) -> float:
-    if isinstance(seconds, bool) or not isinstance(seconds, Real) or not 0 < seconds < math.inf:
+    if (
+        isinstance(seconds, bool)
+        or not isinstance(seconds, Real)
+        or not 0 < float(seconds) < math.inf
+    ):
         raise PedgymError(f"interval must be a number of seconds above 0, not {seconds!r}.")
     return float(seconds)
 

@@ -112,7 +112,7 @@ def sweep(
             )
             for setting in settings
         ]
-        who = ", ".join(filter(None, (spec and str(spec), signs and f"guide {signs}")))
+        who = ", ".join([str(spec)] * bool(spec) + [f"guide {signs}"] * bool(signs))
         found = Sweep((base.name or "scenario") + f" ({who})" * bool(who), points)
         if table and plot:
             _write(found, journal, table, plot)
@@ -168,8 +168,8 @@ def _prepare(
     """Raises whatever would stop this point from running."""
     try:
         scenario = load_scenario(base, {**fixed, **values})
-        trial = _TrafficTrial(scenario, warmup=warmup, policy=settled(policy, scenario))
-        trial = guided(trial, guide)
+        walking = _TrafficTrial(scenario, warmup=warmup, policy=settled(policy, scenario))
+        trial = guided(walking, guide)
         sim = trial.simulation(0)
         if warmup >= sim.max_steps:
             raise PedgymError(
