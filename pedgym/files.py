@@ -27,7 +27,7 @@ _EASTERN = {
 
 def decode(data: bytes) -> str:
     """Text from UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or a code page."""
-    encoding = encoding_of(data) or "cp1252"
+    encoding = encoding_of(data) or ("utf-8" if _is_damaged_utf_8(data) else "cp1252")
     return plain_lines(data.decode(encoding, errors="replace"))
 
 
@@ -39,6 +39,12 @@ def encoding_of(data: bytes) -> str | None:
             data.decode(encoding)
             return encoding
     return None
+
+
+def _is_damaged_utf_8(data: bytes) -> bool:
+    """Whether a few stray bytes are all that keeps the data from being UTF-8."""
+    text = data.decode(errors="replace")
+    return len(text) - len(text.encode("ascii", "ignore")) > 3 * text.count("\ufffd")
 
 
 def plain_lines(text: str) -> str:

@@ -89,6 +89,12 @@ def test_an_encoding_that_garbles_a_name_is_warned_of(tmp_path, name, encoding):
         assert load_scenario(write(tmp_path, "a.json", scenario_named(name, encoding))).width == 2
 
 
+def test_a_stray_byte_does_not_garble_the_rest_of_a_name(tmp_path):
+    content = scenario_named("Größe ? café", "utf-8").replace(b"?", b"\xe9")
+    with pytest.warns(UnicodeWarning, match="not in UTF-8"):
+        assert load_scenario(write(tmp_path, "a.json", content)).name == "Größe \ufffd café"
+
+
 @pytest.mark.filterwarnings("error")
 def test_western_text_loads_quietly_and_its_slips_are_not_blamed_on_the_encoding(tmp_path):
     content = scenario_named(name := "Größe – “café”, ação", "cp1252")

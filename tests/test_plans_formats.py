@@ -206,6 +206,7 @@ def test_grids(tmp_path, content, rows):
 @pytest.mark.parametrize("separator", ["", ","])
 def test_a_letter_that_runs_round_a_grid_is_its_wall(tmp_path, letter, separator):
     rows = ["?????", "?   ?", "? # E", "?   ?", "?????"]
+    rows[0] = letter.swapcase() * 5
     text = "\n".join(separator.join(row.replace("?", letter)) for row in rows)
     scenario, reports = import_plan(write(tmp_path, "grid.csv", text))
     assert scenario.map == ("#####", "#...#", "#.#.E", "#...#", "#####")
@@ -236,6 +237,7 @@ def test_a_grid_with_a_scale_keeps_its_size_in_metres(tmp_path):
         ("a.wkt", "POLYGON ((0 0, 9 0, 9 0.1, 0 0))", "no cell of it is floor"),
         ("a.wkt", "LINESTRING (0 0, 9 0)", "enclose no floor"),
         ("a.dxf", "0\nSECTION\n2\nENTITIES\n0\nLINE\n10\n", "damaged"),
+        ("a.dxf", "", "empty"),
         ("a.dwg", "AC1027", "as DXF"),
         ("a.png", "text", "damaged"),
         ("a.map", MOVINGAI[:-5], "1 rows"),

@@ -15,7 +15,7 @@ _TILES = dict.fromkeys("#1@*+-|=█", "#") | dict.fromkeys(".0", ".") | {" ": " 
 _TILES |= {letter: letter for letter in ascii_letters}
 _REMEDY = "Use # or 1 for wall, . or 0 for floor, a-z for a start patch and A-Z for an exit."
 _BLANK = ord(" ")
-_WALL_LETTERS = "WXwx"  # what people write for a wall, where they know nothing of our tiles
+_WALL_LETTERS = "WX"  # what people write for a wall, where they know nothing of our tiles
 
 
 def read_text_grid(text: str) -> tuple[Array, list[Report]]:
@@ -67,9 +67,11 @@ def _read_letters(tiles: Array) -> list[str]:
     on_rim = np.bincount(tiles[rim], minlength=128) / np.count_nonzero(rim)
     has_walls, notes = counts[WALL] > 0, []
     for letter in _WALL_LETTERS:
-        if min(tiles.shape) > 2 and on_rim[ord(letter)] > 0.5 and counts[ord(letter)] > 3:
-            tiles[tiles == ord(letter)], counts[ord(letter)], has_walls = WALL, 0, True
-            notes.append(f"{letter} was read as wall, since it runs round the plan.")
+        cases = [ord(letter), ord(letter.lower())]
+        if min(tiles.shape) > 2 and on_rim[cases].sum() > 0.5 and counts[cases].sum() > 3:
+            written = chr(cases[counts[cases].argmax()])
+            notes.append(f"{written} was read as wall, since it runs round the plan.")
+            tiles[np.isin(tiles, cases)], counts[cases], has_walls = WALL, 0, True
     exits = [letter for letter in ascii_uppercase if counts[ord(letter)]]
     is_foreign = bool(notes)
     floor = np.count_nonzero(tiles != WALL)

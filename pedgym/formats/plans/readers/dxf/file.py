@@ -29,6 +29,8 @@ def open_dxf(path: Path, data: bytes) -> Any:
     text = "" if is_binary else _text(data)
     _check_size(data if is_binary else text.encode(errors="replace"), is_binary)
     ezdxf = require("ezdxf", "plans")
+    if not (is_binary or text.strip()):
+        raise PlanError("the file is empty. Export it again.")
     try:
         if is_binary:
             return ezdxf.readfile(path)
