@@ -29,7 +29,8 @@ SCENARIO = {
 def people(*rows):
     """Each row is id, x, y, group, learner, unhappy."""
     table = np.array(rows, np.int64).reshape(-1, 6)
-    return People(table[:, 0], table[:, 1:3], table[:, 3], table[:, 4] > 0, table[:, 5] > 0)
+    flags, unsent = table[:, 4:].T > 0, np.zeros(len(table), int)
+    return People(table[:, 0], table[:, 1:3], table[:, 3], *flags, unsent)
 
 
 def scripted():
@@ -143,7 +144,7 @@ def test_a_failed_recording_leaves_the_old_file(tmp_path):
 @pytest.mark.parametrize(
     ("name", "change", "words"),
     [
-        ("header.json", header_with(version=2), "version 2.*Upgrade"),
+        ("header.json", header_with(version=3), "version 3.*Upgrade"),
         ("header.json", header_with(format="other"), "not a pedgym recording"),
         ("header.json", lambda data: None, "not a pedgym recording"),
         ("header.json", lambda data: "[" * 50_000, "damaged"),

@@ -19,20 +19,20 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from pedgym.engine.state import Array
+from pedgym.engine.state import EXIT_LETTERS, Array
 from pedgym.errors import PedgymError, ScenarioError
 from pedgym.files import atomic
+from pedgym.formats.snapshots import Packing, lowest_version
 from pedgym.scenario import Scenario, json_text, load_scenario, to_json
+from pedgym.scenario.features import bits_of
+from pedgym.scenario.happenings import Happening
 from pedgym.scenario.reading import MAX_FILE_BYTES
-from pedgym.worlds import People, Snapshot, whole_number
+from pedgym.worlds import Snapshot, whole_number
 
-FORMAT, VERSION = "pedgym-recording", 1
+FORMAT, VERSION = "pedgym-recording", 2
 MOST_STEPS = 10_000_000
 
-STEP = np.dtype([("present", "<u4"), ("departed", "<u4"), ("evacuated", "<i8")])
-PERSON = np.dtype([("id", "<i8"), ("x", "<u2"), ("y", "<u2"), ("group", "u1"), ("flags", "u1")])
 TRACE = np.dtype("<f2")
-LEARNER, UNHAPPY = 1, 2
 
 _CHUNK_BYTES = 2**21  # a chunk ends with the step that takes it past this
 _HEADER_BYTES = 2**16
@@ -58,7 +58,14 @@ def record(
         if not writer.count:
             raise PedgymError(f"{path}: nothing was recorded. Add the snapshot of step 0 at least.")
         writer.flush()
-        header = {"format": FORMAT, "version": VERSION, "title": title[:_LONGEST_TITLE]}
+        if writer.packing.has_changes:
+            events = [happening._asdict() for happening in writer.happened]
+            writer.store("events.json", json.dumps(events).encode())
+        header = {
+            "format": FORMAT,
+            "version": lowest_version(scenario),
+            "title": title[:_LONGEST_TITLE],
+        }
         sizes = {"steps": writer.count - 1, "chunks": writer.chunks, "trace": writer.has_trace}
         writer.store("header.json", json.dumps({**header, "seed": seed, **sizes}).encode())
 
@@ -67,6 +74,8 @@ class _Writer:
     def __init__(self, archive: zipfile.ZipFile, scenario: Scenario) -> None:
         self.count = self.chunks = 0
         self.has_trace = False
+        self.happened: tuple[Happening, ...] = ()
+        self.packing, self._signs = Packing(scenario, lowest_version(scenario)), len(scenario.signs)
         self._archive, self._trace_shape = archive, _trace_shape(scenario)
         self._pending = {name: bytearray() for name in ("steps", "people", "trace")}
 
@@ -82,13 +91,13 @@ class _Writer:
             )
         if not self.count:
             self.has_trace = snapshot.trace is not None
-        if getattr(snapshot.trace, "shape", None) != (
-            self._trace_shape if self.has_trace else None
-        ):
+        sizes = getattr(snapshot.trace, "shape", None), len(snapshot.shown)
+        goes_on = snapshot.happened[: len(self.happened)] == self.happened
+        if not goes_on or sizes != (self._trace_shape if self.has_trace else None, self._signs):
             raise PedgymError("the snapshot is from another run. Record one run to a file.")
-        counts = len(snapshot.present.ids), len(snapshot.departed.ids), snapshot.evacuated
-        self._pending["steps"] += np.array(counts, STEP).tobytes()
-        self._pending["people"] += _pack(snapshot.present) + _pack(snapshot.departed)
+        self.happened = snapshot.happened
+        for name, rows in zip(("steps", "people"), self.packing.pack(snapshot), strict=True):
+            self._pending[name] += rows
         if snapshot.trace is not None:
             trace = np.minimum(snapshot.trace, np.finfo(TRACE).max)
             self._pending["trace"] += trace.astype(TRACE).tobytes()
@@ -99,7 +108,8 @@ class _Writer:
     def flush(self) -> None:
         if not self._pending["steps"]:
             return
-        for name, dtype in (("steps", STEP), ("people", PERSON), ("trace", TRACE)):
+        dtypes = {"steps": self.packing.step, "people": self.packing.person, "trace": TRACE}
+        for name, dtype in dtypes.items():
             if name != "trace" or self.has_trace:
                 values = np.frombuffer(self._pending[name], dtype)
                 values = values.reshape(-1, *self._trace_shape) if name == "trace" else values
@@ -136,6 +146,8 @@ class Recording:
                 self.steps: int = header["steps"]
                 self.has_trace: bool = header["trace"]
                 self.scenario = self._scenario()
+                self._packing = Packing(self.scenario, header["version"])
+                self._events = self._read_events() if self._packing.has_changes else []
                 self.evacuated = self._check_chunks(header["chunks"])  # by step, from 0
         except BaseException:
             self.close()
@@ -150,10 +162,7 @@ class Recording:
             chunk = self._chunk(index)
             trace = self._trace(index)[row].astype(np.float32) if self.has_trace else None
         people = chunk.people[chunk.starts[row] : chunk.starts[row + 1]]
-        present, _, evacuated = chunk.steps[row].item()
-        return Snapshot(
-            step, _unpack(people[:present]), _unpack(people[present:]), evacuated, trace
-        )
+        return self._packing.unpack(step, chunk.steps[row], people, trace, self._events)
 
     def visits(self, first: int, stop: int) -> Array:
         """By row and column, in how many snapshots of `range(first, stop)` someone stands there."""
@@ -205,6 +214,27 @@ class Recording:
         except ScenarioError as error:
             raise PedgymError(f"{self.path}: its scenario cannot be used.\n{error}") from None
 
+    def _read_events(self) -> list[Happening]:
+        entries, known = (
+            json.loads(self._member("events.json", _HEADER_BYTES)),
+            self.scenario.events,
+        )
+        events = [Happening(**entry) for entry in entries]
+        for action, letters, seconds, index in events:
+            _require(type(index) is int and 0 <= index < len(known), "an event is unknown")
+            fits = action == known[index].action and set(letters) <= set(known[index].letters)
+            _require(fits and type(letters) is str and 0 <= seconds < math.inf, "an event is wrong")
+        return events
+
+    def _check_changes(self, steps: Array, people: Array) -> None:
+        doors = bits_of("".join(event.close or "" for event in self.scenario.events))
+        _require(not (steps["closed"] & ~np.uint64(doors)).any(), "a closed door is unknown")
+        _require((steps["happened"] <= len(self._events)).all(), "an event is missing")
+        _require((steps["trapped"] <= steps["present"]).all(), "more are trapped than present")
+        exits = people["sent_to"], steps["shown"] if self._packing.has_signs else 0
+        highest = max(np.max(numbers, initial=0) for numbers in exits)
+        _require(highest <= len(EXIT_LETTERS), "an exit is out of range")
+
     def _check_chunks(self, count: int) -> Array:
         evacuated = []
         for index in range(count):
@@ -222,15 +252,17 @@ class Recording:
     def _chunk(self, index: int) -> _Chunk:
         if index not in self._chunks:
             scenario = self.scenario
-            steps = self._array(f"{index}/steps.npy", STEP, (), 1)
+            steps = self._array(f"{index}/steps.npy", self._packing.step, (), 1)
             people = self._array(
-                f"{index}/people.npy", PERSON, (), scenario.width * scenario.height
+                f"{index}/people.npy", self._packing.person, (), scenario.width * scenario.height
             )
             sizes = steps["present"].astype(np.int64) + steps["departed"]
             _require(len(steps) and sizes.sum() == len(people), f"chunk {index} misses people")
             limits = {"x": scenario.width, "y": scenario.height, "group": len(scenario.groups)}
             for name, limit in limits.items():
                 _require((people[name] < limit).all(), f"someone's {name} is out of range")
+            if self._packing.has_changes:
+                self._check_changes(steps, people)
             _keep(self._chunks, index, _Chunk(steps, np.append(0, sizes.cumsum()), people))
         return self._chunks[index]
 
@@ -316,21 +348,3 @@ def _keep(cache: dict[int, Any], index: int, value: Any) -> None:
 
 def _trace_shape(scenario: Scenario) -> tuple[int, int, int]:
     return len(scenario.groups), scenario.height, scenario.width
-
-
-def _pack(people: People) -> bytes:
-    rows = np.empty(len(people.ids), PERSON)
-    rows["id"], rows["group"] = people.ids, people.groups
-    rows["x"], rows["y"] = people.positions.T
-    rows["flags"] = people.learners * LEARNER + people.unhappy * UNHAPPY
-    return rows.tobytes()
-
-
-def _unpack(rows: Array) -> People:
-    return People(
-        ids=rows["id"].copy(),
-        positions=np.stack([rows["x"], rows["y"]], axis=1).astype(np.int64),
-        groups=rows["group"].astype(np.int64),
-        learners=rows["flags"] & LEARNER > 0,
-        unhappy=rows["flags"] & UNHAPPY > 0,
-    )

@@ -57,14 +57,14 @@ def static_fields(plan: Plan) -> Floats:
     for field, (closed, exits) in zip(fields, pairs, strict=False):
         distance = distance_to_exits(scenario, exits, closed)
         if closed:
-            distance = _with_ways_off(plan, distance, closed)
+            distance = with_ways_off(plan, distance, closed)
         field[:] = bordered(distance, np.inf, *scenario.wraps)
     if plan.has_doors:
         fields[-1] = bordered(np.where(plan.walls, np.inf, 0.0), np.inf, *scenario.wraps)
     return fields.reshape(len(fields), (scenario.height + 2) * (scenario.width + 2))
 
 
-def _with_ways_off(plan: Plan, distance: Floats, closed: str) -> Floats:
+def with_ways_off(plan: Plan, distance: Floats, closed: str) -> Floats:
     """Give each closed cell its distance by the best step off it, for whoever stands there."""
     y, x = np.nonzero(plan.cells_of(closed))
     around = bordered(distance, np.inf, *plan.scenario.wraps)

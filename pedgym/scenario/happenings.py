@@ -1,6 +1,7 @@
 """A scenario's events as one seed has drawn them, and the smoke that they make."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,12 @@ def smoke_at(scenario: Scenario, happenings: Iterable[Happening], seconds: float
     for happening in happenings:
         age = (seconds - happening.seconds) / scenario.step_seconds
         for letter in happening.letters if happening.action == "smoke" else "":
-            distance = smoke_way(scenario, letter).reshape(scenario.height + 2, -1)[1:-1, 1:-1]
+            distance = _smoke_way(scenario, letter)
             np.maximum(smoke, behind_the_front(records[happening.event], age, distance), out=smoke)
     return smoke
+
+
+@lru_cache(maxsize=8)
+def _smoke_way(scenario: Scenario, letter: str) -> Floats:
+    """Kept, since a window asks for it in every step."""
+    return smoke_way(scenario, letter).reshape(scenario.height + 2, -1)[1:-1, 1:-1]

@@ -11,9 +11,12 @@ from PIL import Image
 
 from pedgym.errors import PedgymError
 from pedgym.files import atomic, check_writable
+from pedgym.scenario import Scenario
+from pedgym.scenario.plan import Plan
 from pedgym.simulation import Simulation
 from pedgym.view import theme
 from pedgym.view.backend import pygame
+from pedgym.view.draw.floors import SMOKE_SHADES
 from pedgym.view.draw.panel import WorldPanel, grid_of, side_by_side
 from pedgym.view.tracks import LiveTrack
 
@@ -62,7 +65,7 @@ class _Film:
         self._surface = pygame.Surface(size, depth=32)
         self._surface.fill(theme.BACKGROUND)
         self._places = grid_of(self._surface.get_rect(), len(tracks), columns)
-        self._palette = _palette(max(len(track.scenario.groups) for track in tracks))
+        self._palette = _palette([track.scenario for track in tracks])
 
     def shoot(self) -> list[bytes]:
         """Compressed frames at even times, and one of the end.
@@ -115,18 +118,28 @@ class _Film:
         return zlib.compress(indexed.tobytes(), 1)
 
 
-def _palette(groups: int) -> Image.Image:
+def _palette(scenarios: list[Scenario]) -> Image.Image:
     """The theme's own colours, then the blends that smooth edges. One palette does not flicker."""
-    people = [*map(theme.group_colour, range(groups)), theme.AGENT]
+    groups = max(len(each.groups) * (not each.signs) for each in scenarios)
+    exits = sorted({e for each in scenarios if each.signs for e in Plan(each).exit_letters})
+    people = [*map(theme.group_colour, range(groups)), *map(theme.exit_colour, exits)]
+    people += [theme.NO_EXIT] * bool(exits) + [theme.AGENT]
     rims = [theme.mix(colour, theme.INK, 0.35) for colour in people]
     plain = [theme.FLOOR, theme.BACKGROUND, theme.WALL, theme.EXIT, theme.INK, theme.MUTED]
     edges = [(theme.INK, theme.BACKGROUND), (theme.EXIT, theme.WHITE), (theme.INK, theme.AGENT)]
     edges += [(colour, theme.FLOOR) for colour in people + rims]
     edges += [*zip(people, rims, strict=True), *((colour, theme.EXIT) for colour in people)]
+    floors = []
+    if any(each.events or each.areas or each.signs for each in scenarios):
+        plain += [theme.CLOSED, theme.STAIRS, theme.SLOW]
+        grounds = product((theme.FLOOR, theme.GRID, theme.STAIRS, theme.SLOW), SMOKE_SHADES[::-1])
+        floors = [theme.shaded(*pair) for pair in grounds]
+        edges += [(theme.CLOSED, theme.WHITE), *((colour, theme.SMOKE) for colour in rims)]
+        edges += [(theme.STAIRS, theme.INK), (theme.SLOW, theme.INK)]
     shares = (0.5, 0.25, 0.75, 0.125, 0.875, 0.375, 0.625)
     blends = [theme.mix(*edge, share) for share, edge in product(shares, edges)]
     kept = list(dict.fromkeys([*plain, theme.GRID, *people]))
-    for colour in rims + blends:
+    for colour in floors + rims + blends:
         if len(kept) < 255 and np.abs(np.subtract(kept, colour)).max(axis=1).min() >= _DISTINCT:
             kept.append(colour)
     palette = Image.new("P", (1, 1))

@@ -15,6 +15,11 @@ INK = (28, 34, 45)
 MUTED = (98, 108, 124)
 AGENT = (255, 214, 10)
 ALERT = (196, 58, 20)
+CLOSED = (200, 30, 30)
+SMOKE = (172, 164, 158)
+STAIRS = (218, 226, 240)
+SLOW = (248, 234, 196)
+NO_EXIT = (90, 90, 90)  # of people who head for none, where the others have their exits' colours
 
 # Okabe and Ito's palette. Its green comes late because exits are green, and its black is a grey
 # because walls are dark.
@@ -28,12 +33,20 @@ _OKABE_ITO = (
     (240, 228, 66),
     (120, 120, 120),
 )
+# For exits, without the red of closed doors, the grey of smoke and the yellow of the agent.
+_EXITS = (*(_OKABE_ITO[k] for k in (0, 4, 5, 2, 3)), (94, 60, 153), (140, 86, 40), (150, 165, 30))
 _GOLDEN_TURN = 0.381966
 
 
 def mix(first: Colour, second: Colour, share: float) -> Colour:
     """`first` with that share of `second`."""
     red, green, blue = (round(a + (b - a) * share) for a, b in zip(first, second, strict=True))
+    return red, green, blue
+
+
+def shaded(colour: Colour, shade: Colour) -> Colour:
+    """Their product: white leaves a colour as it is."""
+    red, green, blue = (round(a * b / 255) for a, b in zip(colour, shade, strict=True))
     return red, green, blue
 
 
@@ -44,6 +57,18 @@ def group_colour(index: int) -> Colour:
     shade = (0.36, 0.64, 0.5)[index % 3]
     red, green, blue = colorsys.hls_to_rgb(index * _GOLDEN_TURN % 1, shade, 0.6)
     return round(255 * red), round(255 * green), round(255 * blue)
+
+
+def exit_colour(letter: str) -> Colour:
+    """Where there are signs: of an exit, of the signs that show it, and of those who head there."""
+    index = ord(letter) - ord("A")
+    return _EXITS[index] if index < len(_EXITS) else group_colour(index)
+
+
+def ink_on(colour: Colour) -> Colour:
+    """For letters that are legible on it."""
+    red, green, blue = colour
+    return INK if 0.3 * red + 0.59 * green + 0.11 * blue > 140 else WHITE
 
 
 def patch_colour(letter: str) -> Colour:

@@ -6,6 +6,7 @@ import numpy as np
 
 from pedgym.engine.state import Array
 from pedgym.scenario import Scenario
+from pedgym.view.scene import destinations
 from pedgym.view.text import stands_out
 from pedgym.worlds import People, Snapshot
 
@@ -20,13 +21,15 @@ class Figures(NamedTuple):
     marked: Array
     unhappy: Array
     opacity: Array
+    bound_for: Array  # as `destinations` gives it, or 0 for the colour of the group
 
     @classmethod
     def at(cls, positions: Array, groups: Array) -> "Figures":
         """Plain figures on given cells."""
         nobody = np.zeros(len(groups), bool)
         cells = np.asarray(positions, float).reshape(-1, 2)
-        return cls(cells, np.asarray(groups, np.int64), nobody, nobody, np.ones(len(groups)))
+        groups = np.asarray(groups, np.int64)
+        return cls(cells, groups, nobody, nobody, np.ones(len(groups)), np.zeros_like(groups))
 
     def only(self, chosen: Array) -> "Figures":
         return Figures(*(column[chosen] for column in self))
@@ -49,7 +52,10 @@ def figures_of(
         origins, is_new = _origins(people, before.present)
         opacity[is_new] *= share
         positions -= (1 - share) * shortest_strides(scenario, people.positions - origins)
-    figures = Figures(positions, people.groups, marked, people.unhappy, opacity)
+    bound_for = np.zeros_like(people.groups)
+    if scenario.signs:
+        bound_for = destinations(scenario, people, snapshot.closed)
+    figures = Figures(positions, people.groups, marked, people.unhappy, opacity, bound_for)
     return _across_seams(scenario, figures if opacity.all() else figures.only(opacity > 0))
 
 

@@ -6,11 +6,13 @@ from pedgym.scenario import Scenario
 from pedgym.view import theme
 from pedgym.view.backend import pygame
 from pedgym.view.draw.camera import clipped
+from pedgym.view.draw.legend import ICON, draw_legend_line, legend_entries, legend_lines
 from pedgym.view.draw.lettering import label, write
 from pedgym.view.draw.motion import figures_of
-from pedgym.view.draw.overlays import Overlay, draw_key, group_name, round_up
+from pedgym.view.draw.overlays import Overlay, draw_key, round_up
 from pedgym.view.draw.people import sprite
 from pedgym.view.draw.stage import MARGIN, MapStage, extent
+from pedgym.view.scene import scene_of
 from pedgym.view.text import clock
 from pedgym.worlds import Snapshot
 
@@ -18,10 +20,6 @@ _HEADER = 56
 _LINE = 22
 _FOOT = 10
 _NARROWEST = 400
-_LEGEND_LINES = 3
-_ICON = 14
-
-Entry = tuple[pygame.Surface | None, pygame.Surface]  # of the legend: an icon and its words
 
 
 class WorldPanel:
@@ -30,7 +28,7 @@ class WorldPanel:
         self.title = scenario.name if title is None else title
         self.stage = MapStage(scenario)
         self._agent = agent  # what the legend calls a marked person
-        self._entries = _legend_entries(scenario)
+        self._entries = legend_entries(scenario)
 
     def natural_size(self, most_x: int, most_y: int) -> tuple[int, int]:
         """An even size, within those limits, that the map fills well."""
@@ -60,20 +58,22 @@ class WorldPanel:
         last_line = pygame.Rect(inner.left, area.bottom - _FOOT - _LINE, inner.width, _LINE)
         with clipped(surface, area):
             surface.fill(theme.BACKGROUND, area)
-            self.stage.draw(surface, figures, overlay)
+            self.stage.draw(surface, figures, overlay, scene_of(self.scenario, snapshot))
             self._draw_header(surface, inner, snapshot)
-            for k, line in enumerate(_lines(self._entries, inner.width)):
-                _draw_line(surface, line, inner.left, area.bottom - footer + k * _LINE + _LINE // 2)
+            for k, line in enumerate(legend_lines(self._entries, inner.width)):
+                draw_legend_line(
+                    surface, line, inner.left, area.bottom - footer + k * _LINE + _LINE // 2
+                )
             x = self._draw_scale(surface, last_line) + 20
             if figures.marked.any():
                 name = self._agent if figures.marked.sum() <= 2 else "learners"
-                entry = sprite(_ICON, theme.AGENT, None), label(name, 13)
-                x = _draw_line(surface, [entry], x, last_line.centery)
+                entry = sprite(ICON, theme.AGENT, None), label(name, 13)
+                x = draw_legend_line(surface, [entry], x, last_line.centery)
             if overlay:
                 draw_key(surface, overlay, pygame.Rect(x, last_line.top, inner.right - x, _LINE))
 
     def _footer_height(self, width: int) -> int:
-        return _FOOT + _LINE * (1 + len(_lines(self._entries, width - 2 * MARGIN)))
+        return _FOOT + _LINE * (1 + len(legend_lines(self._entries, width - 2 * MARGIN)))
 
     def _draw_header(self, surface: pygame.Surface, inner: pygame.Rect, snapshot: Snapshot) -> None:
         first, second, inside = inner.top + 24, inner.top + 46, len(snapshot.present.ids)
@@ -87,7 +87,10 @@ class WorldPanel:
         )
         if is_empty:
             counts = f"all {snapshot.evacuated:,} out"
-        write(surface, counts, 13, theme.MUTED, midleft=(inner.left, second))
+        end = write(surface, counts, 13, theme.MUTED, midleft=(inner.left, second)).right
+        if snapshot.trapped:
+            trapped = f"{snapshot.trapped:,} trapped"
+            write(surface, trapped, 13, theme.CLOSED, "bold", midleft=(end + 14, second))
         write(surface, f"step {snapshot.step:,}", 13, theme.MUTED, midright=(inner.right, second))
 
     def _draw_scale(self, surface: pygame.Surface, line: pygame.Rect) -> int:
@@ -120,42 +123,3 @@ def grid_of(area: pygame.Rect, count: int, columns: int) -> list[pygame.Rect]:
     width, height = area.width // columns, area.height // -(-count // columns)
     corners = [(k % columns * width, k // columns * height) for k in range(count)]
     return [pygame.Rect(area.left + x, area.top + y, width, height) for x, y in corners]
-
-
-def _legend_entries(scenario: Scenario) -> list[Entry]:
-    entries: list[Entry] = []
-    for index, group in enumerate(scenario.groups):
-        if len(scenario.groups) > 1 or group.name:
-            icon = sprite(_ICON, theme.group_colour(index), group.heading)
-            entries.append((icon, label(group_name(scenario, index), 13, room=200)))
-    if scenario.rule.traits.has_moods and scenario.groups:
-        icon = sprite(_ICON, theme.MUTED, scenario.groups[0].heading, hollow=True)
-        entries.append((icon, label("unhappy", 13)))
-    return entries
-
-
-def _width(entry: Entry) -> int:
-    return _ICON + 5 + entry[1].width + 16
-
-
-def _lines(entries: list[Entry], width: int) -> list[list[Entry]]:
-    """The legend broken into lines. What does not fit is counted."""
-    lines: list[list[Entry]] = []
-    for index, entry in enumerate(entries):
-        if not lines or sum(map(_width, [*lines[-1], entry])) > width + 16:
-            if len(lines) == _LEGEND_LINES:
-                more = f"+ {len(entries) - index + 1} more"
-                lines[-1][-1] = None, label(more, 13, theme.MUTED)
-                break
-            lines.append([])
-        lines[-1].append(entry)
-    return lines
-
-
-def _draw_line(surface: pygame.Surface, line: list[Entry], x: int, y: int) -> int:
-    for icon, words in line:
-        if icon:
-            surface.blit(icon, icon.get_rect(midleft=(x, y)))
-        surface.blit(words, words.get_rect(midleft=(x + (_ICON + 5 if icon else 0), y)))
-        x += _width((icon, words))
-    return x

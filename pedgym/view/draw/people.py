@@ -6,18 +6,21 @@ from functools import lru_cache
 import numpy as np
 from PIL import Image, ImageDraw
 
+from pedgym.engine.state import EXIT_LETTERS
 from pedgym.view import theme
 from pedgym.view.backend import pygame
 from pedgym.view.draw.camera import Camera, clipped
 from pedgym.view.draw.lettering import from_image
 from pedgym.view.draw.motion import Figures
+from pedgym.view.scene import NOWHERE
 
 _SPRITES_FROM = 4  # pixels a cell; below, a person is a square of pixels
 _FINE = 4  # sprites are drawn this much too large and shrunk, which smooths them
 _OPACITIES = 8
 _MOST_RINGS = 8  # more marked people than this get their colour alone
+_BY_DESTINATION = (*map(theme.exit_colour, EXIT_LETTERS), theme.NO_EXIT)  # from exit A, which is 1
 _ARROWHEAD = ((0.97, 0.5), (0.07, 0.93), (0.2, 0.5), (0.07, 0.07))
-_DEGREES = {"east": 0, "north": 90, "west": 180, "south": 270}
+DEGREES = {"east": 0, "north": 90, "west": 180, "south": 270}
 
 
 def draw_people(
@@ -61,7 +64,7 @@ def sprite(
         pen.ellipse((side * 0.08, side * 0.08, side * 0.92 - 1, side * 0.92 - 1), fill, rim, width)
     else:
         pen.polygon([(x * side, y * side) for x, y in _ARROWHEAD], fill, rim, width)
-        image = image.rotate(_DEGREES[heading])
+        image = image.rotate(DEGREES[heading])
     image = image.reduce(_FINE)
     image.putalpha(image.getchannel("A").point(lambda value: value * alpha // 255))
     return from_image(image)
@@ -86,13 +89,15 @@ def _draw_sprites(
     headings: Sequence[str | None],
 ) -> None:
     fades = np.ceil(figures.opacity * _OPACITIES).astype(np.int64)
-    looks = ((figures.groups * 2 + figures.marked) * 2 + figures.unhappy) * (_OPACITIES + 1) + fades
+    kinds = figures.groups * (NOWHERE + 1) + figures.bound_for
+    looks = ((kinds * 2 + figures.marked) * 2 + figures.unhappy) * (_OPACITIES + 1) + fades
     corners = np.floor(np.stack([x, y], axis=1) - size / 2 + 0.5).astype(np.int64)
     for look, first in zip(*np.unique(looks, return_index=True), strict=True):
-        group = int(figures.groups[first])
+        group, bound_for = int(figures.groups[first]), int(figures.bound_for[first])
+        colour = _BY_DESTINATION[bound_for - 1] if bound_for else theme.group_colour(group)
         image = sprite(
             size,
-            theme.AGENT if figures.marked[first] else theme.group_colour(group),
+            theme.AGENT if figures.marked[first] else colour,
             headings[group] if group < len(headings) else None,
             bool(figures.unhappy[first]),
             255 * int(fades[first]) // _OPACITIES,
@@ -103,10 +108,12 @@ def _draw_sprites(
 def _draw_squares(
     surface: pygame.Surface, figures: Figures, x: np.ndarray, y: np.ndarray, size: int
 ) -> None:
-    colours = [theme.group_colour(group) for group in range(figures.groups.max() + 1)]
+    kinds, colours = figures.bound_for - 1, list(_BY_DESTINATION)
+    if not figures.bound_for.all():
+        kinds, colours = figures.groups, [*map(theme.group_colour, range(figures.groups.max() + 1))]
     pale = [theme.mix(colour, theme.WHITE, 0.55) for colour in colours]
     palette = np.array([surface.map_rgb(c) & 0xFFFFFFFF for c in (*colours, *pale, theme.AGENT)])
-    values = palette[np.where(figures.marked, -1, figures.groups + len(colours) * figures.unhappy)]
+    values = palette[np.where(figures.marked, -1, kinds + len(colours) * figures.unhappy)]
     area, pixels = surface.get_clip(), pygame.surfarray.pixels2d(surface)
     left, top = (np.floor(centres - size / 2 + 0.5).astype(np.intp) for centres in (x, y))
     for dx, dy in np.ndindex(size, size):

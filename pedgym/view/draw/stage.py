@@ -8,12 +8,15 @@ from pedgym.scenario.plan import Plan
 from pedgym.view import theme
 from pedgym.view.backend import pygame
 from pedgym.view.draw.camera import Camera, clipped, fitting_scale
+from pedgym.view.draw.floors import draw_areas, draw_smoke
 from pedgym.view.draw.lettering import write
 from pedgym.view.draw.motion import Figures
 from pedgym.view.draw.overlays import Overlay, draw_overlay
 from pedgym.view.draw.people import draw_people
 from pedgym.view.draw.seams import draw_seams
+from pedgym.view.draw.signs import draw_signs
 from pedgym.view.draw.tiles import draw_map
+from pedgym.view.scene import Scene
 
 MARGIN = 24  # pixels round the map: room for the exits' badges
 _FOLD_FROM = 16  # times as wide as high
@@ -83,27 +86,52 @@ class MapStage:
         camera.pan(dx, dy)
         camera.keep_in_sight(self.scenario.width, self.scenario.height)
 
-    def draw(self, surface: pygame.Surface, figures: Figures, overlay: Overlay | None) -> None:
+    def draw(
+        self, surface: pygame.Surface, figures: Figures, overlay: Overlay | None, scene: Scene
+    ) -> None:
         scenario = self.scenario
         if self.follows_agent and figures.marked.any():
             self._follow(*figures.positions[figures.marked][0] + 0.5)
         headings = [group.heading for group in scenario.groups]
         for camera in self.cameras:
             whole = camera.rect_of(0, 0, scenario.width, scenario.height)
-            if overlay:
-                surface.fill(theme.FLOOR, whole.clip(camera.viewport))
-                draw_overlay(surface, camera, overlay)
-            draw_map(surface, camera, self._tiles, floor=not overlay, grid=not overlay)
+            self._draw_building(surface, camera, overlay, scene)
             if len(self.cameras) == 1:
                 draw_seams(surface, camera, scenario.width, scenario.height, scenario.wraps)
             # Those who cross a wrapped edge are cut off at it. The agent's ring may reach out.
             reach = whole.inflate(*(0 if wraps else 2 * MARGIN for wraps in scenario.wraps))
             with clipped(surface, reach):
                 draw_people(surface, camera, figures, headings)
+            draw_signs(surface, camera, scene.signs, self._tiles.size)
             if len(self.cameras) > 1:
                 metres = round(camera.to_map(camera.viewport.topleft)[0]) * scenario.cell_size
                 corner = camera.viewport.topleft
                 write(surface, f"{metres:,.4g} m", 11, theme.MUTED, bottomleft=corner)
+
+    def _draw_building(
+        self, surface: pygame.Surface, camera: Camera, overlay: Overlay | None, scene: Scene
+    ) -> None:
+        """An overlay takes the place of tints and smoke, which would falsify its colours."""
+        scenario, tiles = self.scenario, self._tiles
+        is_plain = not (overlay or scenario.areas) and scene.smoke is None
+        if not is_plain:
+            whole = camera.rect_of(0, 0, scenario.width, scenario.height)
+            surface.fill(theme.FLOOR, whole.clip(camera.viewport))
+            if overlay:
+                draw_overlay(surface, camera, overlay)
+            ways_up = {letter: area.stairs for letter, area in scenario.areas.items()}
+            draw_areas(surface, camera, tiles, ways_up, tinted=not overlay)
+            if scene.smoke is not None and not overlay:
+                draw_smoke(surface, camera, scene.smoke)
+        draw_map(
+            surface,
+            camera,
+            tiles,
+            floor=is_plain,
+            grid=not overlay,
+            closed=scene.closed,
+            coloured_exits=bool(scenario.signs),
+        )
 
     def _follow(self, x: float, y: float) -> None:
         self.fit()

@@ -1,6 +1,7 @@
 """Drawing a map from its tiles: ASCII codes by row and column. It need not be a valid scenario."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from string import ascii_lowercase, ascii_uppercase
 
 import numpy as np
@@ -18,6 +19,7 @@ _RANKS = bytes(max(_ORDER.find(chr(code)), 0) for code in range(256))
 _WALL = _ORDER.index("#")
 
 _GRID_FROM = 9  # pixels a cell
+_CROSSES_FROM = 5
 _BADGE = 18  # pixels; exits smaller than this get their letter on a badge
 _SMALLEST_LETTERED = 28  # pixels: the side of a square
 _MOST_LABELS = 120
@@ -32,11 +34,14 @@ def draw_map(
     patches: bool = False,
     floor: bool = True,
     labels: bool = True,
+    closed: str = "",
+    coloured_exits: bool = False,
 ) -> None:
     """Draw the visible part of a map, and nothing around it.
 
     `patches` tints and letters the named patches. Without `floor`, whatever is on the surface
-    (a plan to trace, an overlay) shows through plain floor.
+    (a plan to trace, an overlay) shows through plain floor. The letters `closed` are crossed out.
+    `coloured_exits` gives each exit a colour of its own, to go with signs.
     """
     height, width = tiles.shape
     rows, columns = camera.visible(width, height)
@@ -48,19 +53,24 @@ def draw_map(
     if not pixels.size:
         return
     tints = [theme.patch_colour(letter) if patches else theme.FLOOR for letter in ascii_lowercase]
-    palette = [theme.FLOOR, *tints, theme.WALL, *[theme.EXIT] * len(ascii_uppercase)]
+    exits = [theme.exit_colour(e) if coloured_exits else theme.EXIT for e in ascii_uppercase]
+    palette = [theme.FLOOR, *tints, theme.WALL, *exits]
     with clipped(surface, camera.viewport):
         paint(surface, pixels, area, palette, see_through=not floor)
         if grid and camera.scale >= _GRID_FROM:
             _draw_grid(surface, camera, rows, columns, area)
+        if closed:
+            _draw_closed(surface, camera, np.isin(seen, list(closed.encode())), rows, columns)
         if labels:
+            whole = camera.rect_of(0, 0, width, height)
             if camera.scale < 1:
                 places = _places(pixels, area.topleft, 1, patches)
             else:
                 corner = camera.to_screen(columns.start, rows.start)
                 places = _places(ranks, corner, camera.scale, patches)
             for _, (letter, place) in zip(range(_MOST_LABELS), places, strict=False):
-                _draw_letter(surface, camera, letter, place, camera.rect_of(0, 0, width, height))
+                colour = None if letter in closed else palette[_ORDER.index(letter)]
+                _draw_letter(surface, camera, letter, place, whole, colour)
 
 
 def paint(
@@ -76,6 +86,29 @@ def paint(
     if see_through:
         image.set_colorkey(0)
     surface.blit(image, area)
+
+
+@lru_cache(maxsize=16)
+def closed_cell(size: int) -> pygame.Surface:
+    """A white cross on red, `size` pixels square. Do not alter it."""
+    side = 4 * size
+    cell, near, far = pygame.Surface((side, side), depth=32), 0.22 * side, 0.78 * side - 1
+    cell.fill(theme.CLOSED)
+    for start, end in (near, far), (far, near):
+        pygame.draw.line(cell, theme.WHITE, (start, near), (end, far), max(side // 6, 5))
+    return pygame.transform.smoothscale(cell, (size, size))
+
+
+def _draw_closed(
+    surface: pygame.Surface, camera: Camera, is_closed: Array, rows: slice, columns: slice
+) -> None:
+    pixels, area = camera.project(is_closed.astype(np.uint8), rows, columns)
+    paint(surface, pixels, area, [theme.FLOOR, theme.CLOSED], see_through=True)
+    if camera.scale >= _CROSSES_FROM:
+        cross, cells = closed_cell(int(camera.scale)), np.argwhere(is_closed).tolist()
+        surface.fblits(
+            [(cross, camera.to_screen(columns.start + x, rows.start + y)) for y, x in cells]
+        )
 
 
 def _draw_grid(
@@ -107,12 +140,12 @@ def _places(
         own = found == rank
         # Letters on many small patches, such as seats, would hide the people there.
         fewest_cells = (_SMALLEST_LETTERED / scale) ** 2 if rank < _WALL else 0
-        for left, top in _middles(x[own], y[own], block, fewest_cells):
+        for left, top in middles(x[own], y[own], block, fewest_cells):
             place = (corner[0] + left * scale, corner[1] + top * scale, scale, scale)
             yield _ORDER[rank], pygame.Rect([round(value) for value in place])
 
 
-def _middles(x: Array, y: Array, block: int, fewest_cells: float) -> Iterator[tuple[float, float]]:
+def middles(x: Array, y: Array, block: int, fewest_cells: float) -> Iterator[tuple[float, float]]:
     """Of the largest piece, and of all others that have enough cells."""
     coarse = np.zeros((y.max() // block + 1, x.max() // block + 1), bool)
     coarse[y // block, x // block] = True
@@ -128,17 +161,32 @@ def _middles(x: Array, y: Array, block: int, fewest_cells: float) -> Iterator[tu
 
 
 def _draw_letter(
-    surface: pygame.Surface, camera: Camera, letter: str, place: pygame.Rect, whole: pygame.Rect
+    surface: pygame.Surface,
+    camera: Camera,
+    letter: str,
+    place: pygame.Rect,
+    whole: pygame.Rect,
+    colour: theme.Colour | None,
 ) -> None:
+    """`colour` is that of its cells, or None if they are closed."""
     size = round(min(max(camera.scale * 0.62, 12), 40))
     if letter.islower():
-        colour = theme.mix(theme.patch_colour(letter), theme.INK, 0.6)
-        write(surface, letter, max(size, 14), colour, "bold", center=place.center)
+        ink = theme.mix(theme.patch_colour(letter), theme.INK, 0.6)
+        write(surface, letter, max(size, 14), ink, "bold", center=place.center)
         return
-    if camera.scale < _BADGE:
-        place = _beside(place, whole).clamp(camera.viewport)
-        pygame.draw.rect(surface, theme.EXIT, place, border_radius=4)
-    write(surface, letter, size, theme.WHITE, "bold", center=place.center)
+    if camera.scale < _BADGE or colour is None:
+        place, size = _beside(place, whole).clamp(camera.viewport), 12
+        pygame.draw.rect(surface, colour or theme.WHITE, place, border_radius=4)
+    if colour is None:
+        pygame.draw.rect(surface, theme.CLOSED, place, 2, border_radius=4)
+    write(
+        surface,
+        letter,
+        size,
+        theme.ink_on(colour) if colour else theme.CLOSED,
+        "bold",
+        center=place.center,
+    )
 
 
 def _beside(door: pygame.Rect, whole: pygame.Rect) -> pygame.Rect:
