@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+import pedgym
 from pedgym.cli import app
 from pedgym.rules import RULES
 from pedgym.scenario import Group, Scenario, bundled_names, load_scenario
@@ -99,3 +100,7 @@ def test_every_field_parameter_scenario_command_and_page_is_documented():
     assert [
         page.name for page in PAGES[1:] if f"docs/{page.name}" not in text_of("README.md")
     ] == []
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {pedgym.__version__}\n" in text_of("CITATION.cff")

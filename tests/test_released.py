@@ -7,7 +7,9 @@ from importlib.util import find_spec
 import pytest
 import released
 
+from pedgym import PedgymError, load_scenario
 from pedgym.study.sweep import sweep
+from pedgym.study.sweep.identity import may_change
 from support import ROOT
 
 DATA = ROOT / "tests" / "data"
@@ -53,3 +55,22 @@ def test_a_released_sweep_resumes_with_all_its_runs(name, tmp_path):
     assert heard == [(4, 4)]
     unknown = {"net_speed": None, "stuck_at": None} if name == "counterflow" else {}
     assert found.rows() == [row | unknown for row in sweep(name, **options).rows()]
+
+
+def test_a_released_sweep_under_calibrated_is_kept_but_not_reused(tmp_path):
+    shutil.copy(DATA / "sweep-calibrated-v1.csv.runs", tmp_path / "a.csv.runs")
+    options, heard = {"vary": {"friction": [0, 0.5]}, "runs": 2, "steps": 200}, []
+    options["output"] = tmp_path / "a.csv"
+    for _ in range(2):  # a refusal discards nothing
+        with pytest.raises(PedgymError, match=r"4 of its stored runs.*another version"):
+            sweep("rimea-6", **options)
+    sweep("rimea-6", **options, overwrite=True, on_progress=lambda *n: heard.append(n))
+    assert heard[0] == (0, 4)
+
+
+def test_a_policy_that_may_improve_ties_runs_to_a_release_however_it_is_written():
+    room = load_scenario("room")
+    for policy in ("tuned", "learned", "learned:general", "calibrated:k_s=5"):
+        assert may_change(room, policy, None)
+    for policy in (None, "greedy", "kirchner:k_s=5", "learned.npz"):
+        assert not may_change(room, policy, None)

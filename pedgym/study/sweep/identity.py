@@ -36,10 +36,16 @@ def digest_of_runs(
     """Of everything but the seed that decides a run."""
     fields = _without_later(scenario.model_dump(mode="json"))
     fields["groups"] = [_without_later(group) for group in fields["groups"]]
-    may_change = scenario.rule.name in _CHANGEABLE or policy in _CHANGEABLE or guide
-    identity = [pedgym.__version__ if may_change else _SAME_SINCE, fields, warmup, *_of(policy)]
+    version = pedgym.__version__ if may_change(scenario, policy, guide) else _SAME_SINCE
+    identity = [version, fields, warmup, *_of(policy)]
     identity += [] if guide is None else ["guide", *_of(guide)]
     return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def may_change(scenario: Scenario, policy: Spec | None, guide: GuideSpec | None) -> bool:
+    """Whether another release may make another run of the same seed."""
+    name = policy.partition(":")[0] if isinstance(policy, str) else None  # as in learned:general
+    return scenario.rule.name in _CHANGEABLE or name in _CHANGEABLE or guide is not None
 
 
 def completed(row: Row, scenario: Scenario) -> Row:

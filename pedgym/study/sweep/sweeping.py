@@ -21,7 +21,7 @@ from pedgym.runs.many import Order, stream
 from pedgym.runs.trials import Row, Trial
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.simulation import Result
-from pedgym.study.sweep.identity import completed, digest_of_runs
+from pedgym.study.sweep.identity import completed, digest_of_runs, may_change
 from pedgym.study.sweep.journal import Journal, open_journal
 from pedgym.study.sweep.results import Point, Sweep
 from pedgym.study.sweep.values import MOST_POINTS, show
@@ -32,6 +32,10 @@ MOST_RUNS = 2_000_000
 # it may hold no more than about a second's work.
 _UPDATES_PER_JOB = 20_000_000
 _COST_OF_A_POLICY = 10  # in updates under the rule
+_TIED = (
+    "Under calibrated, tuned, learned or a guide, that includes all runs that another version of "
+    "pedgym made. "
+)
 
 
 class _TrafficTrial(Trial):
@@ -102,7 +106,8 @@ def sweep(
         rows = journal.rows()
         if table and plot:
             wanted = {setting.key(seed) for setting in settings for seed in seeds}
-            _take_over(journal, rows.keys() - wanted, table, plot, overwrite)
+            is_tied = any(may_change(s.trial.scenario, spec, signs) for s in settings)
+            _take_over(journal, rows.keys() - wanted, table, plot, overwrite, is_tied)
         _run_missing(settings, seeds, rows, journal, executor, on_progress)
         points = [
             Point(
@@ -187,15 +192,19 @@ def _prepare(
 
 
 def _take_over(
-    journal: Journal, others: set[str], table: Path, plot: Path, overwrite: bool
+    journal: Journal, others: set[str], table: Path, plot: Path, overwrite: bool, is_tied: bool
 ) -> None:
-    """Make sure that the files hold nothing but runs of this sweep."""
+    """Make sure that the files hold nothing but runs of this sweep.
+
+    `is_tied` says that its runs count only for the release that made them.
+    """
     foreign = [path for path in (table, plot) if path.exists() and not journal.owns(path)]
     if not overwrite:
         if others:
             raise PedgymError(
                 f"{table} belongs to a different sweep: {len(others):,} of its stored runs are "
-                "not in this one. Choose another output, or add --overwrite to discard them."
+                f"not in this one. {_TIED * is_tied}"
+                "Choose another output, or add --overwrite to discard them."
             )
         _refuse_to_replace(foreign)
     journal.drop(others)
