@@ -88,9 +88,14 @@ def simulate(
     *,
     guide: GuideSource | None = None,
 ) -> Simulation:
-    """A `Simulation` in which everyone follows `policy`, and `guide` sets the signs.
+    """Return a `Simulation` in which everyone follows a policy, and a guide sets the signs.
 
-    They are as for `load_policy` and `load_guide`.
+    Args:
+        scenario: A bundled name, a path, a dict or a `Scenario`.
+        policy: As for `load_policy`. Default: the scenario's rule.
+        seed: Decides the run. None draws a fresh one.
+        guide: As for `load_guide`. Default: the signs stay as the scenario has them.
+
     It is the run that `compare` makes with this seed: the same start and luck as under the rule.
     """
     loaded = load_scenario(scenario, check=not isinstance(scenario, Scenario))

@@ -30,19 +30,30 @@ __all__ = [
 
 @dataclass(frozen=True, eq=False)
 class FundamentalDiagram:
-    """One entry for each run."""
+    """What `fundamental_diagram` returns. Each array has an entry for each run.
 
-    density: Floats  # people per m²
-    speed: Floats  # m/s; NaN where nobody was there
-    flow: Floats  # people per metre of width and second
+    Attributes:
+        density: People per m².
+        speed: In m/s. NaN where nobody was there.
+        flow: People per metre of width and second.
+    """
+
+    density: Floats
+    speed: Floats
+    flow: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class DoorTraffic:
-    """The passages through a door, in their order."""
+    """What `direction_changes` returns: the passages through a door, in their order.
+
+    Attributes:
+        steps: The step of each passage.
+        directions: +1 for a passage towards greater x or y, else −1.
+    """
 
     steps: Array
-    directions: Array  # +1 towards greater x or y, else −1
+    directions: Array
 
     @property
     def changes(self) -> int:
@@ -57,7 +68,10 @@ class DoorTraffic:
 
 
 def snapshots(sim: Simulation, *, steps: int | None = None) -> Iterator[Snapshot]:
-    """Yield the present state, then step and yield, to the run's end or for that many steps."""
+    """Yield a `Snapshot` of the simulation `sim` as it is, and then one after each further step.
+
+    It steps `sim` as you read, to the end of the run or for that many `steps`.
+    """
     end = sim.max_steps if steps is None else sim.steps + whole_number(steps, "steps")
     yield sim.snapshot()
     while sim.steps < min(end, sim.scenario.max_steps or end) and not sim.finished:
@@ -66,7 +80,10 @@ def snapshots(sim: Simulation, *, steps: int | None = None) -> Iterator[Snapshot
 
 
 def evacuation_curve(result: Result) -> tuple[Floats, Array]:
-    """The times t in seconds, from 0 and one for each step, and the people N(t) who have left."""
+    """How many people have left by each time, in the run that gave `result`.
+
+    Returns two arrays: the times in seconds, from 0 and then one for each step, and the counts.
+    """
     evacuated = np.concatenate([[0], np.cumsum(result.history["left"])])
     return np.linspace(0, result.seconds, result.steps + 1), evacuated
 
@@ -74,10 +91,16 @@ def evacuation_curve(result: Result) -> tuple[Floats, Array]:
 def fundamental_diagram(
     results: Iterable[Result], *, scenario: Scenario, warmup: int = 0
 ) -> FundamentalDiagram:
-    """Speed and flow against density, from runs on the scenario's map with different crowds.
+    """Speed and flow against density, from runs on one map with crowds of different sizes.
 
-    After `warmup` steps, density ρ is the mean number of people over the area that is not wall
-    (1/m²), speed v is the distance gained per person and time (m/s), and flow is ρ v (1/(m s)).
+    Args:
+        results: The `Result` of each run.
+        scenario: The `Scenario` that gives the map and the units.
+        warmup: How many steps at the start to leave out.
+
+    Returns a `FundamentalDiagram`. Density ρ is the mean number of people over the area that is not
+    wall (1/m²), speed v is the distance gained per person and time (m/s), and flow is ρ v (1/(m
+    s)).
     """
     area = sum(len(row) - row.count("#") for row in scenario.map) * scenario.cell_size**2
     warmup, present, gained = whole_number(warmup, "warmup"), [], []
@@ -94,9 +117,14 @@ def fundamental_diagram(
 
 
 def time_to_jam(result: Result, *, threshold: float = 0.1, window: int = 100) -> float | None:
-    """Seconds until the first `window` steps with a mean speed below `threshold`, or None.
+    """The seconds until a crowd jams, or None if it never does.
 
-    The speed is in cells a step: Σ cells gained / Σ people present, over the window.
+    Args:
+        result: The run's `Result`.
+        threshold: A jam is slower than this, in cells a step.
+        window: The steps over which the speed is taken, as Σ cells gained / Σ people present.
+
+    The time returned is the start of the first such window.
     """
     window = whole_number(window, "window", least=1)
     gained, present = (
@@ -109,11 +137,15 @@ def time_to_jam(result: Result, *, threshold: float = 0.1, window: int = 100) ->
 
 
 def lane_order(snapshot: Snapshot, *, scenario: Scenario) -> float:
-    """The mean over people of ((same − other) / (same + other))², from 0 (mixed) to 1 (lanes).
+    """How well two opposing streams have sorted into lanes, from 0 (mixed) to 1 (pure lanes).
 
-    `same` and `other` count those in a person's row (or column, if people head north and south)
-    who head its way, itself included, and the opposite way. A random mix of n people a row gives
-    about 1/n. NaN if nobody is there.
+    Args:
+        snapshot: One moment of a run.
+        scenario: Its `Scenario`. Every group needs a heading, all along one axis.
+
+    It is the mean over people of ((same − other) / (same + other))². `same` and `other` count those
+    in a person's row (or column, if people head north and south) who head its way, itself included,
+    and the opposite way. A random mix of n people a row gives about 1/n. NaN if nobody is there.
     """
     axis, signs = _corridor(scenario)
     people = snapshot.present
@@ -129,9 +161,14 @@ def velocity_profile(
 ) -> Floats:
     """The mean velocity along a corridor in each of the map's rows, in m/s; NaN if nobody came.
 
+    Args:
+        frames: Successive snapshots of a run, such as those from `snapshots`.
+        scenario: Its `Scenario`. Every group needs a heading, all along one axis.
+        section: (start, stop) keeps to the cells `start <= x < stop` (or y). Default: all.
+
     It is Σ displacement / Σ time over everyone in two successive frames, and counts for the row
     where they began. East is positive. If people head north and south, there is a value for each
-    column and south is positive. `section` keeps to the cells `start <= x < stop` (or y).
+    column and south is positive.
     """
     axis, _ = _corridor(scenario)
     sizes = scenario.width, scenario.height
@@ -162,10 +199,17 @@ def direction_changes(
     y: int | None = None,
     margin: int = 1,
 ) -> DoorTraffic:
-    """The passages through the doors of a wall in column `x` or row `y`, and their changes.
+    """Find the passages through the doors of a wall, and how often their direction changes.
 
-    Someone passes by getting from at least `margin` cells on one side of the wall to as far on the
-    other, so that dithering in the doorway does not count. Going round joined ends is no passage.
+    Args:
+        frames: Successive snapshots of a run, such as those from `snapshots`.
+        scenario: Its `Scenario`.
+        x: The wall's column.
+        y: Or else its row.
+        margin: Someone passes by getting from this many cells on one side of the wall to as far on
+            the other, so that dithering in the doorway does not count.
+
+    Returns a `DoorTraffic`. Going round joined ends is no passage.
     """
     if (x is None) == (y is None):
         raise PedgymError("give the door's column as x or its row as y, and not both.")

@@ -26,24 +26,42 @@ _HISTORY = record(present="i4", left="i4", progress="f8")
 
 @dataclass(frozen=True)
 class Result:
-    """A run so far."""
+    """What a run has come to so far. `Simulation.run` returns it.
+
+    Attributes:
+        seed: The run's seed.
+        steps: The steps made.
+        seconds: The same in simulated seconds. If the run has finished, this is the evacuation
+            time.
+        people: How many were ever there.
+        evacuated: How many have left.
+        finished: Whether everyone has left who can. False if the run was cut off.
+        updates: Pedestrian-steps: the people present, summed over the steps.
+        conflicts: Cells that several people wanted at once, summed over the steps.
+        exits: How many have left through each exit, by its letter.
+        history: A record for each step: the people `present` at its start, those who `left` in it,
+            and their `progress` in cells.
+        retreats: For each step, the cells lost by stepping back, which `progress` leaves out under
+            `fang`. None under the other rules.
+        trapped: How many people closed doors have left with no way out.
+        exposure: Smoke's extinction coefficient (1/m) × seconds, summed over people.
+        stuck_at: The cells [x, y] of a gridlock, if the run was cut off in one. Else empty.
+    """
 
     seed: int
     steps: int
     seconds: float
-    people: int  # everyone who was ever there
+    people: int
     evacuated: int
-    finished: bool  # False if the run was cut off. With people trapped for good, it is True
-    updates: int  # pedestrian-steps
-    conflicts: int  # contested cells, summed over the steps
-    exits: dict[str, int]  # people by exit
-    # A row for each step: `present` at its start, `left` in it, and `progress` in cells.
+    finished: bool
+    updates: int
+    conflicts: int
+    exits: dict[str, int]
     history: Array = field(repr=False, compare=False)
-    # By step, the cells lost that `progress` leaves out. None unless the rule's paper counts so.
     retreats: Array | None = field(default=None, repr=False, compare=False)
-    trapped: int = 0  # people whom closed doors have left with no way
-    exposure: float = 0.0  # to smoke: its extinction in 1/m × seconds, summed over people
-    stuck_at: list[list[int]] = field(default_factory=list)  # the cells [x, y] of a gridlock
+    trapped: int = 0
+    exposure: float = 0.0
+    stuck_at: list[list[int]] = field(default_factory=list)
 
     @property
     def net_history(self) -> Array:
@@ -81,7 +99,7 @@ class Result:
 
     @property
     def forward_speed(self) -> float | None:
-        """The same with steps back left out, as `fang` counts. None under the other rules."""
+        """`net_speed` with steps back left out, as `fang` counts. None under other rules."""
         return self.forward_speed_after(0)
 
 
@@ -116,11 +134,16 @@ def result_of(world: WorldView, log: Array) -> Result:
 
 
 class Simulation(WorldView):
-    """One world in which everyone follows the scenario's rule.
+    """One run of a scenario, in which everyone follows the scenario's rule.
 
-    A seed of None draws a fresh one. A trace that cannot change a move (`kirchner` with k_d = 0)
-    is simulated only with `keep_trace=True`; the run is the same either way. Threads that share
-    a simulation take turns.
+    Args:
+        scenario: A bundled name, a path, a dict or a `Scenario`.
+        seed: Decides where people start and all that follows. None draws a fresh one.
+        keep_trace: Simulate the trace even where it cannot change a move (`kirchner` with k_d = 0),
+            so that you can look at it. The run is the same either way.
+
+    Threads that share a simulation take turns. `pedgym.simulate` makes one in which people follow a
+    policy or a guide.
     """
 
     def __init__(
@@ -133,7 +156,7 @@ class Simulation(WorldView):
 
     @guarded
     def reset(self, seed: int | None = 0) -> None:
-        """Start again, without working out the static field anew."""
+        """Start again with this `seed`; None draws a fresh one. It is quicker than a new object."""
         self._start(as_seed(seed))
 
     @property
@@ -149,7 +172,11 @@ class Simulation(WorldView):
 
     @guarded
     def run(self, steps: int | None = None) -> Result:
-        """Run to the end, or that many more steps. Only a stated `max_steps` cuts those short."""
+        """Run to the end, or for that many more `steps`, and return the `Result` so far.
+
+        A number of steps may pass the default step limit, but not a `max_steps` that the scenario
+        states.
+        """
         self._go(self.max_steps - self.steps if steps is None else whole_number(steps, "steps"))
         return result_of(self, self._history)
 

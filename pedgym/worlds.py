@@ -99,28 +99,50 @@ class Worlds:
 
 @dataclass(frozen=True, eq=False)
 class People:
-    """Some people at one moment, in the order of their ids."""
+    """Some people at one moment. Each array has a row for each, in the order of their ids.
+
+    Attributes:
+        ids: A person keeps its id throughout a run.
+        positions: Their cells, (n, 2) as x, y.
+        groups: The index of each one's group.
+        learners: Whether actions from outside steer it.
+        unhappy: Its mood under `burstedde-continuous`. All False under the other rules.
+        sent_to: The exit that a sign has sent it to, A being 1, or 0. It may be None if there are
+            no signs.
+    """
 
     ids: Array
-    positions: Array  # (n, 2): x, y
+    positions: Array
     groups: Array
-    learners: Array  # whether actions from outside steer each
-    unhappy: Array  # all False under a rule without moods
-    sent_to: Array | None = None  # the exit that a sign has sent each to, A being 1; or 0
+    learners: Array
+    unhappy: Array
+    sent_to: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """A world after some steps: what a picture or a recording needs."""
+    """A world at one moment: what a picture, a recording or a measurement needs.
+
+    Attributes:
+        step: The steps made.
+        present: The `People` who are there.
+        departed: The `People` who left in the last step, standing on their exits.
+        evacuated: How many have left so far.
+        trace: By group, row and column. None if it is not kept.
+        closed: The letters of the exits and patches that are closed.
+        happened: The events so far, each a `Happening`.
+        shown: For each sign, the letter of the exit that it shows, or "".
+        trapped: How many people have no way out.
+    """
 
     step: int
     present: People
-    departed: People  # those who left in the last step, standing on their exits
+    departed: People
     evacuated: int
-    trace: Array | None  # by group, row and column
-    closed: str = ""  # the letters of the exits and patches that are closed
-    happened: tuple[Happening, ...] = ()  # the events so far; `smoke_at` turns them into smoke
-    shown: tuple[str, ...] = ()  # by sign: an exit's letter, or ""
+    trace: Array | None
+    closed: str = ""
+    happened: tuple[Happening, ...] = ()
+    shown: tuple[str, ...] = ()
     trapped: int = 0
 
 
@@ -132,15 +154,17 @@ class WorldView:
 
     @property
     def guard(self) -> Guard:
-        """Each call holds it. Hold it yourself, in a `with`, to keep threads out between calls."""
+        """A lock that every call takes. `with sim.guard:` keeps other threads out for longer."""
         return self._worlds.guard
 
     @property
     def scenario(self) -> Scenario:
+        """The `Scenario` of this run."""
         return self._worlds.scenario
 
     @property
     def seed(self) -> int:
+        """The seed of this run."""
         return self._clock("seed")
 
     @property
@@ -150,7 +174,7 @@ class WorldView:
 
     @property
     def max_steps(self) -> int:
-        """The scenario's `max_steps`, or its default."""
+        """The step limit: the scenario's `max_steps`, or its default."""
         return self._worlds.max_steps
 
     @property
@@ -187,7 +211,7 @@ class WorldView:
     @property
     @guarded
     def events(self) -> tuple[Happening, ...]:
-        """The run's events as its seed has drawn them, in order, those to come included."""
+        """A `Happening` for each of the run's events, in order, those still to come included."""
         return happenings_of(self.scenario, self._worlds.state.schedule[self._index])
 
     @property
@@ -202,7 +226,7 @@ class WorldView:
     @property
     @guarded
     def smoke(self) -> Floats:
-        """The extinction coefficient in 1/m, by row and column."""
+        """The smoke now, as its extinction coefficient in 1/m, by row and column."""
         return smoke_at(self.scenario, self.events, self.steps * self.scenario.step_seconds)
 
     @property
@@ -221,13 +245,13 @@ class WorldView:
     @property
     @guarded
     def positions(self) -> Array:
-        """Their cells, (n, 2) as x, y."""
+        """The cell of each of `ids`, (n, 2) as x, y from the top left."""
         return self._positions(self._records("people", "present"))
 
     @property
     @guarded
     def groups(self) -> Array:
-        """The index of each one's group."""
+        """The index of the group of each of `ids`."""
         return self._records("people", "present")["group"].astype(np.int64)
 
     @property
@@ -257,6 +281,7 @@ class WorldView:
 
     @guarded
     def snapshot(self) -> Snapshot:
+        """The world as it is now, as a `Snapshot`."""
         return Snapshot(
             step=self.steps,
             present=self._people(self._records("people", "present")),

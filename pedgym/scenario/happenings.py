@@ -14,12 +14,19 @@ from pedgym.scenario.model import Scenario
 
 
 class Happening(NamedTuple):
-    """An event with its time and its letters settled."""
+    """One of a scenario's events, with its time and its letters as a seed has drawn them.
 
-    action: Action  # "close", "open" or "smoke"
+    Attributes:
+        action: "close", "open" or "smoke".
+        letters: The exits or patches that it affects.
+        seconds: When it happens.
+        event: Its index in the scenario's `events`.
+    """
+
+    action: Action
     letters: str
     seconds: float
-    event: int  # its place in the scenario's `events`
+    event: int
 
 
 def happenings_of(scenario: Scenario, schedule: Array) -> tuple[Happening, ...]:

@@ -95,7 +95,11 @@ class Group(Model):
 
 
 class Scenario(Model):
-    """A map, the people on it, and the rule they follow."""
+    """A map, the people on it, and the rule they follow.
+
+    Its attributes are the fields of a scenario file, and cannot be changed. `load_scenario` makes
+    one, or a changed copy.
+    """
 
     version: Annotated[int, Field(ge=1, le=FORMAT_VERSION), WHOLE] = Field(
         description="The version of the file format. Saving writes the lowest that is enough"
@@ -199,10 +203,12 @@ class Scenario(Model):
 
     @property
     def width(self) -> int:
+        """The map's width in cells."""
         return len(self.map[0])
 
     @property
     def height(self) -> int:
+        """The map's height in cells."""
         return len(self.map)
 
     @property

@@ -25,6 +25,13 @@ def metres_from_corner(scenario: Scenario, cells: ArrayLike) -> Floats:
 
 
 def centres_in_metres(scenario: Scenario, cells: ArrayLike) -> Floats:
-    """World metres (x, y upward) of the centres of cells (..., 2), given as [column, row]."""
+    """Where some cells of a scenario's map lie in the world, given its origin and rotation.
+
+    Args:
+        scenario: A `Scenario`.
+        cells: (…, 2), as column and row.
+
+    Returns their centres in metres, (…, 2), as x and y with y upward.
+    """
     top_left = np.array([0.5, scenario.height - 0.5])
     return metres_from_corner(scenario, top_left + np.multiply(cells, (1, -1)))

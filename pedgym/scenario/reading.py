@@ -35,10 +35,16 @@ def bundled_names() -> list[str]:
 def load_scenario(
     source: ScenarioSource, changes: Mapping[str, Any] | None = None, *, check: bool = True
 ) -> Scenario:
-    """Load a bundled scenario by name, a file by path, or a dict in the file's format.
+    """Read and check a scenario, and return it as a `Scenario`.
 
-    `changes` sets fields by path, such as `{"friction": 0.6, "rule.k_s": 10}`. With `check=False`
-    a well-formed scenario loads even if it cannot run. A bad one raises `ScenarioError`.
+    Args:
+        source: A bundled name such as "room", a file's path, a dict in the file's format, or a
+            `Scenario`. A bundled name wins over a file of that name: write "./room" for the file.
+        changes: New values by path, such as `{"friction": 0.6, "rule.k_s": 10}`. The path
+            "groups.*.density" reaches every group, and the value None restores a default.
+        check: If False, a well-formed scenario loads even if it cannot run.
+
+    A bad scenario raises `ScenarioError`.
     """
     text = None
     if isinstance(source, Scenario):

@@ -16,7 +16,12 @@ def to_json(scenario: ScenarioSource) -> str:
 
 
 def save_scenario(scenario: ScenarioSource, path: str | os.PathLike[str]) -> None:
-    """Write a scenario atomically. It need not be able to run."""
+    """Write a scenario as a JSON file. The file is replaced whole or not at all.
+
+    Args:
+        scenario: A bundled name, a path, a dict or a `Scenario`. It need not be able to run.
+        path: The file to write.
+    """
     text = to_json(scenario)
     if len(text.encode()) > MAX_FILE_BYTES:
         raise ScenarioError(
