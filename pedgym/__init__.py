@@ -83,7 +83,17 @@ _HOMES = {
 
 
 def sb3_vec_env(scenario: Any = "room", worlds: int = 1, **options: Any) -> Any:
-    """A Stable-Baselines3 `VecEnv` with a row for each learner. Takes `ArrayEnv`'s options."""
+    """Return a Stable-Baselines3 `VecEnv` with a row for each learner, to train one shared policy.
+
+    Args:
+        scenario: As for `ArrayEnv`: one scenario, or a list, a family or a function.
+        worlds: How many copies run side by side.
+        options: `render_mode`, and those of `ArrayEnv` but for `autoreset_mode` and
+            `skip_idle_steps`.
+
+    A row is done once for each pedestrian, in its last step. Until it gets another it sees zeros,
+    earns nothing and can only stay. It needs the `train` extra.
+    """
     from pedgym.envs.sb3 import SB3VecEnv
 
     return SB3VecEnv(scenario, worlds, **options)

@@ -29,7 +29,10 @@ def load_policy(spec: PolicySource, env: Any, seed: int | None = None) -> Policy
 
     Your own policy is a function from an observation to an action or to probabilities, or an
     object with `decide(seen)`: see `pedgym.Seen`. Give it itself, or name it as
-    `path/to/file.py:name` or `module:name`. `seed` starts the policy's random draws.
+    `path/to/file.py:name` or `module:name`.
+
+    `env` is any of pedgym's environments for pedestrians, wrapped or not. `seed` starts the
+    policy's random draws. Returns a `Policy`; a spec that does not fit raises `PolicyError`.
     """
     arrays, is_live = _array_env(env)
     given = as_spec(spec)
@@ -43,7 +46,7 @@ def load_policy(spec: PolicySource, env: Any, seed: int | None = None) -> Policy
 
 
 def load_guide(spec: GuideSource, env: Any) -> Guide:
-    """The guide that `spec` stands for, in a guidance environment: `guide(observation)` acts.
+    """Return the `Guide` that `spec` stands for, fitted to the guidance environment `env`.
 
     A spec is `none` for blank signs, `quickest` for our hand-written guide, `planned` for the best
     fixed signs that a search finds, `signs:AB-A` for those fixed signs, `learned` for the bundled

@@ -32,7 +32,7 @@ class Adapter:
 
     @derived
     def scenario(self) -> Scenario:
-        """That of the episode under way, in the first world. `reset`'s options change it."""
+        """The `Scenario` of the episode under way, in the first world."""
         return self.array_env.scenario
 
     @property

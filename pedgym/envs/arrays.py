@@ -25,19 +25,35 @@ _PETTINGZOOS_PROBE = {"options": 1}  # its checker passes this to see that `rese
 
 
 class Transition(NamedTuple):
-    """What a call returns. All arrays are new, and indexed by world and slot unless noted."""
+    """What `ArrayEnv.reset` and `step` return. All arrays are new, and by world and slot.
+
+    Attributes:
+        observations: Zeros in an idle slot. A leaver's last observation is there once.
+        rewards: Of this step.
+        terminated: The learner left in this step.
+        truncated: It was still there at the step limit.
+        masks: 1 for each action that is allowed. An idle slot can only stay.
+        active: The slot holds a learner, whose action the next step uses.
+        ids: The id of the person in the slot, or −1.
+        conflicts: The learner wanted the same cell as someone else.
+        ended: By world alone: its episode ended in this step.
+        statistics: By name and world: the totals of the episode that this step was part of, such as
+            `steps`, `seconds`, `people`, `evacuated`, `conflicts`, `mean_speed` and `finished`.
+        final_observations: With the autoreset mode "same_step", the last observations of the worlds
+            that ended, a row for each such world. Else None.
+        final_masks: Likewise their last masks.
+    """
 
     observations: Array
     rewards: Array
-    terminated: Array  # the learner left in this step
-    truncated: Array  # it was still there at the step limit
+    terminated: Array
+    truncated: Array
     masks: Array
-    active: Array  # the slot holds a learner, whose action the next step uses
-    ids: Array  # of the person in the slot, or −1
-    conflicts: Array  # it wanted the same cell as someone else
-    ended: Array  # by world: its episode ended in this step
-    statistics: dict[str, Array]  # by world: the totals of the episode that this step was part of
-    # With autoreset "same_step", the last observations and masks of the worlds that ended.
+    active: Array
+    ids: Array
+    conflicts: Array
+    ended: Array
+    statistics: dict[str, Array]
     final_observations: Array | None = None
     final_masks: Array | None = None
 
@@ -45,22 +61,28 @@ class Transition(NamedTuple):
 class ArrayEnv(Stepper):
     """Many worlds with many learners in each, stepped by one compiled call.
 
+    A learner is a person whom your actions steer. It keeps one slot, a row in its world's arrays,
+    until it leaves. `observation_space` and `action_space` are those of one learner.
+
     Args:
-        scenario: A bundled name, a path, a dict or a `Scenario`. Or, for a map that each
-            episode's seed draws: a list of those, a family such as "generated", or a function
-            from a NumPy `Generator` to one.
-        worlds: How many.
-        learners: Who takes actions: "all", a share, a number or "group:NAME".
+        scenario: A bundled name, a path, a dict or a `Scenario`. Or, for a map that each episode's
+            seed draws: a list of those, a family such as "generated", or a function from a NumPy
+            `Generator` to a scenario.
+        worlds: How many run side by side.
+        learners: Who takes actions: "all", a share (0.25), a number (10) or "group:NAME".
         group: Learners come only from this group, given by index or name.
         others: The policy of everyone else, as for `load_policy`. Default: the scenario's rule.
-        reward: A name, a dict of weights, a `Reward`, or a function from `Moves` to rewards.
-        observation: "flat" or "planes".
-        radius: How many cells far a learner sees.
-        max_steps: Where an episode is truncated. Default: the scenario's limit.
-        autoreset_mode: "next_step", "same_step" or "disabled".
+        reward: "selfish" (the default), "polite" or "team"; a dict of weights to change; a
+            `Reward`; or a function from `Moves` to rewards.
+        observation: "flat" for a vector, or "planes" for a stack of square pictures.
+        radius: How many cells far a learner sees, at most 32. Default: 2, or more if the rule looks
+            further.
+        max_steps: The step at which an episode is truncated. Default: the scenario's limit.
+        autoreset_mode: When a world whose episode has ended starts again: "next_step", "same_step"
+            or "disabled".
         skip_idle_steps: Run a world on while it has no learner but more can come.
         slots: The rows that each world has for learners. Default: enough for all.
-        threads: Default: the cores, if there is enough work.
+        threads: How many step the worlds. Default: one for each core, if there is enough work.
         pool: How many maps of a family or a function are prepared at the start. With 0, each
             episode gets a new one. Default: 256 of a family, and 0 for a function.
 
@@ -130,11 +152,14 @@ class ArrayEnv(Stepper):
         only: Array | None = None,
         options: Mapping[str, Any] | None = None,
     ) -> Transition:
-        """Start new episodes, in all worlds or in those that the boolean array `only` picks.
+        """Start new episodes, and return a `Transition`.
 
-        World i gets `seed` + i. With no seed, a world that once had one continues from its last.
-        `options={"scenario": …}` changes what episodes draw from now on. If all worlds restart
-        and `slots` was not given, that may change `slots`.
+        Args:
+            seed: World i gets `seed` + i; or give a seed for each. With none, a world that once had
+                a seed continues from its last.
+            only: A boolean for each world, to restart only some.
+            options: `{"scenario": …}` changes what episodes draw from now on. If all worlds restart
+                and `slots` was not given, that may change `slots`.
         """
         if only is None:
             self.order_start(seed, deck=self.deck_in(options))
@@ -154,7 +179,13 @@ class ArrayEnv(Stepper):
 
     @guarded
     def step(self, actions: Any) -> Transition:
-        """Make a step with an integer for each world and slot. Those of idle slots are ignored."""
+        """Make one step in every world, and return a `Transition`.
+
+        `actions` has an integer for each world and slot: 0 stay, 1 north, 2 east, 3 south, 4 west,
+        and with diagonal moves 5 NE, 6 SE, 7 SW, 8 NW. For someone with a heading, 1 is ahead.
+        Under `blue-adler` they are 0 keep the lane, 1 right, 2 left. Those of idle slots are
+        ignored.
+        """
         self.require_started()
         self.books.slots["action"] = self._checked(actions)
         observations, masks = self.play()

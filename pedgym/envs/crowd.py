@@ -34,7 +34,7 @@ Outcome = tuple[Observations, dict[str, float], dict[str, bool], dict[str, bool]
 def parallel_env(
     scenario: VariedSource = "room", learners: LearnersSource = "all", **options: Any
 ) -> "CrowdEnv":
-    """A PettingZoo parallel environment with the agents ped_0, ped_1, …
+    """Return a PettingZoo parallel environment whose agents are pedestrians: ped_0, ped_1, …
 
     Args:
         scenario: As for `ArrayEnv`: one scenario, or a list, a family or a function.
@@ -46,7 +46,7 @@ def parallel_env(
         numeric_infos: Leave the scenario's name out of the infos, as TorchRL needs.
         render_mode: "human", "rgb_array" or "ansi".
 
-    The other options are those of `ArrayEnv`: `group`, `others`, `reward`, `observation`,
+    The other `options` are those of `ArrayEnv`: `group`, `others`, `reward`, `observation`,
     `radius`, `max_steps`, `slots` and `pool`.
     """
     return CrowdEnv(scenario, learners, **options)
@@ -55,12 +55,18 @@ def parallel_env(
 def aec_env(
     scenario: VariedSource = "room", learners: LearnersSource = "all", **options: Any
 ) -> AECEnv:
-    """`parallel_env` with agents that take turns to hand in their actions."""
+    """Return a PettingZoo AEC environment, whose agents take turns to hand in their actions.
+
+    Everyone still moves at once. `scenario`, `learners` and `options` are as for `parallel_env`.
+    """
     return OrderEnforcingWrapper(_TakingTurns(CrowdEnv(scenario, learners, **options)))
 
 
 class CrowdEnv(Adapter, ParallelEnv):
-    """What `pedgym.parallel_env` returns."""
+    """What `parallel_env` returns: a PettingZoo `ParallelEnv`.
+
+    `agents` names the learners who are there now, and `possible_agents` all who may come.
+    """
 
     metadata = METADATA | {"name": "pedgym_crowd_v0", "is_parallelizable": True}
     np_random: np.random.Generator | None = None  # if set, it seeds the resets that have no seed
@@ -108,7 +114,10 @@ class CrowdEnv(Adapter, ParallelEnv):
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, Infos]:
-        """Start an episode. `options={"scenario": …}` changes the scenario from now on."""
+        """Start an episode from `seed`, and return the observations and the infos, by agent.
+
+        `options={"scenario": …}` changes the scenario from now on.
+        """
         arrays = self.array_env
         deck = arrays.deck_in(options)
         room = deck and self._room_for(deck)
@@ -125,7 +134,11 @@ class CrowdEnv(Adapter, ParallelEnv):
 
     @guarded
     def step(self, actions: Mapping[str, Any]) -> Outcome:
-        """Each of `agents` needs an action. Those for agents that are not there are ignored."""
+        """Make a step, and return observations, rewards, terminations, truncations and infos.
+
+        `actions` is a dict with an action for each of `agents`, as for `ArrayEnv.step`. Actions for
+        agents that are not there are ignored.
+        """
         if not self._acting:
             self.array_env.require_started()
             if isinstance(actions, Mapping) and not actions:  # SuperSuit asks once more
@@ -136,7 +149,11 @@ class CrowdEnv(Adapter, ParallelEnv):
 
     @guarded
     def state(self) -> Array:
-        """The whole map as planes, for a centralised critic. Wall fills it up to `state_space`."""
+        """The whole map as six planes from 0 to 1, for a centralised critic.
+
+        They are walls, exits, people, learners, trace, and distance to the nearest exit. A small
+        map is filled up with wall to the shape of `state_space`.
+        """
         return global_state(self.array_env, self._map_shape)
 
     def render(self) -> Any:

@@ -17,9 +17,13 @@ from pedgym.scenario import Scenario
 class Reward:
     """The weights of a step's reward: progress × cells gained + leaving − time − conflict.
 
-    `leaving` counts in the step onto the exit, and `conflict` in a step in which someone else
-    wanted the same cell, whoever got it. `team` blends the result with the mean over the world's
-    learners: 0 is selfish, and at 1 all get the same.
+    Attributes:
+        progress: Paid for each cell gained towards the exit, or along the heading.
+        leaving: Paid in the step onto the exit.
+        time: Charged in every step.
+        conflict: Charged in a step in which someone else wanted the same cell, whoever got it.
+        team: Blends the result with the mean over the world's learners: 0 is selfish, and at 1 all
+            get the same.
     """
 
     progress: float = 0.1
@@ -38,15 +42,27 @@ class Reward:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Moves:
-    """What a reward function gets: a row for each learner that acted in a step, of all worlds."""
+    """What a reward function gets: a row for each learner that acted in a step, of all worlds.
 
-    gained: Array  # cells towards its exit, or along its heading; negative for a step back
-    left: Array  # whether it stepped onto its exit
-    conflict: Array  # whether someone else wanted the same cell, whoever got it
-    position: Array  # (n, 2): its cell after the step, as x, y
-    id: Array  # of the person, within its episode
-    group: Array  # the index of its group
-    world: Array  # the index of its world
+    The function returns a reward for each row, or one number for all.
+
+    Attributes:
+        gained: Cells towards its exit, or along its heading. Negative for a step back.
+        left: Whether it stepped onto its exit.
+        conflict: Whether someone else wanted the same cell, whoever got it.
+        position: Its cell after the step, (n, 2) as x, y.
+        id: The person's id within its episode.
+        group: The index of its group.
+        world: The index of its world.
+    """
+
+    gained: Array
+    left: Array
+    conflict: Array
+    position: Array
+    id: Array
+    group: Array
+    world: Array
 
 
 RewardFunction = Callable[[Moves], Any]

@@ -27,9 +27,11 @@ class _Views(NamedTuple):
 
 
 class PedestrianEnv(GymnasiumAdapter, gymnasium.Env[Array, Any]):
-    """The agent is a random member of the crowd, or of `group`.
+    """One pedestrian in a crowd. It is what `gymnasium.make("PedCA-Evacuation-v0")` wraps.
 
-    The options are those of `pedgym.ArrayEnv`, and `render_mode`: "human", "rgb_array" or "ansi".
+    The agent is a random member of the crowd, or of `group`. `render_mode` is "human", "rgb_array"
+    or "ansi". `scenario`, `others`, `reward`, `observation`, `radius`, `max_steps` and `pool` are
+    as for `ArrayEnv`.
     """
 
     def __init__(
@@ -68,7 +70,10 @@ class PedestrianEnv(GymnasiumAdapter, gymnasium.Env[Array, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
-        """Start an episode. `options={"scenario": …}` changes the scenario from now on."""
+        """Start an episode from `seed`, and return the observation and the info.
+
+        `options={"scenario": …}` changes the scenario from now on.
+        """
         arrays = self.array_env
         arrays.order_start(self._seed_for(seed), deck=arrays.deck_in(options))
         vars(self).pop("_views", None)  # another scenario has other arrays
@@ -81,7 +86,10 @@ class PedestrianEnv(GymnasiumAdapter, gymnasium.Env[Array, Any]):
         return observation, info
 
     def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
-        """Returns the observation, the reward, terminated, truncated and the info."""
+        """Make a step, and return the observation, the reward, terminated, truncated and the info.
+
+        `action` is as for `ArrayEnv.step`. The info has `action_mask`, `conflict` and `steps`.
+        """
         with self.guard:
             if not self._is_running:
                 self.array_env.require_started()
@@ -90,7 +98,7 @@ class PedestrianEnv(GymnasiumAdapter, gymnasium.Env[Array, Any]):
             return self._play()
 
     def action_masks(self) -> Array:
-        """The current mask, under the name by which sb3-contrib looks for it."""
+        """Which actions are allowed now, as booleans. sb3-contrib looks for this method."""
         with self.guard:
             return self._mask.astype(bool)
 

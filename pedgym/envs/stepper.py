@@ -126,7 +126,7 @@ class Stepper:
 
     @derived
     def scenario(self) -> Scenario:
-        """That of the first world's episode. `world(i).scenario` gives the others'."""
+        """The `Scenario` of the first world's episode. `world(i).scenario` gives the others'."""
         return self.batch.stages[0].core.scenario
 
     @derived
@@ -182,7 +182,7 @@ class Stepper:
 
     @guarded
     def world(self, index: int = 0) -> WorldView:
-        """A view of one world, with `ids`, `positions` and so on as a `Simulation` has them."""
+        """A view of world `index`, with `ids`, `positions` and so on as a `Simulation` has them."""
         self.require_started()
         return BatchView(self.batch, range(self.worlds)[index])
 

@@ -19,9 +19,14 @@ from pedgym.worlds import whole_number
 
 
 class PedestrianVectorEnv(GymnasiumAdapter, VectorEnv):
-    """What `gymnasium.make_vec` returns. World i equals a single environment seeded seed + i.
+    """Many worlds with one learner in each. It is what `gymnasium.make_vec` returns.
 
-    It takes the options of `pedgym.ArrayEnv`, but each world has one learner.
+    Args:
+        num_envs: How many worlds. World i equals a single environment seeded seed + i.
+        scenario: As for `ArrayEnv`.
+        max_episode_steps: Truncate an episode after this many actions.
+        render_mode: "human", "rgb_array" or "ansi".
+        options: Those of `PedestrianEnv`, and `autoreset_mode` and `threads` as for `ArrayEnv`.
     """
 
     num_envs: int = read_only()

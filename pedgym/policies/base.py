@@ -14,8 +14,9 @@ from pedgym.worlds import as_seed
 
 
 class Policy:
-    """Picks actions from observations alone: one, an array of them, or a dict by agent.
+    """What `load_policy` returns. `policy(observations)` draws actions.
 
+    Give it one observation, an array of them or a dict by agent, and it answers in the same form.
     Threads that share a policy take turns.
     """
 
@@ -37,7 +38,7 @@ class Policy:
         return self.format.radius
 
     def seed(self, seed: int | None) -> None:
-        """Restart the policy's own random draws."""
+        """Restart the policy's own random draws from `seed`."""
         self._generator = np.random.default_rng(as_seed(seed))
 
     def __call__(self, observations: Any) -> Any:
@@ -52,7 +53,7 @@ class Policy:
         return actions.reshape(batch) if batch else int(actions[0])
 
     def probabilities(self, observations: Any) -> Any:
-        """The chance of each action, along a new last axis."""
+        """The chance of each action for these `observations`, along a new last axis."""
         with self.guard:
             chances, batch = self._weighed(observations)
         chances = chances.reshape(*batch, len(self.format.moves))

@@ -16,12 +16,15 @@ _SPARE_MEMORIES = 10_000  # kept beyond those in use, for runs that are stepped 
 
 
 def from_sb3(model: Any, *, deterministic: bool = False, normalize: Any = None) -> Any:
-    """A trained Stable-Baselines3 or sb3-contrib model, as a policy for `compare` and the rest.
+    """Turn a trained Stable-Baselines3 or sb3-contrib model into a policy for `compare` and others.
 
-    The observation's form and radius are read from the model. A masked model gets the masks, and a
-    recurrent one a state for each pedestrian. Actions are drawn from the model's probabilities
-    with the run's own luck; with `deterministic`, and for DQN, the best action is taken.
-    `normalize` is the `VecNormalize` that it was trained with, if the model no longer has it.
+    Args:
+        model: The loaded model. The observation's form and radius are read from it. A masked model
+            gets the masks, and a recurrent one a state for each pedestrian.
+        deterministic: Take the best action, as DQN always does. Otherwise actions are drawn from
+            the model's probabilities, by the run's seed.
+        normalize: The `VecNormalize` that it was trained with, if the model no longer has it.
+
     A model that was trained on a guidance environment becomes a guide.
     """
     if not all(hasattr(model, name) for name in ("policy", "predict", "observation_space")):

@@ -19,10 +19,15 @@ class Identities(NamedTuple):
 
 
 class Seen:
-    """What `decide` gets: a row for each learner who is present, of all worlds.
+    """What the method `decide(seen)` of your own policy gets.
 
-    `observations` is float32, (n, …) in the form that the policy asked for. `masks` is bool,
-    (n, actions), and true where an action is allowed. The arrays are the policy's to keep.
+    It has a row for each learner who is present, of all worlds. `decide` returns probabilities, (n,
+    actions), or actions, (n,). The arrays are the policy's to keep.
+
+    Attributes:
+        observations: float32, (n, …). The policy's own attributes `observation` and `radius`, if it
+            has them, decide the form.
+        masks: bool, (n, actions): true where an action is allowed.
     """
 
     def __init__(self, observations: Array, masks: Array, who: Identities | None = None) -> None:

@@ -24,10 +24,11 @@ def _action_space(sites: Sites) -> spaces.MultiDiscrete:
 
 
 class GuidanceEnv(GymnasiumAdapter, gymnasium.Env[Any, Any]):
-    """`PedCA-Guidance-v0`. It takes the options of `pedgym.guidance_env`.
+    """One agent who sets all signs. It is what `gymnasium.make("PedCA-Guidance-v0")` wraps.
 
-    An action gives each sign 0 for blank or an exit's number. An observation has a row of
-    features for each sign and exit.
+    An action gives each sign 0 for blank or an exit's number. An observation has a row of features
+    for each sign and exit. `scenario`, `render_mode`, the other `options` and the reward are as for
+    `guidance_env`.
     """
 
     array_env: Sites  # type: ignore[assignment]

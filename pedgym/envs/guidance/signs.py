@@ -20,7 +20,7 @@ from pedgym.threads import guarded
 
 
 def guidance_env(scenario: VariedSource = DEFAULT_SCENARIO, **options: Any) -> "SignsEnv":
-    """A PettingZoo parallel environment whose agents are the signs: sign_0, sign_1, …
+    """Return a PettingZoo parallel environment whose agents are the signs: sign_0, sign_1, …
 
     A sign sees a row of features for each exit, and chooses 0 for blank or an exit's number. All
     get the same reward: minus the person-seconds spent inside and the exposure to smoke, over the
@@ -29,14 +29,14 @@ def guidance_env(scenario: VariedSource = DEFAULT_SCENARIO, **options: Any) -> "
     Args:
         scenario: One, a list, a family such as "building", or a function of a NumPy generator.
             A map without signs gets some.
-        interval: The seconds for which an action holds (2).
-        walkers: The policy that people walk by ("rule").
+        interval: The seconds for which an action holds. Default: 2.
+        walkers: The policy that people walk by, as for `load_policy`. Default: the rule.
         max_steps: Where an episode is truncated, in the crowd's steps.
         pool: How many maps a family or a function prepares.
         render_mode: "human", "rgb_array" or "ansi".
 
-    `gymnasium.make("PedCA-Guidance-v0")` takes these too, and `observation`: "table", "planes" or
-    "both".
+    `gymnasium.make("PedCA-Guidance-v0")` takes these `options` too, and `observation`: "table",
+    "planes" or "both".
     """
     return SignsEnv(scenario, **options)
 

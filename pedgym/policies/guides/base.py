@@ -31,7 +31,7 @@ def masks_of(tables: Array) -> Array:
 
 
 class Guide:
-    """Call it with an observation of a guidance environment, and it returns the action.
+    """What `load_guide` returns. `guide(observation)` gives the action.
 
     It takes one observation, a batch of them, or a dict by sign. An action gives each sign 0 for
     blank, or the number of an exit.
