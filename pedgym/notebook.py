@@ -31,13 +31,18 @@ _ROOM = (860, 520)  # pixels: it fits a notebook's column
 
 @dataclass(frozen=True)
 class Animation:
-    """An animated GIF. A notebook plays it in the cell, and keeps it when saved."""
+    """What `animate` returns. A notebook plays it in the cell, and keeps it when saved.
+
+    Attributes:
+        gif: The bytes of the GIF.
+        title: The names of the runs that it shows.
+    """
 
     gif: bytes = field(repr=False)
     title: str
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write it as a file."""
+        """Write the GIF to the file `path`."""
         with atomic(path) as scratch:
             scratch.write_bytes(self.gif)
 
@@ -53,11 +58,15 @@ def animate(
     seed: int | None = None,
     steps: int | None = None,
 ) -> Animation:
-    """A run from start to end, or for `steps`, as an animation that a notebook plays.
+    """Draw a run as an animated GIF, and return it as an `Animation`. It needs no display.
 
-    `policies` are as for `compare`, and are shown side by side from the same start. The default is
-    the scenario's rule, and the seed 0. A `Simulation` is shown under its own policy and seed, and
-    is left as it is.
+    Args:
+        scenario: A bundled name, a path, a dict or a `Scenario`. Or a `Simulation`, which is shown
+            from its start under its own policy and seed, and is left as it is.
+        policies: As for `compare`. They are shown side by side from the same start. Default: the
+            scenario's rule.
+        seed: Default: 0, or the simulation's.
+        steps: Stop after this many. Default: at the end of the run.
     """
     from pedgym.view.gif import write_gif
 

@@ -80,6 +80,7 @@ def _before_any_command(
 
 
 def main() -> None:
+    """Run the command `pedgym` with the arguments in `sys.argv`. Bad input exits with 2."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a narrow code page must not turn a name into a crash
             stream.reconfigure(errors="replace")

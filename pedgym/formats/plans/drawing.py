@@ -46,11 +46,18 @@ Kind = Literal[
 
 @dataclass(frozen=True)
 class Report:
-    """Something in which the map differs from the plan."""
+    """Something in which an imported map differs from its plan.
+
+    Attributes:
+        kind: "closed", "narrowed", "widened", "cut-off", "sealed", "gap", "exit", "window",
+            "turned" or "drawing".
+        message: What happened, in words.
+        cells: Where on the map, (n, 2) as x, y.
+    """
 
     kind: Kind
     message: str
-    cells: Array = field(default_factory=lambda: np.zeros((0, 2), np.int64), compare=False)  # x, y
+    cells: Array = field(default_factory=lambda: np.zeros((0, 2), np.int64), compare=False)
 
     def __str__(self) -> str:
         return self.message

@@ -36,14 +36,29 @@ _YARD_METRES = 2.0  # of outside that `keep_outside` leaves round a drawing
 
 
 class Imported(NamedTuple):
+    """What `import_plan` returns.
+
+    Attributes:
+        scenario: The plan as a `Scenario`.
+        reports: A `Report` for each way in which its map differs from the plan.
+    """
+
     scenario: Scenario
     reports: list[Report]
 
 
 class Layer(NamedTuple):
+    """A layer of a DXF file.
+
+    Attributes:
+        name: Its name in the file.
+        shapes: How many lines and shapes it holds.
+        role: What an import makes of it, unless told otherwise.
+    """
+
     name: str
     shapes: int
-    role: str  # what an import makes of it unless told otherwise
+    role: str
 
 
 def import_plan(
@@ -62,18 +77,26 @@ def import_plan(
 ) -> Imported:
     """Convert a floor plan. Returns the scenario, and reports on where it differs from the plan.
 
-    `scale` is metres per unit, pixel or tile. Each of `exits` and `starts` is a point (x, y) or a
-    box (x1, y1, x2, y2) in the plan's metres, y upward. `layers` gives DXF layers a role: "walls",
-    "obstacles", "floor", "exits", "starts" or "ignore". `people` adds one group of that many.
-    `keep_outside` makes the ground round a building floor. `changes` is as in `load_scenario`.
+    Args:
+        path: A WKT or DXF file, a picture, a ROS or MovingAI map, or a text grid.
+        scale: Metres per unit, pixel or tile. A picture needs it.
+        exits: Exits to add. Each is a point (x, y) or a box (x1, y1, x2, y2) in the plan's metres,
+            with y upward.
+        starts: Patches on which people start, given likewise, in place of the plan's own.
+        people: Add one group of this many.
+        layers: The role of DXF layers by name: "walls", "obstacles", "floor", "exits", "starts" or
+            "ignore".
+        keep_outside: Make the ground round a building floor too.
+        changes: Fields to set, as for `load_scenario`. `cell_size` or `rule` decides how large the
+            cells are.
+        turn: Turn the grid to the main axes of the walls. The scenario's `rotation` says how it
+            lies.
+        min_wall: In a picture, lines thinner than this many metres are no walls. 0 keeps all.
+            Default: chosen from the picture.
+        allow_sealed: Go on even if most of the floor has no way out.
 
-    With `turn`, the grid follows the main axes of the walls, and the scenario's `rotation` says
-    how it lies. In a picture, lines under `min_wall` metres thick are no walls: 0 keeps all, and
-    by default it is chosen from the picture. With `allow_sealed`, it is no error that most of the
-    floor has no way out.
-
-    Raises `ScaleError` or `LayerError` where asking the user helps, and else `PlanError`. The
-    lines after an error's first give the map's size and the reports so far.
+    Raises `ScaleError` or `LayerError` where asking the user helps, and else `PlanError`. The lines
+    after an error's first give the map's size and the reports so far.
     """
     file, changes = Path(path).expanduser(), dict(changes or {})
     settings = {key: value for key, value in changes.items() if not key.startswith("groups")}
@@ -113,7 +136,7 @@ def import_plan(
 
 
 def list_layers(path: str | os.PathLike[str]) -> list[Layer]:
-    """The layers of a DXF file that hold lines or shapes."""
+    """Return a `Layer` for each layer that holds lines or shapes in the DXF file at `path`."""
     file = Path(path).expanduser()
     with _naming(path):
         return [Layer(*layer) for layer in choice.describe_layers(file)]

@@ -30,9 +30,14 @@ _SOURCE, _SINK = 0, 1
 
 
 def lower_bound(scenario: ScenarioSource, seed: int = 0) -> int | None:
-    """The steps that any run from this seed's start needs at least.
+    """A number of steps that any policy needs at least, to get everyone out.
 
-    None if the world cannot empty, or if closing doors could trap somebody.
+    Args:
+        scenario: A bundled name, a path, a dict or a `Scenario`.
+        seed: The bound holds for the start that this seed gives.
+
+    Returns None if the world cannot empty, or if closing doors could trap somebody. The bound is
+    tight at a crowded narrow door, and loose where exits are wide or many.
     """
     return Bounds(scenario).at(seed).steps
 

@@ -51,15 +51,25 @@ def compare(
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Run each policy on the seeds from `seed` on, and return what `pedgym compare --json` prints.
+    """Run several policies from the same starts and with the same luck, and say which is better.
 
-    `policies` is a list, or a dict from names to policies. Each is a spec, a function or an object,
-    as for `load_policy`. The default is `rule`, `tuned`, and where they fit `learned` and
-    `give-way`. `learners` says who follows them: "all", a share, a number or "group:0".
-    `guides` is a list or a dict of guides, as for `load_guide`. Each policy then runs under each
-    guide, and the default policy is the rule alone.
-    `runs` is 100 by default, or 20 in a corridor. `steps` limits a run, and `warmup` steps are
-    left out of a corridor's speed. The result does not depend on the `executor`.
+    Args:
+        scenarios: One scenario or a list: bundled names, paths, dicts or `Scenario` objects.
+        policies: A list, or a dict from names to policies. Each is a spec, a function or an object,
+            as for `load_policy`. Default: the rule, `tuned`, and where they fit `learned` and the
+            hand-written baselines.
+        guides: A list or a dict of guides, as for `load_guide`. Each policy then runs under each
+            guide, and the default policy is the rule alone.
+        runs: How many seeds. Default: 100, or 20 in a corridor.
+        seed: The first of them.
+        learners: Who follows the policies: "all", a share, a number or "group:0".
+        steps: The step at which a run is cut off. Default: the scenario's limit.
+        warmup: How many steps at the start are left out of a corridor's speed.
+        executor: Any `concurrent.futures.Executor` to make the runs on. It changes no result.
+        progress: Called with a label and a total for each phase of the work. It returns a context
+            manager, which gives a function to call with each amount done.
+
+    Returns a `Comparison`.
     """
     progress = progress or _silent
     followers, usual = Followers(learners), DEFAULT_POLICIES if guides is None else ["rule"]

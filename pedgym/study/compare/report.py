@@ -10,7 +10,13 @@ _CELL = "padding:0.2em 0.7em;text-align:{}"
 
 
 class Comparison(dict[str, Any]):
-    """The dict that `pedgym compare --json` prints. A notebook shows it as its tables."""
+    """What `compare` returns: the dict that `pedgym compare --json` prints.
+
+    `found["scenarios"][0]["policies"]` has an entry for each policy, with its `name` and its
+    `runs`. In an evacuation the entry has `steps` and `seconds`, and in a corridor `speed`, each
+    with a `mean` and its 95 % interval `ci95`. Beside `policies` stand the lower `bound` and the
+    paired `differences`. A notebook shows the dict as tables.
+    """
 
     def table(self) -> str:
         """Its tables as plain text, to print."""

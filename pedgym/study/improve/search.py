@@ -45,18 +45,28 @@ class Change(NamedTuple):
 
 @dataclass(frozen=True)
 class Improvement:
-    """The best layout found, and what it gains on seeds that the search did not use."""
+    """What `improve` returns: the best layout found, and what it gains.
+
+    Attributes:
+        scenario: The scenario with that layout.
+        changes: For each exit that was placed: its letter `exit`, and its cells `old` and `new`.
+            Empty if no place beat the present one.
+        before: The mean evacuation time in seconds, with the layout as it was.
+        after: The same with the new one.
+        ci95: The 95 % interval of the gain, in seconds. None after a single run.
+        seeds: The seeds of `before` and `after`. The search did not use them.
+        cut_off: How many runs left people inside, before and after. Each counts as the step limit.
+        places: How many places were tried.
+    """
 
     scenario: Scenario
-    changes: tuple[Change, ...]  # empty if no place beat the present one
-    before: float  # mean seconds
+    changes: tuple[Change, ...]
+    before: float
     after: float
-    ci95: tuple[float, float] | None  # of the gain; None after a single run
-    seeds: range  # of `before` and `after`
-    cut_off: tuple[
-        int, int
-    ]  # runs before and after that left people inside; they count as the limit
-    places: int  # how many were tried
+    ci95: tuple[float, float] | None
+    seeds: range
+    cut_off: tuple[int, int]
+    places: int
 
     @property
     def gain(self) -> float:
@@ -108,10 +118,17 @@ def improve(
 ) -> Improvement:
     """Find the places in the outer wall at which some exits empty a building soonest.
 
-    `move` has the letters of exits to move, and `add` is the width in metres of one more. They are
-    placed one after another, and keep their widths. Everyone follows `policy`, or else the rule.
-    The result's `before` and `after` are means over `runs` runs from `seed` on; the search itself
-    uses later seeds. `on_progress` hears the share of the work that is done.
+    Args:
+        scenario: A bundled name, a path, a dict or a `Scenario`.
+        move: The letters of the exits to move. They are placed one after another, and keep their
+            widths.
+        add: The width in metres of one more exit.
+        policy: What everyone follows, as for `load_policy`. Default: the rule.
+        runs: How many runs measure the gain.
+        seed: The first seed of those. The search itself uses later ones.
+        on_progress: Called with the share of the work that is done.
+
+    Returns an `Improvement`.
     """
     loaded = load_scenario(scenario)
     trial = Trial(loaded, policy=settled(policy, loaded))

@@ -48,10 +48,16 @@ def reproduce(
     executor: Executor | None = None,
     on_finding: Callable[[Entry], object] | None = None,
 ) -> Reproduction:
-    """Run the experiments and judge their claims. `Reproduction.write` makes a page with figures.
+    """Rerun the papers' experiments, and judge each of their claims.
 
-    Each experiment takes its seeds from `seed` upwards. Its finding depends neither on the others
-    nor on `executor`. `quick` makes so few runs that the verdicts mean nothing.
+    Args:
+        names: Experiments or whole papers, as `pedgym reproduce --list` shows them. Default: all.
+        seed: Each experiment takes its seeds from this one on, whichever others are run.
+        quick: Make so few runs that the verdicts mean nothing. It only exercises the code.
+        executor: Any `concurrent.futures.Executor` to make the runs on. It changes no result.
+        on_finding: Called with each experiment's entry when it is done.
+
+    Returns a `Reproduction`.
     """
     seed, entries = whole_number(seed, "seed"), []
     for paper, experiment in select(names):

@@ -49,6 +49,14 @@ class Entry:
 
 @dataclass(frozen=True)
 class Reproduction:
+    """What `reproduce` returns.
+
+    Attributes:
+        entries: For each experiment: its `paper`, the `experiment` itself, and its `finding`.
+        seed: As given to `reproduce`.
+        quick: Likewise.
+    """
+
     entries: Sequence[Entry]
     seed: int
     quick: bool
@@ -69,6 +77,7 @@ class Reproduction:
         return replace(self, entries=[entries[e.name] for e in order if e.name in entries])
 
     def to_dict(self) -> dict[str, Any]:
+        """What `pedgym reproduce --json` prints: the claims, their verdicts and the charts."""
         experiments = [
             {
                 "name": entry.experiment.name,
@@ -89,7 +98,7 @@ class Reproduction:
         return {**about, "counts": counts, "experiments": experiments}
 
     def write(self, folder: str | os.PathLike[str]) -> Path:
-        """Write the page and its figures into a folder, and return the page's path."""
+        """Write `validation.md` and its figures into `folder`, and return the page's path."""
         from pedgym.plots.figures import write_chart
 
         page = prepare_folder(folder)

@@ -34,21 +34,27 @@ _LABELS_OF_TWO_SPEEDS = {
 
 @dataclass(frozen=True)
 class Point:
-    """The runs at one point of the grid."""
+    """The runs of a sweep for one combination of values.
 
-    values: dict[str, Any]  # by path
+    Attributes:
+        values: The combination, by path.
+        runs: A dict for each run, as `pedgym run --json` gives it, with `density` and `flow`.
+        can_finish: False where there is no exit, or people keep coming.
+    """
+
+    values: dict[str, Any]
     runs: list[Row]
-    can_finish: bool  # False where there is no exit, or people keep coming
+    can_finish: bool
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        """As `pedgym run --json` gives it, and the flow. Times count only finished runs."""
+        """The `summary` of `pedgym run --json`, and `flow`. Times count only finished runs."""
         flows = [row["flow"] for row in self.runs if row["flow"] is not None]
         return {**summarise(self.runs), "flow": describe(flows)}
 
     @property
     def cut_off(self) -> int:
-        """The runs that should have finished and did not."""
+        """How many runs should have finished and did not."""
         return self.can_finish * (len(self.runs) - self.summary["finished"])
 
     def mean(self, measure: str) -> tuple[float | None, float | None]:
@@ -60,10 +66,15 @@ class Point:
 
 @dataclass(frozen=True)
 class Sweep:
-    """What `sweep` returns. A notebook shows it as its plot."""
+    """What `sweep` returns. A notebook shows it as its plot.
+
+    Attributes:
+        name: The scenario's name, with any policy and guide.
+        points: A `Point` for each combination. The last of the varied fields changes fastest.
+    """
 
     name: str
-    points: list[Point] = field(repr=False)  # the last of the varied fields changes fastest
+    points: list[Point] = field(repr=False)
 
     @property
     def paths(self) -> list[str]:

@@ -79,14 +79,25 @@ def sweep(
     executor: Executor | None = None,
     on_progress: Callable[[int, int], object] | None = None,
 ) -> Sweep:
-    """Run every combination of the values in `vary`, with the seeds `seed` to `seed + runs − 1`.
+    """Run a scenario with every combination of some values of its fields.
 
-    `policy` is what everyone follows: a spec, a function or an object, as for `load_policy`.
-    `guide` sets the signs, and is as for `load_guide`.
-    With `output="F.csv"` it writes that file and the plot F.png, and keeps each finished run in
-    F.csv.runs, from which a later call resumes. `overwrite` allows it to replace other results.
-    `on_progress` hears how many runs are done, and of how many: first before any is made.
-    The result does not depend on `executor`, nor on interruptions.
+    Args:
+        scenario: A bundled name, a path, a dict or a `Scenario`.
+        vary: The values to try by path, such as `{"friction": [0, 0.3], "rule.k_s": [1, 10]}`.
+        runs: How many runs each combination gets.
+        seed: Each uses the seeds from this one on.
+        steps: The step at which a run is cut off. Default: the scenario's limit.
+        warmup: How many steps at the start are left out of speed, density and flow.
+        changes: Fields to set for all runs, as for `load_scenario`.
+        policy: What everyone follows, as for `load_policy`. Default: the rule.
+        guide: What sets the signs, as for `load_guide`.
+        output: With "F.csv" it writes that file and the plot F.png, and keeps each finished run in
+            F.csv.runs, from which a later call resumes.
+        overwrite: Allow it to replace the results of another sweep.
+        executor: Any `concurrent.futures.Executor` to make the runs on. It changes no result.
+        on_progress: Called with how many runs are done, and of how many; first before any is made.
+
+    Returns a `Sweep`, which does not depend on interruptions.
     """
     seed, runs = whole_number(seed, "seed"), whole_number(runs, "runs", least=1)
     seeds, fixed = range(seed, seed + runs), dict(changes or {})
