@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 # The tests start many processes, and each would compile its imports anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test warm-up test-old-gymnasium test-lowest test-examples lint bench schema replays
+.PHONY: demo test warm-up test-old-gymnasium test-lowest test-examples lint bench schema reference replays
 
 demo: $(VENV)/.core
 	@if $(BIN)/python -c "from pedgym.view.windows.display import has_display as h; exit(not h())"; \
@@ -46,6 +46,9 @@ bench: $(VENV)/.core $(PEERS)/.installed
 
 schema: $(VENV)/.core
 	$(BIN)/python -m pedgym.scenario.schema docs/scenario.schema.json
+
+reference: $(VENV)/.core
+	$(BIN)/python docs/scripts/reference.py
 
 replays: $(VENV)/.dev
 	$(BIN)/python tests/test_replays.py
