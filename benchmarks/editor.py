@@ -2,8 +2,9 @@
 
 It feeds mouse events to the real editor at up to 60 frames a second. The compile cache starts
 empty, so the first rows are measured during the first compile, and each stroke sets off the checks
-and the estimate. A frame's time covers input, drawing and the flip. Without a display the window
-is unseen and the flip costs nothing: use `xvfb-run -s "-screen 0 1920x1080x24"` there.
+and the estimate. The last rows add a pin, a policy, the search for an exit and playing. A frame's
+time covers input, drawing and the flip. Without a display the window is unseen and the flip costs
+nothing: use `xvfb-run -s "-screen 0 1920x1080x24"` there.
 """
 
 import argparse
@@ -18,6 +19,7 @@ from pathlib import Path
 import numpy as np
 
 from pedgym.editor.app import App, open_window
+from pedgym.editor.jobs.crew import Crew
 from pedgym.editor.model.document import Document
 from pedgym.editor.model.work import Work
 from pedgym.scenario import load_scenario
@@ -72,7 +74,7 @@ def measure(
         wall, processor = time.perf_counter(), time.process_time()
         app.frame(window.get_surface(), next(events), elapsed)
         window.flip()
-        is_busy = advisor.is_busy or advisor.is_compiling
+        is_busy = advisor.is_busy or advisor.is_compiling or app.editor.search.is_running
         rows.append((time.perf_counter() - wall, time.process_time() - processor, is_busy))
     assert app.editor.dialog is None, app.editor.dialog
     return np.array(rows)
@@ -110,8 +112,30 @@ def run(window: pygame.Window, folder: Path, frames: int, is_cold: bool) -> None
                     rows = measure(app, window, drags(app, button), lambda done: done < frames)
                     report(side, f"{task}, {view}", rows)
             assert editor.work.is_modified
+        run_everything(app, window, frames)
     finally:
         editor.close()
+
+
+def run_everything(app: App, window: pygame.Window, frames: int) -> None:
+    """With the jams, the curves and the gains on the screen, and all background work going."""
+    editor = app.editor
+    editor.take_up(Work(building(200)))
+    editor.tick(0)
+    while editor.advisor.is_busy:
+        time.sleep(0.05)
+        editor.tick(0)
+    editor.advisor.pin()
+    editor.crew = Crew("give-way")
+    editor.find_place(add=1.2)
+    while not (editor.advisor.current and editor.search.state.gains):
+        time.sleep(0.05)
+        editor.tick(0)
+    for task in ("pan, searching", "play, searching"):
+        rows = measure(app, window, drags(app, pygame.BUTTON_MIDDLE), lambda done: done < frames)
+        report(200, task, rows)
+        editor.playback.toggle()
+    assert editor.search.is_running and editor.playback.seconds > 0
 
 
 def main() -> None:

@@ -11,6 +11,7 @@ from ..model.backdrop import read_picture
 from ..model.document import Document
 from ..model.forms import sentence
 from ..model.framing import imported_picture
+from ..model.templates import FITTED_RULE
 from .findings import MapFinding, shape_of
 
 _MOST_NOTES = 500
@@ -64,6 +65,7 @@ def read_plan(path: Path, options: ImportOptions) -> Iterator[Outcome]:
             turn=options.turn,
             min_wall=options.min_wall,
             allow_sealed=True,
+            changes={"rule": FITTED_RULE},
         )
     except plans.PlanError as error:
         message = _without_options(str(error).partition("\n")[0].removeprefix(f"{path}: "))

@@ -12,6 +12,7 @@ from .document import FLOOR, NOBODY, Document
 from .edits import add_group, draw_room, match_groups, paint
 from .shapes import Box, block
 
+FITTED_RULE = "calibrated"  # the one whose seconds are fitted to real doors
 SMALLEST_SIDE = 9  # cells; every template fits
 STARTING_SIZE = (32, 22)
 
@@ -28,7 +29,7 @@ class Template(NamedTuple):
                 f"to {MAX_SIDE:,} cells."
             )
         tiles = np.full((height, width), FLOOR, np.uint8)
-        blank = Document(tiles, NOBODY, {"version": 1, "rule": {"name": "calibrated"}})
+        blank = Document(tiles, NOBODY, {"version": 1, "rule": {"name": FITTED_RULE}})
         return match_groups(blank, self.draw(blank))
 
 

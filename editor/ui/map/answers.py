@@ -18,7 +18,7 @@ from ...jobs.playback import JAMS
 from ..kit import style
 from ..state import Editor
 
-JAM_FROM, _JAM_TOP = 1.5, 5.0  # people/m²
+JAM_FROM, _JAM_TOP = 2.0, 5.0  # people/m²
 _JAM_RAMP = (
     (255, 255, 250),
     (255, 250, 215),

@@ -11,6 +11,7 @@ from ...jobs.crew import BY_THE_RULE
 from ...jobs.forecast import Forecast
 from ...model import edits
 from ...model.forms import sentence
+from ...model.templates import FITTED_RULE
 from ..commands import COMMANDS
 from ..dialogs import crew_menus
 from ..kit import style
@@ -19,7 +20,6 @@ from ..state import Editor
 from .groups_tab import add_group
 
 HEIGHT = 166
-FITTED_RULE = "calibrated"
 
 
 def draw_verdict(editor: Editor, left: int, top: int, width: int) -> None:
