@@ -287,6 +287,23 @@ def test_a_policy_is_estimated_and_played_beside_the_rule_and_the_bound(user):
         assert sim.steps > 0 and playback.figures.positions.tolist() == sim.positions.tolist()
 
 
+def test_a_guide_is_estimated_and_its_signs_are_played(user):
+    hall = HALL | {"map": [*HALL["map"][:-1], "#" * 16 + "B#A#"]}
+    user.open(hall)
+    user.pick("guide", "quickest")
+    user.settle()
+    trial = Trial(load_scenario(hall), guide="quickest")
+    assert user.editor.advisor.estimate.values == tuple(
+        row["seconds"] for row in run_many(trial, range(40))
+    )
+    user.keys("n")
+    user.wait(lambda: user.editor.playback.frame)
+    sim = trial.simulation(0)
+    sim.step()
+    shown = tuple(sign.shows for sign in user.editor.playback.frame.scene.signs)
+    assert shown and shown == sim.snapshot().shown and not user.editor.work.is_modified
+
+
 def test_a_pin_outlasts_edits_and_a_search_is_one_step_of_undo(user):
     editor, start = user.editor, user.editor.document
     user.wait(lambda: editor.advisor.can_run)

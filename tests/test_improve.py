@@ -107,6 +107,11 @@ def test_a_new_exit_goes_to_those_who_may_use_all():
     assert found.scenario.groups[0].exits == "AB" and found.is_clear
 
 
+def test_a_guide_leaves_no_signs_in_the_layout():
+    found = improve(ROOM, add=0.8, guide="none", runs=5)
+    assert found.changes and not found.scenario.signs
+
+
 def test_a_run_that_is_cut_off_counts_as_the_limit():
     found = improve(ROOM | {"max_steps": 14}, move="A", runs=10)
     assert found.cut_off[0] == 10 > found.cut_off[1] and found.before == pytest.approx(4.2)
@@ -120,6 +125,7 @@ def test_a_run_that_is_cut_off_counts_as_the_limit():
         (ROOM, {"add": float("nan")}, "does not fit"),
         (ROOM, {"add": 6.2}, "no place"),
         (ROOM, {"move": "A", "runs": 0}, "runs must be"),
+        (ROOM, {"move": "A", "guide": "planned"}, "only one layout"),
         ("lanes", {"add": 1}, "never empties"),
         (ROOM | {"map": ["aaaaa", "aaAaa", "aaaaa"]}, {"move": "A"}, "no straight opening"),
     ],

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pedgym.loading import settled
+from pedgym.loading import guided, settled
 from pedgym.runs.trials import Trial
 from pedgym.scenario import Scenario
 
@@ -12,6 +12,12 @@ WALKERS = {
     "greedy": "People always take the step that gains most.",
     "learned": "A trained network that comes with pedgym.",
 }
+GUIDES = {
+    None: "Signs show what the scenario says.",
+    "quickest": "Signs send people the quickest way, given the queues, the smoke and closed doors.",
+    "planned": "The best fixed signs. They are searched anew after each edit, which takes a while.",
+    "learned": "A trained network sets the signs.",
+}
 
 
 @dataclass(frozen=True)
@@ -19,9 +25,10 @@ class Crew:
     """Specs as on the command line."""
 
     policy: str | None = None
+    guide: str | None = None
 
     def trial(self, scenario: Scenario) -> Trial:
-        return Trial(scenario, policy=settled(self.policy, scenario))
+        return guided(Trial(scenario, policy=settled(self.policy, scenario)), self.guide)
 
 
 BY_THE_RULE = Crew()

@@ -65,7 +65,7 @@ def _searching(
     document: Document, crew: Crew, move: str, add: float | None
 ) -> Iterator[SearchState | None]:
     due = 0.0
-    for state in search(crew.trial(document.to_scenario()), move, add, RUNS):
+    for state in search(document.to_scenario(), move, add, crew.policy, crew.guide, RUNS):
         is_news = state.result or time.monotonic() > due
         due = time.monotonic() + _REPORT_SECONDS if is_news else due
         yield state if is_news else None

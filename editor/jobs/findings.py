@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
@@ -13,6 +13,7 @@ from pedgym.scenario import Problem, Scenario, find_problems
 from pedgym.scenario.json_text import KeyPath
 from pedgym.scenario.plan import Plan
 from pedgym.simulation import Result
+from pedgym.view.scene import Signpost, signposts
 
 from ..model.document import NOBODY, WALL, Cell, Document, in_order
 from ..model.edits import is_floor
@@ -58,6 +59,8 @@ class Checkup:
     counts: tuple[int, ...] = ()  # the people of each group at the start
     crowd: Array | None = None  # where those placed by chance might stand: x, y, group
     exits: dict[str, list[Box]] = field(default_factory=dict)  # the pieces of each
+    things: dict[str, list[Box]] = field(default_factory=dict)  # likewise, of areas and events
+    signs: tuple[Signpost, ...] = ()
 
     @property
     def can_run(self) -> bool:
@@ -72,7 +75,11 @@ def check(document: Document) -> Iterator[Checkup | None]:
     findings = (*(_finding(problem, plan) for problem in problems), *_open_edge(plan))
     counts = tuple(map(plan.count, scenario.groups))
     crowd = _sample_crowd(plan, document)
-    yield Checkup(findings, _marks(findings, document), counts, crowd, _exit_pieces(plan))
+    named = "".join([*scenario.areas, *(event.letters for event in scenario.events)])
+    pieces = _pieces(plan, plan.exit_letters), _pieces(plan, named)
+    report = Checkup(findings, _marks(findings, document), counts, crowd, *pieces)
+    shown = tuple(sign.shows or "" for sign in scenario.signs)
+    yield replace(report, signs=signposts(scenario, shown)) if report.can_run else report
 
 
 @lru_cache(maxsize=4)
@@ -150,9 +157,9 @@ def _open_edge(plan: Plan) -> Iterator[MapFinding]:
         yield MapFinding(False, ("map",), message, shape_of(cells, plan.tiles))
 
 
-def _exit_pieces(plan: Plan) -> dict[str, list[Box]]:
+def _pieces(plan: Plan, letters: str) -> dict[str, list[Box]]:
     pieces = {}
-    for letter in plan.exit_letters:
+    for letter in sorted(set(letters) & set(plan.exit_letters + plan.patch_letters)):
         mask = plan.tiles == ord(letter)
         box = Box.around(mask)
         found = ndimage.find_objects(ndimage.label(mask[box.slices], np.ones((3, 3)))[0])

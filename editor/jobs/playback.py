@@ -10,6 +10,7 @@ from pedgym.errors import PedgymError
 from pedgym.view.draw.layers import Kind, Layers
 from pedgym.view.draw.motion import Figures, figures_of
 from pedgym.view.draw.overlays import Overlay, group_name
+from pedgym.view.scene import Scene, scene_of
 from pedgym.view.text import status
 from pedgym.view.tracks import LiveTrack
 
@@ -32,6 +33,7 @@ class Frame:
     inside: int
     status: str
     figures: Figures
+    scene: Scene
     overlay: Overlay | None
     keeps_overlay: bool = False  # it is the last frame's, and was not sent again
     remark: str = ""  # why the wanted overlay is missing
@@ -207,6 +209,7 @@ class _Run:
             len(track.moment()[0].present.ids),
             status(track.scenario, track.moment()[0]),
             figures_of(track.scenario, *track.moment()),
+            scene_of(track.scenario, track.moment()[0]),
             None if keeps else overlay,
             keeps,
             self.layers.why_missing(layer[0]) if layer and not overlay else "",

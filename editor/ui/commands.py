@@ -236,6 +236,7 @@ COMMANDS = {
         lambda e: e.playback.seed,
     ),
     "walkers": Command("Next policy", "W", lambda e: crew_menus.choose_next(e, "policy")),
+    "guide": Command("Next guide", "U", lambda e: crew_menus.choose_next(e, "guide")),
     "pin": Command(
         "Pin this design",
         "P",
@@ -264,7 +265,7 @@ MENUS = {
     "Edit": "undo redo | cut copy paste delete all | flip-x flip-y clockwise anticlockwise "
     "| resize crop",
     "View": "zoom-in zoom-out fit | grid overlay last-overlay",
-    "Run": "play step reset | seed last-seed walkers | pin to-pin unpin | search",
+    "Run": "play step reset | seed last-seed walkers guide | pin to-pin unpin | search",
 }
 REPEATING = (
     "undo",

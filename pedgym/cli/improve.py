@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pedgym.cli.common import (
+    GuideOption,
     JsonOption,
     ScenarioArgument,
     SetOption,
@@ -39,6 +40,7 @@ def improve(
     policy: Annotated[
         str | None, typer.Option(metavar="SPEC", help="What everyone follows. Default: the rule.")
     ] = None,
+    guide: GuideOption = None,
     runs: Annotated[
         int,
         typer.Option(
@@ -69,7 +71,14 @@ def improve(
             done = int(100 * share)
 
         found = study.improve(
-            scenario, move=move, add=add, policy=policy, runs=runs, seed=seed, on_progress=hear
+            scenario,
+            move=move,
+            add=add,
+            policy=policy,
+            guide=guide,
+            runs=runs,
+            seed=seed,
+            on_progress=hear,
         )
     if output:
         save_scenario(found.scenario, output)

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from ...jobs.crew import WALKERS
+from ...jobs.crew import GUIDES, WALKERS
 from ..kit.popups import Item
 from ..state import Editor
 from .file_dialog import FileDialog
@@ -28,6 +28,12 @@ class _Role(NamedTuple):
 
 _ROLES = {
     "policy": _Role("Walk", "the rule", WALKERS, "Who walks, in the estimate and in Play  (W)"),
+    "guide": _Role(
+        "Guide",
+        "none",
+        GUIDES,
+        "Who sets the signs  (U)\nA map without signs gets some for the run.",
+    ),
 }
 
 

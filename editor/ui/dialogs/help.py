@@ -36,8 +36,8 @@ _COLUMNS = (
         )
     },
     {
-        "Run": _keys("play step reset slower faster seed walkers pin search"),
-        "File": _keys("new open import save export quit"),
+        "Run": _keys("play step reset slower faster seed walkers guide pin search"),
+        "File": _keys("new open import save export"),
     },
 )
 

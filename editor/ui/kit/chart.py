@@ -66,5 +66,6 @@ def chart(
     write(surface, f"{top:,}", 11, theme.MUTED, midright=(left - 5, plot.top + 4))
     write(surface, "0", 11, theme.MUTED, midright=(left - 5, plot.bottom - 4))
     for k, (name, _, colour) in enumerate(lines if len(lines) > 1 else ()):
-        write(surface, name, 12, colour, "bold", plot.width // 2, topleft=(left + 7, 7 + 16 * k))
+        corner = plot.right - 7, plot.bottom - 3 - 16 * (len(lines) - 1 - k)
+        write(surface, name, 12, colour, "bold", plot.width // 2, bottomright=corner)
     return surface, plot, end

@@ -7,13 +7,16 @@ import numpy as np
 
 from pedgym.view import theme
 from pedgym.view.backend import pygame
+from pedgym.view.draw.building import draw_building
 from pedgym.view.draw.camera import Camera, clipped
 from pedgym.view.draw.lettering import label, write
 from pedgym.view.draw.motion import Figures
-from pedgym.view.draw.overlays import Overlay, draw_key, draw_overlay, group_name
+from pedgym.view.draw.overlays import Overlay, draw_key, group_name
 from pedgym.view.draw.people import draw_people
 from pedgym.view.draw.seams import draw_seams
-from pedgym.view.draw.tiles import draw_map, paint
+from pedgym.view.draw.signs import draw_signs
+from pedgym.view.draw.tiles import paint
+from pedgym.view.scene import Scene
 
 from ...jobs.findings import MapFinding
 from ...model.document import Document
@@ -22,7 +25,7 @@ from ...model.shapes import Box
 from ...model.tools import Side
 from ..kit import style
 from ..state import Editor
-from . import answers
+from . import answers, design
 
 _MARKS = (theme.WHITE, (240, 190, 80), (240, 120, 110))  # none, warning, error
 _CROWD_OPACITY = 0.5
@@ -35,13 +38,17 @@ def draw_scene(surface: pygame.Surface, camera: Camera, editor: Editor, *, marks
     document, playback, report = editor.tools.shown, editor.playback, editor.advisor.report
     whole = camera.rect_of(0, 0, document.width, document.height)
     overlay, is_editing = playback.overlay, playback.figures is None
-    if overlay:
-        surface.fill(theme.FLOOR, whole.clip(camera.viewport))
-        draw_overlay(surface, camera, overlay)
-    grid, patches = editor.shows_grid and not overlay, is_editing and not overlay
-    draw_map(surface, camera, document.tiles, grid=grid, patches=patches, floor=not overlay)
+    scene = Scene(signs=tuple(design.signs_of(document, report)))
+    scene = playback.frame.scene if playback.frame and not is_editing else scene
+    if is_editing and not overlay:
+        design.draw_design(surface, camera, document, editor.shows_grid)
+    else:
+        draw_building(
+            surface, camera, document.tiles, document.model, overlay, scene, editor.shows_grid
+        )
     if is_editing and (jams := answers.jam_overlay(editor)):
         answers.draw_jams(surface, camera, jams)
+        design.draw_treads(surface, camera, document)
     if marks and (backdrop := editor.dragged_backdrop or document.backdrop):
         editor.backdrop_view.draw(surface, camera, backdrop, place_of(document, backdrop))
     draw_seams(surface, camera, document.width, document.height, document.model.wraps)
@@ -58,6 +65,9 @@ def draw_scene(surface: pygame.Surface, camera: Camera, editor: Editor, *, marks
             _standing(document, report.crowd) if playback.figures is None else playback.figures
         )
         draw_people(surface, camera, figures, headings)
+    draw_signs(surface, camera, scene.signs, document.tiles.size)
+    if is_editing:
+        design.draw_events(surface, camera, document, report)
 
 
 def draw_canvas(surface: pygame.Surface, editor: Editor, is_pointing: bool) -> None:
@@ -65,13 +75,14 @@ def draw_canvas(surface: pygame.Surface, editor: Editor, is_pointing: bool) -> N
     with clipped(surface, camera.viewport):
         whole = camera.rect_of(0, 0, document.width, document.height)
         surface.fill(style.DESK, camera.viewport)
-        draw_scene(surface, camera, editor, marks=True)
         _frame(surface, whole.inflate(2, 2), theme.mix(style.DESK, theme.INK, 0.3), 1)
+        draw_scene(surface, camera, editor, marks=True)
         if not editor.playback.has_begun:
             _draw_handles(surface, editor)
             answers.draw_gains(surface, editor)
             answers.draw_pinned_exits(surface, editor)
             _draw_groups_exits(surface, editor)
+            _draw_chosen_thing(surface, editor)
             _draw_markers(surface, editor)
             _draw_selection(surface, editor)
         if is_pointing:
@@ -172,6 +183,19 @@ def _draw_groups_exits(surface: pygame.Surface, editor: Editor) -> None:
                 _frame(surface, rect.inflate(12, 12), theme.WHITE, 6)
                 _frame(surface, rect.inflate(10, 10), theme.group_colour(index), 3)
                 editor.ui.tip(rect, f"An exit of {group_name(editor.document.model, index)}")
+
+
+def _draw_chosen_thing(surface: pygame.Surface, editor: Editor) -> None:
+    """The area, event or sign whose form is open."""
+    model, path = editor.document.model, editor.tools.touched
+    if editor.tab != "Events" or not path:
+        return
+    signs = [sign for k, sign in enumerate(model.signs) if path == ("signs", k)]
+    letters = [event.letters for k, event in enumerate(model.events) if path == ("events", k)]
+    letters += [letter for letter in model.areas if path == ("areas", letter)]
+    boxes = [box for k in "".join(letters) for box in editor.advisor.report.things.get(k, ())]
+    for box in [*boxes, *(Box(*sign.at, 1, 1) for sign in signs)]:
+        _outline(surface, editor.camera.rect_of(*box).inflate(6, 6))
 
 
 def _draw_markers(surface: pygame.Surface, editor: Editor) -> None:

@@ -103,7 +103,7 @@ def _draw_transport(editor: Editor, left: int) -> None:
             "overlay",
             pygame.Rect(left + 250, 7, 150, 30),
             layers,
-            "What is painted on the floor  (V)",
+            "What is painted on the floor  (V)\nJams are shown until a run begins.",
         ),
     ):
         text = next((item.text for item in items if item.is_ticked), items[0].text)

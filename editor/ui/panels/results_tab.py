@@ -31,7 +31,7 @@ def draw_results_tab(editor: Editor, left: int, top: int, width: int, height: in
     else:
         style.heading(surface, "People out", left, top + 8)
         write(surface, "mean, and 9 runs of 10", 12, style.FAINT, midright=(left + width, top + 8))
-        room = min(max(height - 96 - _ROW * len(found.exits) - 22 * bool(found.exposure), 110), 260)
+        room = min(max(height - 96 - _ROW * len(found.exits) - 28 * bool(found.exposure), 110), 260)
         top = _draw_curves(editor, found, pygame.Rect(left, top + 20, width, room)) + 6
     if found.exposure:
         line = pygame.Rect(left, top, width, 22)
@@ -40,7 +40,7 @@ def draw_results_tab(editor: Editor, left: int, top: int, width: int, height: in
         text = f"{found.exposure:,.0f}" + (f"  (pin: {pinned.exposure:,.0f})" if pinned else "")
         write(surface, text, 13, midright=line.midright)
         editor.ui.tip(line, "The smoke's thickness in 1/m × seconds in it, summed over all people.")
-        top = line.bottom
+        top = line.bottom + 6
     return _draw_exits(editor, found, left, top, width) if found.exits else top
 
 
@@ -75,7 +75,8 @@ def _draw_exits(editor: Editor, found: Forecast, left: int, top: int, width: int
     top += 24
     for letter, people in found.exits.items():
         row = pygame.Rect(left, top, width - _BUTTON - 8, _ROW - 4)
-        ui.surface.blit(style.badge(letter, theme.EXIT, theme.WHITE), (left, row.centery - 9))
+        fill = theme.exit_colour(letter) if editor.document.signs else theme.EXIT
+        ui.surface.blit(style.badge(letter, fill, theme.ink_on(fill)), (left, row.centery - 9))
         write(ui.surface, f"{people:,.0f}", 13, midright=row.midright)
         full = pygame.Rect(left + 26, row.centery - 5, row.width - 66, 10)
         pygame.draw.rect(ui.surface, theme.BAR, full, 0, 3)

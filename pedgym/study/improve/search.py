@@ -11,7 +11,8 @@ import numpy as np
 
 from pedgym.engine.state import Floats
 from pedgym.errors import PedgymError
-from pedgym.loading import settled
+from pedgym.loading import guided, settled
+from pedgym.policies.guides.specs import FIXED
 from pedgym.runs.many import Job, Order, stream
 from pedgym.runs.statistics import describe
 from pedgym.runs.trials import Trial
@@ -112,6 +113,7 @@ def improve(
     move: str = "",
     add: float | None = None,
     policy: Any = None,
+    guide: Any = None,
     runs: int = RUNS,
     seed: int = 0,
     on_progress: Callable[[float], object] | None = None,
@@ -124,15 +126,14 @@ def improve(
             widths.
         add: The width in metres of one more exit.
         policy: What everyone follows, as for `load_policy`. Default: the rule.
+        guide: Who sets the signs, as for `load_guide`, but not `planned`. Default: nobody.
         runs: How many runs measure the gain.
         seed: The first seed of those. The search itself uses later ones.
         on_progress: Called with the share of the work that is done.
 
     Returns an `Improvement`.
     """
-    loaded = load_scenario(scenario)
-    trial = Trial(loaded, policy=settled(policy, loaded))
-    for state in search(trial, move, add, runs, seed):
+    for state in search(load_scenario(scenario), move, add, policy, guide, runs, seed):
         if on_progress:
             on_progress(state.share)
     assert state.result
@@ -140,20 +141,31 @@ def improve(
 
 
 def search(
-    trial: Trial, move: str = "", add: float | None = None, runs: int = RUNS, seed: int = 0
+    scenario: Scenario,
+    move: str,
+    add: float | None,
+    policy: Any,
+    guide: Any,
+    runs: int,
+    seed: int = 0,
 ) -> Iterator[SearchState]:
     """`improve`, for a caller who shows or stops it on the way. The last state has the result."""
     seed = whole_number(seed, "seed")
     measured = range(seed, seed + whole_number(runs, "runs", 1))
-    doorways = _doorways(trial.scenario, move, add)
+    doorways = _doorways(scenario, move, add)
+    if isinstance(guide, str) and guide.partition(":")[0] in ("planned", FIXED):
+        raise PedgymError(
+            f"the guide {guide} has fixed signs, which suit only one layout. Search with quickest."
+        )
+    trial = guided(Trial(scenario, policy=settled(policy, scenario)), guide)
     # An exit that was placed early may do better elsewhere once the others have moved.
     turns = [*range(len(doorways)), *range(len(doorways) - 1)]
     planned = len(turns) * sum((places + 1) * each for places, each in _ROUNDS) + 2 * runs
-    searcher, placed = _Searcher(trial, measured.stop, planned), list(doorways)
+    searcher, placed = _Searcher(scenario, trial, measured.stop, planned), list(doorways)
     for index in turns:
         placed[index] = yield from searcher.place(placed[index])
     best = searcher.scenario
-    layouts = [trial.scenario] if best is trial.scenario else [trial.scenario, best]
+    layouts = [scenario] if best is scenario else [scenario, best]
     limit = trial.simulation(seed).max_steps
     steps = yield from searcher.steps_of(layouts, measured, limit)
     before, after = np.minimum(steps[[0, -1]], limit) * best.step_seconds
@@ -199,8 +211,10 @@ def _doorways(scenario: Scenario, move: str, add: float | None) -> list[Doorway]
 
 
 class _Searcher:
-    def __init__(self, trial: Trial, first_seed: int, planned_runs: int) -> None:
-        self.scenario = trial.scenario  # the best so far
+    def __init__(
+        self, scenario: Scenario, trial: Trial, first_seed: int, planned_runs: int
+    ) -> None:
+        self.scenario = scenario  # the best so far, without the signs that a guide may add
         self.gains: dict[Site, float] = {}
         self.places = 0
         self._trial, self._seeds = trial, count(first_seed)

@@ -7,15 +7,14 @@ from pedgym.scenario import Scenario
 from pedgym.scenario.plan import Plan
 from pedgym.view import theme
 from pedgym.view.backend import pygame
+from pedgym.view.draw.building import draw_building
 from pedgym.view.draw.camera import Camera, clipped, fitting_scale
-from pedgym.view.draw.floors import draw_areas, draw_smoke
 from pedgym.view.draw.lettering import write
 from pedgym.view.draw.motion import Figures
-from pedgym.view.draw.overlays import Overlay, draw_overlay
+from pedgym.view.draw.overlays import Overlay
 from pedgym.view.draw.people import draw_people
 from pedgym.view.draw.seams import draw_seams
 from pedgym.view.draw.signs import draw_signs
-from pedgym.view.draw.tiles import draw_map
 from pedgym.view.scene import Scene
 
 MARGIN = 24  # pixels round the map: room for the exits' badges
@@ -95,7 +94,7 @@ class MapStage:
         headings = [group.heading for group in scenario.groups]
         for camera in self.cameras:
             whole = camera.rect_of(0, 0, scenario.width, scenario.height)
-            self._draw_building(surface, camera, overlay, scene)
+            draw_building(surface, camera, self._tiles, scenario, overlay, scene)
             if len(self.cameras) == 1:
                 draw_seams(surface, camera, scenario.width, scenario.height, scenario.wraps)
             # Those who cross a wrapped edge are cut off at it. The agent's ring may reach out.
@@ -107,31 +106,6 @@ class MapStage:
                 metres = round(camera.to_map(camera.viewport.topleft)[0]) * scenario.cell_size
                 corner = camera.viewport.topleft
                 write(surface, f"{metres:,.4g} m", 11, theme.MUTED, bottomleft=corner)
-
-    def _draw_building(
-        self, surface: pygame.Surface, camera: Camera, overlay: Overlay | None, scene: Scene
-    ) -> None:
-        """An overlay takes the place of tints and smoke, which would falsify its colours."""
-        scenario, tiles = self.scenario, self._tiles
-        is_plain = not (overlay or scenario.areas) and scene.smoke is None
-        if not is_plain:
-            whole = camera.rect_of(0, 0, scenario.width, scenario.height)
-            surface.fill(theme.FLOOR, whole.clip(camera.viewport))
-            if overlay:
-                draw_overlay(surface, camera, overlay)
-            ways_up = {letter: area.stairs for letter, area in scenario.areas.items()}
-            draw_areas(surface, camera, tiles, ways_up, tinted=not overlay)
-            if scene.smoke is not None and not overlay:
-                draw_smoke(surface, camera, scene.smoke)
-        draw_map(
-            surface,
-            camera,
-            tiles,
-            floor=is_plain,
-            grid=not overlay,
-            closed=scene.closed,
-            coloured_exits=bool(scenario.signs),
-        )
 
     def _follow(self, x: float, y: float) -> None:
         self.fit()
