@@ -101,6 +101,19 @@ def array_env() -> float:
     return rate(work())
 
 
+def decisions() -> list[float]:
+    """CPU microseconds a step of 128 worlds of `room`: for `learned` to act, and for the step."""
+    env = pedgym.ArrayEnv("room", 128, threads=1)
+    policy, now = pedgym.load_policy("learned", env, seed=0), env.reset(seed=0)
+    now, times = env.step(policy(now.observations)), []
+    for _ in range(500):  # about four episodes
+        start = time.process_time()
+        actions, middle = policy(now.observations), time.process_time()
+        now = env.step(actions)
+        times.append((middle - start, time.process_time() - middle))
+    return (1e6 * np.mean(times, axis=0)).tolist()
+
+
 def varied_maps(is_crowd: bool) -> list[float]:
     """Pedestrian-updates a CPU second in a batch of generated maps, and in batches of one map.
 

@@ -249,6 +249,19 @@ class Bench:
             "`python benchmarks/run.py --only maps` measures them alone."
         )
 
+    def network(self) -> Iterator[str]:
+        yield from heading(
+            "A bundled network", "Work", "Its decision (µs)", "The step (µs)", "Ratio", "Range"
+        )
+        turns = self.repeated("ours", "decisions")
+        times = (figure(median(side)) for side in zip(*turns, strict=True))
+        ratio, extremes = spread([decision / step for decision, step in turns])
+        yield row("`learned` in `room`, 128 worlds", *times, f"{ratio} ×", extremes)
+        yield (
+            "\nThe decision turns all observations of an `ArrayEnv` step into actions. Both are by "
+            "CPU time, on one thread. `python benchmarks/run.py --only network` runs just this."
+        )
+
     def start_up(self) -> Iterator[str]:
         yield from heading(
             "From launch to an environment's first step", "Compiled code", "Seconds", "Range", "Aim"
@@ -307,7 +320,7 @@ def processor() -> str:
 
 
 def main() -> None:
-    parts = ["races", "rules", "sizes", "maps", "start_up", "cores", "method"]
+    parts = ["races", "rules", "sizes", "maps", "network", "start_up", "cores", "method"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", default=sys.executable, help="the Python that has the peers")
     parser.add_argument("--rounds", type=int, default=3)

@@ -13,10 +13,12 @@ from typer.testing import CliRunner
 
 from pedgym import ArrayEnv, PedgymError, Simulation, load_policy, load_scenario, save_scenario
 from pedgym.cli import app
-from pedgym.policies.network import Viewpoint
+from pedgym.policies.trained import task_of
 from pedgym.policies.trained_file import read_trained
+from pedgym.policies.viewpoint import Viewpoint
 from pedgym.study.train import training as train
-from pedgym.study.train.rollouts import FIRST_TRAINING_SEED, Feed, Settings, gather
+from pedgym.study.train.rollouts import FIRST_TRAINING_SEED, Feed, gather
+from pedgym.study.train.settings import Settings, settings_for
 from pedgym.study.train.training import Course, Training
 from pedgym.study.train.validation import FIRST_VALIDATION_SEED, Score, Validation
 
@@ -38,12 +40,12 @@ def forward_valuing_all_at(value):
 
 def rollout(scenarios, value, gae_lambda, **options):
     seeds = np.random.default_rng(0)
-    batches = [Feed(ArrayEnv(s, **options), seeds) for s in scenarios]
+    settings = Settings(rollout=1, gamma=0.5, gae_lambda=gae_lambda)
+    batches = [Feed(ArrayEnv(s, **options), seeds, settings) for s in scenarios]
     for batch in batches:
         batch.start(100)
-    view, settings = Viewpoint(batches[0].env.format, 2), Settings(rollout=1, gamma=0.5)
-    settings = Settings(**vars(settings) | {"gae_lambda": gae_lambda})
-    return gather(batches, view, forward_valuing_all_at(value), settings)
+    view = Viewpoint(batches[0].env.format, 2)
+    return gather(batches, view, forward_valuing_all_at(value), settings)[0]
 
 
 @pytest.mark.parametrize("vary", [lambda one: one, lambda one: [one, one]])
@@ -64,6 +66,54 @@ def test_someone_cut_off_by_the_limit_is_valued_and_not_written_off(vary):
     np.testing.assert_allclose(returns[:3], [0.59, 0.09 + 0.5 * (8 + last) / 2, last], atol=1e-5)
 
 
+def test_who_can_only_stay_is_no_sample_and_its_reward_goes_to_its_last_choice():
+    # The first waits two steps for its delay. The second waits behind it, at the corridor's end.
+    groups = [{"positions": [[1, 0]], "delay": [0.6, 0.6]}, {"positions": [[2, 0]]}]
+    samples = rollout([{"version": 1, "map": ["A.."], "groups": groups}], 7, 1.0)
+    leave, walk, wait = 0.59, 0.09, -0.01
+    second = walk + leave / 2
+    # Everyone is valued in the first step. After that only three choices are left in the episode.
+    expected = [1.5 * wait + leave / 4, 1.75 * wait + second / 8, leave, second, leave]
+    np.testing.assert_allclose(samples.returns[:5], expected, atol=1e-5)
+
+
+def test_a_shared_reward_is_the_mean_of_those_in_sight_in_the_same_world():
+    settings, options = Settings(neighbours=0.75), {"worlds": 3, "radius": 2}
+    plain, shared = (
+        Feed(ArrayEnv("crossing", pool=6, **options), np.random.default_rng(0), one)
+        for one in (Settings(), settings)
+    )
+    plain.start(100), shared.start(100)
+    actions = np.random.default_rng(0).integers(5, size=len(plain.acting))
+    worlds = np.nonzero(plain.env.books.slots["active"])[0]
+    cells = plain.env.books.slots["active"].copy()
+    own, found = plain.step(actions)[0], shared.step(actions)[0]
+    places = plain.env.positions(worlds, plain.env.books.slots["cell"][cells])
+    sees = (abs(places[:, None] - places).max(axis=2) <= 2) & (worlds[:, None] == worlds)
+    np.testing.assert_allclose(found, own / 4 + 0.75 * (sees @ own) / sees.sum(axis=1), atol=1e-6)
+    assert abs(found - own).max() > 0.05
+
+
+@pytest.mark.parametrize(
+    ("scenario", "task"),
+    [
+        ("room", "doors"),
+        ("crossing-1", "crossing"),
+        ("rimea-9", "calibrated"),
+        ("lanes", "corridor"),
+    ],
+)
+def test_each_kind_of_task_is_told_apart(scenario, task):
+    assert task_of(load_scenario(scenario)) == task
+
+
+def test_a_given_reward_is_not_shared_unless_that_is_given_too():
+    assert settings_for("crossing", {})[0].neighbours > 0
+    assert settings_for("crossing", {"reward": "selfish"})[0].neighbours == 0
+    settings, flags = settings_for("crossing", {"reward": "selfish", "neighbours": 0.5})
+    assert (settings.neighbours, flags) == (0.5, "--reward selfish --neighbours 0.5")
+
+
 def test_validation_measures_time_and_net_speed():
     validation = Validation([load_scenario(QUEUE)], "all")
     assert validation.score(lambda env: load_policy("greedy", env)) == Score(True, 4, 1)
@@ -80,6 +130,17 @@ def test_getting_everyone_out_comes_before_time():
     assert Score(False, 0.9).beats(Score(False, 0.8))
 
 
+def test_policies_that_never_finish_are_ranked_by_the_people_left_inside():
+    groups = [{"positions": [[1, 0], [2, 0]], "exits": "B"}, {"positions": [[4, 0]], "exits": "A"}]
+    groups.append({"positions": [[5, 0]], "exits": "B"})  # only this one can ever leave
+    locked = load_scenario({"version": 1, "map": ["A.....B"], "groups": groups, "max_steps": 9})
+    validation = Validation([locked], "all")
+    greedy = validation.score(lambda env: load_policy("greedy", env))
+    idle = validation.score(lambda env: lambda observation: 0)
+    assert (greedy, idle) == (Score(True, 9, 0, 0.75), Score(True, 9, 0, 1))
+    assert greedy.beats(idle) and not idle.beats(greedy)
+
+
 def test_the_file_computes_what_torch_does():
     training = Training(Course("room", steps=1))
     (checkpoint,) = training.run()
@@ -89,9 +150,15 @@ def test_the_file_computes_what_torch_does():
     masks = np.take_along_axis(env.format.masks(rows), actions, axis=1)
     with torch.no_grad():
         found = training.learner.model.policy.get_distribution(torch.from_numpy(inputs), masks)
-    chances = checkpoint.trained.network.chances(inputs, masks)
+    by_action = checkpoint.trained.network.decide(Viewpoint(env.format, 2), rows)
+    chances = np.take_along_axis(by_action, actions, axis=1)
     np.testing.assert_allclose(chances, found.distribution.probs, atol=1e-6)
     assert chances.std(axis=0).min() > 0.01
+    outputs, log_chances, values = training.learner.act(inputs, masks)
+    with torch.no_grad():
+        given = torch.from_numpy(inputs), torch.from_numpy(outputs), masks
+        by_torch = training.learner.model.policy.evaluate_actions(*given)
+    np.testing.assert_allclose([values, log_chances], [by_torch[0].ravel(), by_torch[1]], atol=1e-5)
 
 
 def test_generated_maps_change_and_stay_apart_from_validation_and_test(monkeypatch):
@@ -99,7 +166,7 @@ def test_generated_maps_change_and_stay_apart_from_validation_and_test(monkeypat
     monkeypatch.setattr(train, "_VALIDATION_MAPS", 2)
     monkeypatch.setattr(train, "_MAPS_AT_ONCE", 2)
     monkeypatch.setattr(train, "load_scenario", lambda n, c: names.append(n) or load_scenario(n, c))
-    list(Training(Course("generated", {"max_steps": 20}, steps=1)).run())
+    list(Training(Course("generated", {"max_steps": 5}, steps=1)).run())
     seeds = [int(name.removeprefix("generated-")) for name in names]
     assert seeds[:2] == [FIRST_VALIDATION_SEED, FIRST_VALIDATION_SEED + 1]
     assert len(set(seeds[2:])) > 10
@@ -128,24 +195,37 @@ def test_training_beats_the_rule_and_keeps_the_best(folder, monkeypatch):
     assert fresh["finished"] == 20
     assert fresh["steps"]["mean"] < 0.7 * by_rule
     assert Image.open("p-curve.png").width > 500
+    assert report["beats_rule"]
+
+
+def test_a_policy_that_is_no_better_than_the_rule_is_called_so(folder):
+    done = invoke("train small.json --output p.npz --steps 1 --set friction=0 --json")
+    assert not json.loads(done.stdout)["beats_rule"]
+    assert "no better than the rule" in done.stderr
 
 
 def test_a_later_and_worse_policy_does_not_replace_the_best(folder, monkeypatch):
     scores = iter([Score(True, 30), Score(True, 10, 0.5)])
     monkeypatch.setattr(Validation, "score", lambda *_: next(scores))
+    monkeypatch.setattr(train, "_VALIDATIONS", 2)
     invoke("train small.json --output p.npz --steps 30000")
     assert next(scores, None) is None
     assert read_trained("p.npz").header.steps < 25_000
 
 
 def test_the_stored_command_makes_the_same_file(folder):
-    invoke("train small.json --output p.npz --steps 1 --seed 4 --learners 0.5 --set friction=0.1")
+    invoke(
+        "train small.json --output p.npz --steps 1 --seed 4 --learners 0.5 --set friction=0.1 "
+        "--radius 3 --layers 20,70 --gamma 0.9 --neighbours 0.5 --episode-steps 9"
+    )
     first = (folder / "p.npz").read_bytes()
     command = read_trained("p.npz").header.command.removeprefix("pedgym")
     invoke(command.replace("--seed 4", "--seed 5"))
     other = read_trained("p.npz").network.weights[0]
     invoke(command)
     assert (folder / "p.npz").read_bytes() == first
+    assert [len(biases) for biases in read_trained("p.npz").network.biases] == [20, 70, 5]
+    assert invoke("run small.json --policy p.npz --steps 5").exit_code == 0  # with its own radius
     assert not np.array_equal(read_trained("p.npz").network.weights[0], other)
 
 
@@ -168,6 +248,10 @@ def test_a_corridor_with_inflow_trains_for_some_minutes(folder):
         ("--output p.npz --minutes nan", "above 0"),
         ("--output p.npz --reward kind", 'no reward "kind"'),
         ("--output p.npz --reward conflict=much", "finite number"),
+        ("--output p.npz --gamma nan", "--gamma must be from 0 to 1"),
+        ("--output p.npz --layers 64,wide", "such as 128,64"),
+        ("--output p.npz --radius 0", "--radius"),
+        ("--output p.npz --radius 99", "at most"),
         ("--output p.npz --learners 11", "too many"),
         ("--output p.npz --set friction=2", "friction"),
     ],

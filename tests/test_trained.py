@@ -1,10 +1,12 @@
 """Trained policies: their file, what they compute, and the bundled ones."""
 
+import hashlib
 import io
 import json
 import subprocess
 import sys
 import zipfile
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,7 @@ from hypothesis import strategies as st
 
 from pedgym import ArrayEnv, PolicyError, load_policy, load_scenario
 from pedgym.loading import simulate
+from pedgym.policies.network import Network
 from pedgym.policies.trained import BUNDLED, learned_names, pick_learned
 from pedgym.policies.trained_file import read_trained
 
@@ -73,6 +76,29 @@ def test_chances_depend_on_neither_the_batch_nor_the_form_of_observations():
     wide = ArrayEnv("room", radius=4, observation="planes")
     from_planes = load_policy("learned", wide).probabilities(crowd_in_motion(wide))
     np.testing.assert_allclose(from_planes, chances, atol=1e-5)
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(st.lists(st.integers(1, 140), min_size=2, max_size=4), st.integers(0, 99))
+def test_layers_of_any_size_round_each_product_and_sum_in_order(sizes, seed):
+    random = np.random.default_rng(seed)
+    weights = [random.normal(size=shape).astype(np.float32) for shape in pairwise(sizes)]
+    biases = [random.normal(size=size).astype(np.float32) for size in sizes[1:]]
+    inputs = values = random.normal(size=(7, sizes[0])).astype(np.float32).clip(max=0)
+    for layer, sums in zip(weights, biases, strict=True):
+        for column, row in zip(values.T, layer, strict=True):
+            sums = sums + column[:, None] * row
+        values = np.maximum(sums, 0)
+    np.testing.assert_array_equal(Network(tuple(weights), tuple(biases)).outputs(inputs), sums)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "digest"), [("room", "a973e1fc0bfb8ed6"), ("counterflow", "f104b41941a21301")]
+)
+def test_the_released_policies_give_the_very_chances_of_release_0_1_0(scenario, digest):
+    env = ArrayEnv(scenario)
+    chances = load_policy("learned", env).probabilities(crowd_in_motion(env))
+    assert hashlib.sha256(chances.tobytes()).hexdigest()[:16] == digest
 
 
 def test_a_blank_observation_and_an_empty_batch_are_answered():
@@ -169,10 +195,22 @@ def test_a_misfit_is_refused_with_the_reason(spec, changes, options, reason):
         ("generated-3", "general"),
         ("counterflow", "counterflow"),
         ("fang-corridor", "counterflow"),
+        ("crossing-3", "crossing"),
     ],
 )
 def test_learned_picks_the_policy_that_suits(scenario, name):
-    assert pick_learned(ArrayEnv(scenario)) == name
+    assert pick_learned(ArrayEnv(scenario, radius=4)) == name
+
+
+def test_learned_says_when_the_radius_rules_out_the_one_that_suits():
+    with pytest.warns(UserWarning, match="learned:crossing would suit .* radius=3"):
+        assert pick_learned(ArrayEnv("crossing-3")) == "general"
+
+
+def test_learned_leaves_a_specialist_to_its_own_task():
+    assert (
+        pick_learned(ArrayEnv(load_scenario("crossing-3", {"passing": 1}), radius=3)) == "general"
+    )
 
 
 @pytest.mark.parametrize("name", learned_names())

@@ -25,8 +25,13 @@ from pedgym.files import check_writable
 if TYPE_CHECKING:
     from pedgym.study.train.training import Checkpoint, Training
 
-USUAL_REWARD = "conflict=0.5"
 _TASKS = "walk", "guide"
+
+
+def _tuning(metavar: str, text: str) -> Any:
+    return typer.Option(
+        metavar=metavar, help=text, rich_help_panel="Tuning (defaults suit the task)"
+    )
 
 
 def train(
@@ -35,7 +40,8 @@ def train(
         str,
         typer.Argument(
             metavar="SCENARIO",
-            help="A bundled name, the path of a file, or `generated` for a new map every episode.",
+            help="A bundled name, the path of a file, or a family such as `generated` "
+            "or `crossing` for a new map every episode.",
         ),
     ],
     output: Annotated[
@@ -62,13 +68,6 @@ def train(
         float | None,
         typer.Option(metavar="M", help="Train for M minutes. Only `--steps` repeats exactly."),
     ] = None,
-    reward: Annotated[
-        str,
-        typer.Option(
-            metavar="SPEC",
-            help="`selfish`, `polite`, `team`, or weights such as `conflict=0.3,team=0.5`.",
-        ),
-    ] = USUAL_REWARD,
     learners: Annotated[
         str,
         typer.Option(
@@ -76,6 +75,23 @@ def train(
             help="`all`, a share such as `0.25`, a number, or `group:0`. The rest follow the rule.",
         ),
     ] = "all",
+    reward: Annotated[
+        str | None,
+        _tuning("SPEC", "`selfish`, `polite`, `team`, or weights such as `conflict=0.3,team=0.5`."),
+    ] = None,
+    neighbours: Annotated[
+        float | None,
+        _tuning("SHARE", "How much of a reward is the mean of all in sight. With `--reward`: 0."),
+    ] = None,
+    radius: Annotated[int | None, _tuning("CELLS", "How far the policy sees.")] = None,
+    layers: Annotated[str | None, _tuning("N,N", "The hidden layers' sizes.")] = None,
+    gamma: Annotated[float | None, _tuning("G", "The discount for each step.")] = None,
+    gae_lambda: Annotated[float | None, _tuning("L", "The λ of the advantages.")] = None,
+    entropy: Annotated[float | None, _tuning("E", "The first weight of exploration.")] = None,
+    learning_rate: Annotated[float | None, _tuning("R", "The first learning rate.")] = None,
+    episode_steps: Annotated[
+        int | None, _tuning("K", "Where a training episode is cut off.")
+    ] = None,
     changes: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -94,10 +110,20 @@ def train(
         return train_guide(context, curve)
     if runs:
         raise PedgymError("--runs is for --task guide. Walkers are trained for some --steps.")
-    options = {"changes": dict(map(parse_change, changes or [])), "reward": _reward(reward)}
+    tuning = {
+        "reward": reward,
+        "neighbours": neighbours,
+        "radius": radius,
+        "layers": layers if layers is None else tuple(map(parse_value, layers.split(","))),
+        "gamma": gamma,
+        "gae_lambda": gae_lambda,
+        "entropy": entropy,
+        "learning_rate": learning_rate,
+        "episode_steps": episode_steps,
+    }
     flags = [("--set", change) for change in changes or []]
     flags += [("--learners", learners)] * (learners != "all")
-    flags += [("--reward", reward), ("--seed", str(seed))]
+    flags += [("--seed", str(seed))]
     flags += [("--minutes", f"{minutes:g}")] if minutes else []
     words = ["pedgym", "train", source, "--output", output.name, *sum(flags, ())]
 
@@ -110,7 +136,8 @@ def train(
         steps=steps,
         minutes=minutes,
         command=shlex.join(words),
-        **options,
+        changes=dict(map(parse_change, changes or [])),
+        settings={name: value for name, value in tuning.items() if value is not None},
     )
     training = Training(course)
     history, was_stopped = _train_and_keep(training, output)
@@ -131,15 +158,6 @@ def _check_output(output: Path, source: str) -> Path:
         raise PedgymError(f"{output} is the scenario. Give the policy another name.")
     check_writable(curve := output.with_name(f"{output.stem}-curve.png"))
     return curve
-
-
-def _reward(text: str) -> Any:
-    from pedgym.scenario.changes import parse_value
-
-    if "=" not in text:
-        return text
-    pairs = (pair.partition("=") for pair in text.split(","))
-    return {name.strip(): parse_value(weight) for name, _, weight in pairs}
 
 
 def _train_and_keep(training: "Training", output: Path) -> "tuple[list[Checkpoint], bool]":
@@ -168,6 +186,12 @@ def _report(
 
     best, rule = [one for one in history if one.is_best][-1], training.validation.rule
     draw_learning_curve(curve, training.name, history, rule)
+    if not best.score.beats(rule):
+        notes.print(
+            "The trained policy is no better than the rule. Try more --steps, another --seed or "
+            "another --reward. The rule may also be as good as any policy here.",
+            soft_wrap=True,
+        )
     if as_json:
         print_json(
             {
@@ -176,6 +200,8 @@ def _report(
                 "command": best.trained.header.command,
                 "measure": "steps" if rule.is_time else "speed",
                 "rule": rule.value,
+                "task": training.task,
+                "beats_rule": best.score.beats(rule),
                 "best": _row(best),
                 "validations": [_row(one) for one in history],
                 "cpu_seconds": time.process_time(),
@@ -188,4 +214,9 @@ def _report(
 
 def _row(checkpoint: "Checkpoint") -> dict[str, Any]:
     score, steps = checkpoint.score, checkpoint.trained.header.steps
-    return {"learner_steps": steps, "value": score.value, "finished": score.finished}
+    return {
+        "learner_steps": steps,
+        "value": score.value,
+        "finished": score.finished,
+        "stranded": score.stranded,
+    }

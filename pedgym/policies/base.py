@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pedgym.engine.jit import kernel
 from pedgym.engine.moves import DX, DY
 from pedgym.engine.state import Array, Floats
 from pedgym.envs.observation import STATIC, Format
@@ -45,9 +46,7 @@ class Policy:
         """An int for one observation, and an array or a dict of actions for several."""
         with self.guard:
             chances, batch = self._weighed(observations)
-            below = chances.cumsum(axis=1)
-            goals = self._generator.random((len(below), 1)) * below[:, -1:]
-        actions = (below[:, :-1] <= goals).sum(axis=1)
+            actions = drawn(chances, self._generator)
         if isinstance(observations, Mapping):
             return dict(zip(observations, actions.tolist(), strict=True))
         return actions.reshape(batch) if batch else int(actions[0])
@@ -99,3 +98,21 @@ class Greedy(Policy):
 
 def _evenly(choices: Array) -> Floats:
     return choices / choices.sum(axis=1, keepdims=True)
+
+
+def drawn(chances: Floats, generator: np.random.Generator) -> Array:
+    """A column for each row, drawn with those chances."""
+    columns = np.zeros(len(chances), np.int64)
+    _draw(np.ascontiguousarray(chances, np.float64), generator.random(len(chances)), columns)
+    return columns
+
+
+@kernel
+def _draw(chances: Floats, luck: Floats, columns: Array) -> None:
+    for r in range(len(chances)):
+        total = below = 0.0
+        for chance in chances[r]:
+            total += chance
+        for k in range(chances.shape[1] - 1):
+            below += chances[r, k]
+            columns[r] += below <= luck[r] * total

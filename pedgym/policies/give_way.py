@@ -29,16 +29,20 @@ class GiveWay(Policy):
                 "on the way to an exit, and here are people with a heading. It never steps aside, "
                 "so the first oncoming walker would stop it for good."
             )
-        if self.radius < SIGHT:
-            raise PolicyError(
-                f"give-way looks {SIGHT} cells far, and the observations reach {self.radius}. "
-                f"Make the environment with radius={SIGHT}."
-            )
+        require_sight("give-way", SIGHT, self.radius)
 
     def _chances(self, rows: Array) -> Floats:
         chances = np.zeros((len(rows), len(self.format.moves)))
         _choose(rows, self.format.side, chances)
         return chances
+
+
+def require_sight(name: str, sight: int, radius: int) -> None:
+    if radius < sight:
+        raise PolicyError(
+            f"{name} looks {sight} cells far, and the observations reach {radius}. "
+            f"Make the environment with radius={sight}."
+        )
 
 
 @kernel
@@ -53,7 +57,7 @@ def _choose(rows: Array, side: int, chances: Floats) -> None:
                 gain > most
                 and not row[PEOPLE * area + target]
                 and _is_open(row, side, target, move)
-                and not _has_rival(row, side, target, move)
+                and not has_rival(row, side, target, move)
             ):
                 best, most = move, gain
         chances[k, best] = 1
@@ -67,7 +71,7 @@ def _is_open(row: Array, side: int, target: int, move: int) -> bool:
 
 
 @inline
-def _has_rival(row: Array, side: int, target: int, own_move: int) -> bool:
+def has_rival(row: Array, side: int, target: int, own_move: int) -> bool:
     area = side * side
     for move in range(1, own_move):
         rival = target - DY[move] * side - DX[move]

@@ -1,56 +1,39 @@
-"""A trained network, and what it reads of an observation."""
+"""A trained network.
+
+Its sums have a fixed order. BLAS picks the order by processor and batch size, so with it a seed
+would not always give the same run.
+"""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pedgym.engine.draws import portable_exp
-from pedgym.engine.jit import kernel
-from pedgym.engine.moves import AHEAD, DX, DY, EAST, NORTH, RIGHT, SOUTH, TURN, WEST
+from pedgym.engine.jit import add_rows, inline, kernel
 from pedgym.engine.state import Array, Floats
-from pedgym.envs.observation import HAS_HEADING, OTHERS, OWN_SIZE, PEOPLE, STATIC, WALLS, Format
+from pedgym.policies.viewpoint import Viewpoint, ViewTables, allowed_in, facing_of
 
-# The trace is left out: it means something else under each rule, and would tie a policy to one.
-PLANES_READ = {"walls": WALLS, "people": PEOPLE, "others": OTHERS, "static": STATIC}
-
-_FACINGS = [NORTH, EAST, SOUTH, WEST]
 _NEGLIGIBLE = -37.0  # its exponential is less than the smallest draw above zero
+_WIDE, _NARROW = 64, 16  # the outputs that are summed at once
+_CACHE_LINE = 64  # bytes
 
 
-def input_size(radius: int) -> int:
-    return len(PLANES_READ) * (2 * radius + 1) ** 2 + OWN_SIZE
+class _Layers(NamedTuple):
+    """Each layer is cut into strips of outputs. A strip has its biases, then a row by input."""
+
+    strips: Array
+    sizes: Array  # of the inputs, and of each layer's outputs
 
 
-class Viewpoint:
-    """Turns observations so that the steepest way down the static field is up.
+class _Scratch(NamedTuple):
+    """A layer's inputs that are not zero, and its outputs."""
 
-    What is learned at a door in one wall then holds for all four. There is no mirroring, because
-    taking turns and forming lanes both need everyone to agree on left and right. The observation
-    of someone with a heading is turned already.
-    """
-
-    def __init__(self, form: Format, radius: int) -> None:
-        self._format = form
-        places = np.arange(form.size)
-        self._places = np.stack([_places(form, places, radius, facing) for facing in _FACINGS])
-        self._neighbours = form.at_targets(places[None], STATIC, DX[_FACINGS], DY[_FACINGS])[0]
-        # One cell's drop becomes 0.5, whatever the radius of the environment.
-        self._scales = np.ones(input_size(radius), np.float32)
-        self._scales[-OWN_SIZE - (2 * radius + 1) ** 2 : -OWN_SIZE] = form.radius
-        # Lane changes cannot be turned, and need not be: they come with a heading.
-        action_of = {move: action for action, move in enumerate(form.moves)}
-        self._actions = np.array(
-            [[action_of.get(TURN[facing, move], 0) for move in form.moves] for facing in _FACINGS]
-        )
-
-    def __call__(self, rows: Array) -> tuple[Array, Array]:
-        """The network's inputs, and the environment's action for each of its outputs."""
-        facings = rows[:, self._neighbours].argmax(axis=1)
-        facings[rows[:, HAS_HEADING - OWN_SIZE] > 0] = 0
-        inputs = np.empty((len(rows), len(self._scales)), np.float32)
-        _gather(rows, self._places, facings, self._scales, inputs)
-        return inputs, self._actions[facings]
+    places: Array
+    values: Array
+    sums: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,15 +43,17 @@ class Network:
     weights: tuple[Array, ...]
     biases: tuple[Array, ...]
 
-    def chances(self, inputs: Array, allowed: Array) -> Floats:
-        """The softmax of the outputs over the allowed actions."""
-        values = inputs
-        for depth, (weights, biases) in enumerate(zip(self.weights, self.biases, strict=True)):
-            values, before = np.empty((len(inputs), len(biases)), np.float32), values
-            _dense(np.maximum(before, 0) if depth else before, weights, biases, values)
-        odds = np.where(allowed, values.astype(np.float64), -np.inf)
-        _softmax(odds)
-        return odds
+    def outputs(self, inputs: Array) -> Array:
+        """The last layer's values, for each row of inputs."""
+        outputs = np.empty((len(inputs), len(self.biases[-1])), np.float32)
+        _outputs(self._layers, self._scratch(), inputs, outputs)
+        return outputs
+
+    def decide(self, view: Viewpoint, rows: Array) -> Floats:
+        """The chance of each action, for each flat observation."""
+        chances = np.zeros((len(rows), len(self.biases[-1])))
+        _decide(self._layers, self._scratch(), view.tables, rows, chances)
+        return chances
 
     def fits(self, inputs: int, outputs: int) -> bool:
         """Whether the layers lead from that many inputs to that many outputs."""
@@ -77,49 +62,95 @@ class Network:
         sizes = [inputs, *map(len, self.biases)]
         return sizes[-1] == outputs and [w.shape for w in self.weights] == list(pairwise(sizes))
 
+    @cached_property
+    def _layers(self) -> _Layers:
+        strips = []
+        for weights, biases in zip(self.weights, self.biases, strict=True):
+            width = _WIDE if len(biases) > _NARROW else _NARROW
+            table = np.pad(np.vstack([biases, weights]), ((0, 0), (0, -len(biases) % width)))
+            strips.append(table.reshape(len(table), -1, width).swapaxes(0, 1).ravel())
+        aligned = _aligned(sum(map(len, strips)))
+        np.concatenate(strips, out=aligned)
+        return _Layers(aligned, np.array([len(self.weights[0]), *map(len, self.biases)]))
 
-def _places(form: Format, places: Array, radius: int, facing: int) -> Array:
-    """Where each input lies in the flat observation."""
-    window, own = form.split(places)
-    down, right = np.mgrid[-radius : radius + 1, -radius : radius + 1].reshape(2, -1)
-    ahead, to_right = TURN[facing, AHEAD], TURN[facing, RIGHT]
-    dx, dy = right * DX[to_right] - down * DX[ahead], right * DY[to_right] - down * DY[ahead]
-    seen = window[list(PLANES_READ.values())][:, form.radius + dy, form.radius + dx]
-    return np.concatenate([seen.ravel(), own[TURN[facing, 1:] - 1], own[8:]]).astype(np.uint32)
+    def _scratch(self) -> _Scratch:
+        size = int(self._layers.sizes.max()) + _WIDE
+        return _Scratch(np.empty(size, np.uint32), np.empty(size, np.float32), _aligned(size))
+
+
+def _aligned(size: int) -> Array:
+    """Vectors that lie across two cache lines take twice as long to read."""
+    room = np.empty(size + _CACHE_LINE, np.float32)
+    return room[-room.ctypes.data % _CACHE_LINE // room.itemsize :][:size]
 
 
 @kernel
-def _gather(rows: Array, places: Array, facings: Array, scales: Array, inputs: Array) -> None:
-    for r in range(len(rows)):
-        row, wanted, out = rows[r], places[facings[r]], inputs[r]
-        for k in range(len(out)):
-            out[k] = row[wanted[k]] * scales[k]
-
-
-@kernel
-def _dense(inputs: Array, weights: Array, biases: Array, outputs: Array) -> None:
-    """A matrix product whose sums have a fixed order.
-
-    BLAS picks the order by processor and batch size, so a seed would not always give the same run.
-    """
+def _outputs(layers: _Layers, scratch: _Scratch, inputs: Array, outputs: Array) -> None:
     for r in range(len(inputs)):
-        for j in range(len(biases)):
-            outputs[r, j] = biases[j]
-        for i in range(len(weights)):
-            value = inputs[r, i]
-            if value != 0:
-                for j in range(len(biases)):
-                    outputs[r, j] += value * weights[i, j]
+        count = np.uint64(0)
+        for k in range(inputs.shape[1]):
+            count = _note(scratch, count, k, inputs[r, k], inputs[r, k] != 0)
+        _forward(layers, scratch, count)
+        for k in range(outputs.shape[1]):
+            outputs[r, k] = scratch.sums[k]
 
 
 @kernel
-def _softmax(scores: Floats) -> None:
-    for row in scores:
-        highest, total = -np.inf, 0.0
-        for score in row:
-            highest = max(highest, score)
-        for k in range(len(row)):
-            row[k] = portable_exp(row[k] - highest) if row[k] - highest > _NEGLIGIBLE else 0.0
-            total += row[k]
-        for k in range(len(row)):
-            row[k] /= total
+def _decide(
+    layers: _Layers, scratch: _Scratch, view: ViewTables, rows: Array, chances: Floats
+) -> None:
+    for r in range(len(rows)):
+        row = rows[r]
+        allowed = allowed_in(view, row)
+        if allowed == 1:  # in a crowd, many can only stay
+            chances[r, 0] = 1
+            continue
+        facing, count = facing_of(view, row), np.uint64(0)
+        places = view.places[facing]
+        for k in range(len(places)):
+            value = row[places[k]] * view.scales[k]
+            count = _note(scratch, count, k, value, value != 0)
+        _forward(layers, scratch, count)
+        _softmax(scratch.sums, view.actions[facing], allowed, chances[r])
+
+
+@inline
+def _note(scratch: _Scratch, count: Any, place: int, value: Any, counts: bool) -> Any:
+    """Add an input to the list if it `counts`, with no branch. Returns the list's new length."""
+    scratch.places[count], scratch.values[count] = place, value
+    return count + np.uint64(counts)
+
+
+@inline
+def _forward(layers: _Layers, scratch: _Scratch, count: Any) -> None:
+    """From the first `count` inputs in the list to the last layer's sums."""
+    places, values, sums = scratch
+    start = 0
+    for depth in range(len(layers.sizes) - 1):
+        inputs, outputs = layers.sizes[depth], layers.sizes[depth + 1]
+        if depth:
+            count = np.uint64(0)
+            for k in range(inputs):
+                count = _note(scratch, count, k, sums[k], sums[k] > 0)
+        if outputs <= _NARROW:
+            add_rows(_NARROW, sums, layers.strips[start:], places, values, count)
+            start += _NARROW * (inputs + 1)
+        else:
+            for first in range(0, outputs, _WIDE):
+                add_rows(_WIDE, sums[first:], layers.strips[start:], places, values, count)
+                start += _WIDE * (inputs + 1)
+
+
+@inline
+def _softmax(scores: Array, actions: Array, allowed: int, chances: Floats) -> None:
+    """Over the allowed actions. `scores` is by output, and `chances` by action."""
+    highest, total = -np.inf, 0.0
+    for k in range(len(actions)):
+        highest = max(highest, np.float64(scores[k]) if allowed >> actions[k] & 1 else -np.inf)
+    for k in range(len(actions)):
+        below = scores[k] - highest
+        odds = portable_exp(below) if (allowed >> actions[k] & 1) & (below > _NEGLIGIBLE) else 0.0
+        chances[actions[k]] = odds
+        total += odds
+    for k in range(len(chances)):
+        chances[k] /= total

@@ -5,17 +5,21 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from typing import Any, Protocol
 
 from pedgym.engine.state import MAX_RADIUS
+from pedgym.envs.fitting import format_for
 from pedgym.envs.stepper import Stepper
 from pedgym.errors import PolicyError, ScenarioError, suggest
 from pedgym.policies.base import Greedy, Policy, Random
 from pedgym.policies.give_way import GiveWay
+from pedgym.policies.keep_right import SIGHT, KeepRight
 from pedgym.policies.own import OwnPolicy
 from pedgym.policies.rule import RulePolicy
 from pedgym.policies.seen import Seen
-from pedgym.policies.trained import load_file, load_learned
+from pedgym.policies.trained import learned_radius, load_file, load_learned
+from pedgym.policies.trained_file import read_trained
 from pedgym.policies.user_code import SB3_LINES, UserCode, file_of, find_code, names_code
 from pedgym.rules import RULES, Rule
 from pedgym.scenario import Scenario, load_scenario
@@ -23,7 +27,8 @@ from pedgym.scenario.changes import parse_value
 from pedgym.scenario.checks import setting_of
 
 _SIMPLE = {"greedy": Greedy, "random": Random}
-_NAMES = [*RULES, "rule", "tuned", "learned", "give-way", *_SIMPLE]
+_HAND_WRITTEN = {"give-way": GiveWay, "keep-right": KeepRight}
+_NAMES = [*RULES, "rule", "tuned", "learned", *_HAND_WRITTEN, *_SIMPLE]
 
 
 class Decider(Protocol):
@@ -78,8 +83,16 @@ def radius_for(spec: Spec, scenario: Scenario) -> int | None:
     """How far the observations must reach. None leaves it to the environment."""
     if user := user_code(spec):
         return user.radius
-    rule = rule_of(spec, scenario)
-    return None if rule is None else min(rule.sight(), MAX_RADIUS)
+    if rule := rule_of(spec, scenario):
+        return min(rule.sight(), MAX_RADIUS)
+    name, _, parameters = str(spec).partition(":")
+    sight = SIGHT if name == "keep-right" else None
+    if name == "learned":
+        sight = learned_radius(parameters, scenario)
+    elif name not in _NAMES and os.path.isfile(os.path.expanduser(str(spec))):  # noqa: PTH111, PTH113
+        with suppress(PolicyError):  # `fit` says what is wrong with it
+            sight = read_trained(str(spec)).header.radius
+    return sight and max(sight, format_for([scenario], "flat", None).radius)
 
 
 def fit(spec: Spec, arrays: Stepper, is_live: bool = False) -> Policy:
@@ -95,13 +108,13 @@ def fit(spec: Spec, arrays: Stepper, is_live: bool = False) -> Policy:
                 f"{arrays.format.radius}. Make the environment with radius={rule.sight()}."
             )
         return RulePolicy(rule, arrays)
-    if name in (*_SIMPLE, "tuned", "give-way") and spec != name:
+    if name in (*_SIMPLE, "tuned", *_HAND_WRITTEN) and spec != name:
         raise PolicyError(f'{spec}: {name} has no parameters. Write just "{name}".')
     assert spec != "tuned", "pedgym.loading settles it"
     if name in _SIMPLE:
         return _SIMPLE[name](arrays.format)
-    if name == "give-way":
-        return GiveWay(arrays)
+    if name in _HAND_WRITTEN:
+        return _HAND_WRITTEN[name](arrays)
     if name == "learned":
         return load_learned(parameters, arrays)
     if spec.lower().endswith(".zip"):

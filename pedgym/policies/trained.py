@@ -1,8 +1,10 @@
 """A trained network as a policy, from a file or from those bundled under `learned`."""
 
+import warnings
+from functools import cache
+from itertools import combinations
 from pathlib import Path
-
-import numpy as np
+from typing import Literal
 
 from pedgym.engine.state import Array, Floats
 from pedgym.envs.learners import ANY_GROUP
@@ -10,12 +12,17 @@ from pedgym.envs.observation import Format
 from pedgym.envs.stepper import Stepper
 from pedgym.errors import PolicyError, suggest
 from pedgym.policies.base import Policy
-from pedgym.policies.network import Viewpoint
 from pedgym.policies.trained_file import Goal, Header, Trained, read_trained
-from pedgym.scenario import bundled_names, load_scenario
+from pedgym.policies.viewpoint import Viewpoint
+from pedgym.scenario import Scenario, bundled_names, load_scenario
+from pedgym.scenario.plan import Plan, is_evacuation
+
+Task = Literal["doors", "corridor", "crossing", "calibrated"]
 
 BUNDLED = Path(__file__).parent / "learned"
 
+# Each is named after the only kind of task for which `learned` picks it.
+_SPECIALISTS = {"crossing": "groups with different exits", "calibrated": "the rule calibrated"}
 _GOAL_WORDS = {"exits": "who look for an exit", "heading": "with a heading"}
 _MOVE_WORDS = {5: "von-neumann's 5 moves", 9: "moore's 9 moves", 3: "3 choices of lane"}
 
@@ -29,11 +36,7 @@ class TrainedPolicy(Policy):
         self._viewpoint = Viewpoint(form, trained.header.radius)
 
     def _chances(self, rows: Array) -> Floats:
-        inputs, actions = self._viewpoint(rows)
-        places = np.arange(len(rows))[:, None], actions
-        chances = np.empty(actions.shape)
-        chances[places] = self._network.chances(inputs, self.format.masks(rows)[places])
-        return chances
+        return self._network.decide(self._viewpoint, rows)
 
 
 def learned_names() -> list[str]:
@@ -56,21 +59,48 @@ def load_learned(name: str, arrays: Stepper) -> TrainedPolicy:
 
 
 def pick_learned(arrays: Stepper) -> str:
-    """Of those that fit: one trained on this very map, else a general one, else the first."""
-    reasons = {
-        name: _misfit(read_trained(BUNDLED / f"{name}.npz").header, arrays)
-        for name in learned_names()
-    }
+    """Of those that fit: one trained on this very map, for this kind of task, or for any."""
+    task = task_of(arrays.scenario)
+    reasons = {name: _misfit(_bundled_header(name), arrays) for name in learned_names()}
+    for name in reasons.keys() & _SPECIALISTS.keys() - {task}:
+        reasons[name] = reasons[name] or f"it is for {_SPECIALISTS[name]}."
 
     def rank(name: str) -> int:
         if name not in bundled_names():
-            return 1
-        return 0 if load_scenario(name, check=False).map == arrays.scenario.map else 2
+            return 1 if name == task else 2
+        return 0 if load_scenario(name, check=False).map == arrays.scenario.map else 3
 
-    if fitting := [name for name, reason in reasons.items() if reason is None]:
-        return min(fitting, key=rank)
-    lines = "".join(f"\n  learned:{name}: {reason}" for name, reason in reasons.items())
-    raise PolicyError(f"no bundled policy fits {_name(arrays)}. `pedgym train` makes one.{lines}")
+    if not (fitting := [name for name, reason in reasons.items() if reason is None]):
+        lines = "".join(f"\n  learned:{name}: {reason}" for name, reason in reasons.items())
+        raise PolicyError(
+            f"no bundled policy fits {_name(arrays)}. `pedgym train` makes one.{lines}"
+        )
+    best = min(fitting, key=rank)
+    if task in reasons and _bundled_header(task).radius > arrays.format.radius:
+        warnings.warn(
+            f"learned is learned:{best} here. learned:{task} would suit {_name(arrays)} better, "
+            f"but {reasons[task]}",
+            stacklevel=1,
+        )
+    return best
+
+
+def learned_radius(name: str, scenario: Scenario) -> int | None:
+    """How far that bundled policy looks. With no name, the one for the scenario's kind of task."""
+    name = name or task_of(scenario)
+    return _bundled_header(name).radius if name in learned_names() else None
+
+
+def task_of(scenario: Scenario) -> Task:
+    """The kind of task, which decides how to train and what `learned` stands for."""
+    if not is_evacuation(scenario) or any(group.heading for group in scenario.groups):
+        return "corridor"
+    if scenario.rule.name == "calibrated":
+        return "calibrated"
+    plan = Plan(scenario)
+    exits = {frozenset(plan.exits_of(group)) for group in scenario.groups if plan.count(group)}
+    are_apart = any(one.isdisjoint(other) for one, other in combinations(exits, 2))
+    return "crossing" if are_apart and scenario.passing is None else "doors"
 
 
 def goals_of(arrays: Stepper) -> tuple[Goal, ...]:
@@ -80,6 +110,11 @@ def goals_of(arrays: Stepper) -> tuple[Goal, ...]:
     headings = groups["heading"][(groups["count"] > 0) | (groups["inflow"] > 0)]
     goals: set[Goal] = {"heading" if heading else "exits" for heading in headings}
     return tuple(sorted(goals))
+
+
+@cache
+def _bundled_header(name: str) -> Header:
+    return read_trained(BUNDLED / f"{name}.npz").header
 
 
 def _misfit(header: Header, arrays: Stepper) -> str | None:

@@ -18,7 +18,8 @@ from pedgym.engine.state import MAX_RADIUS, Array
 from pedgym.envs.observation import OWN_SIZE
 from pedgym.errors import PolicyError
 from pedgym.files import atomic
-from pedgym.policies.network import PLANES_READ, Network, input_size
+from pedgym.policies.network import Network
+from pedgym.policies.viewpoint import PLANES_READ, input_size
 
 FORMAT_VERSION = 1
 _FORMAT_NAME, GUIDE_FORMAT = "pedgym-policy", "pedgym-guide"

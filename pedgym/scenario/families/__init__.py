@@ -5,9 +5,10 @@ import re
 from pedgym.errors import ScenarioError
 from pedgym.scenario.families.base import Family, ScenarioData
 from pedgym.scenario.families.building import BUILDING
+from pedgym.scenario.families.crossing import CROSSING
 from pedgym.scenario.families.generated import GENERATED
 
-FAMILIES: dict[str, Family] = {family.name: family for family in (GENERATED, BUILDING)}
+FAMILIES: dict[str, Family] = {family.name: family for family in (GENERATED, CROSSING, BUILDING)}
 
 _NAME = re.compile(r"([a-z]+)(?:-test(?:-([0-9]+))?|-([0-9]{1,20}))?")
 

@@ -13,7 +13,7 @@ from pedgym.envs.learners import LearnersSource, resolve_learners
 from pedgym.errors import PedgymError, PolicyError
 from pedgym.loading import guided
 from pedgym.policies.guides.specs import GuideSpec, as_guide_spec
-from pedgym.policies.specs import Policies, Spec, named_specs
+from pedgym.policies.specs import Policies, Spec, named_specs, radius_for
 from pedgym.policies.trained import pick_learned
 from pedgym.runs.crowds import Followers
 from pedgym.runs.many import Order, run_all
@@ -186,7 +186,8 @@ class _Case:
 
     def _settled(self, spec: Spec) -> Spec:
         if spec == "learned":
-            env = ArrayEnv(self.scenario, learners=self.followers.learners)
+            radius = radius_for(spec, self.scenario)
+            env = ArrayEnv(self.scenario, learners=self.followers.learners, radius=radius)
             return f"learned:{pick_learned(env)}"
         return self.scenario.rule.name if spec == "rule" else spec
 

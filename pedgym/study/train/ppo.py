@@ -8,8 +8,10 @@ import numpy as np
 
 from pedgym.engine.state import Array
 from pedgym.extras import require
+from pedgym.policies.base import drawn
 from pedgym.policies.network import Network
-from pedgym.study.train.rollouts import Samples, Settings
+from pedgym.study.train.rollouts import Samples
+from pedgym.study.train.settings import Settings
 
 require("sb3_contrib", "train")
 
@@ -45,15 +47,16 @@ class Learner:
             device="cpu",
         )
         self.model.set_logger(Logger(None, []))
+        self._luck, self._both = np.random.default_rng(seed), self._copy("action_net", "value_net")
 
     def act(self, inputs: Array, masks: Array) -> tuple[Array, Array, Array]:
-        if not len(inputs):
-            return np.zeros(0, np.int64), np.zeros(0, np.float32), np.zeros(0, np.float32)
-        with torch.no_grad():
-            outputs, values, log_chances = self.model.policy(
-                torch.from_numpy(inputs), action_masks=masks
-            )
-        return outputs.numpy(), log_chances.numpy(), values.numpy().ravel()
+        """As `rollouts.Actor`. On so few rows, our own kernel is several times as fast as torch."""
+        found = self._both.outputs(inputs).T.copy()  # NumPy is slow along a short last axis
+        scores = np.where(masks.T, found[:-1], -np.inf)
+        odds = np.exp(scores - scores.max(axis=0))
+        chances = odds / odds.sum(axis=0)
+        outputs = drawn(chances.T, self._luck)
+        return outputs, np.log(chances[outputs, np.arange(len(outputs))]), found[-1]
 
     def update(self, samples: Samples, remaining: float) -> None:
         """Learn from a rollout, with that share of the training still to come."""
@@ -61,15 +64,25 @@ class Learner:
         self._remaining, self.model.ent_coef = remaining, self._settings.entropy * remaining
         self.model.rollout_buffer = _Minibatches(samples)  # type: ignore[assignment]
         self.model.train()
+        self._both = self._copy("action_net", "value_net")
 
     def network(self) -> Network:
         """A copy of the actor."""
-        policy: Any = self.model.policy
-        layers = [*policy.features_extractor.layers[::2], policy.action_net]
-        weights = [layer.weight.detach().numpy().T.copy() for layer in layers]
+        actor = self._copy("action_net")
         # An input that was always zero still has its random weights: noise in another scenario.
-        weights[0][~self._was_seen] = 0
-        return Network(tuple(weights), tuple(k.bias.detach().numpy().copy() for k in layers))
+        actor.weights[0][~self._was_seen] = 0
+        return actor
+
+    def _copy(self, *heads: str) -> Network:
+        """The hidden layers, and those heads side by side."""
+        policy: Any = self.model.policy
+        layers = [[layer] for layer in policy.features_extractor.layers[::2]]
+        layers.append([getattr(policy, head) for head in heads])
+        with torch.no_grad():
+            return Network(
+                tuple(torch.cat([k.weight for k in parts]).numpy().T.copy() for parts in layers),
+                tuple(torch.cat([k.bias for k in parts]).numpy() for parts in layers),
+            )
 
 
 class _Trunk(BaseFeaturesExtractor):

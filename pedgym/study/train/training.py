@@ -9,27 +9,24 @@ import numpy as np
 
 from pedgym.envs.arrays import ArrayEnv
 from pedgym.envs.learners import LearnersSource
-from pedgym.envs.reward import RewardSource
 from pedgym.errors import PedgymError
-from pedgym.policies.network import Viewpoint, input_size
-from pedgym.policies.trained import TrainedPolicy, goals_of
+from pedgym.policies.trained import TrainedPolicy, goals_of, task_of
 from pedgym.policies.trained_file import Header, Trained
+from pedgym.policies.viewpoint import Viewpoint, input_size
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.scenario.families import family_named
-from pedgym.scenario.plan import is_evacuation
-from pedgym.study.train.rollouts import Feed, Settings, draw_seed, gather
+from pedgym.study.train.rollouts import Feed, draw_seed, gather
+from pedgym.study.train.settings import parse_reward, settings_for
 from pedgym.study.train.validation import FIRST_VALIDATION_SEED, Score, Validation
 
-_LEARNERS_AT_ONCE = 1500
 _MOST_LEARNERS = 50_000
-_FEEDS = 8
+_FEEDS = 4
 _MOST_WORLDS_IN_A_FEED = 64
 _MAPS_AT_ONCE = 32
 _VALIDATION_MAPS = 30
 _VALIDATIONS = 20
 _LARGEST_RADIUS = 4
-# Lanes form in the first steps of a run. The rest, flowing or jammed, teaches little.
-_ENDLESS_EPISODE_STEPS = 150
+_LONGEST_FIRST_EPISODE = 150
 
 
 @dataclass(frozen=True)
@@ -39,11 +36,11 @@ class Course:
     source: ScenarioSource
     changes: Mapping[str, Any] = field(default_factory=dict)
     learners: LearnersSource = "all"
-    reward: RewardSource = None
+    settings: Mapping[str, Any] = field(default_factory=dict)  # in place of the task's own
     seed: int = 0
     steps: int | None = None  # summed over the learners
     minutes: float | None = None
-    command: str = ""  # stored with the policy, together with the steps that were planned
+    command: str = ""  # stored with the policy, together with the settings and the planned steps
 
     @property
     def has_many_maps(self) -> bool:
@@ -58,48 +55,53 @@ class Checkpoint:
 
 
 class Training:
-    def __init__(self, course: Course, settings: Settings | None = None) -> None:
-        self.course, self._settings = course, settings or Settings()
+    def __init__(self, course: Course) -> None:
+        self.course = course
         self._seeds = np.random.default_rng(course.seed)
         count = _VALIDATION_MAPS if course.has_many_maps else 1
         scenarios = [self._scenario(FIRST_VALIDATION_SEED + k) for k in range(count)]
-        env = ArrayEnv(scenarios[0], learners=course.learners, reward=course.reward)
+        env = ArrayEnv(scenarios[0], learners=course.learners)
+        self.task = task_of(env.scenario)
+        settings, flags = settings_for(self.task, course.settings)
+        self.settings = settings
         if env.slots > _MOST_LEARNERS:
             raise PedgymError(
                 f"{env.slots:,} learners are too many to train at once. A policy carries over to "
                 f"larger maps: train on a smaller one, or with --learners {_MOST_LEARNERS}."
             )
         self.name = str(course.source) if course.has_many_maps else env.scenario.name
-        self.steps, self._radius = 0, min(env.format.radius, _LARGEST_RADIUS)
-        self.planned_steps = course.steps or (None if course.minutes else self._usual_steps())
+        self.steps, self._radius = 0, settings.radius or min(env.format.radius, _LARGEST_RADIUS)
+        usual = None if course.minutes else settings.usual_steps[course.has_many_maps]
+        self.planned_steps = course.steps or usual
+        command = f"{course.command} {flags}"
         self._header = Header(
             radius=self._radius,
             moves=env.format.moves,
             goals=goals_of(env),
-            command=course.command + f" --steps {self.planned_steps}" * bool(self.planned_steps),
+            command=command + f" --steps {self.planned_steps}" * bool(self.planned_steps),
             steps=0,
         )
-        self.validation = Validation(scenarios, course.learners)
         self._feeds = self._start_feeds(env, scenarios)
+        self.validation = Validation(scenarios, course.learners, self._radius)
         self._view = Viewpoint(self._feeds[0].env.format, self._radius)
         from pedgym.study.train.ppo import Learner
 
         self.learner = Learner(
             input_size(self._radius),
             len(env.format.moves),
-            self._settings,
+            self.settings,
             int(self._seeds.integers(2**32)),
         )
 
     def run(self, on_progress: Callable[[int], object] | None = None) -> Iterator[Checkpoint]:
         """Train, and yield after each validation. `on_progress` hears of each further per cent."""
-        settings, started = self._settings, time.monotonic()
+        settings, started = self.settings, time.monotonic()
         done, validated = 0.0, 0
         best: Score | None = None
         while done < 1:
-            samples = gather(self._feeds, self._view, self.learner.act, settings)
+            samples, steps = gather(self._feeds, self._view, self.learner.act, settings)
             self.learner.update(samples, 1 - done)
-            self.steps += len(samples.values)
+            self.steps += steps
             before, done = done, self._share_done(time.monotonic() - started)
             if on_progress:
                 on_progress(int(100 * done) - int(100 * before))
@@ -120,9 +122,6 @@ class Training:
         by_time = seconds / (60 * self.course.minutes) if self.course.minutes else 0
         return min(max(by_steps, by_time), 1.0)
 
-    def _usual_steps(self) -> int:
-        return 10_000_000 if self.course.has_many_maps else 2_000_000
-
     def _scenario(self, map_seed: int) -> Scenario:
         course = self.course
         source = f"{course.source}-{map_seed}" if course.has_many_maps else course.source
@@ -133,25 +132,25 @@ class Training:
 
     def _start_feeds(self, env: ArrayEnv, examples: list[Scenario]) -> list[Feed]:
         course, slots = self.course, None
-        all_worlds = max(_LEARNERS_AT_ONCE // env.slots, 1)
+        all_worlds = max(self.settings.learners_at_once // env.slots, 1)
         if course.has_many_maps:
             all_worlds = _MAPS_AT_ONCE
             slots = 2 * ArrayEnv(examples, learners=course.learners).slots
         count = min(all_worlds, _FEEDS)
-        limit = None if is_evacuation(env.scenario) else min(env.max_steps, _ENDLESS_EPISODE_STEPS)
+        limit = self.settings.episode_steps
         feeds = []
         for k in range(count):
             worlds = ArrayEnv(
                 self._drawn_scenario if course.has_many_maps else env.scenario,
                 min(all_worlds // count, _MOST_WORLDS_IN_A_FEED),
                 learners=course.learners,
-                reward=course.reward,
+                reward=parse_reward(self.settings.reward),
                 radius=self._radius,
-                max_steps=limit,
+                max_steps=limit and min(limit, env.max_steps),
                 skip_idle_steps=True,
                 slots=slots,
                 threads=1,
             )
-            feeds.append(Feed(worlds, self._seeds))
-            feeds[-1].start(_ENDLESS_EPISODE_STEPS * (k + 1) // count)
+            feeds.append(Feed(worlds, self._seeds, self.settings))
+            feeds[-1].start(_LONGEST_FIRST_EPISODE * (k + 1) // count)
         return feeds

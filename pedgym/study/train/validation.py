@@ -21,6 +21,7 @@ FIRST_VALIDATION_SEED = 2**61
 
 _PEOPLE = 1200  # in all runs together
 _MOST_RUNS = 128
+_PEOPLE_ON_A_MAP = 400  # at least, in its runs together: a rare gridlock must show
 _STEPS_FOR_SPEED = 300
 _PATIENCE = 3  # a run is cut off at this many times the rule's longest
 
@@ -32,24 +33,32 @@ class Score:
     # Or the cells that a learner gains per step, those that it steps back counting against it.
     value: float
     finished: float = 1.0  # the share of the runs
+    stranded: float = 0.0  # the share of the learners who were still inside when cut off
 
     def beats(self, other: "Score") -> bool:
         if self.is_time:
-            return (-self.finished, self.value) < (-other.finished, other.value)
+            mine, theirs = ((-one.finished, one.stranded, one.value) for one in (self, other))
+            return mine < theirs
         return self.value > other.value
 
     def __str__(self) -> str:
         if not self.is_time:
             return f"{self.value:.3f} cells a step"
-        cut_off = f" ({1 - self.finished:.0%} of runs cut off)" if self.finished < 1 else ""
-        return f"{self.value:,.1f} steps{cut_off}"
+        cut_off = (
+            f" ({1 - self.finished:.0%} of runs cut off, {self.stranded:.1%} of people inside)"
+        )
+        return f"{self.value:,.1f} steps{cut_off * (self.finished < 1)}"
 
 
 class Validation:
     """The same runs each time, on seeds that training never draws."""
 
-    def __init__(self, scenarios: Sequence[Scenario], learners: LearnersSource) -> None:
-        self._envs = [ArrayEnv(scenario, learners=learners) for scenario in scenarios]
+    def __init__(
+        self, scenarios: Sequence[Scenario], learners: LearnersSource, radius: int | None = None
+    ) -> None:
+        self._envs = [
+            ArrayEnv(scenario, learners=learners, radius=radius) for scenario in scenarios
+        ]
         self._is_timed, self._orders = is_evacuation(scenarios[0]), []
         for env in self._envs:
             # Where learners must first arrive, a short run might hold none.
@@ -57,7 +66,8 @@ class Validation:
             limit = min(_STEPS_FOR_SPEED, env.max_steps) if is_short else None
             trial = Trial(env.scenario, limit, followers=Followers(learners), waits_for_all=False)
             people = max(env.core.state.people.shape[1] // 10, env.slots)
-            runs = int(np.clip(_PEOPLE // (people * len(scenarios)), 1, _MOST_RUNS))
+            share = max(_PEOPLE // len(scenarios), _PEOPLE_ON_A_MAP)
+            runs = int(np.clip(share // people, 1, _MOST_RUNS))
             seeds = range(FIRST_VALIDATION_SEED, FIRST_VALIDATION_SEED + runs)
             self._orders.append(Order(trial, seeds, _totals))
         by_rule = run_all(self._orders)
@@ -77,9 +87,10 @@ class Validation:
         return self._score(run_all(orders))
 
     def _score(self, totals: list[list[Any]]) -> Score:
-        steps, cut_off, cells, actions = np.concatenate(totals).T
+        steps, inside, learners, cells, actions = np.concatenate(totals).T
         if self._is_timed:
-            return Score(True, float(steps.mean()), float(1 - cut_off.mean()))
+            stranded = float(inside.sum() / max(learners.sum(), 1))
+            return Score(True, float(steps.mean()), float((inside == 0).mean()), stranded)
         return Score(False, float(cells.sum() / max(actions.sum(), 1)))
 
 
@@ -87,10 +98,16 @@ def _with(order: Order, **changes: Any) -> Order:
     return replace(order, trial=replace(order.trial, **changes))
 
 
-def _totals(job: Job) -> list[tuple[int, bool, float, int]]:
-    """By run: its steps, whether learners stayed inside, the cells they gained, their actions."""
+def _totals(job: Job) -> list[tuple[int, int, int, float, int]]:
+    """By run: its steps, the learners inside and in all, the cells they gained, their actions."""
     return [
-        (run.result.steps, followers_inside(run) > 0, log["progress"].sum(), log["present"].sum())
+        (
+            run.result.steps,
+            followers_inside(run),
+            run.followers,
+            log["progress"].sum(),
+            log["present"].sum(),
+        )
         for run in job.trial.runs(job.seeds, job.idle)
         for log in [run.followers_log]
     ]
