@@ -38,9 +38,9 @@ class Signals:
     def __init__(self, core: Worlds, interval: float = INTERVAL) -> None:
         self._core, scenario = core, core.scenario
         self.steps = max(round(scenario.in_steps(min(checked_interval(interval), 1e6))), 1)
-        if scenario not in _outlooks:
-            _outlooks[scenario] = build_outlook(scenario, core.layout)
-        self._outlook = outlook = _outlooks[scenario]
+        # One look-up: the entry goes with the first of all equal scenarios, at any moment.
+        self._outlook = outlook = _outlooks.get(scenario) or build_outlook(scenario, core.layout)
+        _outlooks[scenario] = outlook
         self.shape = len(outlook.cells), len(outlook.exits), len(FEATURES)
         self._numbers = np.array([0, *outlook.exits], np.uint8)  # the engine's, by action
         self._sums, self._survey = np.zeros(self.shape, np.int64), Unchecked(survey)
