@@ -17,6 +17,7 @@ from pedgym.engine.state import Array, Layout, World
 
 _LEAST_STEPS_BETWEEN_REVIEWS = 4
 _CELLS_A_STEP = 10_000  # a larger floor is reviewed less often, so that a step costs no more
+_LIVELY_SHARE, _LONGER_IN_A_QUEUE = 0.2, 8  # a crowd that mostly stands is reviewed less often
 _CROWDING = -1  # the row of `World.holdups` that holds each cell's extra length
 _NEGLIGIBLE = 1e-6
 _MOST_ROUNDS, _WORTH_A_ROUND = 8, 0.5  # of sweeps; cells
@@ -49,17 +50,29 @@ def survey(layout: Layout | None, k_q: float) -> Survey:
 def review_holdups(survey: Survey, world: World) -> None:
     """Now and then, renew the groups' routes and one of the signs'. After a door, renew all."""
     layout, clock = world.layout, world.clock
-    is_due = survey.k_q > 0 and clock.step % survey.interval == 1
+    interval = survey.interval
+    if clock.step % interval == 1 and not _is_lively(world, interval):
+        interval *= _LONGER_IN_A_QUEUE
+    is_due = survey.k_q > 0 and clock.step % interval == 1
     is_new = clock.step == clock.doors_changed_at + 1
     if not (layout.keeps_holdups and (is_due or is_new)):
         return
     if is_due:
         _measure_crowding(survey, world)
     signed = max(layout.routes - survey.own_routes, 1)
-    in_turn = survey.own_routes + clock.step // survey.interval % signed
+    in_turn = survey.own_routes + clock.step // interval % signed
     for route in range(layout.routes):
         if is_new or route < survey.own_routes or route == in_turn:
             _review(survey, world, route)
+
+
+@inline
+def _is_lively(world: World, steps: int) -> bool:
+    """Whether enough people have moved in the last steps for the hold-ups to have changed."""
+    moved = 0
+    for index in range(world.clock.present if world.layout.keeps_holdups else 0):
+        moved += world.people[index].moved_at > world.clock.step - steps
+    return moved >= _LIVELY_SHARE * world.clock.present
 
 
 @inline
