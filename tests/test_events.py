@@ -307,4 +307,5 @@ def test_a_file_has_the_lowest_version_that_holds_it(fields, version):
     assert data["version"] == version
     assert version == 2 or not data.keys() & {"events", "areas", "signs", "passing"}
     assert pedgym.load_scenario(data) == made == copy.deepcopy(made)
+    assert pedgym.load_scenario(made) is made  # or all that is kept for it would be made anew
     assert hash(pickle.loads(pickle.dumps(made))) == hash(made)

@@ -217,6 +217,7 @@ class State(NamedTuple):
     fires: Array
     shown: Array
     standing: Array
+    best_moves: Array
 
 
 class World(NamedTuple):
@@ -243,6 +244,7 @@ class World(NamedTuple):
     fires: Array  # FIRE
     shown: Array  # by sign: an exit's number or 0; then a 0 for the cells that have no sign
     standing: Array  # room for who stands on each cell, as a place in `people`
+    best_moves: Array  # by route and cell: 1 + the quickest move, if the rule has noted it
 
 
 @macro
@@ -273,6 +275,7 @@ def world_at(layout: Layout, state: State, w: int, scratch: int) -> World:
         state.fires[w],
         state.shown[w],
         state.standing[scratch],
+        state.best_moves[w],
     )
     return by_address(world)
 
@@ -315,4 +318,5 @@ def allocate(layout: Layout, worlds: int) -> State:
         fires=zeros(FIRE, int(events["pick"][events["action"] == SMOKE].sum())),
         shown=zeros(np.uint8, len(features.shows) + 1 if features else 0),
         standing=zeros(np.uint32, cells if features and features.passing < np.inf else 0),
+        best_moves=zeros(np.uint8, layout.routes + 1, cells if features else 0),
     )

@@ -59,6 +59,7 @@ class Model(BaseModel):
         if given != self.model_fields_set:
             fresh = self.model_validate({key: values[key] for key in values if key in given})
         is_same = given == self.model_fields_set and _alike(vars(self), vars(fresh))
+        is_same &= all(type(value) is not dict for value in vars(self).values())  # could change
         return self if is_same else fresh
 
 
@@ -74,12 +75,12 @@ def _revalidated(value: Any) -> Any:
 
 def _alike(one: Any, other: Any) -> bool:
     """Equal, and of the same types throughout."""
+    if isinstance(one, dict) and isinstance(other, dict):  # a model's own kind of dict too
+        return one.keys() == other.keys() and all(_alike(one[key], other[key]) for key in one)
     if one is other or type(one) is not type(other):
         return one is other
     if isinstance(one, Model):
         return _alike(vars(one), vars(other))
-    if isinstance(one, dict):
-        return one.keys() == other.keys() and all(_alike(one[key], other[key]) for key in one)
     if isinstance(one, tuple):
         return len(one) == len(other) and all(map(_alike, one, other))
     return bool(one == other)

@@ -68,6 +68,10 @@ def delays(features: Features, gamma: float, jam_density: float) -> Floats:
 @inline
 def slow_in_crowds(delays: Floats, world: World) -> None:
     """Those who have just moved wait the longer, the more people are on their way."""
+    if world.clock.step == world.clock.doors_changed_at + 1:  # also in the first step
+        for route in range(len(world.best_moves)):
+            for cell in range(world.best_moves.shape[1]):
+                world.best_moves[route, cell] = 0
     for k in range(world.clock.moving):
         person = world.people[world.movers[k].person]
         people, walls = _look_ahead(world, person)
@@ -102,11 +106,17 @@ def _weight(world: World, person: Record, cell: Any, move: int) -> int:
 
 @inline
 def _quickest_move(world: World, person: Record, cell: Any) -> int:
+    """It is noted until the hold-ups or the doors change, since many ask for the same cell."""
+    has_route = world.layout.groups[person.group].heading == STAY
+    if has_route and world.best_moves[person.route, cell]:
+        return world.best_moves[person.route, cell] - 1
     best, most = STAY, 0.0
     for move in range(1, len(world.layout.moves)):
         gained = quickest_gain(world, person, cell, move) * PER_LENGTH[move]
         if (gained > most) & allows(world.legal[cell], move):
             best, most = move, gained
+    if has_route:
+        world.best_moves[person.route, cell] = best + 1
     return best
 
 

@@ -80,6 +80,7 @@ def _review(survey: Survey, world: World, route: int) -> None:
     field = world.clock.door_state * world.layout.routes + route
     cells = survey.cells[survey.starts[field] : survey.starts[field + 1]]
     for cell in cells:
+        world.best_moves[route, cell] = 0
         world.holdups[route, cell] = np.inf if world.layout.static[field, cell] else 0
     # A sweep away from the exits finds all ways that lead down the static field. The sweep back
     # adds those that first climb it: round a crowd, or over to another exit. Slow floor stays

@@ -75,7 +75,9 @@ class Signals:
     def consult(self, guide: Guide, worlds: list[int]) -> None:
         """Let a guide set the signs of those worlds."""
         clock = self._core.clock
-        tables = np.array([self.table(w) for w in worlds])
+        tables = np.empty((len(worlds), *self.shape), np.float32)
+        for w, table in zip(worlds, tables, strict=True):
+            self._survey(self._outlook, self._core.layout, self._core.state, w, self._sums, table)
         planes = None if guide.observation == "table" else np.array([*map(self.planes, worlds)])
         told = Briefing(
             tables, planes, masks_of(tables), clock["seed"][worlds], clock["step"][worlds]
