@@ -8,7 +8,6 @@ import numpy as np
 from pedgym.engine.state import Array
 from pedgym.errors import PedgymError, PolicyError
 from pedgym.policies.guides.survey import FEATURES, OPEN
-from pedgym.threads import Guard
 
 BLANK = "-"  # in a spec such as signs:AB-A
 
@@ -42,9 +41,6 @@ class Guide:
     # Set by `load_guide`: the masks, seeds and steps of the environment's worlds, as they are now.
     situation: Callable[[], tuple[Array, Array, Array]] | None = None
 
-    def __init__(self) -> None:
-        self.guard = Guard()
-
     def __str__(self) -> str:
         return self.name
 
@@ -74,8 +70,7 @@ class Guide:
                 f"and this one has the shape {np.shape(first)}."
             )
         masks = masks if tables is None else masks_of(tables)
-        with self.guard:
-            actions = self.choose(Briefing(tables, planes, masks, seeds, steps))
+        actions = self.choose(Briefing(tables, planes, masks, seeds, steps))
         return actions if np.ndim(first) == 4 else actions[0]
 
 
@@ -92,11 +87,13 @@ class FixedSigns(Guide):
     """Shows the same throughout a run. With no actions, all signs are blank."""
 
     def __init__(self, actions: Array | None = None) -> None:
-        super().__init__()
         self.actions = actions
 
     def choose(self, briefing: Briefing) -> Array:
-        actions = np.zeros(briefing.masks.shape[:2], np.int64)
+        return self.for_signs(*briefing.masks.shape[:2])
+
+    def for_signs(self, worlds: int, signs: int) -> Array:
+        actions = np.zeros((worlds, signs), np.int64)
         if self.actions is not None:
             actions[:, : len(self.actions)] = self.actions
         return actions

@@ -16,7 +16,6 @@ class OwnGuide(Guide):
     """A function gets one world's observation. `decide` gets a row for each world."""
 
     def __init__(self, user: UserCode) -> None:
-        super().__init__()
         self.user = user
         self.observation = user.observation_among("table", "planes", "both") or "table"
 

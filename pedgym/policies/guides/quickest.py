@@ -29,6 +29,7 @@ from pedgym.policies.guides.survey import (
     SMOKE_AT_EXIT,
     true_value,
 )
+from pedgym.threads import Guard, guarded
 
 NOWHERE = -1
 # What a network gives for a sign and an exit: a toll, and factors on the walk and on the flow.
@@ -69,13 +70,17 @@ class Quickest(Guide):
     """Sends people where they would be out soonest, weighing walking time, queues and smoke."""
 
     def __init__(self, network: GuideNetwork | None = None, judgement: Judgement | None = None):
-        super().__init__()
+        self.guard = Guard()
         self._mind = judgement or Judgement(), network or GuideNetwork()
         self._direct, self._desk = Unchecked(_direct), _desk(0, 0)
 
     def choose(self, briefing: Briefing) -> Array:
-        tables = briefing.tables
-        assert tables is not None
+        assert briefing.tables is not None
+        return self.direct(briefing.tables)
+
+    @guarded
+    def direct(self, tables: Array) -> Array:
+        """The actions by world and sign. It does not read the rows of signs with no people."""
         if self._desk.options.shape != tables.shape[1:3]:
             self._desk = _desk(*tables.shape[1:3])
         actions = np.empty(tables.shape[:2], np.int64)

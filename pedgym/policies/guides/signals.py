@@ -9,8 +9,9 @@ import numpy as np
 from pedgym.engine.jit import Unchecked
 from pedgym.engine.state import WALL, Array
 from pedgym.errors import PedgymError
-from pedgym.policies.guides.base import Briefing, Guide, masks_of
+from pedgym.policies.guides.base import Briefing, FixedSigns, Guide, masks_of
 from pedgym.policies.guides.outlook import Outlook, build_outlook
+from pedgym.policies.guides.quickest import Quickest
 from pedgym.policies.guides.survey import FEATURES, HALVES, SMOKE, survey
 from pedgym.scenario import Scenario
 from pedgym.scenario.plan import Plan
@@ -46,9 +47,7 @@ class Signals:
         self._sums, self._survey = np.zeros(self.shape, np.int64), Unchecked(survey)
 
     def table(self, w: int = 0) -> Array:
-        core, table = self._core, np.empty(self.shape, np.float32)
-        self._survey(self._outlook, core.layout, core.state, w, self._sums, table)
-        return table
+        return self._tables([w], is_whole=True)[0]
 
     def planes(self, w: int = 0) -> Array:
         """See PLANES. An exit is shown as its number over the number of exits."""
@@ -73,16 +72,21 @@ class Signals:
             shown[:], self._core.clock["must_route"][w] = numbers, True
 
     def consult(self, guide: Guide, worlds: list[int]) -> None:
-        """Let a guide set the signs of those worlds."""
-        clock = self._core.clock
-        tables = np.empty((len(worlds), *self.shape), np.float32)
-        for w, table in zip(worlds, tables, strict=True):
-            self._survey(self._outlook, self._core.layout, self._core.state, w, self._sums, table)
-        planes = None if guide.observation == "table" else np.array([*map(self.planes, worlds)])
-        told = Briefing(
-            tables, planes, masks_of(tables), clock["seed"][worlds], clock["step"][worlds]
-        )
-        with guide.guard:
-            chosen = guide.choose(told)
-        for w, actions in zip(worlds, chosen, strict=True):
-            self.show(actions, w)
+        """Let a guide set the signs of those worlds. Our own get only what they read."""
+        if isinstance(guide, FixedSigns):
+            chosen = guide.for_signs(len(worlds), self.shape[0])
+        elif isinstance(guide, Quickest):
+            chosen = guide.direct(self._tables(worlds, is_whole=False))
+        else:
+            clock, tables = self._core.clock, self._tables(worlds, is_whole=True)
+            planes = None if guide.observation == "table" else np.array([*map(self.planes, worlds)])
+            moments = clock["seed"][worlds], clock["step"][worlds]
+            chosen = guide.choose(Briefing(tables, planes, masks_of(tables), *moments))
+        for k, w in enumerate(worlds):
+            self.show(chosen[k], w)
+
+    def _tables(self, worlds: list[int], is_whole: bool) -> Array:
+        core, tables = self._core, np.zeros((len(worlds), *self.shape), np.float32)
+        for k, w in enumerate(worlds):
+            self._survey(self._outlook, core.layout, core.state, w, self._sums, tables[k], is_whole)
+        return tables

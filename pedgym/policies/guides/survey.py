@@ -64,9 +64,18 @@ _MILLI = 1000  # distances are added up as whole numbers, so that the order of p
 
 @kernel
 def survey(
-    outlook: Outlook, layout: Layout, state: State, w: int, sums: Array, table: Array
+    outlook: Outlook,
+    layout: Layout,
+    state: State,
+    w: int,
+    sums: Array,
+    table: Array,
+    is_whole: bool,
 ) -> None:
-    """Write world `w`'s table. `sums` is room for whole numbers, in the table's shape."""
+    """Write world `w`'s table. `sums` is room for whole numbers, in the table's shape.
+
+    Unless it `is_whole`, the rows of signs with no people are left as they are.
+    """
     world = world_at(layout, state, w, w)
     flat = sums.reshape(sums.size)
     for k in range(len(flat)):
@@ -74,7 +83,7 @@ def survey(
     for index in range(world.clock.present):
         _count(outlook, world, world.people[index], sums)
     for s in range(len(outlook.cells)):
-        for e in range(len(outlook.exits)):
+        for e in range(len(outlook.exits) if is_whole or sums[s, 0, HERE] else 0):
             _describe(outlook, world, sums, s, e, table[s, e])
             _look_along(outlook, world, s, e, table[s, e])
             for k in range(len(HALVES)):
