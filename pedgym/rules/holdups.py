@@ -10,14 +10,15 @@ import numpy as np
 
 from pedgym.engine.draws import larger
 from pedgym.engine.features.slowing import floor_slowness
-from pedgym.engine.grid import allows, neighbour
+from pedgym.engine.grid import adjacent, allows, neighbour
 from pedgym.engine.jit import inline
 from pedgym.engine.moves import LENGTH, SET_SIZE, STAY
 from pedgym.engine.state import Array, Layout, World
 
 _LEAST_STEPS_BETWEEN_REVIEWS = 4
 _CELLS_A_STEP = 10_000  # a larger floor is reviewed less often, so that a step costs no more
-_LIVELY_SHARE, _LONGER_IN_A_QUEUE = 0.2, 8  # a crowd that mostly stands is reviewed less often
+_LIVELY_SHARE, _LONGER_IN_A_QUEUE = 0.3, 8  # a crowd that mostly stands is reviewed less often
+_ALL_MOVES = 255
 _CROWDING = -1  # the row of `World.holdups` that holds each cell's extra length
 _NEGLIGIBLE = 1e-6
 _MOST_ROUNDS, _WORTH_A_ROUND = 8, 0.5  # of sweeps; cells
@@ -26,6 +27,7 @@ _MOST_ROUNDS, _WORTH_A_ROUND = 8, 0.5  # of sweeps; cells
 # for the shortest time round the corner of RiMEA's case 15.
 _FREE_DENSITY, _LINEAR, _CUBIC = 2 / 9, 12.0, 60.0
 _WEIGHT_OF_THE_PRESENT = 0.6  # without a memory, whole crowds would swing from one way to another
+_PER_CELL_AROUND = 1 / (SET_SIZE + 1.0)  # by the set of legal moves
 
 
 class Survey(NamedTuple):
@@ -105,15 +107,15 @@ def _measure_crowding(survey: Survey, world: World) -> None:
             near[neighbour(layout, cell, move)] += allows(world.legal[cell], move)
     for cell in range(len(crowding)):
         if near[cell] > 0 or crowding[cell] > _NEGLIGIBLE:
-            excess = larger(near[cell] / (SET_SIZE[world.legal[cell]] + 1) - _FREE_DENSITY, 0.0)
+            excess = larger(near[cell] * _PER_CELL_AROUND[world.legal[cell]] - _FREE_DENSITY, 0.0)
             length = survey.k_q * excess * (_LINEAR + _CUBIC * excess * excess)
             near[cell] = crowding[cell] + _WEIGHT_OF_THE_PRESENT * (length - crowding[cell])
+        crowding[cell] = 0
     for cell in range(len(crowding)):  # blurred, so that people keep clear of a jam's edge
-        if world.legal[cell]:
-            total = 0.0
-            for move in range(len(layout.moves)):
-                total += near[neighbour(layout, cell, move)] * allows(world.legal[cell], move)
-            crowding[cell] = total / (SET_SIZE[world.legal[cell]] + 1)
+        for move in range(len(layout.moves) if near[cell] > 0 else 0):
+            if allows(world.legal[cell], move):
+                target = neighbour(layout, cell, move)
+                crowding[target] += near[cell] * _PER_CELL_AROUND[world.legal[target]]
 
 
 @inline
@@ -122,14 +124,30 @@ def _relax(world: World, field: int, route: int, cell: Any) -> float:
     layout, holdups, crowding = world.layout, world.holdups[route], world.holdups[_CROWDING]
     if holdups[cell] <= _NEGLIGIBLE:
         return 0.0
+    static, legal, features = layout.static[field], world.legal[cell], layout.features
     with_crowd = without = np.inf
-    for move in range(1, len(layout.moves)):
-        if allows(world.legal[cell], move):
-            target = neighbour(layout, cell, move)
-            way = LENGTH[move] + layout.static[field, target]
-            without = min(without, way)
-            extra = crowding[target] + (floor_slowness(layout.features, target, move) - 1)
-            with_crowd = min(with_crowd, way + LENGTH[move] * extra + holdups[target])
+    if legal == _ALL_MOVES and not (len(features.area) or len(layout.seam)):  # most cells
+        for move in range(1, 9):
+            target = adjacent(layout, cell, move)
+            way = LENGTH[move] + static[target]
+            without = _smaller(way, without)
+            with_crowd = _smaller(
+                way + LENGTH[move] * crowding[target] + holdups[target], with_crowd
+            )
+    else:
+        for move in range(1, len(layout.moves)):
+            if allows(legal, move):
+                target = neighbour(layout, cell, move)
+                way = LENGTH[move] + static[target]
+                extra = crowding[target] + (floor_slowness(features, target, move) - 1)
+                without = _smaller(way, without)
+                with_crowd = _smaller(way + LENGTH[move] * extra + holdups[target], with_crowd)
     before = holdups[cell]
     holdups[cell] = min(before, with_crowd - without)
     return before - holdups[cell]
+
+
+@inline
+def _smaller(a: float, b: float) -> float:
+    """`min` as a single instruction."""
+    return a if a < b else b
