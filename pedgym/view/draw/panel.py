@@ -111,7 +111,8 @@ def side_by_side(panels: Sequence[WorldPanel], most_x: int, most_y: int) -> tupl
         sizes = [panel.natural_size(*room) for panel in panels]
         width, height = max(size[0] for size in sizes), max(size[1] for size in sizes)
         first = panels[0].scenario
-        drawn = extent(first, width - 2 * MARGIN, height - _HEADER - _LINE - _FOOT - 2 * MARGIN)
+        trim = _HEADER + panels[0]._footer_height(width) + 2 * MARGIN
+        drawn = extent(first, width - 2 * MARGIN, max(height - trim, 1))
         overflow = max(1, columns * width / most_x, rows * height / most_y)
         return drawn[0] * drawn[1] / overflow**4, columns, width, height
 
