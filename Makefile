@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 # The tests start many processes, and each would compile its imports anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test warm-up test-old-gymnasium test-lowest test-examples lint bench schema reference replays
+.PHONY: demo test warm-up test-old-gymnasium test-lowest test-examples lint bench schema reference pictures replays
 
 demo: $(VENV)/.core
 	@if $(BIN)/python -c "from pedgym.view.windows.display import has_display as h; exit(not h())"; \
@@ -49,6 +49,10 @@ schema: $(VENV)/.core
 
 reference: $(VENV)/.core
 	$(BIN)/python docs/scripts/reference.py
+
+pictures: $(VENV)/.dev
+	$(BIN)/python docs/scripts/tutorial.py
+	$(BIN)/python docs/scripts/diagram.py
 
 replays: $(VENV)/.dev
 	$(BIN)/python tests/test_replays.py
