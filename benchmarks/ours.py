@@ -8,30 +8,68 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from shared import Work, gymnasium_steps, peak_megabytes, pettingzoo_steps, rate, serve
+from shared import (
+    WORLDS,
+    Work,
+    gymnasium_steps,
+    peak_megabytes,
+    pettingzoo_steps,
+    rate,
+    serve,
+    vector_steps,
+)
 
 import pedgym
 
 EVACUATION = "PedCA-Evacuation-v0"
+CALIBRATED = "large-room", {"rule": "calibrated", "friction": None}
+SHORT_TURN = 0.25  # seconds
 FIVE_HUNDRED = "large-room", {"groups.0.count": 500}
 
 
-def updates(name: str, changes: dict[str, Any]) -> float:
-    """Pedestrian-updates a second over whole runs, on one core. Placing the people is timed too."""
+def _whole_runs(sim: pedgym.Simulation) -> Work:
+    """Counts pedestrian-updates. Placing the people is timed too."""
+    sim.step()
+    yield 0
+    for seed in itertools.count():
+        sim.reset(seed)
+        yield sim.run().updates
 
-    def work() -> Work:
-        sim = pedgym.Simulation(pedgym.load_scenario(name, changes))
-        sim.step()
-        yield 0
-        for seed in itertools.count():
-            sim.reset(seed)
-            yield sim.run().updates
 
-    return rate(work())
+def updates(name: str) -> float:
+    return rate(_whole_runs(pedgym.Simulation(name)))
 
 
 def person_seconds() -> float:
-    return updates("large-room", {}) * pedgym.load_scenario("large-room").step_seconds
+    scenario = pedgym.load_scenario(*CALIBRATED)
+    return rate(_whole_runs(pedgym.Simulation(scenario))) * scenario.step_seconds
+
+
+def rules(names: list[str], rounds: int) -> list[list[float]]:
+    sims = [pedgym.Simulation(name) for name in names]
+    return [[rate(_whole_runs(sim), SHORT_TURN) for sim in sims] for _ in range(rounds)]
+
+
+def costs(rounds: int) -> list[tuple[str, str, list[list[float]]]]:
+    """What is measured, against what, and by round the rates without it and with it."""
+    load, run = pedgym.load_scenario, pedgym.simulate
+    rows = list(load("hall").map)
+    rows[len(rows) // 2] = rows[len(rows) // 2].replace(".", "k", 1)
+    events = [{"smoke": "k"}, {"close": "B", "at": 20}]
+    smoky, calm = load("hall", {"map": rows, "events": events}), load("concourse", {"events": None})
+    pairs = [
+        ("`calibrated` in `large-room`", "`kirchner`", run("large-room"), run(load(*CALIBRATED))),
+        ("Smoke and a closing exit in `hall`", "No events", run("hall"), run(smoky)),
+        ("Smoke and a closing exit in `concourse`", "No events", run(calm), run("concourse")),
+    ]
+    pairs += [
+        (f"The guide `{guide}` in `{name}`", "No guide", run(name), run(name, guide=guide))
+        for name, guide in (("concourse", "none"), ("concourse", "quickest"), ("hall", "quickest"))
+    ]
+    return [
+        (*words, [[rate(_whole_runs(sim), SHORT_TURN) for sim in sims] for _ in range(rounds)])
+        for words, sims in ((pair[:2], pair[2:]) for pair in pairs)
+    ]
 
 
 def many_runs() -> list[float]:
@@ -71,16 +109,7 @@ def single_env() -> float:
 
 
 def vector_env() -> float:
-    def work() -> Work:
-        envs = gymnasium.make_vec(EVACUATION, 1024)
-        actions = np.random.default_rng(0).integers(5, size=(100, 1024))
-        envs.reset(seed=0)
-        yield 0
-        for row in itertools.cycle(actions):
-            envs.step(row)
-            yield len(row)
-
-    return rate(work())
+    return rate(vector_steps(gymnasium.make_vec(EVACUATION, WORLDS, threads=1), 5))
 
 
 def dict_env() -> float:
@@ -89,7 +118,7 @@ def dict_env() -> float:
 
 def array_env() -> float:
     def work() -> Work:
-        env = pedgym.ArrayEnv(pedgym.load_scenario(*FIVE_HUNDRED), worlds=16)
+        env = pedgym.ArrayEnv(pedgym.load_scenario(*FIVE_HUNDRED), worlds=16, threads=1)
         actions = np.random.default_rng(0).integers(5, size=(100, env.worlds, env.slots))
         transition = env.reset(seed=0)
         yield 0
@@ -150,13 +179,13 @@ def varied_maps(is_crowd: bool) -> list[float]:
     return (both[:, 0] / both[:, 1]).tolist()
 
 
-def open_hall(side: int, k_d: float) -> dict[str, float]:
+def open_hall(side: int) -> dict[str, float]:
     """A square, a quarter full, in which all walk freely to an exit as wide as the wall."""
     pedgym.Simulation().step()
     rows = ["A" * side] + ["." * side] * (side - 1)
-    groups, rule = [{"count": side**2 // 4}], {"k_d": k_d}
+    groups = [{"count": side**2 // 4}]
     start = time.perf_counter()
-    sim = pedgym.Simulation({"version": 1, "map": rows, "groups": groups, "rule": rule})
+    sim = pedgym.Simulation({"version": 1, "map": rows, "groups": groups})
     set_up = time.perf_counter() - start
 
     def work() -> Work:

@@ -4,12 +4,12 @@ import time
 from importlib.metadata import version
 
 import numpy as np
-from shared import Work, gymnasium_steps, pettingzoo_steps, rate, serve
+from shared import WORLDS, Work, gymnasium_steps, pettingzoo_steps, rate, serve, vector_steps
 
 SIDE, PEOPLE = 61, 1116
 
 
-def floor_field(k_d: float) -> float:
+def floor_field() -> float:
     """Pedestrian-updates a second over a whole evacuation, with the database writes off."""
     from FloorFieldModel import FloorFieldModel
 
@@ -17,7 +17,7 @@ def floor_field(k_d: float) -> float:
     room[0, SIDE // 2 + 1] = 3
     np.save("room.npy", room)
     model = FloorFieldModel("room.npy", method="L2")
-    model.params(N=PEOPLE, k_S=3, k_D=k_d, d="Neumann")
+    model.params(N=PEOPLE, k_S=3, k_D=0, d="Neumann")
     model.save_state = lambda: None
     start, updates = time.perf_counter(), 0
     for _ in range(20_000):
@@ -32,6 +32,14 @@ def minigrid() -> float:
     import gymnasium
 
     return rate(gymnasium_steps(gymnasium.make("minigrid:MiniGrid-Empty-16x16-v0")))
+
+
+def env_pool() -> float:
+    import envpool
+
+    options = {"env_type": "gymnasium", "num_envs": WORLDS, "num_threads": 1}
+    envs = envpool.make("MiniGrid-Empty-16x16-v0", **options)
+    return rate(vector_steps(envs, envs.action_space.n))
 
 
 def magent() -> float:
@@ -70,7 +78,10 @@ def jupedsim() -> float:
 
 
 def versions() -> dict[str, str]:
-    return {name: version(name) for name in ("FloorFieldModel", "minigrid", "magent2", "jupedsim")}
+    return {
+        name: version(name)
+        for name in ("FloorFieldModel", "minigrid", "envpool", "magent2", "jupedsim")
+    }
 
 
 if __name__ == "__main__":

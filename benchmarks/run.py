@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import math
 import os
 import platform
 import subprocess
@@ -20,47 +19,30 @@ HERE = Path(__file__).resolve().parent
 
 Call = tuple[Any, ...]  # a script, one of its functions, and the arguments
 
-# The work, its unit, our call, the other's name and call, and the ratio that we aim for.
-RACES: list[tuple[str, str, Call, str, Call, float | None]] = [
+# The work, its unit, our call, and the other's name and call.
+RACES: list[tuple[str, str, Call, str, Call]] = [
     (
-        "`large-room` to the end, one core, k_d = 0",
+        "`large-room` to the end",
         "updates",
-        ("ours", "updates", "large-room", {}),
+        ("ours", "updates", "large-room"),
         "FloorFieldModel",
-        ("peers", "floor_field", 0),
-        1000,
+        ("peers", "floor_field"),
     ),
     (
-        "The same, k_d = 1",
-        "updates",
-        ("ours", "updates", "large-room", {"rule.k_d": 1}),
-        "FloorFieldModel",
-        ("peers", "floor_field", 1),
-        400,
+        "The same room under `calibrated`",
+        "person-seconds",
+        ("ours", "person_seconds"),
+        "JuPedSim",
+        ("peers", "jupedsim"),
     ),
-    (
-        "One environment through `gym.make`",
-        "steps",
-        ("ours", "single_env"),
-        "MiniGrid",
-        ("peers", "minigrid"),
-        10,
-    ),
-    (
-        "`make_vec`, 1,024 worlds",
-        "steps",
-        ("ours", "vector_env"),
-        "MiniGrid",
-        ("peers", "minigrid"),
-        150,
-    ),
+    ("One environment", "steps", ("ours", "single_env"), "MiniGrid", ("peers", "minigrid")),
+    ("`make_vec`, 1,024 worlds", "steps", ("ours", "vector_env"), "EnvPool", ("peers", "env_pool")),
     (
         "PettingZoo's dicts, 500 agents",
         "agent-steps",
         ("ours", "dict_env"),
         "MAgent2",
         ("peers", "magent"),
-        3,
     ),
     (
         "`ArrayEnv`, 16 worlds × 500 agents",
@@ -68,55 +50,33 @@ RACES: list[tuple[str, str, Call, str, Call, float | None]] = [
         ("ours", "array_env"),
         "MAgent2",
         ("peers", "magent"),
-        20,
-    ),
-    (
-        "`large-room`, one core",
-        "person-seconds",
-        ("ours", "person_seconds"),
-        "JuPedSim",
-        ("peers", "jupedsim"),
-        None,
     ),
 ]
 
-SLOW_PEERS = {"FloorFieldModel", "JuPedSim"}
-SECONDS_BETWEEN_CORE_ROUNDS = 15
-
-# A rule, its paper's scenario, and the millions of updates a second that we aim for.
-RULES = [
-    ("kirchner", "large-room", 20),
-    ("burstedde-basic", "preferences-corridor", 20),
-    ("burstedde-discrete", "boson-room", 20),
-    ("burstedde-continuous", "lanes", 8),
-    ("fang", "fang-corridor", 20),
-    ("blue-adler", "walkway", 20),
-    ("ant-trail", "ant-trail", 8),
-]
+# Each of the other published rules, with its paper's scenario.
+RULES = {
+    "burstedde-basic": "preferences-corridor",
+    "burstedde-discrete": "boson-room",
+    "burstedde-continuous": "lanes",
+    "fang": "fang-corridor",
+    "blue-adler": "walkway",
+    "ant-trail": "ant-trail",
+}
 
 METHOD = """\
-- Every figure is a median by the wall clock, over rounds in fresh processes: {rounds} for large
-  crowds, FloorFieldModel and JuPedSim, nine times as many for the rules, and three times as many
-  where no number is given. In each round those that are compared take turns, and a ratio is the
-  median of the rounds' own ratios. Only the large crowds run one size after another, so their ratio
-  is one of medians. Resets are timed; setting up and compiling are not, unless noted.
-- On a shared machine, repeats of one figure can differ by half. Ratios to other packages are
-  steadier than rates and times, which follow the processor.
-- An update is one pedestrian in one step. Environments get random actions, and `room` unless noted.
-- FloorFieldModel runs the same room with its database writes off. MiniGrid is
-  `MiniGrid-Empty-16x16-v0`. MAgent2 is `battle_v4` at map size 80. Their observations differ from
-  ours, so those rows compare what a trainer waits for, not equal work.
-- JuPedSim runs its collision-free speed model. That is a finer model, continuous in space and with
-  30 times as many steps a second, so its row shows the price of that detail.
+- A figure is a median over rounds, and its range is their least and greatest. Things that are
+  compared take turns within a round, and a ratio is the median of the rounds' own ratios.
+- Everything runs on one thread and is timed by the wall clock, unless its section says otherwise.
+  Resets are timed. Setting up and compiling are not.
+- On a shared machine a rate can swing by a factor of two. Ratios are steadier.
+- An update is one pedestrian in one step.
 """
 
 
 class Bench:
-    def __init__(self, peers_python: str, rounds: int, scratch: str, has_cores: bool) -> None:
+    def __init__(self, peers_python: str, rounds: int, scratch: str) -> None:
         self.pythons = {"ours": sys.executable, "peers": str(Path(peers_python).absolute())}
         self.rounds, self.scratch = rounds, scratch
-        self.core_rounds: list[list[float]] = []
-        self.cores_due = 0 if has_cores else math.inf
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
 
     def call(self, script: str, function: str, *arguments: Any, **variables: str) -> Any:
@@ -133,120 +93,75 @@ class Bench:
             sys.exit(f"{script}.{function} failed:\n{done.stderr}")
         return json.loads(done.stdout.splitlines()[-1])
 
-    def each_round(self, factor: int = 1) -> Iterator[None]:
-        """Counts off rounds, and now and then fits one for `cores` in between."""
-        for _ in range(factor * self.rounds):
-            if time.monotonic() >= self.cores_due:
-                self.time_cores()
-            yield
-
-    def time_cores(self) -> None:
-        self.core_rounds.append(self.call("ours", "many_runs"))
-        self.cores_due = time.monotonic() + SECONDS_BETWEEN_CORE_ROUNDS
-
     def repeated(self, *call: Any) -> list[Any]:
-        return [self.call(*call) for _ in self.each_round()]
+        return [self.call(*call) for _ in range(self.rounds)]
 
     def races(self) -> Iterator[str]:
-        yield from heading(
-            "Beside other packages",
-            "Work",
-            "Unit, a second",
-            "pedgym",
-            "Other",
-            "Its rate",
-            "Ratio",
-            "Range",
-            "Aim",
-        )
-        for work, unit, ours, other, theirs, aim in RACES:
-            rounds = self.each_round(1 if other in SLOW_PEERS else 3)
-            turns = [(self.call(*ours), self.call(*theirs)) for _ in rounds]
-            we, they = (median(side) for side in zip(*turns, strict=True))
-            ratios = [one / another for one, another in turns]
-            yield row(work, unit, figure(we), other, figure(they), *against(ratios, aim))
-
-    def cores(self) -> Iterator[str]:
-        yield from heading(
-            "Many runs of `large-room`", "On", "Runs a second", "Ratio to one core", "Range", "Aim"
-        )
-        while len(self.core_rounds) < 9 * self.rounds:
-            self.time_cores()
-        one, two, apart = zip(*self.core_rounds, strict=True)
-        yield row("One core", figure(median(one)), "", "", "")
-        for label, rates, aim in (("Two cores", two, 1.8), ("Two separate processes", apart, None)):
-            ratios = [rate / alone for rate, alone in zip(rates, one, strict=True)]
-            yield row(label, figure(median(rates)), *against(ratios, aim))
+        columns = "Work", "Unit, a second", "pedgym", "Other", "Its rate", "Ratio", "Range"
+        yield from heading("Beside other packages", *columns)
+        for work, unit, ours, other, theirs in RACES:
+            turns = [(self.call(*ours), self.call(*theirs)) for _ in range(self.rounds)]
+            we, they = (figure(median(side)) for side in zip(*turns, strict=True))
+            yield row(work, unit, we, other, they, *ratios(turns))
         yield (
-            f"\nIn each of {len(one)} rounds, every row gets three turns of 100 runs, set-up "
-            "included. On a shared host the second core can give far less for minutes on end, so "
-            "these rounds are spread among all the others. The separate processes share nothing, "
-            "and show what the second core gave."
+            f"\nThere are {self.rounds} rounds, each side in a fresh process. FloorFieldModel runs "
+            "the same room to its end, with its database writes off. The others run for two "
+            "seconds. JuPedSim runs its collision-free speed model, which is continuous in space "
+            "and makes 25 times as many steps, so its row shows the price of that detail.\n\n"
+            "Environments get random actions. Ours run `room`, where a random walker soon is "
+            "alone, or `large-room` with 500 agents. MiniGrid and EnvPool, which is written in "
+            "C++, run `MiniGrid-Empty-16x16-v0`. MAgent2 runs `battle_v4` at map size 80. Their "
+            "observations differ from ours, so these rows compare what a trainer waits for, and "
+            "not equal work."
         )
 
     def rules(self) -> Iterator[str]:
-        yield from heading(
-            "Each rule, on one core", "Rule", "Scenario", "Million updates a second", "Range", "Aim"
+        columns = "Rule", "Scenario", "Million updates a second", "Range"
+        yield from heading("The other published rules", *columns)
+        turns = self.call("ours", "rules", list(RULES.values()), 3 * self.rounds)
+        for (rule, name), rates in zip(RULES.items(), zip(*turns, strict=True), strict=True):
+            yield row(f"`{rule}`", f"`{name}`", *spread([rate / 1e6 for rate in rates]))
+        yield f"\nThere are {len(turns)} rounds of whole runs."
+
+    def costs(self) -> Iterator[str]:
+        yield from heading("What features cost", "With", "Against", "Cost for each update", "Range")
+        for work, baseline, turns in self.call("ours", "costs", 3 * self.rounds):
+            yield row(work, baseline, *ratios(turns))
+        yield (
+            f"\nThere are {3 * self.rounds} rounds of whole runs. Under `none` the run is the "
+            "unguided one. Under `quickest` people also walk more and queue less, and a walker's "
+            "update costs more than that of someone who stands; the run has fewer updates in all."
         )
-        turns = [
-            [self.call("ours", "updates", name, {}) / 1e6 for _, name, _ in RULES]
-            for _ in self.each_round(9)
-        ]
-        for (rule, name, aim), rates in zip(RULES, zip(*turns, strict=True), strict=True):
-            yield row(
-                f"`{rule}`", f"`{name}`", *spread(rates), f"{aim} {met(median(rates) >= aim)}"
-            )
 
     def sizes(self) -> Iterator[str]:
-        yield from heading(
-            "Large crowds",
-            "People",
-            "Cells",
-            "k_d",
-            "Set-up (s)",
-            "ns an update",
-            "Peak memory (MB)",
-        )
-        found = {}
-        for k_d, side in ((k_d, side) for k_d in (0, 1) for side in (200, 632, 2000)):
-            runs = self.repeated("ours", "open_hall", side, k_d)
-            found[k_d, side] = {key: median(run[key] for run in runs) for key in runs[0]}
-            figures = map(figure, found[k_d, side].values())
-            yield row(f"{side**2 // 4:,}", f"{side:,} × {side:,}", str(k_d), *figures)
-        ratio, megabytes = found[0, 2000]["ns"] / found[0, 200]["ns"], found[0, 2000]["megabytes"]
-        seconds = median(self.repeated("ours", "static_field", 2000))
+        columns = "People", "Cells", "Set-up (s)", "Peak memory (MB)", "ns an update", "Range"
+        yield from heading("Large crowds", *columns)
+        sides = 200, 632, 2000
+        turns = [[self.call("ours", "open_hall", n) for n in sides] for _ in range(self.rounds)]
+        for side, runs in zip(sides, zip(*turns, strict=True), strict=True):
+            sizes = (figure(median(run[key] for run in runs)) for key in ("set_up", "megabytes"))
+            times = spread([run["ns"] for run in runs])
+            yield row(f"{side**2 // 4:,}", f"{side:,} × {side:,}", *sizes, *times)
+        seconds, extremes = spread(self.repeated("ours", "static_field", 2000))
         yield (
             "\nA quarter of the cells are taken, and all walk freely for 25 steps towards an exit "
-            "as wide as the wall. With k_d = 0, an update among a million people costs "
-            f"{ratio:.2f} times one among 10,000 "
-            f"(aim: at most 2.5, {met(ratio <= 2.5)}; under 1 GB, {met(megabytes < 1000)}). "
-            "The static field of 2,000 × 2,000 cells with one exit cell and 1 % pillars takes "
-            f"{seconds:.1f} s (aim: under 10, {met(seconds < 10)})."
+            "as wide as the wall. With one exit cell and 1 % pillars instead, the static field of "
+            f"the largest map takes {seconds} s ({extremes})."
         )
 
     def maps(self) -> Iterator[str]:
         yield from heading(
-            "Different maps in one batch",
-            "Work",
-            "Updates a second",
-            "With one map",
-            "Ratio",
-            "Range",
-            "Aim",
+            "Different maps in one batch", "Work", "Share of one map's rate", "Range"
         )
         for work, is_crowd in (
             ("`make_vec`, 1,024 worlds", False),
             ("`ArrayEnv`, 64 crowds", True),
         ):
-            turns = self.repeated("ours", "varied_maps", is_crowd)
-            rates = (figure(median(side)) for side in zip(*turns, strict=True))
-            yield row(work, *rates, *against([mixed / one for mixed, one in turns], 0.6))
+            yield row(work, *ratios(self.repeated("ours", "varied_maps", is_crowd)))
         yield (
-            "\nThe batch draws from the 256 prepared maps of `generated`, with episodes of at most "
-            "100 steps that start at different times. "
-            "It takes turns with 32 of those maps, each filling a batch of its own that "
-            "has only the slots it needs. These rates are by CPU time, on one thread. "
-            "`python benchmarks/run.py --only maps` measures them alone."
+            "\nThe batch draws from the prepared maps of `generated`, with episodes of at most 100 "
+            "steps that start at different times. It takes turns with 32 of those maps, each "
+            "filling a batch of its own. The rates are updates by CPU time."
         )
 
     def network(self) -> Iterator[str]:
@@ -255,23 +170,31 @@ class Bench:
         )
         turns = self.repeated("ours", "decisions")
         times = (figure(median(side)) for side in zip(*turns, strict=True))
-        ratio, extremes = spread([decision / step for decision, step in turns])
-        yield row("`learned` in `room`, 128 worlds", *times, f"{ratio} ×", extremes)
+        yield row("`learned` in `room`, 128 worlds", *times, *ratios(turns))
         yield (
             "\nThe decision turns all observations of an `ArrayEnv` step into actions. Both are by "
-            "CPU time, on one thread. `python benchmarks/run.py --only network` runs just this."
+            "CPU time."
         )
 
     def start_up(self) -> Iterator[str]:
-        yield from heading(
-            "From launch to an environment's first step", "Compiled code", "Seconds", "Range", "Aim"
-        )
-        for label, aim in (("In the cache", 1.5), ("Not yet made", 20)):
+        title = "From launch to an environment's first step"
+        yield from heading(title, "Compiled code", "Seconds", "Range")
+        for label, is_cold in (("In the cache", False), ("Not yet made", True)):
             times = []
-            for _ in self.each_round(3):
-                cache = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=self.scratch)} if aim == 20 else {}
+            for _ in range(self.rounds):
+                cache = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=self.scratch)} if is_cold else {}
                 times.append(self.call("ours", "first_step", time.time(), **cache))
-            yield row(label, *spread(times), f"under {aim} {met(median(times) < aim)}")
+            yield row(label, *spread(times))
+
+    def cores(self) -> Iterator[str]:
+        yield from heading("Many runs of `large-room`", "On", "Against one core", "Range")
+        one, two, apart = zip(*self.repeated("ours", "many_runs"), strict=True)
+        for label, rates in (("Two threads", two), ("Two separate processes", apart)):
+            yield row(label, *ratios(list(zip(rates, one, strict=True))))
+        yield (
+            "\nIn a round, each gets three turns of 100 runs, set-up included. The separate "
+            "processes share nothing, and show what the second core gave."
+        )
 
     def method(self) -> Iterator[str]:
         versions = self.call("ours", "versions") | self.call("peers", "versions")
@@ -280,7 +203,7 @@ class Bench:
             f"- {processor()}, {versions.pop('cores')} cores, {platform.system()}, Python "
             f"{platform.python_version()}; {', '.join(map(' '.join, versions.items()))}."
         )
-        yield METHOD.format(rounds=self.rounds).rstrip()
+        yield METHOD.rstrip()
 
 
 def heading(title: str, *columns: str) -> list[str]:
@@ -295,13 +218,9 @@ def spread(values: Sequence[float]) -> tuple[str, str]:
     return figure(median(values)), f"{figure(min(values))} to {figure(max(values))}"
 
 
-def against(ratios: Sequence[float], aim: float | None) -> tuple[str, str, str]:
-    ratio, extremes = spread(ratios)
-    return f"{ratio} ×", extremes, f"{aim:,} × {met(median(ratios) >= aim)}" if aim else ""
-
-
-def met(is_met: bool) -> str:
-    return "met" if is_met else "**missed**"
+def ratios(turns: Sequence[Sequence[float]]) -> tuple[str, str]:
+    ratio, extremes = spread([one / other for one, other in turns])
+    return f"{ratio} ×", extremes
 
 
 def figure(value: float) -> str:
@@ -320,16 +239,20 @@ def processor() -> str:
 
 
 def main() -> None:
-    parts = ["races", "rules", "sizes", "maps", "network", "start_up", "cores", "method"]
+    parts = ["races", "rules", "costs", "sizes", "maps", "network", "start_up", "cores", "method"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", default=sys.executable, help="the Python that has the peers")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--only", choices=parts, nargs="+", help="print these parts, write no page")
     options = parser.parse_args()
     chosen = [part for part in parts if part in (options.only or parts)]
-    lines = ["# Performance\n", "`make bench` measures all of this and writes this page."]
+    lines = [
+        "# Performance\n",
+        "`make bench` measures all of this and writes this page. It needs the machine to itself.",
+        "`python benchmarks/run.py --only PART` prints one part, and `--help` names them.",
+    ]
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(options.peers, options.rounds, scratch, "cores" in chosen)
+        bench = Bench(options.peers, options.rounds, scratch)
         bench.call("ours", "first_step", time.time())  # fills the cache
         for part in chosen:
             for line in getattr(bench, part)():

@@ -1,6 +1,7 @@
 """What our measurements and the peers' have in common. Runs in both environments."""
 
 import contextlib
+import itertools
 import json
 import resource
 import sys
@@ -11,17 +12,18 @@ from typing import Any
 import numpy as np
 
 SECONDS = 2.0
+WORLDS = 1024  # of a vector environment
 
 Work = Iterator[float]  # yields the units of work done since its last yield, 0 after setting up
 
 
-def rate(work: Work) -> float:
-    """Units a second, by the wall clock, over at least SECONDS. Setting up is not timed."""
+def rate(work: Work, seconds: float = SECONDS) -> float:
+    """Units a second, by the wall clock, over at least `seconds`. Setting up is not timed."""
     next(work)
     start, done = time.perf_counter(), 0.0
     for units in work:
         done += units
-        if time.perf_counter() - start >= SECONDS:
+        if time.perf_counter() - start >= seconds:
             break
     return done / (time.perf_counter() - start)
 
@@ -37,6 +39,16 @@ def gymnasium_steps(env: Any) -> Work:
             if terminated or truncated:
                 env.reset()
         yield len(actions)
+
+
+def vector_steps(envs: Any, choices: int) -> Work:
+    """Likewise, counting the steps of all worlds. The environment resets them by itself."""
+    actions = np.random.default_rng(0).integers(choices, size=(100, WORLDS))
+    envs.reset()
+    yield 0
+    for row in itertools.cycle(actions):
+        envs.step(row)
+        yield WORLDS
 
 
 def pettingzoo_steps(env: Any) -> Work:

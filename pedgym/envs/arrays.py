@@ -186,10 +186,14 @@ class ArrayEnv(Stepper):
         Under `blue-adler` they are 0 keep the lane, 1 right, 2 left. Those of idle slots are
         ignored.
         """
+        return self.step_briefly(actions, is_brief=False)
+
+    def step_briefly(self, actions: Any, is_brief: bool = True) -> Transition:
+        """`step` for the adapters, which hold the guard. Brief statistics have only the steps."""
         self.require_started()
         self.books.slots["action"] = self._checked(actions)
         observations, masks = self.play()
-        transition = self._transition(observations, masks)
+        transition = self._transition(observations, masks, is_brief)
         if self.autoreset_mode != AutoresetMode.SAME_STEP or not transition.ended.any():
             return transition
         ended = transition.ended
@@ -227,8 +231,8 @@ class ArrayEnv(Stepper):
                 'Give learners too, such as 0.5 or "group:0".'
             )
 
-    def _transition(self, observations: Array, masks: Array) -> Transition:
-        slots = self.books.slots
+    def _transition(self, observations: Array, masks: Array, is_brief: bool = False) -> Transition:
+        slots, clock = self.books.slots, self.batch.state.clock
         return Transition(
             observations=self.shaped(observations),
             rewards=slots["reward"].copy(),
@@ -239,7 +243,7 @@ class ArrayEnv(Stepper):
             ids=slots["id"].copy(),
             conflicts=slots["conflict"].copy(),
             ended=self.books.episodes["ended"].copy(),
-            statistics=self.statistics(),
+            statistics={"steps": clock["step"].copy()} if is_brief else self.statistics(),
         )
 
     def _checked(self, actions: Any) -> Array:

@@ -90,7 +90,7 @@ class PedestrianVectorEnv(GymnasiumAdapter, VectorEnv):
                 'Call reset(options={"reset_mask": terminated | truncated}) first.'
             )
         starting = arrays.books.episodes["order"] == START
-        transition = arrays.step(actions[:, None])
+        transition = arrays.step_briefly(actions[:, None])
         if arrays.autoreset_mode == AutoresetMode.SAME_STEP:
             starting = transition.ended.copy()
         self._show_in_window()
