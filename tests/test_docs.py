@@ -1,4 +1,4 @@
-"""The README, the docs and the examples work as written, each in a fresh process."""
+"""The README, the docs and the examples work as written, each page in a fresh process."""
 
 import re
 import shlex
@@ -14,29 +14,11 @@ from pedgym.scenario import Group, Scenario, bundled_names, load_scenario
 from support import ROOT, command
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# Pages whose Python blocks each stand alone.
-RUNNABLE = [
-    "README.md",
-    "docs/buildings.md",
-    "docs/environments.md",
-    "docs/guides.md",
-    "docs/scenarios.md",
-    "docs/simulation.md",
-]
-RUNNABLE += ["docs/own-policies.md", "docs/notebooks.md"]
+FRAGMENT = "py"  # in place of "python", for a block that cannot run by itself
 
 
 def text_of(page):
     return (ROOT / page).read_text(encoding="utf-8")
-
-
-def blocks(language, *pages):
-    found = ((page, re.findall(rf"```{language}\n(.*?)```", text_of(page), re.S)) for page in pages)
-    return [
-        pytest.param(code, id=f"{page}-{k}")
-        for page, codes in found
-        for k, code in enumerate(codes)
-    ]
 
 
 def python(*arguments, cwd):
@@ -45,13 +27,37 @@ def python(*arguments, cwd):
     return done.stdout
 
 
-@pytest.mark.parametrize("code", blocks("python", *RUNNABLE))
-def test_python_blocks_run(code, tmp_path):
-    assert python("-c", code, cwd=tmp_path)
+def fenced(language, page):
+    return re.findall(rf"```{language}\n(.*?)```", text_of(page), re.S)
 
 
-@pytest.mark.parametrize("code", blocks("json", "README.md", "docs/scenarios.md"))
-def test_scenarios_shown_load(code, tmp_path):
+# The tutorial's blocks build on each other, and have a test of their own.
+@pytest.mark.parametrize(
+    "page",
+    [p for p in PAGES if fenced("python", p) and p.name != "tutorial.md"],
+    ids=lambda p: p.name,
+)
+def test_python_blocks_each_run_alone_and_print(page, tmp_path):
+    if page.name == "plans.md":  # its blocks read the files that its first commands write
+        echo, *commands = map(shlex.split, fenced("sh", page)[0].splitlines()[:3])
+        (tmp_path / echo[-1]).write_text(echo[1])
+        assert [command(*line[1:], cwd=tmp_path).returncode for line in commands] == [0, 0]
+    codes = fenced("python", page)
+    each = f"for code in {codes!r}: exec(code, {{}}); print(end='\\0')"
+    printed = python("-c", each, cwd=tmp_path).split("\0")[:-1]
+    assert len(printed) == len(codes) and all(printed)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_code_hides_from_the_tests(page):
+    languages = re.findall(r"^ *```(.*)", text_of(page), re.M)[::2]
+    assert set(languages) <= {"python", FRAGMENT, "sh", "json", "text"}
+    for code in fenced(FRAGMENT, page):
+        compile(code, page.name, "exec")
+
+
+def test_the_scenario_shown_loads(tmp_path):
+    (code,) = fenced("json", "docs/scenarios.md")
     (tmp_path / "shown.json").write_text(code, encoding="utf-8")
     assert load_scenario(tmp_path / "shown.json").groups
 
@@ -87,6 +93,14 @@ def test_examples_run(name, output, tmp_path):
 def test_links_lead_to_files(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", text_of(page))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_headings(page):
+    for file, anchor in re.findall(r"\]\(([\w./-]*)#([^)]+)\)", text_of(page)):
+        headings = re.findall(r"^#+ (.*)", text_of(page.parent / file if file else page), re.M)
+        anchors = [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
+        assert anchor in anchors, f"{file}#{anchor}"
 
 
 def test_every_field_parameter_scenario_command_and_page_is_documented():

@@ -174,7 +174,8 @@ def _overview(entry: Entry) -> Iterator[tuple[str, ...]]:
         if claims := [claim for claim in entry.finding.claims if claim.kind == kind]:
             others = [f"**{c.verdict.capitalize()}:** {c.text}." for c in claims if not c.holds]
             held = f"{len(claims) - len(others)} of {len(claims)}"
-            yield f"[{name}](#{name})", entry.experiment.title, kind, held, " ".join(others)
+            link = f"[{name}](#{name.replace('.', '')})"  # a heading's anchor has no dots
+            yield link, entry.experiment.title, kind, held, " ".join(others)
 
 
 def _section(entry: Entry) -> Iterator[str]:
