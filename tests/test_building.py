@@ -37,8 +37,10 @@ def test_every_building_is_in_one_piece_with_unequal_exits(name):
     assert max(widths) > 2 * min(widths)
 
 
-def test_the_bundled_guide_gets_everyone_out_sooner():
-    for name in ("building-200", "building-201", "building-202"):
-        none, learned = (pedgym.simulate(name, guide=guide).run() for guide in ("none", "learned"))
-        assert learned.evacuated == learned.people
-        assert learned.steps < none.steps
+def test_the_bundled_guide_gets_everyone_out_and_sooner_on_average():
+    runs = [
+        [pedgym.simulate(f"building-{k}", guide=guide).run() for guide in ("none", "learned")]
+        for k in range(200, 210)
+    ]
+    assert all(learned.evacuated == learned.people for _, learned in runs)
+    assert sum(learned.steps / none.steps for none, learned in runs) / len(runs) < 0.8
