@@ -3,6 +3,7 @@
 import os
 import sys
 import traceback
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -85,7 +86,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):  # a narrow code page must not turn a name into a crash
             stream.reconfigure(errors="replace")
     try:
-        with _users_tracebacks():
+        with _plain_warnings(), _users_tracebacks():
             app(prog_name="pedgym")
     except PedgymError as error:
         _fail(str(error))
@@ -98,6 +99,21 @@ def main() -> None:
             sys.stdout.flush()
             os._exit(130)
         raise
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Each is shown once, as a line without Python's file and source."""
+    shown: dict[str, object] = {}
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        mine = object()
+        if shown.setdefault(str(message), mine) is mine:  # one step, since threads warn too
+            notes.print(f"Warning: {message}", style="yellow")
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        yield
 
 
 @contextmanager

@@ -27,7 +27,9 @@ from pedgym.files import check_writable
 
 if TYPE_CHECKING:
     from pedgym.runs.trials import Row, Trial
+    from pedgym.scenario import Scenario
 
+_EXPOSURE = "extinction × seconds, summed over people"
 _TWO_SPEEDS = "Net speed counts steps back as losses. Forward speed leaves them out."
 
 
@@ -69,6 +71,7 @@ def run(
     from pedgym.runs.statistics import summarise
     from pedgym.runs.trials import Trial
     from pedgym.scenario import load_scenario
+    from pedgym.scenario.plan import hazards_of
 
     scenario = load(source, changes)
     if steps:
@@ -100,10 +103,11 @@ def run(
     prepare_policies([policy], seed, [guide])  # again, so that showing a run changes none
     with progress("Runs", runs) as advance:
         rows = run_many(trial, range(seed, seed + runs), advance)
+    summary = summarise(rows, hazards_of(scenario))
     if as_json:
-        print_json({"runs": rows, "summary": summarise(rows)})
+        print_json({"runs": rows, "summary": summary})
     else:
-        _report(f"{scenario.name} ({title}, friction {scenario.friction:g})", rows, summarise(rows))
+        _report(trial.scenario, title, rows, summary)
 
 
 def _store(
@@ -132,10 +136,13 @@ def _store(
         notes.print(f"Wrote {path.resolve()}")
 
 
-def _report(name: str, rows: "list[Row]", summary: dict[str, Any]) -> None:
-    first = rows[0]
+def _report(scenario: "Scenario", title: str, rows: "list[Row]", summary: dict[str, Any]) -> None:
+    from pedgym.runs.remarks import on_locks, on_trapped
+
+    name, first = f"{scenario.name} ({title}, friction {scenario.friction:g})", rows[0]
     if len(rows) == 1:
-        outcome = "all" if first["finished"] else f"cut off. {first['evacuated']:,} of"
+        outcome = "cut off. " * (not first["finished"]) + f"{first['evacuated']:,} of"
+        outcome = "all" if summary["all_out"] else outcome
         verb = f"{outcome} {first['people']:,} people left in"
         if not first["exits"]:
             verb = f"{first['people']:,} people walked for"
@@ -146,14 +153,22 @@ def _report(name: str, rows: "list[Row]", summary: dict[str, Any]) -> None:
             out.print(f"Forward speed: {first['forward_speed']:.3f}.\n{_TWO_SPEEDS}")
         elif first["mean_speed"] is not None:
             out.print(f"Mean speed: {first['mean_speed']:.3f} cells a step.")
+        if "exposure" in summary:
+            out.print(f"Exposure to smoke: {first['exposure']:,.1f} ({_EXPOSURE}).")
+        if "trapped" in summary and not first["trapped"]:
+            out.print("Nobody was trapped.")
     else:
         out.print(f"{name}: {len(rows):,} runs, seeds {first['seed']} to {rows[-1]['seed']}.\n")
         out.print(_statistics(summary))
         if summary["forward_speed"]:
             out.print(f"\n{_TWO_SPEEDS}")
+        if "exposure" in summary:
+            out.print(f"\nExposure to smoke is {_EXPOSURE}.")
         cut_off = len(rows) - summary["finished"]
         if cut_off and first["exits"]:
             out.print(f"\n{cut_off:,} were cut off at the step limit, and are not in the times.")
+    for remark in filter(None, (on_trapped(rows), on_locks(scenario, rows))):
+        out.print("\n" * (len(rows) > 1) + remark, soft_wrap=True)
     if summary["exits"]:
         exits = table("Exit", "People", "Share")
         for letter, use in summary["exits"].items():
@@ -170,8 +185,10 @@ def _statistics(summary: dict[str, Any]) -> Any:
         ("steps", "Time (steps)", 1),
         ("net_speed", f"{'Net speed' if summary['forward_speed'] else 'Speed'} (cells/step)", 3),
         ("forward_speed", "Forward speed", 3),
+        ("trapped", "People trapped", 1),
+        ("exposure", "Exposure", 1),
     ):
-        if found := summary[key]:
+        if found := summary.get(key):
             show = f"{{:,.{digits}f}}".format
             interval = " to ".join(map(show, found["ci95"] or []))
             statistics.add_row(

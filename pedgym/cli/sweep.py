@@ -120,13 +120,15 @@ class _Tally:
 
 
 def _report(found: "Sweep") -> None:
+    from pedgym.runs.remarks import on_locks, on_trapped
     from pedgym.study.sweep.values import show
 
     has_times = "seconds" in found.measures
-    headings = [*found.paths, *(["Finished"] if has_times else []), *found.measures.values()]
+    ended = "All out" if "trapped" in found.measures else "Finished"
+    headings = [*found.paths, *([ended] if has_times else []), *found.measures.values()]
     listed = table(*headings, left=len(found.paths))
     for point in found.points[:_MOST_ROWS]:
-        finished = [f"{point.summary['finished']:,} of {len(point.runs):,}"] if has_times else []
+        finished = [f"{point.summary['all_out']:,} of {len(point.runs):,}"] if has_times else []
         means = [_mean(point, measure) for measure in found.measures]
         listed.add_row(*map(show, point.values.values()), *finished, *means)
     out.print(f"{found.title}: means with 95 % intervals.\n")
@@ -135,8 +137,18 @@ def _report(found: "Sweep") -> None:
         out.print(f"\n{len(found.points) - _MOST_ROWS:,} more points are in the file.")
     if cut_off := sum(point.cut_off for point in found.points):
         out.print(f"\n{cut_off:,} runs were cut off at the step limit, and are not in the times.")
+    if trapped := on_trapped([run for point in found.points for run in point.runs]):
+        out.print(f"\n{trapped}", soft_wrap=True)
+    locks = [
+        (p, text) for p in found.points if p.scenario and (text := on_locks(p.scenario, p.runs))
+    ]
+    if locks:
+        point, text = max(locks, key=lambda lock: lock[0].summary["locked"])
+        where = ", ".join(f"{path} = {show(value)}" for path, value in point.values.items())
+        lead = f"Locks were most common at {where}: " * bool(point.summary["locked"])
+        out.print(f"\n{lead}{text}", soft_wrap=True)
 
 
 def _mean(point: "Point", measure: str) -> str:
-    digits = 1 if measure == "seconds" else 3
+    digits = 1 if measure in ("seconds", "trapped", "exposure") else 3
     return " ± ".join(f"{n:,.{digits}f}" for n in point.mean(measure) if n is not None) or "none"

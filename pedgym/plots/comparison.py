@@ -49,7 +49,7 @@ def draw_figure(comparison: Report) -> Figure:
             rows.append((len(some), left, partial(_draw_scenario_gains, some, names, measure)))
         elif some:
             left = partial(_draw_runs, some[0], measure)
-            pairs = len(shown_pairs(some[0]["differences"], names)) // len(some[0]["measures"])
+            pairs = sum(e["measure"] == measure for e in shown_pairs(some[0]["differences"], names))
             rows.append(
                 (2 * max(len(names), pairs), left, partial(_draw_gains, some[0], names, measure))
             )
@@ -91,7 +91,10 @@ def _draw_runs(scenario: Report, measure: str, axes: Axes) -> None:
         axes.text(least, -0.72, text, va="top", fontsize=9, color=INK, style="italic")
     _name_lines(axes, [label(scenario, policy["name"]) for policy in policies], top=0.75)
     axes.margins(x=0.08)
-    _caption(axes, "Each run, and the mean", _AXES[measure])
+    is_partial = any(run["trapped"] for policy in policies for run in policy["runs"])
+    _caption(
+        axes, "Each run, and the mean" + " (some people were trapped)" * is_partial, _AXES[measure]
+    )
 
 
 def _draw_gains(scenario: Report, names: list[str], measure: str, axes: Axes) -> None:

@@ -32,8 +32,11 @@ def describe(values: Sequence[float]) -> dict[str, Any] | None:
     return {"mean": mean, "ci95": interval, "median": median, "p95": p95}
 
 
-def summarise(rows: Sequence[Row]) -> dict[str, Any]:
-    """Times count only the runs that finished. The rest counts all."""
+def summarise(rows: Sequence[Row], hazards: Sequence[str] = ()) -> dict[str, Any]:
+    """Times count only the runs that finished. The rest counts all.
+
+    `hazards` is what `hazards_of` gives for their scenario.
+    """
     finished = [row for row in rows if row["finished"]]
     exits: Counter[str] = Counter()
     for row in rows:
@@ -42,9 +45,12 @@ def summarise(rows: Sequence[Row]) -> dict[str, Any]:
     return {
         "runs": len(rows),
         "finished": len(finished),
+        "all_out": sum(not row["trapped"] for row in finished),
+        "locked": sum(bool(row["stuck_at"]) for row in rows),
         "steps": describe([row["steps"] for row in finished]),
         "seconds": describe([row["seconds"] for row in finished]),
         **{key: None if None in values else describe(values) for key, values in speeds.items()},
+        **{key: describe([row[key] for row in rows]) for key in hazards},
         "exits": {
             letter: {"mean": count / len(rows), "share": count / max(exits.total(), 1)}
             for letter, count in exits.items()

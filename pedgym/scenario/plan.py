@@ -115,6 +115,12 @@ def is_evacuation(scenario: Scenario) -> bool:
     return not any(g.inflow or (plan.count(g) and not plan.exits_of(g)) for g in scenario.groups)
 
 
+def hazards_of(scenario: Scenario) -> tuple[str, ...]:
+    """Which of the results "trapped" and "exposure" its events can raise above 0."""
+    actions = {event.action for event in scenario.events}
+    return ("trapped",) * ("close" in actions) + ("exposure",) * ("smoke" in actions)
+
+
 def positions_of(group: Group) -> Array:
     """The group's given positions as an (n, 2) array of x, y."""
     return np.array(group.positions or (), np.int64).reshape(-1, 2)

@@ -18,7 +18,7 @@ from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 from pedgym.engine.draws import TIME_GAP, key_for, uniform
 from pedgym.engine.state import NO_ROUTE, Array, Floats, Layout
 from pedgym.rules.step import start_world
-from pedgym.scenario import ScenarioSource
+from pedgym.scenario import Scenario, ScenarioSource
 from pedgym.scenario.plan import is_evacuation
 from pedgym.study.bound.ways import Crowd, Ways, whole_steps
 from pedgym.worlds import Worlds, as_seed
@@ -40,6 +40,15 @@ def lower_bound(scenario: ScenarioSource, seed: int = 0) -> int | None:
     tight at a crowded narrow door, and loose where exits are wide or many.
     """
     return Bounds(scenario).at(seed).steps
+
+
+def why_no_bound(scenario: Scenario) -> str:
+    """The reason, for a scenario in which `lower_bound` has given None."""
+    if not is_evacuation(scenario):
+        return "the world never empties"
+    if _may_trap(Worlds(scenario, 0, keep_trace=False).layout):
+        return "closing doors could trap somebody, and such a run ends early"
+    return "in some runs someone cannot reach an exit at all"
 
 
 @dataclass(frozen=True)

@@ -17,12 +17,14 @@ from pedgym.policies.specs import Policies, Spec, named_specs, radius_for
 from pedgym.policies.trained import pick_learned
 from pedgym.runs.crowds import Followers
 from pedgym.runs.many import Order, run_all
+from pedgym.runs.remarks import on_locks
 from pedgym.runs.trials import Row, Trial
 from pedgym.runs.tuned import FIRST_SEED, ROUNDS, Tuning, tune
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.scenario.families import members_of
-from pedgym.scenario.plan import is_evacuation
+from pedgym.scenario.plan import hazards_of, is_evacuation
 from pedgym.scenario.signs import with_signs
+from pedgym.study.bound.matching import why_no_bound
 from pedgym.study.compare import measuring, summaries
 from pedgym.study.compare.report import Comparison
 from pedgym.worlds import Worlds, whole_number
@@ -217,11 +219,13 @@ class _Case:
         measures = ["steps" if self.is_timed else "speed"]
         measures += [] if self.followers.is_everyone else [f"own_{measures[0]}"]
         step_seconds, policies = self.scenario.step_seconds, []
+        hazards = list(hazards_of(self.scenario))
         for (name, policy, order), runs in zip(self.entries, rows, strict=True):
             for row, bound in zip(runs, bounds, strict=False):
                 row["bound"] = bound
             tuning = asdict(self.tunings[policy]) if policy in self.tunings else None
-            summary = summaries.summary(runs, step_seconds)
+            summary = summaries.summary(runs, step_seconds) | summaries.harm(runs, hazards)
+            summary["lock"] = on_locks(self.scenario, runs)
             about = {"name": name, "spec": str(order.trial.policy), "tuning": tuning}
             about |= {} if order.trial.guide is None else {"guide": str(order.trial.guide)}
             policies.append({**about, **summary, "runs": runs})
@@ -236,9 +240,11 @@ class _Case:
             "warmup": self.warmup,
             "step_seconds": step_seconds,
             "measures": measures,
+            "hazards": hazards,
             "bound": summaries.bound_summary(bounds, step_seconds),
+            "why_no_bound": why_no_bound(self.scenario) if None in bounds or not bounds else None,
             "policies": policies,
-            "differences": summaries.differences(policies, measures),
+            "differences": summaries.differences(policies, measures + hazards),
             "skipped": [{"name": name, "reason": why} for name, why in self.skipped.items()],
         }
 

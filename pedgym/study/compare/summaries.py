@@ -17,6 +17,8 @@ from pedgym.runs.trials import Row
 
 Report = dict[str, Any]
 
+HAZARDS = {"trapped": "people trapped", "exposure": "exposure to smoke"}
+
 
 def summary(rows: Sequence[Row], step_seconds: float) -> Report:
     """One policy in one scenario."""
@@ -36,12 +38,19 @@ def summary(rows: Sequence[Row], step_seconds: float) -> Report:
     has_excess = finished.all() and None not in bounds
     return {
         "finished": float(finished.mean()),
+        "all_out": float((finished & (_column(rows, "trapped") == 0)).mean()),
         "steps": describe_censored(steps, finished),
         "seconds": describe_censored(steps * step_seconds, finished),
         "own_steps": describe_censored(_column(rows, "own_steps"), _is_complete(rows, "own_steps")),
         "conflicts": describe_censored(_column(rows, "conflicts"), finished),
         "above_bound": float(steps.sum() / sum(bounds) - 1) if has_excess else None,
     }
+
+
+def harm(rows: Sequence[Row], hazards: Sequence[str]) -> Report:
+    """The share of the runs that ended locked, and trapped people and exposure where they apply."""
+    found = {key: describe_censored(_column(rows, key), _is_complete(rows, key)) for key in hazards}
+    return {"locked": float(np.mean([bool(row["stuck_at"]) for row in rows])), **found}
 
 
 def bound_summary(bounds: Sequence[int | None], step_seconds: float) -> Report | None:
@@ -82,8 +91,8 @@ def rank(entry: Report) -> float:
     """A difference's gain, for sorting. Not getting everyone out is worse than any loss of time."""
     if entry["claim"] in ("at_most", "none"):
         return -math.inf
-    if entry["gain"] is None:  # the baseline stood still
-        change = entry["difference"]["mean"]
+    if entry["gain"] is None:  # the baseline stood still, or came to no harm
+        change = entry["difference"]["mean"] * (-1 if entry.get("measure") in HAZARDS else 1)
         return math.copysign(math.inf, change) if change else 0.0
     return entry["gain"]["mean"]
 
@@ -133,5 +142,7 @@ def _column(rows: Sequence[Row], key: str) -> Floats:
 
 
 def _is_complete(rows: Sequence[Row], measure: str) -> Array:
+    if measure == "trapped":  # a count at the end of the run, however that came
+        return np.ones(len(rows), bool)
     key = "own_finished" if measure.startswith("own_") else "finished"
     return np.array([row.get(key, True) for row in rows])

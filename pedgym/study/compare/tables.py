@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from pedgym.study.compare.summaries import Report
+from pedgym.runs.remarks import on_trapped
+from pedgym.study.compare.summaries import HAZARDS, Report
 from pedgym.study.compare.words import (
     MEASURES,
     frictions,
@@ -42,9 +43,11 @@ def blocks(comparison: Report) -> Iterator[str | ResultTable]:
         for scenario in scenarios:
             yield from _in_full(comparison, scenario)
     else:
-        for measure in MEASURES:
-            if some := [scenario for scenario in scenarios if measure in scenario["measures"]]:
+        for measure in MEASURES | HAZARDS:
+            if some := [scenario for scenario in scenarios if measure in _measures(scenario)]:
                 yield from _in_brief(some, measure)
+        if notes := [f"{s['name']}: {note}" for s in scenarios for note in _mishaps(s)]:
+            yield "\n".join(notes)
         yield from dict.fromkeys(note for scenario in scenarios for note in _skipped(scenario))
     yield from _overall(comparison)
 
@@ -61,15 +64,34 @@ def _in_full(comparison: Report, scenario: Report) -> Iterator[Any]:
         heading += f"\nEach row has its own guide. People walk by {walkers}."
     yield heading
     yield _evacuation(scenario) if scenario["task"] == "evacuation" else _corridor(scenario)
+    if scenario["hazards"]:
+        yield _hazards(scenario)
     names = [policy["name"] for policy in scenario["policies"]]
-    for measure in scenario["measures"]:
+    for measure in _measures(scenario):
         entries = [
             e for e in shown_pairs(scenario["differences"], names) if e["measure"] == measure
         ]
-        if entries:
+        is_moot = measure in HAZARDS and not _is_met(scenario, measure)
+        if entries and not is_moot:
             yield _differences(scenario, entries, measure)
-    if remarks := [*_remarks(scenario), *_skipped(scenario)]:
+    if remarks := [*_remarks(scenario), *_mishaps(scenario), *_skipped(scenario)]:
         yield "\n".join(remarks)
+
+
+def _measures(scenario: Report) -> list[str]:
+    return [*scenario["measures"], *scenario["hazards"]]
+
+
+def _is_met(scenario: Report, hazard: str) -> bool:
+    return any(run[hazard] for policy in scenario["policies"] for run in policy["runs"])
+
+
+def _hazards(scenario: Report) -> ResultTable:
+    keys = scenario["hazards"]
+    made = ResultTable("Policy", *(f"Mean {HAZARDS[key]}".replace(" ", "\n", 1) for key in keys))
+    for policy in scenario["policies"]:
+        made.add_row(label(scenario, policy["name"]), *(_value(policy[key]) for key in keys))
+    return made
 
 
 def _evacuation(scenario: Report) -> Any:
@@ -77,7 +99,7 @@ def _evacuation(scenario: Report) -> Any:
     third = ("Own\nsteps", "own_steps") if has_own else ("Mean\nseconds", "seconds")
     made = ResultTable(
         "Policy",
-        "Finished",
+        "All out" if "trapped" in scenario["hazards"] else "Finished",
         "Mean\nsteps",
         "95th\npercentile",
         third[0],
@@ -88,7 +110,7 @@ def _evacuation(scenario: Report) -> Any:
         above = policy["above_bound"]
         made.add_row(
             label(scenario, policy["name"]),
-            _share(policy["finished"]),
+            _share(policy["all_out"]),
             _value(policy["steps"]),
             _value(policy["steps"], "p95"),
             _value(policy[third[1]]),
@@ -169,8 +191,20 @@ def _remarks(scenario: Report) -> Iterator[str]:
                 f"Runs were cut off at {scenario['max_steps']:,} steps, so a time after > is only "
                 "a lower limit."
             )
-        if scenario["bound"] is None:
-            yield "In some runs someone cannot reach an exit at all, so there is no bound."
+    if "exposure" in scenario["hazards"]:
+        yield "Exposure is the smoke's extinction × seconds, summed over people."
+
+
+def _mishaps(scenario: Report) -> Iterator[str]:
+    """Who was trapped or locked, and why a bound is missing."""
+    told: dict[str, list[str]] = {}
+    for policy in scenario["policies"]:
+        for text in filter(None, (on_trapped(policy["runs"]), policy["lock"])):
+            told.setdefault(text, []).append(label(scenario, policy["name"]))
+    for text, names in told.items():
+        yield f"{', '.join(names)}: {text}"
+    if scenario["task"] == "evacuation" and scenario["bound"] is None:
+        yield f"There is no bound: {scenario['why_no_bound']}."
 
 
 def _skipped(scenario: Report) -> Iterator[str]:
@@ -181,18 +215,18 @@ def _skipped(scenario: Report) -> Iterator[str]:
 def _in_brief(scenarios: list[Report], measure: str) -> Iterator[Any]:
     names = list(dict.fromkeys(policy["name"] for s in scenarios for policy in s["policies"]))
     is_time = measure.endswith("steps")
-    yield (
-        f"{MEASURES[measure].capitalize()} in {'steps' if is_time else 'cells a step'}, "
-        f"the mean of {scenarios[0]['runs']:,} runs."
+    what = (
+        HAZARDS.get(measure) or f"{MEASURES[measure]} in {'steps' if is_time else 'cells a step'}"
     )
+    yield f"{what.capitalize()}, the mean of {scenarios[0]['runs']:,} runs."
     has_bound = measure == "steps"
     made = ResultTable("Scenario", "Friction", *names, *["Bound"] * has_bound)
     for scenario in scenarios:
         cells = {
-            policy["name"]: _value(policy[measure], digits=1 if is_time else 3)
+            policy["name"]: _value(policy[measure], digits=3 if "speed" in measure else 1)
             for policy in scenario["policies"]
         }
-        bound = [_value(scenario["bound"]["steps"]) if scenario["bound"] else ""] * has_bound
+        bound = [_value(scenario["bound"]["steps"]) if scenario["bound"] else "none"] * has_bound
         made.add_row(
             scenario["name"],
             f"{scenario['friction']:g}",
@@ -201,14 +235,15 @@ def _in_brief(scenarios: list[Report], measure: str) -> Iterator[Any]:
         )
     yield made
     if any(policy[measure]["at_least"] for s in scenarios for policy in s["policies"]):
-        yield "A time after > is only a lower limit, since runs were cut off."
-    if "tuned" in names:
+        yield f"A {'time' if is_time else 'value'} after > is only a lower limit, since runs were cut off."
+    if "tuned" in names and measure in MEASURES:
         yield "tuned was searched for each scenario. --json and --csv have the parameters."
 
 
 def _overall(comparison: Report) -> Iterator[Any]:
     names = policy_names(comparison)
-    for measure, words in MEASURES.items():
+    met = {key for s in comparison["scenarios"] for key in s["hazards"] if _is_met(s, key)}
+    for measure, words in (MEASURES | {k: HAZARDS[k] for k in HAZARDS if k in met}).items():
         entries = [e for e in shown_pairs(comparison["overall"], names) if e["measure"] == measure]
         if not entries:
             continue

@@ -11,6 +11,8 @@ from typing import Any
 from pedgym.plots.charts import Chart, Panel, Series
 from pedgym.runs.statistics import describe, summarise
 from pedgym.runs.trials import Row, flat
+from pedgym.scenario import Scenario
+from pedgym.scenario.plan import hazards_of
 from pedgym.study.sweep.values import show
 
 # The first columns after the varied fields. The exits follow, and then whatever else a row has.
@@ -23,6 +25,7 @@ _LABELS = {
     "mean_speed": "Speed (cells/step)",
     "flow": "Flow (people/m/s)",
 }
+_HAZARD_LABELS = {"trapped": "People trapped", "exposure": "Exposure to smoke"}
 # Where the rule's paper leaves steps back out of speed and flow.
 _LABELS_OF_TWO_SPEEDS = {
     "seconds": _LABELS["seconds"],
@@ -40,17 +43,20 @@ class Point:
         values: The combination, by path.
         runs: A dict for each run, as `pedgym run --json` gives it, with `density` and `flow`.
         can_finish: False where there is no exit, or people keep coming.
+        scenario: The scenario with those values.
     """
 
     values: dict[str, Any]
     runs: list[Row]
     can_finish: bool
+    scenario: Scenario | None = field(default=None, repr=False)
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         """The `summary` of `pedgym run --json`, and `flow`. Times count only finished runs."""
         flows = [row["flow"] for row in self.runs if row["flow"] is not None]
-        return {**summarise(self.runs), "flow": describe(flows)}
+        hazards = hazards_of(self.scenario) if self.scenario else ()
+        return {**summarise(self.runs, hazards), "flow": describe(flows)}
 
     @property
     def cut_off(self) -> int:
@@ -59,7 +65,7 @@ class Point:
 
     def mean(self, measure: str) -> tuple[float | None, float | None]:
         """A measure's mean, and half the width of its 95 % interval."""
-        if not (found := self.summary[measure]):
+        if not (found := self.summary.get(measure)):
             return None, None
         return found["mean"], found["ci95"] and found["ci95"][1] - found["mean"]
 
@@ -88,11 +94,16 @@ class Sweep:
 
     @property
     def measures(self) -> dict[str, str]:
-        """What is worth showing, with labels: time for an evacuation, else speed and flow."""
+        """What is worth showing, with labels: time for an evacuation, else speed and flow.
+
+        Trapped people and exposure follow, where there are such events.
+        """
         kinds = {point.can_finish for point in self.points}
         has_two = any(point.summary["forward_speed"] for point in self.points)
         labels = _LABELS_OF_TWO_SPEEDS if has_two else _LABELS
-        return {key: label for key, label in labels.items() if (key == "seconds") in kinds}
+        shown = {key: label for key, label in labels.items() if (key == "seconds") in kinds}
+        known = {key for point in self.points for key in point.summary}
+        return shown | {key: label for key, label in _HAZARD_LABELS.items() if key in known}
 
     def rows(self) -> list[Row]:
         """A flat row for each run: the varied fields, then its results.
@@ -139,6 +150,8 @@ class Sweep:
         note = f"Means of {runs:,} runs, with 95 % intervals." if runs > 1 else "One run a point."
         if any(point.cut_off for point in self.points):
             note += " Hollow: some runs were cut off and are left out. Missing: all were."
+        if any(run["trapped"] for point in self.points for run in point.runs):
+            note += " Times count only those who were not trapped."
         return Chart(self.title, panels, note)
 
     def _repr_png_(self) -> bytes:

@@ -125,6 +125,7 @@ def sweep(
                 setting.values,
                 [completed(rows[setting.key(seed)], setting.trial.scenario) for seed in seeds],
                 setting.can_finish,
+                setting.trial.scenario,
             )
             for setting in settings
         ]

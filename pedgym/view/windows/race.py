@@ -59,21 +59,22 @@ class Race:
         self._env.step(self.moves.index(move if move in self.moves else STAY))
         self.before, self.now = self.now, self._env.array_env.world().snapshot()
         self._cells += self._gain(self.before, self.now)
-        if self._is_over(self.now):
+        if self._is_over(self.now, self._env.array_env.world().finished):
             self.scores = self._score(self.now, self._cells), self._rules_score()
 
     def _rules_score(self) -> RaceScore:
         sim, cells = Simulation(self.scenario, self.seed), 0
         sim.run(self._start.step)
         now = sim.snapshot()
-        while not self._is_over(now):
+        while not self._is_over(now, sim.finished):
             sim.step()
             before, now = now, sim.snapshot()
             cells += self._gain(before, now)
         return self._score(now, cells)
 
-    def _is_over(self, snapshot: Snapshot) -> bool:
-        return self._id in snapshot.departed.ids or snapshot.step >= self._last_step
+    def _is_over(self, snapshot: Snapshot, has_ended: bool) -> bool:
+        """A run also ends when all who are left are trapped."""
+        return self._id in snapshot.departed.ids or snapshot.step >= self._last_step or has_ended
 
     def _score(self, end: Snapshot, cells: int) -> RaceScore:
         if not self.exits:

@@ -1,0 +1,41 @@
+"""What a report must say of runs that did not end with everyone out."""
+
+from collections.abc import Sequence
+
+from pedgym.gridlock import explain_lock
+from pedgym.runs.trials import Row
+from pedgym.scenario import Scenario
+
+
+def on_trapped(rows: Sequence[Row]) -> str | None:
+    """None if nobody was trapped."""
+    counts = [row["trapped"] for row in rows if row["trapped"]]
+    if not counts:
+        return None
+    who = "1 person" if max(counts) == 1 else f"{max(counts):,} people"
+    what = f"left {'up to ' * (len(set(counts)) > 1)}{who} trapped"
+    if len(rows) == 1:
+        return f"Closed doors {what}."
+    return (
+        f"In {len(counts):,} of {len(rows):,} runs closed doors {what}. "
+        "The times count only those who could leave."
+    )
+
+
+def on_locks(scenario: Scenario, rows: Sequence[Row]) -> str | None:
+    """Whether the runs that were cut off were locked, where, and the remedy. None if none were.
+
+    A run with no exits always lasts to its limit, so it is mentioned only if it is locked.
+    """
+    if locked := [row for row in rows if row["stuck_at"]]:
+        first = locked[0]
+        where = explain_lock(scenario, first["stuck_at"])
+        if len(rows) == 1:
+            return where
+        return f"{len(locked):,} of {len(rows):,} runs ended locked. With seed {first['seed']}, {where}"
+    cut_off = [row for row in rows if row.get("exits") and not row["finished"]]
+    if not cut_off or any(row["stuck_at"] is None for row in cut_off):  # 0.1.0 did not keep it
+        return None
+    if any(group.inflow for group in scenario.groups):
+        return None
+    return "No lock was found where a run was cut off. Allow more steps with --steps."
