@@ -40,6 +40,23 @@ def updates(name: str) -> float:
     return rate(_whole_runs(pedgym.Simulation(name)))
 
 
+def events(rule: str) -> list[list[float]]:
+    """Pairs of ns an update in CPU time: `concourse` with its events, and without, on one seed."""
+    base = {"rule": rule, "areas": None} if rule == "kirchner" else {}
+    sims = [
+        pedgym.Simulation(pedgym.load_scenario("concourse", base | changes))
+        for changes in ({}, {"events": None})
+    ]
+
+    def cost(sim: pedgym.Simulation, seed: int) -> float:
+        start = time.process_time()
+        sim.reset(seed)
+        updates = sim.run().updates
+        return (time.process_time() - start) / updates * 1e9
+
+    return [[cost(sim, seed) for sim in sims] for seed in range(41)][1:]
+
+
 def person_seconds() -> float:
     scenario = pedgym.load_scenario(*CALIBRATED)
     return rate(_whole_runs(pedgym.Simulation(scenario))) * scenario.step_seconds

@@ -14,6 +14,7 @@ from pedgym.engine.compile.words import words_of
 from pedgym.engine.state import Array
 from pedgym.scenario import Scenario
 from pedgym.scenario.choice import ScenarioChoice
+from pedgym.scenario.plan import hazards_of
 from pedgym.worlds import Worlds
 
 _REMEMBERED_MAPS = 64  # of those that a function has made, in case it repeats itself
@@ -69,6 +70,7 @@ class Deck:
 
     def __init__(self, choice: ScenarioChoice, fit: Fit) -> None:
         self.choice, self.fit = choice, fit
+        self.hazards: list[str] = []  # what `hazards_of` gives for any of its maps so far
         self.stages = [self._prepared(scenario) for scenario in choice.scenarios]
         self._pack()
         self.only_stage = self.stages[0] if choice.is_single else None
@@ -99,5 +101,6 @@ class Deck:
                 stage.own = dict(zip(stage.own, own, strict=True))
 
     def _prepared(self, scenario: Scenario) -> Stage:
+        self.hazards += [key for key in hazards_of(scenario) if key not in self.hazards]
         core = Worlds(scenario, 0, keep_trace=True)
         return Stage(core, self.fit(core))

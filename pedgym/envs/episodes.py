@@ -5,9 +5,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pedgym.engine.draws import LEARNER, RESEED, branch, key_for, uniform
-from pedgym.engine.jit import inline, is_on, kernel, take_down
+from pedgym.engine.features.slowing import extinction_at
+from pedgym.engine.jit import inline, is_on, kernel, optional, take_down
 from pedgym.engine.moves import TURN
-from pedgym.engine.state import NOT_A_LEARNER, Array, Record, State, World, record, world_at
+from pedgym.engine.state import (
+    NOT_A_LEARNER,
+    Array,
+    Features,
+    Record,
+    State,
+    World,
+    record,
+    world_at,
+)
 from pedgym.envs.learners import ANY_GROUP, Learners
 from pedgym.envs.observation import Sight, observe
 from pedgym.rules.step import start, step
@@ -27,6 +37,7 @@ SLOT = record(
     id="i8",
     ticket="i8",  # counts the episode's learners
     gained="f4",
+    exposure="f4",
     cell="u4",
     group="u1",
     action="u1",
@@ -54,6 +65,7 @@ class Task(NamedTuple):
     time: float
     conflict: float
     team: float
+    exposure: float
     max_steps: int
 
 
@@ -190,6 +202,9 @@ def _pay(world: World, task: Task, episode: Record, slots: Array) -> None:
             slot.gained = gained = person.gain * (person.moved_at == clock.step)
             slot.reward = task.progress * gained + task.leaving * has_left
             slot.reward -= task.time + task.conflict * slot.conflict
+            slot.exposure = 0
+            if not has_left:
+                _charge_exposure(world.layout.features, world, task, slot, person.cell)
             slot.terminated, slot.active = has_left, not has_left
             episode.active -= has_left
             total += slot.reward
@@ -197,6 +212,13 @@ def _pay(world: World, task: Task, episode: Record, slots: Array) -> None:
         for slot in slots:
             if slot.active or slot.terminated:
                 slot.reward = (1 - task.team) * slot.reward + task.team * total / paid
+
+
+@optional
+def _charge_exposure(features: Features, world: World, task: Task, slot: Record, cell: Any) -> None:
+    exposure = extinction_at(features, world, cell) * features.step_seconds
+    slot.exposure = exposure
+    slot.reward -= task.exposure * exposure
 
 
 @inline

@@ -77,15 +77,19 @@ def moves_of(scenario: Scenario) -> tuple[int, ...]:
     return scenario.rule.traits.actions or tuple(range(MOVE_COUNTS[scenario.neighbourhood]))
 
 
-def format_for(scenarios: Sequence[Scenario], observation: str, radius: int | None) -> Format:
+def format_for(
+    scenarios: Sequence[Scenario], observation: str, radius: int | None, smoke: bool
+) -> Format:
     """By default the radius is as far as any of the rules looks."""
     if observation not in ("flat", "planes"):
         raise PedgymError(f'observation must be "flat" or "planes", not {observation!r}.')
+    if smoke not in (True, False):
+        raise PedgymError(f"smoke must be True or False, not {smoke!r}.")
     if radius is None:
         radius = min(max(2, *(one.rule.sight() for one in scenarios)), _LARGEST_DEFAULT_RADIUS)
     if (radius := whole_number(radius, "radius", 1)) > MAX_RADIUS:
         raise PedgymError(f"radius must be at most {MAX_RADIUS}, not {radius}.")
-    return Format(radius, observation == "planes", moves_of(scenarios[0]))
+    return Format(radius, observation == "planes", moves_of(scenarios[0]), bool(smoke))
 
 
 def require_room(worlds: int, slots: int, form: Format) -> None:

@@ -1,7 +1,7 @@
 """What a pedestrian sees: five planes of a square window around it, then its own state.
 
-With a heading, the window and the moves are turned so that ahead is up. Every value lies in
-[−1, 1]. docs/environments.md lists them.
+A sixth plane, of smoke, is there on request. With a heading, the window and the moves are turned so
+that ahead is up. Every value lies in [−1, 1]. docs/environments.md lists them.
 """
 
 from dataclasses import dataclass
@@ -9,14 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pedgym.engine.features.slowing import extinction_at
 from pedgym.engine.grid import allows, free_moves, holdup_saved, is_ready, last_move
-from pedgym.engine.jit import inline
+from pedgym.engine.jit import inline, optional
 from pedgym.engine.moves import AHEAD, DX, DY, OPPOSITE, RIGHT, STAY, TURN, TURN_BACK
-from pedgym.engine.state import CLOSED, MEMORY_SIZE, WALL, Array, Layout, Record, World
+from pedgym.engine.state import CLOSED, MEMORY_SIZE, WALL, Array, Features, Layout, Record, World
 from pedgym.errors import PedgymError
 
-WALLS, PEOPLE, OTHERS, TRACE, STATIC = range(5)
-PLANES = 5
+WALLS, PEOPLE, OTHERS, TRACE, STATIC, SMOKE = range(6)
+PLANES = 5  # without smoke
 
 # The own state. The last move takes the first eight places, one for each move but staying.
 READY, CONFLICT, HAS_HEADING, PACE, MEMORY = range(8, 13)
@@ -34,6 +35,12 @@ class Format:
     radius: int
     planes: bool  # a stack of planes, with one for each value of the own state; else flat
     moves: tuple[int, ...]  # the move that each action stands for, as the pedestrian sees it
+    smoke: bool = False
+
+    @property
+    def depth(self) -> int:
+        """The planes of the window."""
+        return PLANES + self.smoke
 
     @property
     def side(self) -> int:
@@ -42,21 +49,23 @@ class Format:
     @property
     def size(self) -> int:
         """The length of a flat observation."""
-        return PLANES * self.side**2 + OWN_SIZE
+        return self.depth * self.side**2 + OWN_SIZE
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return (PLANES + OWN_SIZE, self.side, self.side) if self.planes else (self.size,)
+        return (self.depth + OWN_SIZE, self.side, self.side) if self.planes else (self.size,)
 
     def split(self, flat: Array) -> tuple[Array, Array]:
         """Flat observations as the window, (…, plane, row, column), and the own state."""
-        window = flat[..., :-OWN_SIZE].reshape(*flat.shape[:-1], PLANES, self.side, self.side)
+        window = flat[..., :-OWN_SIZE].reshape(*flat.shape[:-1], self.depth, self.side, self.side)
         return window, flat[..., -OWN_SIZE:]
 
     def to_planes(self, flat: Array) -> Array:
-        planes = np.empty((*flat.shape[:-1], PLANES + OWN_SIZE, self.side, self.side), np.float32)
-        planes[..., :PLANES, :, :], own = self.split(flat)
-        planes[..., PLANES:, :, :] = own[..., None, None]
+        planes = np.empty(
+            (*flat.shape[:-1], self.depth + OWN_SIZE, self.side, self.side), np.float32
+        )
+        planes[..., : self.depth, :, :], own = self.split(flat)
+        planes[..., self.depth :, :, :] = own[..., None, None]
         return planes
 
     def to_rows(self, observations: Any) -> tuple[Array, tuple[int, ...]]:
@@ -69,8 +78,8 @@ class Format:
             )
         batch = values.shape[: -len(self.shape)]
         if self.planes:
-            window = values[..., :PLANES, :, :].reshape(*batch, self.size - OWN_SIZE)
-            values = np.concatenate([window, values[..., PLANES:, 0, 0]], axis=-1)
+            window = values[..., : self.depth, :, :].reshape(*batch, self.size - OWN_SIZE)
+            values = np.concatenate([window, values[..., self.depth :, 0, 0]], axis=-1)
         return np.require(values.reshape(-1, self.size), requirements=["C", "W"]), batch
 
     def at_targets(self, rows: Array, plane: int, dx: Array, dy: Array) -> Array:
@@ -136,7 +145,11 @@ def observe(sight: Sight, world: World, person: Record, out: Array, mask: Array)
     """Write the person's flat observation and its action mask."""
     heading = world.layout.groups[person.group].heading
     _write_window(sight, world, person, out)
-    own = out[len(out) - OWN_SIZE :]
+    first, own = SMOKE * sight.offsets.shape[1], out[len(out) - OWN_SIZE :]
+    if first < len(out) - OWN_SIZE:
+        for k in range(first, len(out) - OWN_SIZE):
+            out[k] = 0
+        _write_smoke(world.layout.features, world, out[first : len(out) - OWN_SIZE])
     last = TURN_BACK[heading, last_move(world, person)]
     for move in range(1, 9):
         own[move - 1] = move == last
@@ -187,6 +200,14 @@ def _write_window(sight: Sight, world: World, person: Record, out: Array) -> Non
     for k in range(area):
         clipped = drop[k] if drop[k] > -one else -one
         drop[k] = (clipped if clipped < one else one) * (one - walls[k])
+
+
+@optional
+def _write_smoke(features: Features, world: World, plane: Array) -> None:
+    """For the cells that `_write_window` has just listed."""
+    if world.clock.burning:
+        for k in range(len(plane)):
+            plane[k] = _squash(extinction_at(features, world, world.window[k]))
 
 
 @inline

@@ -28,8 +28,11 @@ class Others:
         for scenario in env.deck.choice.scenarios:
             rule_of(spec, scenario)  # raises where a rule does not fit
         options: dict[str, Any] = {"radius": radius_for(spec, env.scenario)}
-        if user_code(spec):  # it sees what the learners see, unless it asks for something else
+        if user := user_code(
+            spec
+        ):  # it sees what the learners see, unless it asks for something else
             options["radius"] = options["radius"] or env.format.radius
+            options["smoke"] = env.format.smoke if user.smoke is None else user.smoke
             options["observation"] = "planes" if env.format.planes else "flat"
         self._driver = Driver(load_policy(spec, Stepper(env.scenario, **options), seed=0))
         self.format = self._driver.policy.format

@@ -15,7 +15,7 @@ from pedgym.scenario import Scenario
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Reward:
-    """The weights of a step's reward: progress × cells gained + leaving − time − conflict.
+    """The weights of a step's reward: progress × cells gained + leaving − time − penalties.
 
     Attributes:
         progress: Paid for each cell gained towards the exit, or along the heading.
@@ -31,6 +31,7 @@ class Reward:
     time: float = 0.01
     conflict: float = 0.0
     team: float = 0.0
+    exposure: float = 0.0
 
     def __post_init__(self) -> None:
         for name, weight in dataclasses.asdict(self).items():

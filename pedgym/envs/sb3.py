@@ -22,7 +22,7 @@ from stable_baselines3.common.monitor import Monitor  # noqa: E402
 from stable_baselines3.common.vec_env import VecEnv  # noqa: E402
 
 _CHANGEABLE = "scenario", "reward", "others", "render_mode", "render_fps", "metadata"
-_OTHER_OPTIONS = "group", "observation", "radius", "skip_idle_steps", "pool"
+_OTHER_OPTIONS = "group", "observation", "radius", "smoke", "skip_idle_steps", "pool"
 
 
 class SB3VecEnv(Adapter, VecEnv):

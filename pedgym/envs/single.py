@@ -24,6 +24,7 @@ class _Views(NamedTuple):
     action: Array
     outcome: Array
     steps: Array
+    hazards: dict[str, Array]
 
 
 class PedestrianEnv(GymnasiumAdapter, gymnasium.Env[Array, Any]):
@@ -43,6 +44,7 @@ class PedestrianEnv(GymnasiumAdapter, gymnasium.Env[Array, Any]):
         reward: RewardSource = None,
         observation: Literal["flat", "planes"] = "flat",
         radius: int | None = None,
+        smoke: bool = False,
         max_steps: int | None = None,
         pool: int | None = None,
         render_mode: str | None = None,
@@ -56,6 +58,7 @@ class PedestrianEnv(GymnasiumAdapter, gymnasium.Env[Array, Any]):
             reward=reward,
             observation=observation,
             radius=radius,
+            smoke=smoke,
             max_steps=max_steps,
             pool=pool,
             skip_idle_steps=True,
@@ -113,7 +116,8 @@ class PedestrianEnv(GymnasiumAdapter, gymnasium.Env[Array, Any]):
         """Making a view costs more than reading it."""
         slots, clock = self.array_env.books.slots[0], self.array_env.batch.state.clock
         outcome = slots[["reward", "active", "terminated", "truncated", "conflict"]]
-        return _Views(slots["action"], outcome, clock["step"])
+        hazards = {key: clock[key] for key in self.array_env.deck.hazards}
+        return _Views(slots["action"], outcome, clock["step"], hazards)
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the views, whose copies would not follow the copy's arrays."""
@@ -122,10 +126,12 @@ class PedestrianEnv(GymnasiumAdapter, gymnasium.Env[Array, Any]):
     def _play(self) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         arrays, self._is_running = self.array_env, False  # in case a user's function raises
         observations, masks = arrays.play_over()
-        _, outcome, steps = self._views
+        _, outcome, steps, hazards = self._views
         reward, self._is_running, terminated, truncated, conflict = outcome.item()
         self._mask = masks[0, 0]
         info = {"action_mask": self._mask.copy(), "conflict": conflict, "steps": steps.item()}
+        if hazards:
+            info |= {key: total.item() for key, total in hazards.items()}
         if self._render_mode == "human":
             self.render()
         return arrays.shaped(observations[0, 0].copy()), reward, terminated, truncated, info

@@ -75,6 +75,7 @@ class Stepper:
         reward: RewardSource = None,
         observation: Literal["flat", "planes"] = "flat",
         radius: int | None = None,
+        smoke: bool = False,
         max_steps: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         skip_idle_steps: bool = False,
@@ -90,7 +91,7 @@ class Stepper:
         if pool is not None and not is_pooled(scenario):
             raise PedgymError('pool is for a family of maps, such as "generated", or a function.')
         choice = choice_of(scenario, self._pool)
-        self.format = format_for(choice.scenarios, observation, radius)
+        self.format = format_for(choice.scenarios, observation, radius, smoke)
         self._sizes = self.format.size, len(self.format.moves)  # of an observation, and a mask
         self.observation_space = spaces.Box(-1, 1, self.format.shape, np.float32)
         self.action_space: spaces.Discrete = spaces.Discrete(len(self.format.moves))
@@ -188,7 +189,10 @@ class Stepper:
 
     @guarded
     def statistics(self) -> dict[str, Array]:
-        """By world: the totals of its episode so far."""
+        """By world: the totals of its episode so far.
+
+        `trapped` and `exposure` are there if a scenario has doors that close, or smoke.
+        """
         clock, facts = self.batch.state.clock, self.batch.facts
         steps = clock["step"].copy()
         return {
@@ -199,6 +203,7 @@ class Stepper:
             "conflicts": clock["conflicts"].copy(),
             "mean_speed": clock["progress"] / np.maximum(clock["updates"], 1),
             "finished": clock["finished"].copy(),
+            **{key: clock[key].copy() for key in self._deck.hazards},
         }
 
     def require_started(self) -> None:
@@ -343,6 +348,7 @@ class Stepper:
             id=slots["id"].copy(),
             group=slots["group"].astype(np.int64),
             world=worlds,
+            exposure=slots["exposure"].astype(np.float64),
         )
         self.books.slots["reward"][acted] = checked_rewards(function(moves), len(worlds))
 

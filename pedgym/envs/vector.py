@@ -70,9 +70,8 @@ class PedestrianVectorEnv(GymnasiumAdapter, VectorEnv):
         if (empty := started & ~transition.active[:, 0]).any():
             raise nobody_came(self.array_env, int(empty.argmax()))
         self._show_in_window()
-        infos = _infos(
-            transition.masks, transition.conflicts, transition.statistics["steps"], started
-        )
+        totals = self._totals(transition.statistics)
+        infos = _infos(transition.masks, transition.conflicts, totals, started)
         return transition.observations[:, 0], infos | self._names(started)
 
     @guarded
@@ -123,11 +122,14 @@ class PedestrianVectorEnv(GymnasiumAdapter, VectorEnv):
         if self.render_mode == "human":
             self.render()
 
+    def _totals(self, statistics: dict[str, Array]) -> dict[str, Array]:
+        return {key: statistics[key] for key in ("steps", *self.array_env.deck.hazards)}
+
     def _step_infos(self, transition: Transition) -> dict[str, Any]:
         everyone, ended = np.ones(self.num_envs, bool), transition.ended
-        conflicts, steps = transition.conflicts, transition.statistics["steps"]
+        conflicts, totals = transition.conflicts, self._totals(transition.statistics)
         if transition.final_observations is None:
-            return _infos(transition.masks, conflicts, steps, everyone)
+            return _infos(transition.masks, conflicts, totals, everyone)
         final_masks = np.zeros_like(transition.masks)
         final_masks[ended] = transition.final_masks
         final_observations = np.full(self.num_envs, None, object)
@@ -135,16 +137,19 @@ class PedestrianVectorEnv(GymnasiumAdapter, VectorEnv):
             np.flatnonzero(ended), transition.final_observations, strict=True
         ):
             final_observations[w] = observation[0]
-        steps_now = self.array_env.batch.state.clock["step"].copy()
+        now = self._totals(self.array_env.statistics())
+        finals = {key: values * ended for key, values in totals.items()}
         return {
-            **_infos(transition.masks, conflicts & ~ended[:, None], steps_now, everyone),
+            **_infos(transition.masks, conflicts & ~ended[:, None], now, everyone),
             "final_obs": final_observations,
             "_final_obs": ended.copy(),
-            "final_info": _infos(final_masks, conflicts & ended[:, None], steps * ended, ended),
+            "final_info": _infos(final_masks, conflicts & ended[:, None], finals, ended),
             "_final_info": ended.copy(),
         }
 
 
-def _infos(masks: Array, conflicts: Array, steps: Array, valid: Array) -> dict[str, Any]:
-    infos = {"action_mask": masks[:, 0], "conflict": conflicts[:, 0], "steps": steps}
+def _infos(
+    masks: Array, conflicts: Array, totals: dict[str, Array], valid: Array
+) -> dict[str, Any]:
+    infos = {"action_mask": masks[:, 0], "conflict": conflicts[:, 0], **totals}
     return infos | {f"_{key}": valid.copy() for key in infos}

@@ -38,6 +38,11 @@ class Policy:
         """How many cells far those reach."""
         return self.format.radius
 
+    @property
+    def smoke(self) -> bool:
+        """Whether they have the plane of smoke."""
+        return self.format.smoke
+
     def seed(self, seed: int | None) -> None:
         """Restart the policy's own random draws from `seed`."""
         self._generator = np.random.default_rng(as_seed(seed))

@@ -33,7 +33,10 @@ class OwnPolicy(Policy):
         self._user, self._roster, self._env = user, Roster(), env if user.decides else None
         wanted = user.observation_among("flat", "planes")
         planes = form.planes if wanted is None else wanted == "planes"
-        self._wanted = replace(form, radius=user.radius or form.radius, planes=planes)
+        smoke = form.smoke if user.smoke is None else user.smoke
+        self._wanted = replace(form, radius=user.radius or form.radius, planes=planes, smoke=smoke)
+        if smoke and not form.smoke:
+            raise user.error("looks at smoke. Make the environment with smoke=True")
         if self._wanted.radius > form.radius:
             raise user.error(
                 f"looks {user.radius} cells far, and the observations reach {form.radius}. "
@@ -89,10 +92,11 @@ class OwnPolicy(Policy):
         if wanted == have:
             return observations
         rows = have.to_rows(observations)[0]
-        if cut := have.radius - wanted.radius:
-            window, own = have.split(rows)
-            window = window[..., cut:-cut, cut:-cut].copy()
-            window[:, STATIC] = (window[:, STATIC] * have.radius / wanted.radius).clip(-1, 1)
+        if wanted.size < have.size:
+            (window, own), cut = have.split(rows), have.radius - wanted.radius
+            window = window[:, : wanted.depth, cut : have.side - cut, cut : have.side - cut].copy()
+            if cut:
+                window[:, STATIC] = (window[:, STATIC] * have.radius / wanted.radius).clip(-1, 1)
             rows = np.concatenate([window.reshape(len(rows), wanted.size - own.shape[1]), own], 1)
         return wanted.to_planes(rows) if wanted.planes else rows
 

@@ -1,6 +1,7 @@
 """A Stable-Baselines3 model as a policy. The user loads it: pedgym never opens its pickles."""
 
 from collections import OrderedDict
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -46,9 +47,8 @@ class SB3Walker:
         self._memories: OrderedDict[int, Array] = OrderedDict()  # by key, the latest last
         self._actions = getattr(model.action_space, "n", None)
         shape = model.observation_space.shape
-        forms = (
-            Format(r, planes, ()) for r in range(1, MAX_RADIUS + 1) for planes in (False, True)
-        )
+        options = product(range(1, MAX_RADIUS + 1), (False, True), (False, True))
+        forms = (Format(radius, planes, (), smoke) for radius, planes, smoke in options)
         form = next((form for form in forms if form.shape == shape), None)
         if form is None or self._actions is None:
             raise PolicyError(
@@ -57,6 +57,7 @@ class SB3Walker:
                 "changed them, write an object with decide(seen) that does the same."
             )
         self.observation, self.radius = "planes" if form.planes else "flat", form.radius
+        self.smoke = form.smoke
 
     def decide(self, seen: Seen) -> Array:
         """The probabilities of the actions, or the best actions."""

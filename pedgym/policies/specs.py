@@ -32,7 +32,7 @@ _NAMES = [*RULES, "rule", "tuned", "learned", *_HAND_WRITTEN, *_SIMPLE]
 
 
 class Decider(Protocol):
-    """A user's own policy. It may also have `observation` ("flat" or "planes") and `radius`."""
+    """A user's own policy. It may set `observation` ("flat" or "planes"), `radius`, `smoke`."""
 
     def decide(self, seen: Seen) -> Any:
         """The probabilities, (n, actions), or the actions themselves, (n,)."""
@@ -93,6 +93,11 @@ def radius_for(spec: Spec, scenario: Scenario) -> int | None:
         with suppress(PolicyError):  # `fit` says what is wrong with it
             sight = read_trained(str(spec)).header.radius
     return sight and max(sight, format_for([scenario], "flat", None).radius)
+
+
+def wants_smoke(spec: Spec) -> bool:
+    """Whether the observations must have the plane of smoke."""
+    return bool((user := user_code(spec)) and user.smoke)
 
 
 def fit(spec: Spec, arrays: Stepper, is_live: bool = False) -> Policy:

@@ -16,6 +16,8 @@ from types import ModuleType
 from typing import Any
 from weakref import WeakKeyDictionary, WeakValueDictionary
 
+import numpy as np
+
 from pedgym.engine.state import MAX_RADIUS
 from pedgym.errors import PolicyError, mark_as_users, suggest
 from pedgym.threads import Guard
@@ -52,6 +54,8 @@ class UserCode:
             self.radius = whole_number(self.radius, f'the radius of the policy "{self.name}"', 1)
             if self.radius > MAX_RADIUS:
                 raise self.error(f"asks for the radius {self.radius}. The most is {MAX_RADIUS}")
+        smoke = getattr(code, "smoke", None)  # under that name it may keep something of its own
+        self.smoke = bool(smoke) if isinstance(smoke, bool | np.bool_) else None
         with _finding:
             self.guard = _guards.setdefault(id(getattr(code, "__self__", code)), Guard())
 

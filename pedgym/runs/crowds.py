@@ -13,7 +13,7 @@ from pedgym.envs.stepper import Stepper
 from pedgym.policies.driver import Driver
 from pedgym.policies.guides.base import Guide
 from pedgym.policies.guides.signals import Signals
-from pedgym.policies.specs import Spec, fit, radius_for
+from pedgym.policies.specs import Spec, fit, radius_for, wants_smoke
 from pedgym.rules.step import LOG
 from pedgym.scenario import Scenario, ScenarioSource
 from pedgym.scenario.model import MAX_STEPS
@@ -73,6 +73,7 @@ class Crowds:
             group=followers.group,
             reward=_CELLS_GAINED,
             radius=radius_for(spec, scenario),
+            smoke=wants_smoke(spec),
             autoreset_mode="disabled",
             threads=1,
         )

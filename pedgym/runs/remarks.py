@@ -32,7 +32,8 @@ def on_locks(scenario: Scenario, rows: Sequence[Row]) -> str | None:
         where = explain_lock(scenario, first["stuck_at"])
         if len(rows) == 1:
             return where
-        return f"{len(locked):,} of {len(rows):,} runs ended locked. With seed {first['seed']}, {where}"
+        count = f"{len(locked):,} of {len(rows):,} runs ended locked."
+        return f"{count} With seed {first['seed']}, {where}"
     cut_off = [row for row in rows if row.get("exits") and not row["finished"]]
     if not cut_off or any(row["stuck_at"] is None for row in cut_off):  # 0.1.0 did not keep it
         return None

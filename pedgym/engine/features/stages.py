@@ -32,9 +32,9 @@ def after_moves(features: Features, world: World) -> None:
 def between_steps(features: Features, world: World, first_newcomer: int) -> None:
     """Let the events happen that are due, and tell everyone what has changed."""
     clock = world.clock
+    fire_events(features, world)
     if clock.step > 0:
         add_exposure(features, world)
-    fire_events(features, world)
     seal_doors(features, world)
     for index in range(0 if clock.must_route else first_newcomer, clock.present):
         route(features, world, world.people[index])

@@ -185,12 +185,11 @@ def _remarks(scenario: Report) -> Iterator[str]:
             "Net speed, flow and gains count steps back as losses. Forward speed leaves\n"
             f"  them out, as the paper of {scenario['rule']} does."
         )
-    if scenario["task"] == "evacuation":
-        if any(policy["finished"] < 1 for policy in scenario["policies"]):
-            yield (
-                f"Runs were cut off at {scenario['max_steps']:,} steps, so a time after > is only "
-                "a lower limit."
-            )
+    if any(policy.get("finished", 1) < 1 for policy in scenario["policies"]):
+        yield (
+            f"Runs were cut off at {scenario['max_steps']:,} steps, so a time after > is only "
+            "a lower limit."
+        )
     if "exposure" in scenario["hazards"]:
         yield "Exposure is the smoke's extinction × seconds, summed over people."
 
@@ -235,7 +234,8 @@ def _in_brief(scenarios: list[Report], measure: str) -> Iterator[Any]:
         )
     yield made
     if any(policy[measure]["at_least"] for s in scenarios for policy in s["policies"]):
-        yield f"A {'time' if is_time else 'value'} after > is only a lower limit, since runs were cut off."
+        noun = "time" if is_time else "value"
+        yield f"A {noun} after > is only a lower limit, since runs were cut off."
     if "tuned" in names and measure in MEASURES:
         yield "tuned was searched for each scenario. --json and --csv have the parameters."
 
