@@ -2,18 +2,31 @@
 
 from typing import Annotated
 
-from pedgym.cli.common import ScenarioArgument, SetOption, load, out, seed_option
+import typer
+
+from pedgym.cli.common import SetOption, load, out, seed_option
 
 
 def play(
-    source: ScenarioArgument = "room",
+    source: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="SCENARIO",
+            help="A bundled name or the path of a file. Default: room, or concourse with --guide.",
+        ),
+    ] = None,
     seed: Annotated[int, seed_option("The first round's seed.")] = 0,
     changes: SetOption = None,
+    guide: Annotated[
+        bool, typer.Option("--guide", help="Set the signs for the whole crowd, against `quickest`.")
+    ] = False,
 ) -> None:
     """Steer one pedestrian with the arrow keys, and see whether you beat the rule."""
     from pedgym.view.windows.display import require_display
+    from pedgym.view.windows.guiding import Guiding
     from pedgym.view.windows.play import Play
 
-    scenario = load(source, changes)
+    scenario = load(("concourse" if guide else "room") if source is None else source, changes)
     require_display()
-    Play(scenario, seed, report=lambda line: out.print(line, soft_wrap=True)).run()
+    game = Guiding if guide else Play
+    game(scenario, seed, report=lambda line: out.print(line, soft_wrap=True)).run()

@@ -12,7 +12,7 @@ from pedgym.view.backend import pygame
 from pedgym.view.draw.camera import Camera, clipped
 from pedgym.view.draw.lettering import from_image
 from pedgym.view.draw.people import DEGREES
-from pedgym.view.draw.tiles import middles, paint
+from pedgym.view.draw.tiles import middles, paint, shade
 
 SMOKE_SHADES = [theme.mix(theme.WHITE, theme.SMOKE, k / 6) for k in range(7)]
 
@@ -72,11 +72,8 @@ def draw_smoke(surface: pygame.Surface, camera: Camera, smoke: Array) -> None:
     rows, columns = camera.visible(*smoke.shape[::-1])
     shades = np.ceil(smoke[rows, columns].clip(0, 1) * (len(SMOKE_SHADES) - 1)).astype(np.uint8)
     pixels, area = camera.project(shades, rows, columns)
-    if pixels.size:
-        veil = pygame.Surface(area.size, depth=32)
-        paint(veil, pixels, veil.get_rect(), SMOKE_SHADES, see_through=False)
-        with clipped(surface, camera.viewport):
-            surface.blit(veil, area, special_flags=pygame.BLEND_RGB_MULT)
+    with clipped(surface, camera.viewport):
+        shade(surface, pixels, area, SMOKE_SHADES)
 
 
 def area_icon(size: int, way_up: str | None) -> pygame.Surface:

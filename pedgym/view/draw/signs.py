@@ -4,12 +4,15 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 
+import numpy as np
 from PIL import Image, ImageDraw
 
+from pedgym.engine.state import Array
 from pedgym.view import theme
 from pedgym.view.backend import pygame
 from pedgym.view.draw.camera import Camera, clipped
 from pedgym.view.draw.lettering import from_image, write
+from pedgym.view.draw.tiles import shade
 from pedgym.view.scene import Signpost
 
 _FINE = 4
@@ -32,6 +35,13 @@ def draw_signs(
             turned = None if degrees is None else round(degrees / _TURN) * _TURN
             image = sign_picture(size, shows, turned)
             surface.blit(image, image.get_rect(center=camera.to_screen(x + 0.5, y + 0.5)))
+
+
+def draw_zone(surface: pygame.Surface, camera: Camera, is_ruled: Array) -> None:
+    """Tint the floor that one sign rules, given by row and column."""
+    rows, columns = camera.visible(*is_ruled.shape[::-1])
+    pixels, area = camera.project(is_ruled[rows, columns].astype(np.uint8), rows, columns)
+    shade(surface, pixels, area, [theme.WHITE, theme.mix(theme.WHITE, theme.AGENT, 0.3)])
 
 
 @lru_cache(maxsize=1024)

@@ -88,6 +88,16 @@ def paint(
     surface.blit(image, area)
 
 
+def shade(
+    surface: pygame.Surface, pixels: Array, area: pygame.Rect, palette: Sequence[theme.Colour]
+) -> None:
+    """Like `paint`, but the colours multiply what is there."""
+    if pixels.size:
+        veil = pygame.Surface(area.size, depth=32)
+        paint(veil, pixels, veil.get_rect(), palette, see_through=False)
+        surface.blit(veil, area, special_flags=pygame.BLEND_RGB_MULT)
+
+
 @lru_cache(maxsize=16)
 def closed_cell(size: int) -> pygame.Surface:
     """A white cross on red, `size` pixels square. Do not alter it."""

@@ -11,7 +11,8 @@ from pedgym.view.backend import pygame
 from pedgym.view.draw.lettering import write
 from pedgym.view.draw.panel import WorldPanel
 from pedgym.view.windows.hints import Hint, draw_hints, hint_bar
-from pedgym.view.windows.race import Race, RaceScore
+from pedgym.view.windows.race import Race
+from pedgym.view.windows.scores import RaceScore, draw_scores
 from pedgym.view.windows.window import desktop_room, run_window
 
 STEP_SECONDS = 0.2  # on the screen, while a key is held
@@ -133,21 +134,7 @@ class Play:
 def _draw_result(
     surface: pygame.Surface, area: pygame.Rect, race: Race, yours: RaceScore, rules: RaceScore
 ) -> None:
-    card = pygame.Rect(0, 0, min(440, area.width - 16), 208)
-    card.center = area.center
-    surface.fill((205, 205, 205), area, pygame.BLEND_RGB_MULT)
-    pygame.draw.rect(surface, theme.WHITE, card, border_radius=12)
-    inner = card.inflate(-48, -36)
     verdict = "You beat the rule" if yours.value > rules.value else "The rule wins"
     verdict = "A draw" if yours.value == rules.value else verdict
-    write(surface, verdict, 22, theme.INK, "bold", topleft=inner.topleft)
     rival = f"The rule ({race.scenario.rule.name}) in your place"
-    rows = ("You", yours, theme.AGENT), (rival, rules, theme.MUTED)
-    for k, (name, score, colour) in enumerate(rows):
-        y = inner.top + 56 + 46 * k
-        value = write(surface, score.text, 15, theme.INK, "bold", midright=(inner.right, y))
-        write(surface, name, 14, room=value.left - inner.left - 8, midleft=(inner.left, y))
-        length = max(inner.width * score.size / max(yours.size, rules.size, 1), 4)
-        pygame.draw.rect(surface, colour, (inner.left, y + 13, length, 10), border_radius=5)
-    again = "R plays this seed again, N the next one."
-    write(surface, again, 13, theme.MUTED, bottomleft=inner.bottomleft)
+    draw_scores(surface, area, verdict, [("You", yours), (rival, rules)])

@@ -1,7 +1,5 @@
 """A round of `pedgym play`: the user against the rule, as one pedestrian on the same seed."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from pedgym.engine.moves import DX, DY, HEADINGS, STAY, TURN_BACK
@@ -11,17 +9,12 @@ from pedgym.scenario.plan import Plan
 from pedgym.simulation import Simulation
 from pedgym.view.draw.motion import shortest_strides
 from pedgym.view.text import clock
+from pedgym.view.windows.scores import RaceScore
 from pedgym.worlds import Snapshot
 
 CORRIDOR_STEPS = 60  # the length of a round for a pedestrian without an exit
 
 _MOVES = {(int(dx), int(dy)): move for move, (dx, dy) in enumerate(zip(DX, DY, strict=True))}
-
-
-class RaceScore(NamedTuple):
-    value: float  # more is better
-    size: float  # for a bar
-    text: str
 
 
 class Race:
