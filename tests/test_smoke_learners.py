@@ -74,7 +74,7 @@ def test_an_object_gets_the_plane_if_it_asks():
     env, seen = smoky(smoke=True)
     for policy in (live, blind):
         pedgym.load_policy(policy, env)(seen.observations)
-    assert live.seen[0][:, SMOKE].any() and (in_a_run.seen[6] == live.seen[0])[:, SMOKE].all()
+    assert live.seen[0][:, SMOKE].any() and (in_a_run.seen[-1] == live.seen[0])[:, SMOKE].all()
     assert as_others.seen[6][:, SMOKE].max() == live.seen[0][:, SMOKE].max()
     assert (np.delete(live.seen[0], SMOKE, axis=1) == blind.seen[0]).all()
     with pytest.raises(PedgymError, match="smoke=True"):
@@ -115,7 +115,7 @@ def test_standing_in_smoke_costs_extinction_times_seconds():
     [
         ("room", set()),
         (ROOM, {"exposure"}),
-        (["room", load_scenario(ROOM, {"events": [{"close": "A", "at": 9}]})], {"trapped"}),
+        (load_scenario(ROOM, {"events": [{"close": "A", "at": 9}]}), {"trapped"}),
     ],
 )
 def test_infos_tell_of_what_the_events_can_do(scenario, keys):

@@ -77,6 +77,7 @@ class ArrayEnv(Stepper):
         observation: "flat" for a vector, or "planes" for a stack of square pictures.
         radius: How many cells far a learner sees, at most 32. Default: 2, or more if the rule looks
             further.
+        smoke: Add a plane of smoke to the observation.
         max_steps: The step at which an episode is truncated. Default: the scenario's limit.
         autoreset_mode: When a world whose episode has ended starts again: "next_step", "same_step"
             or "disabled".

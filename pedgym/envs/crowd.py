@@ -47,7 +47,7 @@ def parallel_env(
         render_mode: "human", "rgb_array" or "ansi".
 
     The other `options` are those of `ArrayEnv`: `group`, `others`, `reward`, `observation`,
-    `radius`, `max_steps`, `slots` and `pool`.
+    `radius`, `smoke`, `max_steps`, `slots` and `pool`.
     """
     return CrowdEnv(scenario, learners, **options)
 

@@ -24,6 +24,7 @@ class Reward:
         conflict: Charged in a step in which someone else wanted the same cell, whoever got it.
         team: Blends the result with the mean over the world's learners: 0 is selfish, and at 1 all
             get the same.
+        exposure: Charged for smoke: for each unit of extinction (1/m) × seconds.
     """
 
     progress: float = 0.1
@@ -55,6 +56,7 @@ class Moves:
         id: The person's id within its episode.
         group: The index of its group.
         world: The index of its world.
+        exposure: The smoke's extinction on its cell (1/m) × the step's seconds. 0 for a leaver.
     """
 
     gained: Array
@@ -64,6 +66,7 @@ class Moves:
     id: Array
     group: Array
     world: Array
+    exposure: Array
 
 
 RewardFunction = Callable[[Moves], Any]

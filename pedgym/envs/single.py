@@ -31,8 +31,8 @@ class PedestrianEnv(GymnasiumAdapter, gymnasium.Env[Array, Any]):
     """One pedestrian in a crowd. It is what `gymnasium.make("PedCA-Evacuation-v0")` wraps.
 
     The agent is a random member of the crowd, or of `group`. `render_mode` is "human", "rgb_array"
-    or "ansi". `scenario`, `others`, `reward`, `observation`, `radius`, `max_steps` and `pool` are
-    as for `ArrayEnv`.
+    or "ansi". `scenario`, `others`, `reward`, `observation`, `radius`, `smoke`, `max_steps` and
+    `pool` are as for `ArrayEnv`.
     """
 
     def __init__(

@@ -20,8 +20,9 @@ def from_sb3(model: Any, *, deterministic: bool = False, normalize: Any = None) 
     """Turn a trained Stable-Baselines3 or sb3-contrib model into a policy for `compare` and others.
 
     Args:
-        model: The loaded model. The observation's form and radius are read from it. A masked model
-            gets the masks, and a recurrent one a state for each pedestrian.
+        model: The loaded model. The observation's form and radius, and whether it has smoke, are
+            read from it. A masked model gets the masks, and a recurrent one a state for each
+            pedestrian.
         deterministic: Take the best action, as DQN always does. Otherwise actions are drawn from
             the model's probabilities, by the run's seed.
         normalize: The `VecNormalize` that it was trained with, if the model no longer has it.

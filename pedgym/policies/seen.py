@@ -25,8 +25,8 @@ class Seen:
     actions), or actions, (n,). The arrays are the policy's to keep.
 
     Attributes:
-        observations: float32, (n, …). The policy's own attributes `observation` and `radius`, if it
-            has them, decide the form.
+        observations: float32, (n, …). The policy's own attributes `observation`, `radius` and
+            `smoke`, if it has them, decide the form.
         masks: bool, (n, actions): true where an action is allowed.
     """
 

@@ -12,7 +12,7 @@ from pedgym.view import theme
 from pedgym.view.backend import pygame
 from pedgym.view.draw.camera import Camera, clipped
 from pedgym.view.draw.lettering import from_image, write
-from pedgym.view.draw.tiles import shade
+from pedgym.view.draw.tiles import paint
 from pedgym.view.scene import Signpost
 
 _FINE = 4
@@ -38,10 +38,13 @@ def draw_signs(
 
 
 def draw_zone(surface: pygame.Surface, camera: Camera, is_ruled: Array) -> None:
-    """Tint the floor that one sign rules, given by row and column."""
+    """Outline the floor that one sign rules, given by row and column."""
     rows, columns = camera.visible(*is_ruled.shape[::-1])
     pixels, area = camera.project(is_ruled[rows, columns].astype(np.uint8), rows, columns)
-    shade(surface, pixels, area, [theme.WHITE, theme.mix(theme.WHITE, theme.AGENT, 0.3)])
+    if pixels.size:
+        wide = np.pad(pixels, 2)
+        inside = wide[4:, 4:] & wide[4:, :-4] & wide[:-4, 4:] & wide[:-4, :-4]
+        paint(surface, pixels & ~inside, area, [theme.FLOOR, theme.AGENT], see_through=True)
 
 
 @lru_cache(maxsize=1024)

@@ -134,7 +134,7 @@ class Guiding:
             self.panel.stage.fit()
 
     def _sign_at(self, pixel: tuple[int, int]) -> int | None:
-        """The sign drawn there, which may reach over its cell; else the one that rules the floor."""
+        """The sign drawn there, which may reach over its cell; else the one that rules there."""
         for camera in self.panel.stage.cameras:
             if camera.viewport.collidepoint(pixel):
                 cells = np.array([sign.at for sign in self.scenario.signs])
