@@ -177,15 +177,12 @@ class Bench:
         )
 
     def events(self) -> Iterator[str]:
-        yield from heading(
-            "Smoke and a closing exit", "Rule", "ns an update", "Without", "Ratio", "Range", "Aim"
-        )
+        columns = "Rule", "ns an update", "Without", "Ratio", "Range"
+        yield from heading("Smoke and a closing exit", *columns)
         for rule in ("kirchner", "calibrated"):
             pairs = [pair for turn in self.repeated("ours", "events", rule) for pair in turn]
-            ratios = [changing / plain for changing, plain in pairs]
-            (ratio, extremes), aim = spread(ratios), f"at most 2 × {met(median(ratios) <= 2)}"
             costs = (figure(median(side)) for side in zip(*pairs, strict=True))
-            yield row(f"`{rule}`", *costs, f"{ratio} ×", extremes, aim)
+            yield row(f"`{rule}`", *costs, *ratios(pairs))
         yield (
             "\nWhole runs of `concourse`, with its events and without, take turns on each of 40 "
             "seeds, by CPU time. Under `kirchner` its stairs are plain floor, so that the run "
@@ -256,7 +253,18 @@ def processor() -> str:
 
 
 def main() -> None:
-    parts = ["races", "rules", "costs", "sizes", "maps", "network", "events", "start_up", "cores", "method"]
+    parts = [
+        "races",
+        "rules",
+        "costs",
+        "sizes",
+        "maps",
+        "network",
+        "events",
+        "start_up",
+        "cores",
+        "method",
+    ]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", default=sys.executable, help="the Python that has the peers")
     parser.add_argument("--rounds", type=int, default=3)

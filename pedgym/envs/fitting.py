@@ -78,7 +78,7 @@ def moves_of(scenario: Scenario) -> tuple[int, ...]:
 
 
 def format_for(
-    scenarios: Sequence[Scenario], observation: str, radius: int | None, smoke: bool
+    scenarios: Sequence[Scenario], observation: str, radius: int | None, smoke: bool = False
 ) -> Format:
     """By default the radius is as far as any of the rules looks."""
     if observation not in ("flat", "planes"):

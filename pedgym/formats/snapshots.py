@@ -54,7 +54,7 @@ class Packing:
         return replace(
             snapshot,
             closed=letters_of(int(row["closed"])),
-            happened=tuple(events[: row["happened"]]),
+            happened=tuple(events[: int(row["happened"])]),
             shown=tuple(_SHOWN[number] for number in row["shown"]) if self.has_signs else (),
             trapped=int(row["trapped"]),
         )
