@@ -1,6 +1,7 @@
 """The whole editor with its background processes, fed events in an unseen window."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,11 +12,14 @@ from pedgym import PedgymError, Simulation, load_scenario, lower_bound
 from pedgym.editor.app import starting_work
 from pedgym.editor.jobs.estimates import estimate
 from pedgym.editor.jobs.forecast import JAM_UNIT, Forecast
+from pedgym.editor.jobs.plan_job import ImportOptions, read_plan
 from pedgym.editor.model.autosave import Autosave, leftovers
 from pedgym.editor.model.document import Document
+from pedgym.editor.model.framing import place_of
 from pedgym.editor.model.work import Work
 from pedgym.editor.ui.commands import COMMANDS, command_for
 from pedgym.editor.ui.dialogs.filing import offer_recovery
+from pedgym.editor.ui.map.backdrop_view import BackdropView
 from pedgym.editor.ui.panels.verdict import change_in_words
 from pedgym.measures import evacuation_curve
 from pedgym.rules import RULES
@@ -25,6 +29,7 @@ from pedgym.scenario import find_problems
 from pedgym.study.improve import improve
 from pedgym.view import theme
 from pedgym.view.backend import pygame
+from pedgym.view.draw.camera import Camera
 
 HALL = {
     "version": 1,
@@ -265,6 +270,27 @@ def test_a_locked_crowd_is_a_finding_with_its_place_and_remedy(user):
     user.fill_in((("passing",), 0), "1")
     user.settle()
     assert user.editor.findings == () and len(user.editor.advisor.estimate.known) == 40
+
+
+def test_trapped_people_give_no_time_but_a_finding():
+    *_, found = estimate(Document.of(load_scenario(HALL | {"events": [{"close": "A", "at": 1}]})))
+    assert found.known == [] and "no way out, up to 6" in found.findings[0].message
+
+
+def test_an_imported_picture_lies_on_its_walls_when_the_grid_is_turned(tmp_path):
+    plan = np.zeros((120, 240), np.uint8)
+    plan[10:110, 10:230] = 255
+    plan[10:70, 50:90] = 0  # a block, so that no flip or turn looks the same
+    Image.fromarray(plan).rotate(20, expand=True).save(tmp_path / "plan.png")
+    (outcome,) = read_plan(tmp_path / "plan.png", ImportOptions(0.05, min_wall=0))
+    document, view = outcome.document, BackdropView()
+    assert document.model.rotation == pytest.approx(20, abs=1)
+    surface = pygame.Surface((document.width * 8, document.height * 8), depth=32)
+    view.follow(backdrop := replace(document.backdrop, opacity=1))
+    view.draw(surface, Camera(surface.get_rect(), 8), backdrop, place_of(document, backdrop))
+    is_light = pygame.surfarray.array_red(surface)[4::8, 4::8].T > 128
+    inner = np.s_[2:-2, 2:-2]
+    assert (is_light == (document.tiles == ord(".")))[inner].mean() > 0.95
 
 
 def test_a_policy_is_estimated_and_played_beside_the_rule_and_the_bound(user):
