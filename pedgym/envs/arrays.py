@@ -192,7 +192,7 @@ class ArrayEnv(Stepper):
         return self.step_briefly(actions, is_brief=False)
 
     def step_briefly(self, actions: Any, is_brief: bool = True) -> Transition:
-        """`step` for the adapters, which hold the guard. Brief statistics have only the steps."""
+        """`step` for the adapters, which hold the guard. Brief statistics fill the infos."""
         self.require_started()
         self.books.slots["action"] = self._checked(actions)
         observations, masks = self.play()
@@ -234,6 +234,10 @@ class ArrayEnv(Stepper):
                 'Give learners too, such as 0.5 or "group:0".'
             )
 
+    def _brief_statistics(self, clock: Array) -> dict[str, Array]:
+        hazards = {key: clock[key].copy() for key in self._deck.hazards}
+        return {"steps": clock["step"].copy(), **hazards}
+
     def _transition(self, observations: Array, masks: Array, is_brief: bool = False) -> Transition:
         slots, clock = self.books.slots, self.batch.state.clock
         return Transition(
@@ -246,7 +250,7 @@ class ArrayEnv(Stepper):
             ids=slots["id"].copy(),
             conflicts=slots["conflict"].copy(),
             ended=self.books.episodes["ended"].copy(),
-            statistics={"steps": clock["step"].copy()} if is_brief else self.statistics(),
+            statistics=self._brief_statistics(clock) if is_brief else self.statistics(),
         )
 
     def _checked(self, actions: Any) -> Array:

@@ -36,6 +36,10 @@ _TURNS = {pygame.BUTTON_LEFT: 1, pygame.BUTTON_RIGHT: -1}
 class Guiding:
     """Needs no window: `handle` takes events, `tick` lets time pass, and `draw` takes a surface."""
 
+    scores: list[tuple[str, RaceScore]] | None  # at the end of a round
+    _track: LiveTrack
+    _seconds: float
+
     def __init__(self, scenario: Scenario, seed: int, report: Callable[[str], None]) -> None:
         self.scenario = scenario = with_signs(scenario)
         self.panel, self.speed, self.wants_to_quit = WorldPanel(scenario), 2.0, False
@@ -115,7 +119,7 @@ class Guiding:
                 for spec, name in _RIVALS.items()
             ]
         self.seed, self.paused, self._seconds, self._actions[:] = seed, True, 0.0, 0
-        self.scores: list[tuple[str, RaceScore]] | None = None
+        self.scores = None
         self.panel.title = f"{self.scenario.name}, seed {seed}".lstrip(", ")
         self._sim.reset(seed)
         self._track = LiveTrack(self._sim, None, visits=False)
