@@ -78,7 +78,7 @@ def _batched(part: Any) -> Array | None:
     if part is None:
         return None
     values = np.require(part, np.float32, ["C", "W"])
-    if values.ndim not in (3, 4):
+    if values.ndim not in (3, 4) or not values.size:
         raise PedgymError(f"this is no observation of a guide: its shape is {values.shape}.")
     return values.reshape(-1, *values.shape[-3:])
 
