@@ -73,11 +73,10 @@ def costs(rounds: int) -> list[tuple[str, str, list[list[float]]]]:
     rows = list(load("hall").map)
     rows[len(rows) // 2] = rows[len(rows) // 2].replace(".", "k", 1)
     events = [{"smoke": "k"}, {"close": "B", "at": 20}]
-    smoky, calm = load("hall", {"map": rows, "events": events}), load("concourse", {"events": None})
+    smoky = load("hall", {"map": rows, "events": events})
     pairs = [
         ("`calibrated` in `large-room`", "`kirchner`", run("large-room"), run(load(*CALIBRATED))),
         ("Smoke and a closing exit in `hall`", "No events", run("hall"), run(smoky)),
-        ("Smoke and a closing exit in `concourse`", "No events", run(calm), run("concourse")),
     ]
     pairs += [
         (f"The guide `{guide}` in `{name}`", "No guide", run(name), run(name, guide=guide))

@@ -186,8 +186,7 @@ class Bench:
         yield (
             "\nWhole runs of `concourse`, with its events and without, take turns on each of 40 "
             "seeds, by CPU time. Under `kirchner` its stairs are plain floor, so that the run "
-            "without events uses nothing of format 2. "
-            "`python benchmarks/run.py --only events` measures this alone."
+            "without events uses nothing of format 2."
         )
 
     def start_up(self) -> Iterator[str]:
