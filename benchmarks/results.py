@@ -41,9 +41,9 @@ def walkers(
     times = dict(zip(names, middle(np.where(finished, steps, NEVER)).T, strict=True))
     least = dict(zip(names, middle(steps).T, strict=True))
     bounds = np.array([report["bound"]["steps"]["mean"] for report in reports])
-    best, base = np.min(list(times.values()), axis=0), "tuned"
+    best, base = np.min(list(times.values()), axis=0), "tuned" if "tuned" in names else "rule"
     yield f"Friction {maps[0].friction:g}, {RUNS} runs on each of {len(maps)} maps.\n"
-    yield "| Policy | Runs finished | Steps | Over the bound | Over `tuned` | Fastest on |"
+    yield f"| Policy | Runs finished | Steps | Over the bound | Over `{base}` | Fastest on |"
     yield "|---|--:|--:|--:|--:|--:|"
     for k, name in enumerate(names):
         cells = [
@@ -52,7 +52,7 @@ def walkers(
             estimate(times[name], np.median, "{:.0f}"),
             estimate(times[name] / bounds, np.median, "{:.2f}"),
             "" if name == base else share(times[name], times[base], least[base]),
-            f"{((times[name] == best) & (best < NEVER)).sum()} maps",
+            f"{((times[name] == best) & (best < NEVER)).sum()} of {len(maps)}",
         ]
         yield f"| {' | '.join(cells)} |"
     rival = policies[-2]
@@ -96,7 +96,7 @@ def guides(mine: list[str]) -> Iterator[str]:
             estimate(100 * (out == people)[:, k].mean(axis=1), np.mean, "{:.1f}", " %"),
             estimate(times[name], np.median, "{:.0f}"),
             *(saved(name, "none"), saved(name, "quickest"), saved(name, "none", smoke)),
-            f"{(times[name] == best).sum()} maps",
+            f"{(times[name] == best).sum()} of {len(trials)}",
         ]
         yield f"| {' | '.join(cells)} |"
 
@@ -131,7 +131,7 @@ TABLES = {
         walkers, "crossing", ["rule", "tuned", "give-way", "keep-right", "learned"], {}
     ),
     "building": guides,
-    "calibrated": partial(walkers, "generated", ["rule", "tuned", "learned"], CALIBRATED),
+    "calibrated": partial(walkers, "generated", ["rule", "give-way", "learned"], CALIBRATED),
 }
 
 

@@ -196,6 +196,7 @@ def test_a_misfit_is_refused_with_the_reason(spec, changes, options, reason):
         ("counterflow", "counterflow"),
         ("fang-corridor", "counterflow"),
         ("crossing-3", "crossing"),
+        ("rimea-9", "calibrated"),
     ],
 )
 def test_learned_picks_the_policy_that_suits(scenario, name):
@@ -208,6 +209,8 @@ def test_learned_says_when_the_radius_rules_out_the_one_that_suits():
 
 
 def test_learned_leaves_a_specialist_to_its_own_task():
+    with pytest.raises(PolicyError, match="learned:calibrated: it is for the rule calibrated"):
+        pick_learned(ArrayEnv(load_scenario("room", {"neighbourhood": "moore"}), radius=3))
     assert (
         pick_learned(ArrayEnv(load_scenario("crossing-3", {"passing": 1}), radius=3)) == "general"
     )
@@ -229,6 +232,13 @@ def test_the_bundled_policies_do_their_jobs():
         learned, rule = (simulate(scenario, spec, 0).run() for spec in ("learned", "rule"))
         assert learned.finished
         assert learned.steps < rule.steps
+
+
+def test_the_calibrated_policy_keeps_up_with_its_rule():
+    scenario = load_scenario("generated-2", {"rule": "calibrated", "friction": 0.05})
+    learned, rule = (simulate(scenario, spec, 0).run() for spec in ("learned", "rule"))
+    assert learned.finished
+    assert learned.steps < 1.3 * rule.steps
 
 
 def test_running_a_trained_policy_needs_no_torch():

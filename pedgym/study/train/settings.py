@@ -70,7 +70,7 @@ BY_TASK: dict[Task, Settings] = {
         radius=3,
         layers=(128, 64),
         episode_steps=200,
-        usual_steps=(5_000_000, 30_000_000),
+        usual_steps=(3_000_000, 10_000_000),
         learners_at_once=1500,
         rollout=32_768,
         minibatch=1024,
@@ -81,10 +81,11 @@ BY_TASK: dict[Task, Settings] = {
     "calibrated": Settings(
         reward="time=0.1,leaving=0,conflict=0.02",
         neighbours=0.8,
-        usual_steps=(10_000_000, 40_000_000),
-        rollout=65_536,
+        usual_steps=(5_000_000, 10_000_000),
+        rollout=16_384,
         gamma=0.98,
         gae_lambda=0.9,
+        learning_rate=2e-3,
     ),
 }
 

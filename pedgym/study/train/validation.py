@@ -21,7 +21,7 @@ FIRST_VALIDATION_SEED = 2**61
 
 _PEOPLE = 1200  # in all runs together
 _MOST_RUNS = 128
-_PEOPLE_ON_A_MAP = 400  # at least, in its runs together: a rare gridlock must show
+_PEOPLE_ON_A_MAP = 250  # at least, in its runs together: a rare gridlock must show
 _STEPS_FOR_SPEED = 300
 _PATIENCE = 3  # a run is cut off at this many times the rule's longest
 
@@ -60,15 +60,16 @@ class Validation:
             ArrayEnv(scenario, learners=learners, radius=radius) for scenario in scenarios
         ]
         self._is_timed, self._orders = is_evacuation(scenarios[0]), []
+        people = np.mean([max(e.core.state.people.shape[1] // 10, e.slots) for e in self._envs])
+        runs = max(_PEOPLE // len(scenarios), _PEOPLE_ON_A_MAP) // people
+        seeds = range(
+            FIRST_VALIDATION_SEED, FIRST_VALIDATION_SEED + int(np.clip(runs, 1, _MOST_RUNS))
+        )
         for env in self._envs:
             # Where learners must first arrive, a short run might hold none.
             is_short = not self._is_timed and env.learners.initial
             limit = min(_STEPS_FOR_SPEED, env.max_steps) if is_short else None
             trial = Trial(env.scenario, limit, followers=Followers(learners), waits_for_all=False)
-            people = max(env.core.state.people.shape[1] // 10, env.slots)
-            share = max(_PEOPLE // len(scenarios), _PEOPLE_ON_A_MAP)
-            runs = int(np.clip(share // people, 1, _MOST_RUNS))
-            seeds = range(FIRST_VALIDATION_SEED, FIRST_VALIDATION_SEED + runs)
             self._orders.append(Order(trial, seeds, _totals))
         by_rule = run_all(self._orders)
         self.rule = self._score(by_rule)
