@@ -4,6 +4,7 @@ import json
 
 import gymnasium as gym
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from xvfb import desktop
 
 from pedgym import load_policy, load_scenario
@@ -11,6 +12,8 @@ from pedgym.editor.model.templates import STARTING_SIZE
 from pedgym.editor.ui.kit.style import GOOD, PINNED_LIGHT
 from pedgym.runs.trials import Trial
 from pedgym.view import theme
+from pedgym.view.backend import pygame
+from pedgym.view.draw.lettering import label
 
 
 def find(screen, colour):
@@ -25,12 +28,20 @@ def is_shown(screen, colour, part):
     return (np.abs(screen.picture()[part].astype(int) - colour).max(axis=2) < 30).any()
 
 
+def says(screen, text, part):
+    """Whether the text stands there, dark on white."""
+    ink = pygame.surfarray.array_alpha(label(text, 13)).T
+    seen = sliding_window_view(screen.picture()[part][..., 0].astype(int), ink.shape)
+    expected = 255 - ink / 255 * (255 - theme.INK[0])
+    return np.abs(seen - expected).max(axis=(2, 3)).min() < 10
+
+
 def test_draw_pin_search_play_crash_recover_and_save(tmp_path):
     autosaves = tmp_path / "state" / "pedgym" / "editor"
     with desktop() as screen:
         # This fills the compile cache, so that no wait below is for that.
         fitted = load_scenario("room", {"rule": "calibrated"})
-        for policy in (None, "give-way"):
+        for policy in (None, "learned"):
             Trial(fitted, policy=policy).simulation(0).step()
         screen.env["XDG_STATE_HOME"] = str(tmp_path / "state")
         app = screen.python("-m", "pedgym", "edit", tmp_path / "flat.json")
@@ -55,8 +66,9 @@ def test_draw_pin_search_play_crash_recover_and_save(tmp_path):
         screen.keys("p", "d", "Return")
         screen.wait_for(lambda: len(find(screen, PINNED_LIGHT)), "the exit to move")
         screen.wait_for(lambda: is_shown(screen, GOOD, np.s_[106:130, -330:]), "a gain on the pin")
-        screen.keys("Escape", "w", "period", "period", "period", "space")
+        screen.keys("Escape", "w", "w", "w", "period", "period", "period", "space")
         screen.wait_for(lambda: len(find(screen, GOOD)) > 1000, "the end of the run")
+        assert says(screen, "Walk: learned", np.s_[170:202, -330:-160])
 
         def is_autosaved():
             saved = [json.loads(file.read_text()) for file in autosaves.glob("[!.]*.autosave")]
