@@ -40,6 +40,14 @@ def test_whoever_stands_on_a_closing_door_steps_off_towards_the_exit():
     assert run(["...d..A"], at((3, 0)), events=[{"close": "d"}], **SURE).steps == 3
 
 
+def test_nobody_flows_in_on_a_closed_cell_whose_time_gap_ends():
+    group, events = {"start": "i", "count": 0, "inflow": 1}, [{"close": "i", "at": 2}]
+    sim = pedgym.Simulation(scenario(["i.....A"] * 2, group, events=events, **CALIBRATED))
+    before = sim.run(8).people
+    assert sim.closed == "i"
+    assert sim.run(80).people == sim.evacuated == before > 0
+
+
 def test_the_run_ends_when_only_the_trapped_are_left():
     result = run(["..d...A"], at((0, 0), (4, 0)), events=[{"close": "d"}], **SURE)
     assert (result.steps, result.evacuated, result.trapped) == (2, 1, 1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pedgym.engine.arrivals import admit_inflow, populate
 from pedgym.engine.draws import CHOOSE, branch, exponentiate, fraction, key_for, pick
-from pedgym.engine.features.stages import after_moves, begin, between_steps
+from pedgym.engine.features.stages import after_moves, before_inflow, begin, between_steps
 from pedgym.engine.grid import free_moves, if_free, mirror, neighbour
 from pedgym.engine.jit import inline, kernel
 from pedgym.engine.moves import STAY
@@ -63,6 +63,7 @@ def step(rule: Any, world: World, has_learners: bool) -> None:
     reopen_cells(world)
     first_newcomer = clock.present
     if world.layout.has_inflow:
+        before_inflow(world.layout.features, world)
         admit_inflow(world)
     _get_ready(rule, world, first_newcomer)
 

@@ -29,6 +29,12 @@ def after_moves(features: Features, world: World) -> None:
 
 
 @optional
+def before_inflow(features: Features, world: World) -> None:
+    """A time gap may just have ended on a closed cell, where nobody may come in."""
+    seal_doors(features, world)
+
+
+@optional
 def between_steps(features: Features, world: World, first_newcomer: int) -> None:
     """Let the events happen that are due, and tell everyone what has changed."""
     clock = world.clock
