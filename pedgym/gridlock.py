@@ -27,6 +27,9 @@ def stuck_cells(scenario: Scenario, layout: Layout, people: Array, log: Array) -
     people = people[has_started & has_way]
     if since < 0 or not len(people) or log["left"][since:].any():
         return []
+    is_slow = (people["moved_at"] > 0) & (people["ready_at"] - people["moved_at"] > quiet / 2)
+    if (is_slow & (people["ready_at"] > since)).any():  # one move takes most of that time
+        return []
     slowest = people["pace"].min(initial=1, where=people["pace"] > 0)
     walked = (log["progress"] - log["retreat"])[since:].sum() / (quiet * len(people) * slowest)
     if walked > _STANDSTILL:

@@ -137,3 +137,17 @@ def test_a_lock_at_a_door_is_found_under_a_rule_that_jitters():
 )
 def test_a_crowd_that_is_out_or_slow_or_waiting_is_not_locked(source, changes):
     assert pedgym.Simulation(pedgym.load_scenario(source, changes)).run().stuck_at == []
+
+
+def test_nor_is_someone_whose_every_move_takes_long():
+    slow = scenario(["ssssssA"], at((0, 0)), areas={"s": {"speed": 0.01}}, **CALIBRATED)
+    assert pedgym.Simulation(slow).run(100).stuck_at == []
+
+
+@pytest.mark.parametrize("length", [8, 9, 10])
+def test_the_bound_holds_for_people_who_trade_sooner_than_they_walk(length):
+    people = at((1, 0), exits="B", speed=0.27), at((length, 0), exits="A", speed=0.27)
+    rule = {"name": "calibrated", "k_s": 50, "gamma": 1000, "jam_density": 1000}
+    source = scenario([f"A{'.' * length}B"], *people, rule=rule, passing=0.1, time_gap=0)
+    fastest = min(pedgym.Simulation(source, seed).run().steps for seed in range(30))
+    assert fastest / 2 < pedgym.lower_bound(source) <= fastest

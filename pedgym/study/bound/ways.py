@@ -32,13 +32,18 @@ class Crowd:
     def of(cls, people: Array, layout: Layout, rule: Rule, seed: int) -> Self:
         pace, at = people["pace"].astype(np.float64), rule.traits.stride_at
         strides = np.zeros(len(people)) if at is None else people["memory"][:, at]
+        pays_for_diagonals = (pace > 0) & (len(layout.moves) > 5)
+        pace = np.where(pace > 0, pace, 1.0)
+        if _may_trade(layout):
+            traded = _pace_by_trades(pace, layout.features.squeezing)
+            pace, pays_for_diagonals = np.minimum(traded, 1), pays_for_diagonals & (traded <= 1)
         return cls(
             seed,
             people["cell"].astype(np.int64),
             layout.groups["exits"][people["group"]].astype(np.int64),
             people["ready_at"].copy(),
-            np.where(pace > 0, pace, 1.0),
-            (pace > 0) & (len(layout.moves) > 5),
+            pace,
+            pays_for_diagonals,
             strides.astype(np.int64),
         )
 
@@ -47,6 +52,20 @@ class Crowd:
 
     def __getitem__(self, which: Array) -> Self:
         return type(self)(self.seed, *(getattr(self, f.name)[which] for f in fields(self)[1:]))
+
+
+def _may_trade(layout: Layout) -> bool:
+    return bool(layout.features) and layout.features.passing < np.inf
+
+
+def _pace_by_trades(pace: Floats, squeezing: float) -> Floats:
+    """A pace that no mix of moves and trades can beat.
+
+    A trade's time counts from the start of its step, and so can save up to a step on a slow walk.
+    """
+    lengths = np.unique(LENGTH[1:])[:, None]
+    steps = np.maximum(np.maximum(lengths / pace, squeezing) - 1, 1)
+    return np.maximum(pace, (lengths / steps).max(axis=0))
 
 
 class _Gait(NamedTuple):
@@ -66,7 +85,7 @@ class Ways:
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
-        self.may_trade = bool(layout.features) and layout.features.passing < np.inf
+        self.may_trade = _may_trade(layout)
         self.floor = np.flatnonzero(layout.empty == FREE)
         self.floor_cells = len(self.floor)
         self.index = np.full(len(layout.empty), -1)
