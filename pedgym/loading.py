@@ -67,7 +67,9 @@ def load_guide(spec: GuideSource, env: Any) -> Guide:
         walking = Trial(scenario, policy=settled(sites.walkers, scenario), interval=sites.interval)
         given = guided(walking, given).guide or given
     guide = copy.copy(fit_guide(given, scenario))
-    if sites.observation not in (guide.observation, "both") and not isinstance(guide, FixedSigns):
+    if isinstance(guide, FixedSigns):
+        guide.observation = sites.observation
+    if sites.observation not in (guide.observation, "both"):
         raise PolicyError(
             f'{given} reads the observation "{guide.observation}". Make the environment with that, '
             'or with "both".'

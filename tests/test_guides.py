@@ -29,12 +29,12 @@ LOPSIDED = scenario(
 )
 
 
-def table_of(source, steps=0):
+def table_of(source, steps=0, action=0, interval=2):
     """By feature, in its own unit."""
-    env = gym.make("PedCA-Guidance-v0", scenario=source)
+    env = gym.make("PedCA-Guidance-v0", scenario=source, interval=interval)
     table, _ = env.reset(seed=0)
     for _ in range(steps):
-        table = env.step(np.zeros(len(table), int))[0]
+        table = env.step(np.zeros(len(table), int) + action)[0]
     halves = np.array(list(FEATURES.values()))
     values = np.where(halves > 0, table * halves / np.maximum(1 - table, 1e-9), table)
     return dict(zip(FEATURES, np.moveaxis(values, 2, 0), strict=True))
@@ -47,9 +47,9 @@ def mean_steps(source, guide, runs=10, **options):
 
 
 def test_the_table_worked_by_hand():
-    signs = [{"at": [2, 0], "shows": "B"}, {"at": [28, 0]}]
-    people = at((3, 0), (5, 0), (27, 0))
-    seen = table_of(scenario(["A" + "." * 29 + "B"], people, signs=signs))
+    signs = [{"at": [2, 0]}, {"at": [28, 0]}]
+    people = at((3, 0), (5, 0), (27, 0), delay=[60, 60])
+    seen = table_of(scenario(["A" + "." * 29 + "B"], people, signs=signs), 1, [2, 0], 0.3)
     np.testing.assert_allclose(seen["distance"], np.multiply([[4, 26], [27, 3]], 0.3), rtol=1e-5)
     assert seen["shown"].tolist() == [[0, 1], [0, 0]]
     assert seen["heading_there"].tolist() == [[0, 1], [0, 1]]
@@ -59,6 +59,23 @@ def test_the_table_worked_by_hand():
     np.testing.assert_allclose(seen["width"], 0.4, rtol=1e-5)
     np.testing.assert_allclose(seen["flow"], 1 / 0.6, rtol=1e-5)  # one in two steps
     assert seen["oncoming"][1, 0] > 0 == seen["oncoming"][0, 1]
+
+
+def test_under_a_guide_nobody_has_read_what_the_scenarios_signs_show():
+    signed = LOPSIDED | {"signs": [{"at": [3, 3], "shows": "B"}]}
+    unguided = pedgym.Simulation(LOPSIDED).run()
+    assert pedgym.simulate(signed, guide="none").run() == unguided != pedgym.simulate(signed).run()
+
+
+def test_a_map_of_nothing_but_exits_gets_a_sign():
+    source = scenario(["AB"], at((0, 0), exits="B"))
+    assert pedgym.simulate(source, guide="quickest").run().finished
+
+
+def test_fixed_signs_do_not_take_planes_for_a_table():
+    source = scenario(["A" + "." * (len(FEATURES) - 2) + "B"] * 5, {"count": 10})
+    env = gym.make("PedCA-Guidance-v0", scenario=source, observation="planes")
+    assert pedgym.load_guide("none", env)(env.reset(seed=0)[0]) in env.action_space
 
 
 def test_a_guide_sees_smoke_and_closed_exits_but_nothing_of_the_future():

@@ -54,22 +54,31 @@ def floor_graph(floor: Array, wrap_x: bool, wrap_y: bool) -> Any:
 
 
 def with_signs(scenario: Scenario) -> Scenario:
-    """The scenario as a guide needs it: with its own signs, or else with blank ones placed by us.
+    """The scenario as a guide needs it: with blank signs, its own or else some placed by us.
 
     Each room gets one, and a large room one for each block. The same map always gets the same.
+    If a sign showed an exit at the start, people would keep to that whatever the guide wants.
     """
     if not Plan(scenario).exit_sets:
         raise ScenarioError(
             f"{scenario.name or 'scenario'}: nobody looks for an exit, so there is nothing to "
             'guide. Add a group with no "heading", or choose another scenario.'
         )
+    if any(sign.shows for sign in scenario.signs):
+        return _with_blank_signs(scenario, [sign.at for sign in scenario.signs])
     return scenario if scenario.signs else _signed(scenario)
+
+
+def _with_blank_signs(scenario: Scenario, places: list[tuple[int, int]]) -> Scenario:
+    return scenario.model_copy(update={"signs": tuple(Sign(at=cell) for cell in places)})
 
 
 @lru_cache(maxsize=8)
 def _signed(scenario: Scenario) -> Scenario:
     plan = Plan(scenario)
-    floor = plan.cells_of(FLOOR_LETTERS) & plan.reachable(Group(exits=plan.signed_exits))
+    reachable = plan.reachable(Group(exits=plan.signed_exits))
+    floor = plan.cells_of(FLOOR_LETTERS) & reachable
+    floor = floor if floor.any() else reachable  # people stand on each other's exits
     rooms = number_rooms(floor & ~_doorways(plan), False, False)
     side = max(_SMALLEST_BLOCK / scenario.cell_size, math.sqrt(floor.sum() / _USUAL_COUNT), 1)
     graph = floor_graph(~plan.walls, *scenario.wraps)
@@ -85,8 +94,7 @@ def _signed(scenario: Scenario) -> Scenario:
             _from_nearest(graph, [(x, y)], floor.shape)[0] < np.minimum(distances, side)
         )
         places.append(_middle(np.argwhere(around)))
-    places = sorted(places, key=lambda cell: cell[::-1])
-    return scenario.model_copy(update={"signs": tuple(Sign(at=cell) for cell in places)})
+    return _with_blank_signs(scenario, sorted(places, key=lambda cell: cell[::-1]))
 
 
 def _doorways(plan: Plan) -> Array:
