@@ -95,7 +95,7 @@ def settings_for(task: Task, given: Mapping[str, Any]) -> tuple[Settings, str]:
 
     A reward that is given is meant as it stands, so it is not shared unless that is given too.
     """
-    settings = replace(BY_TASK[task], **{"neighbours": 0.0} if "reward" in given else {})
+    settings = replace(BY_TASK[task], neighbours=0.0) if "reward" in given else BY_TASK[task]
     settings = replace(settings, **given)
     names = dict.fromkeys(["reward", *["neighbours"] * (settings.neighbours > 0), *given])
     values = vars(settings) | {"layers": ",".join(map(str, settings.layers))}
