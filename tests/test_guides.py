@@ -16,6 +16,7 @@ from pedgym.runs.many import run_many
 from pedgym.runs.trials import Trial
 from pedgym.scenario.plan import Plan
 from pedgym.scenario.signs import sign_zones, with_signs
+from pedgym.study.train.evolution import loss_of
 from support import at, command, scenario
 
 # Everyone is nearer to the narrow exit.
@@ -168,6 +169,16 @@ class Undecided:
         assert seen.observations["planes"].shape[1:] == (6, 9, 18)
         assert len(seen.keys) == len(seen.is_first) == len(seen.observations["table"])
         return seen.masks * [0.5, 0.1, 0.4]
+
+
+def test_neither_planning_nor_training_gains_by_trapping_people():
+    rows = ["A" + "." * 20 + "aad" + "." * 30 + "B"] * 2
+    changes = {"events": [{"close": "dB", "at": 4}], "signs": [{"at": [21, 0]}]}
+    source = scenario(rows, {"count": 2, "start": "a"}, rule={"name": "calibrated"}, **changes)
+    lured, planned = (pedgym.simulate(source, guide=g).run() for g in ("signs:B", "planned"))
+    assert lured.trapped > planned.trapped == 0
+    assert lured.steps < planned.steps
+    assert loss_of(lured) > loss_of(planned)
 
 
 def test_ones_own_guides_work_with_any_policy_and_repeat():

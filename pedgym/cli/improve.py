@@ -107,8 +107,8 @@ def _report(found: "Improvement") -> None:
     lines.append(f"Means over the seeds {seeds[0]} to {seeds[-1]}, which the search did not use.")
     if any(found.cut_off):
         lines.append(
-            "People were left inside in {:,} runs before and {:,} after. Those count as the step "
-            "limit.".format(*found.cut_off)
+            "People were left inside in {:,} of the runs before and {:,} after. Those count as the "
+            "step limit.".format(*found.cut_off)
         )
     out.print("\n".join(lines), soft_wrap=True)
 

@@ -19,6 +19,7 @@ from pedgym.runs.trials import Trial
 from pedgym.runs.tuned import FIRST_SEED
 from pedgym.scenario.fields import distance_to_exits
 from pedgym.scenario.plan import Plan
+from pedgym.simulation import Result
 
 _ROUNDS_OF_HANDICAPS, _ROUNDS_OF_SIGNS = 5, 5
 _CANDIDATES, _KEPT = 12, 3  # in a round
@@ -42,16 +43,18 @@ def planned_spec(trial: Trial, executor: Executor | None = None) -> str:
 
 
 def costs(job: Job) -> list[tuple[float, int, int]]:
-    """For each run: its cost in steps, which counts double if it was cut off; steps; updates."""
+    """For each run: its cost in steps, its steps and its updates."""
     results = (run.result for run in job.trial.runs(job.seeds, job.idle))
-    return [
-        (
-            r.steps * (1 if r.finished else 2 - r.evacuated / max(r.people, 1) / 2),
-            r.steps,
-            r.updates,
-        )
-        for r in results
-    ]
+    return [(_cost(one, job.trial.steps or 0), one.steps, one.updates) for one in results]
+
+
+def _cost(result: Result, limit: int) -> float:
+    """A run that is cut off counts up to double. Each trapped person counts as the worst such run.
+
+    Otherwise it would pay to send people behind a door that closes, since the run then ends early.
+    """
+    factor = 1 if result.finished else 2 - result.evacuated / max(result.people, 1) / 2
+    return result.steps * factor + result.trapped * 2 * limit
 
 
 class _SignSearch:

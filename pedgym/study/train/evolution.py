@@ -21,15 +21,20 @@ PAIRS = 48  # of runs in a round
 FIRST_TRAINING_SEED = 2**62
 
 _WEIGHT_OF_EXPOSURE = 0.25
+_LOSS_OF_A_TRAPPED_PERSON = 3.0  # as though the run took twenty times as long
 _LARGEST_DIFFERENCE = 2.5  # times the typical one: a rare jam must not steer a whole round
 _MOMENTUM = 0.7
 
 
 def loss_of(result: Result) -> float:
-    """The logarithm of the time, and a part of that of the person-seconds plus the exposure."""
+    """The logarithm of the time, and a part of that of the person-seconds plus the exposure.
+
+    Trapping people ends a run early, which must not count as a gain.
+    """
     steps = max(result.steps, 1) * (1 if result.finished else 2)
     burden = result.updates * result.seconds / max(result.steps, 1) + result.exposure
-    return math.log(steps) + _WEIGHT_OF_EXPOSURE * math.log1p(burden)
+    loss = math.log(steps) + _WEIGHT_OF_EXPOSURE * math.log1p(burden)
+    return loss + _LOSS_OF_A_TRAPPED_PERSON * result.trapped
 
 
 def losses(job: Job) -> list[float]:
