@@ -173,6 +173,18 @@ def test_generated_maps_change_and_stay_apart_from_validation_and_test(monkeypat
     assert min(seeds[2:]) >= FIRST_TRAINING_SEED
 
 
+def test_one_crossing_is_learned_from_light_crowds_too_and_validated_on_the_whole():
+    groups = [
+        {"density": 0.5, "start": "a", "exits": "B"},
+        {"positions": [[x, y] for x in range(10, 14) for y in range(2)], "exits": "A"},
+    ]
+    corridor = {"version": 1, "map": ["Aaaaaaaaa......B"] * 2, "groups": groups, "max_steps": 20}
+    training = Training(Course(corridor, steps=1))
+    assert [feed.env.slots for feed in training._feeds[:4]] == [2, 6, 12, 16]
+    assert training._feeds[4].env.scenario.name.startswith("crossing-")
+    assert training.validation._envs[0].slots == 16
+
+
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

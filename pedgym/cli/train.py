@@ -192,6 +192,8 @@ def _report(
             "another --reward. The rule may also be as good as any policy here.",
             soft_wrap=True,
         )
+    elif not best.score.finished:
+        notes.print("The trained policy finished no run either. Try more --steps.", soft_wrap=True)
     if as_json:
         print_json(
             {

@@ -27,6 +27,8 @@ class Settings:
     radius: int | None = None  # None: the environment's
     layers: tuple[int, ...] = (64, 64)
     episode_steps: int | None = None  # None: until the scenario ends
+    # On one map: some worlds hold only a part of its crowd, and others draw from this family.
+    easier_family: str | None = None
     # Learner-steps in all: on one map, and on a family.
     usual_steps: tuple[int, int] = (2_000_000, 10_000_000)
     learners_at_once: int = 720  # on one map, as far as whole crowds allow
@@ -70,8 +72,9 @@ BY_TASK: dict[Task, Settings] = {
         radius=3,
         layers=(128, 64),
         episode_steps=200,
+        easier_family="crossing",
         usual_steps=(3_000_000, 10_000_000),
-        learners_at_once=1500,
+        learners_at_once=500,
         rollout=32_768,
         minibatch=1024,
         gamma=0.98,

@@ -1,5 +1,6 @@
 """Training one policy that all learners share, and keeping the best on validation seeds."""
 
+import math
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -14,7 +15,9 @@ from pedgym.policies.trained import TrainedPolicy, goals_of, task_of
 from pedgym.policies.trained_file import Header, Trained
 from pedgym.policies.viewpoint import Viewpoint, input_size
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
+from pedgym.scenario.choice import VariedSource
 from pedgym.scenario.families import family_named
+from pedgym.scenario.plan import Plan
 from pedgym.study.train.rollouts import Feed, draw_seed, gather
 from pedgym.study.train.settings import parse_reward, settings_for
 from pedgym.study.train.validation import FIRST_VALIDATION_SEED, Score, Validation
@@ -23,10 +26,13 @@ _MOST_LEARNERS = 50_000
 _FEEDS = 4
 _MOST_WORLDS_IN_A_FEED = 64
 _MAPS_AT_ONCE = 32
+_EASIER_MAPS = 150
 _VALIDATION_MAPS = 30
 _VALIDATIONS = 20
 _LARGEST_RADIUS = 4
 _LONGEST_FIRST_EPISODE = 150
+
+_Source = tuple[VariedSource, int, int | None]  # of a feed: its maps, its worlds, and their slots
 
 
 @dataclass(frozen=True)
@@ -131,26 +137,51 @@ class Training:
         return self._scenario(draw_seed(generator))
 
     def _start_feeds(self, env: ArrayEnv, examples: list[Scenario]) -> list[Feed]:
-        course, slots = self.course, None
-        all_worlds = max(self.settings.learners_at_once // env.slots, 1)
-        if course.has_many_maps:
-            all_worlds = _MAPS_AT_ONCE
-            slots = 2 * ArrayEnv(examples, learners=course.learners).slots
-        count = min(all_worlds, _FEEDS)
-        limit = self.settings.episode_steps
-        feeds = []
-        for k in range(count):
-            worlds = ArrayEnv(
-                self._drawn_scenario if course.has_many_maps else env.scenario,
-                min(all_worlds // count, _MOST_WORLDS_IN_A_FEED),
+        course, settings, feeds = self.course, self.settings, []
+        sources = self._sources(env, examples)
+        for k, (source, worlds, slots) in enumerate(sources):
+            arrays = ArrayEnv(
+                source,
+                worlds,
                 learners=course.learners,
-                reward=parse_reward(self.settings.reward),
+                reward=parse_reward(settings.reward),
                 radius=self._radius,
-                max_steps=limit and min(limit, env.max_steps),
+                max_steps=settings.episode_steps and min(settings.episode_steps, env.max_steps),
                 skip_idle_steps=True,
                 slots=slots,
                 threads=1,
             )
-            feeds.append(Feed(worlds, self._seeds, self.settings))
-            feeds[-1].start(_LONGEST_FIRST_EPISODE * (k + 1) // count)
+            feeds.append(Feed(arrays, self._seeds, settings))
+            feeds[-1].start(_LONGEST_FIRST_EPISODE * (k + 1) // len(sources))
         return feeds
+
+    def _sources(self, env: ArrayEnv, examples: list[Scenario]) -> list[_Source]:
+        course, family, own = self.course, self.settings.easier_family, env.scenario
+        if course.has_many_maps:
+            count = min(_MAPS_AT_ONCE, _FEEDS)
+            slots = 2 * ArrayEnv(examples, learners=course.learners).slots
+            return [(self._drawn_scenario, _MAPS_AT_ONCE // count, slots)] * count
+        all_worlds = max(self.settings.learners_at_once // env.slots, 1)
+        count = min(all_worlds, _FEEDS)
+        worlds = min(all_worlds // count, _MOST_WORLDS_IN_A_FEED)
+        if family is None or course.learners != "all":
+            return [(own, worlds, None)] * count
+        # A crowd that locks at once teaches nothing.
+        shares = [((k + 1) / count) ** 1.5 for k in range(count)]
+        changes = {"neighbourhood": own.neighbourhood, "friction": own.friction}
+        maps = [
+            load_scenario(f"{family}-{draw_seed(self._seeds)}", changes)
+            for _ in range(_EASIER_MAPS)
+        ]
+        easier: list[_Source] = [(maps[k::3], _MAPS_AT_ONCE // _FEEDS, None) for k in range(3)]
+        return [*((_thinned(own, share), worlds, None) for share in shares), *easier]
+
+
+def _thinned(scenario: Scenario, share: float) -> Scenario:
+    """With that share of each group, rounded up."""
+    plan, groups = Plan(scenario), []
+    for group in scenario.groups:
+        count = math.ceil(share * plan.count(group))
+        fewer = {"positions": group.positions[:count]} if group.positions else {"count": count}
+        groups.append(group.model_copy(update={"density": None, **fewer}))
+    return scenario.model_copy(update={"groups": tuple(groups)})
