@@ -3,6 +3,7 @@ VENV ?= .venv
 PEERS ?= .venv-peers
 LOWEST ?= .venv-lowest
 BIN := $(VENV)/bin
+DEMO := concourse --guide none --guide quickest --guide learned --runs 20
 
 # The tests start many processes, and each would compile its imports anew.
 unexport PYTHONDONTWRITEBYTECODE
@@ -11,8 +12,8 @@ unexport PYTHONDONTWRITEBYTECODE
 
 demo: $(VENV)/.core
 	@if $(BIN)/python -c "from pedgym.view.windows.display import has_display as h; exit(not h())"; \
-	then $(BIN)/pedgym compare room --watch; \
-	else $(BIN)/pedgym compare room --gif demo.gif; fi
+	then $(BIN)/pedgym compare $(DEMO) --watch; \
+	else $(BIN)/pedgym compare $(DEMO) --gif demo.gif; fi
 
 test: $(VENV)/.core
 	$(MAKE) -j2 $(VENV)/.dev warm-up

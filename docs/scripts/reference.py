@@ -121,7 +121,7 @@ holds, and you need not import it. The environments also have the usual methods 
 
 The [fields of a scenario](scenarios.md#fields), the [rules' parameters](rules.md), the
 [policy specs](environments.md#policies), and the JSON keys and file formats in the manual
-are public too. So are the names with which one [adds a rule or a paper](architecture.md) in a clone:
+are public too. So are the names with which one [adds a rule or a paper](architecture.md):
 `Rule`, `AnyRule`, the hooks `prepare`, `weigh`, `settle` and `welcome`, `PAPERS`, `Lab` and
 `Finding`. The [glossary](glossary.md) explains the terms."""
 
