@@ -23,9 +23,9 @@ from pedgym.errors import PedgymError
 from pedgym.gridlock import stuck_cells
 from pedgym.rules.step import move_probabilities
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
-from pedgym.scenario.features import letters_of
+from pedgym.scenario.arrays.features import letters_of
+from pedgym.scenario.arrays.layout import build_layout, default_step_limit
 from pedgym.scenario.happenings import Happening, happenings_of, smoke_at
-from pedgym.scenario.layout import build_layout, default_step_limit
 from pedgym.threads import Guard, guarded
 
 _MOST_BYTES = 2**36

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import dijkstra
 
 import pedgym
-from pedgym.scenario.fields import distance_to_exits
+from pedgym.scenario.arrays.fields import distance_to_exits
 from support import STEPS, maps, scenario, square_room
 
 

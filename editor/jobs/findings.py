@@ -10,8 +10,8 @@ from scipy import ndimage
 
 from pedgym.engine.state import Array
 from pedgym.scenario import Problem, Scenario, find_problems
-from pedgym.scenario.json_text import KeyPath
 from pedgym.scenario.plan import Plan
+from pedgym.scenario.text.json_text import KeyPath
 from pedgym.simulation import Result
 from pedgym.view.scene import Signpost, signposts
 

@@ -13,10 +13,10 @@ from pedgym.engine.state import Array
 from pedgym.errors import PedgymError
 from pedgym.scenario import Scenario
 from pedgym.scenario.changes import apply_changes
-from pedgym.scenario.json_text import KeyPath
-from pedgym.scenario.messages import explain
 from pedgym.scenario.places import turned
 from pedgym.scenario.plan import Plan, positions_of
+from pedgym.scenario.text.json_text import KeyPath
+from pedgym.scenario.text.messages import explain
 
 from .backdrop import Backdrop
 

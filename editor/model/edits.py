@@ -6,8 +6,8 @@ import numpy as np
 
 from pedgym.engine.state import Array
 from pedgym.errors import PedgymError
-from pedgym.scenario.json_text import KeyPath
 from pedgym.scenario.model import MAX_GROUPS
+from pedgym.scenario.text.json_text import KeyPath
 
 from .document import FLOOR, WALL, Cell, Document, Fields, holds_positions, in_order
 from .features import drop_vanished, feature_letters, remove_signs, sign_at, with_features

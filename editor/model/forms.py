@@ -11,8 +11,8 @@ from typing import Any, Literal
 
 from pedgym.errors import PedgymError
 from pedgym.scenario.changes import apply_changes
-from pedgym.scenario.json_text import KeyPath, dotted
 from pedgym.scenario.model import json_schema
+from pedgym.scenario.text.json_text import KeyPath, dotted
 
 from .document import Document, SettingError
 from .features import action_of, feature_letters

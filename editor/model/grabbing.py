@@ -1,6 +1,6 @@
 """What a click on a cell means."""
 
-from pedgym.scenario.json_text import KeyPath
+from pedgym.scenario.text.json_text import KeyPath
 
 from .document import WALL, Cell, Document
 from .features import action_of, meaning_of, sign_at

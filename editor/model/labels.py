@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pedgym.scenario.json_text import KeyPath
+from pedgym.scenario.text.json_text import KeyPath
 
 NEVER = "never"
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from string import ascii_lowercase, ascii_uppercase
 from typing import Literal, NamedTuple
 
-from pedgym.scenario.json_text import KeyPath
 from pedgym.scenario.model import MAX_SIDE
+from pedgym.scenario.text.json_text import KeyPath
 
 from . import edits, features, framing, letters, pieces, shapes
 from .document import Cell, Document

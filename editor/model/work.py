@@ -7,7 +7,8 @@ from pathlib import Path
 
 from pedgym.errors import PedgymError
 from pedgym.files import decode
-from pedgym.scenario import bundled_names, json_text, load_scenario, save_scenario
+from pedgym.scenario import bundled_names, load_scenario, save_scenario
+from pedgym.scenario.text import json_text
 
 from .backdrop_file import load_backdrop, save_backdrop
 from .document import Document, Fields

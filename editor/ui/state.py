@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 from pedgym.errors import PedgymError
-from pedgym.scenario.json_text import KeyPath
+from pedgym.scenario.text.json_text import KeyPath
 from pedgym.view import theme
 from pedgym.view.backend import pygame
 from pedgym.view.draw.camera import Camera

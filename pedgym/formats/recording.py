@@ -23,10 +23,11 @@ from pedgym.engine.state import EXIT_LETTERS, Array
 from pedgym.errors import PedgymError, ScenarioError
 from pedgym.files import atomic
 from pedgym.formats.snapshots import Packing, lowest_version
-from pedgym.scenario import Scenario, json_text, load_scenario, to_json
-from pedgym.scenario.features import bits_of
+from pedgym.scenario import Scenario, load_scenario, to_json
+from pedgym.scenario.arrays.features import bits_of
 from pedgym.scenario.happenings import Happening
 from pedgym.scenario.reading import MAX_FILE_BYTES
+from pedgym.scenario.text import json_text
 from pedgym.worlds import Snapshot, whole_number
 
 FORMAT, VERSION = "pedgym-recording", 2

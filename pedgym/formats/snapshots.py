@@ -7,7 +7,7 @@ import numpy as np
 
 from pedgym.engine.state import EXIT_LETTERS, Array
 from pedgym.scenario import Scenario
-from pedgym.scenario.features import bits_of, letters_of
+from pedgym.scenario.arrays.features import bits_of, letters_of
 from pedgym.scenario.happenings import Happening
 from pedgym.worlds import People, Snapshot
 

@@ -24,7 +24,7 @@ from pedgym.policies.user_code import SB3_LINES, UserCode, file_of, find_code, n
 from pedgym.rules import RULES, Rule
 from pedgym.scenario import Scenario, load_scenario
 from pedgym.scenario.changes import parse_value
-from pedgym.scenario.checks import setting_of
+from pedgym.scenario.checks.basics import setting_of
 
 _SIMPLE = {"greedy": Greedy, "random": Random}
 _HAND_WRITTEN = {"give-way": GiveWay, "keep-right": KeepRight}

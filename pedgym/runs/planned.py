@@ -17,7 +17,7 @@ from pedgym.policies.guides.specs import FIXED
 from pedgym.runs.many import Job, Order, run_all
 from pedgym.runs.trials import Trial
 from pedgym.runs.tuned import FIRST_SEED
-from pedgym.scenario.fields import distance_to_exits
+from pedgym.scenario.arrays.fields import distance_to_exits
 from pedgym.scenario.plan import Plan
 from pedgym.simulation import Result
 

@@ -1,8 +1,8 @@
 """Scenarios: the model, reading and writing, and checks."""
 
-from pedgym.scenario.checks import find_problems
+from pedgym.scenario.checks.basics import find_problems
+from pedgym.scenario.checks.problem import Problem
 from pedgym.scenario.model import Group, Scenario
-from pedgym.scenario.problem import Problem
 from pedgym.scenario.reading import ScenarioSource, bundled_names, load_scenario
 from pedgym.scenario.writing import save_scenario, to_json
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
-from pedgym.scenario.changing import Event
+from pedgym.scenario.parts import Event
 
 MAX_DOOR_STATES = 512
 _MOST_HISTORIES = 20_000

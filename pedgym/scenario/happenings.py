@@ -8,9 +8,9 @@ import numpy as np
 
 from pedgym.engine.features.slowing import behind_the_front
 from pedgym.engine.state import Array, Floats
-from pedgym.scenario.changing import Action
-from pedgym.scenario.features import event_records, letters_of, smoke_way
+from pedgym.scenario.arrays.features import event_records, letters_of, smoke_way
 from pedgym.scenario.model import Scenario
+from pedgym.scenario.parts import Action
 
 
 class Happening(NamedTuple):

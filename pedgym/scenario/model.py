@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from pedgym.rules import AnyRule, Kirchner
 from pedgym.rules.base import FROM_LIST, WHOLE, Model, Neighbourhood, Probability
-from pedgym.scenario.changing import MAX_EVENTS, MAX_SIGNS, NO_AREAS, Areas, Event, Sign
+from pedgym.scenario.parts import MAX_EVENTS, MAX_SIGNS, NO_AREAS, Areas, Event, Sign
 from pedgym.scenario.values import MAX_SIDE, Cell, Heading, Seconds, letters_only, ordered
 
 FORMAT_VERSION = 2

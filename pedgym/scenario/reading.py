@@ -13,14 +13,14 @@ from pydantic import ValidationError
 from pedgym._checkout import SCENARIOS
 from pedgym.errors import ScenarioError, suggest
 from pedgym.files import decode, encoding_fault
-from pedgym.scenario import json_text
 from pedgym.scenario.changes import apply_changes
-from pedgym.scenario.checks import find_problems
+from pedgym.scenario.checks.basics import find_problems
 from pedgym.scenario.families import generated_data
 from pedgym.scenario.foreign import identify
-from pedgym.scenario.json_text import MAX_NESTING, KeyPath
-from pedgym.scenario.messages import explain
 from pedgym.scenario.model import FORMAT_VERSION, Scenario
+from pedgym.scenario.text import json_text
+from pedgym.scenario.text.json_text import MAX_NESTING, KeyPath
+from pedgym.scenario.text.messages import explain
 
 MAX_FILE_BYTES = 64 * 2**20
 _MOST_FAULTS_SHOWN = 8

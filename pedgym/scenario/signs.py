@@ -10,8 +10,8 @@ from pedgym.engine.grid import bordered, legal_moves
 from pedgym.engine.moves import BIT, DX, DY, LENGTH
 from pedgym.engine.state import Array
 from pedgym.errors import ScenarioError
-from pedgym.scenario.changing import MAX_SIGNS, Sign
 from pedgym.scenario.model import Group, Scenario
+from pedgym.scenario.parts import MAX_SIGNS, Sign
 from pedgym.scenario.plan import FLOOR_LETTERS, Plan
 from pedgym.scenario.rooms import number_rooms
 

@@ -10,7 +10,7 @@ from pedgym.engine.grid import legal_moves
 from pedgym.engine.moves import BIT, DX, DY, LENGTH
 from pedgym.engine.state import EXIT_LETTERS, Array, Floats
 from pedgym.scenario import Scenario
-from pedgym.scenario.fields import distance_to_exits, with_ways_off
+from pedgym.scenario.arrays.fields import distance_to_exits, with_ways_off
 from pedgym.scenario.happenings import Happening, smoke_at
 from pedgym.scenario.plan import Plan
 from pedgym.worlds import People, Snapshot

@@ -3,7 +3,7 @@
 from functools import partial
 
 from pedgym.scenario import Scenario
-from pedgym.scenario.json_text import KeyPath
+from pedgym.scenario.text.json_text import KeyPath
 from pedgym.view import theme
 from pedgym.view.backend import pygame
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from pedgym.fonts import Face
-from pedgym.scenario.json_text import dotted
+from pedgym.scenario.text.json_text import dotted
 from pedgym.view import theme
 from pedgym.view.backend import pygame
 from pedgym.view.draw.lettering import label, write

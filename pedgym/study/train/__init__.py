@@ -1,1 +1,3 @@
-"""Training a policy with PPO."""
+"""Training walkers with PPO, and guides by an evolution strategy."""
+
+FIRST_TRAINING_SEED = 2**62  # those of validation and of comparisons lie below

@@ -16,9 +16,9 @@ from pedgym.policies.guides.specs import GuideSpec
 from pedgym.runs.many import Job, Order, run_all
 from pedgym.runs.trials import Trial
 from pedgym.simulation import Result
+from pedgym.study.train import FIRST_TRAINING_SEED
 
 PAIRS = 48  # of runs in a round
-FIRST_TRAINING_SEED = 2**62
 
 _WEIGHT_OF_EXPOSURE = 0.25
 _LOSS_OF_A_TRAPPED_PERSON = 3.0  # as though the run took twenty times as long

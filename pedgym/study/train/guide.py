@@ -18,7 +18,8 @@ from pedgym.runs.trials import Trial
 from pedgym.scenario import Scenario, load_scenario
 from pedgym.scenario.families import family_named, members_of
 from pedgym.scenario.plan import Plan, is_evacuation
-from pedgym.study.train.evolution import FIRST_TRAINING_SEED, PAIRS, evolve, loss_of
+from pedgym.study.train import FIRST_TRAINING_SEED
+from pedgym.study.train.evolution import PAIRS, evolve, loss_of
 
 USUAL_RUNS = {True: 20_000, False: 6_000}  # for a family, and for one map
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pedgym.engine.state import Array
 from pedgym.scenario import Scenario
-from pedgym.scenario.fields import distance_to_exits
+from pedgym.scenario.arrays.fields import distance_to_exits
 from pedgym.view import theme
 from pedgym.view.backend import pygame
 from pedgym.view.draw.camera import Camera, clipped

@@ -1,4 +1,4 @@
-"""What keeps a well-formed scenario from running, or looks like a slip."""
+"""The checks of the map, the groups and the rule, and the list of all problems."""
 
 from collections.abc import Iterator
 
@@ -6,11 +6,11 @@ import numpy as np
 
 from pedgym.engine.state import Array
 from pedgym.rules.base import Setting
-from pedgym.scenario.change_checks import bad_changes, too_many_fields
-from pedgym.scenario.json_text import KeyPath
+from pedgym.scenario.checks.parts import bad_changes, too_many_fields
+from pedgym.scenario.checks.problem import MAX_FIELD_CELLS, Problem, cells_in
 from pedgym.scenario.model import Group, Scenario
 from pedgym.scenario.plan import Plan, positions_of
-from pedgym.scenario.problem import MAX_FIELD_CELLS, Problem, cells_in
+from pedgym.scenario.text.json_text import KeyPath
 
 MAX_TRACE_CELLS = 2**27  # cells × groups: 512 MB of trace
 

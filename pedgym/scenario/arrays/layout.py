@@ -7,9 +7,9 @@ from pedgym.engine.grid import bordered, empty_grid, fold_table, move_offsets, s
 from pedgym.engine.moves import HEADINGS, MOVE_COUNTS, STAY
 from pedgym.engine.state import EXIT_LETTERS, GROUP, KIND, NO_ROUTE, SMOKE, Array, Layout, fixed
 from pedgym.errors import ScenarioError
-from pedgym.scenario.checks import find_problems
-from pedgym.scenario.features import build_features
-from pedgym.scenario.fields import legal_with, static_fields
+from pedgym.scenario.arrays.features import build_features
+from pedgym.scenario.arrays.fields import legal_with, static_fields
+from pedgym.scenario.checks.basics import find_problems
 from pedgym.scenario.model import MAX_STEPS, Scenario
 from pedgym.scenario.plan import Plan, positions_of
 

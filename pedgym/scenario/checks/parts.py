@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pedgym.scenario.checks.problem import MAX_FIELD_CELLS, Problem, cells_in
 from pedgym.scenario.doors import MAX_DOOR_STATES
-from pedgym.scenario.json_text import KeyPath
 from pedgym.scenario.plan import Plan
-from pedgym.scenario.problem import MAX_FIELD_CELLS, Problem, cells_in
+from pedgym.scenario.text.json_text import KeyPath
 
 
 def too_many_fields(plan: Plan) -> Iterator[Problem]:

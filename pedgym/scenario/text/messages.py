@@ -8,9 +8,9 @@ from pydantic import BaseModel, ValidationError
 
 from pedgym.errors import suggest
 from pedgym.rules import RULES
-from pedgym.scenario.changing import Area, Event, Sign
-from pedgym.scenario.json_text import KeyPath
 from pedgym.scenario.model import Group, RowError, Scenario
+from pedgym.scenario.parts import Area, Event, Sign
+from pedgym.scenario.text.json_text import KeyPath
 
 _WANTED = {
     "int_type": "a whole number",

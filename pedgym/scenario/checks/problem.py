@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from pedgym.engine.state import Array
-from pedgym.scenario.json_text import KeyPath, dotted
+from pedgym.scenario.text.json_text import KeyPath, dotted
 
 MAX_FIELD_CELLS = 2**26  # of all static fields together: 512 MB
 

@@ -16,9 +16,9 @@ from pedgym.engine.state import (
     Features,
     Floats,
 )
-from pedgym.scenario.changing import Area
-from pedgym.scenario.fields import distance_to_exits, legal_with
+from pedgym.scenario.arrays.fields import distance_to_exits, legal_with
 from pedgym.scenario.model import Scenario
+from pedgym.scenario.parts import Area
 from pedgym.scenario.plan import Plan
 from pedgym.scenario.signs import sign_zones
 

@@ -1,0 +1,1 @@
+"""What keeps a well-formed scenario from running, or looks like a slip."""

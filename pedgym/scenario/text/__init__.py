@@ -1,0 +1,1 @@
+"""A scenario file's text, and the messages that point into it."""
