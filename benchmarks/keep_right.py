@@ -10,7 +10,7 @@ import numpy as np
 
 import pedgym
 from pedgym.policies.keep_right import SIGHT, KeepRight, Manners
-from pedgym.study.train.rollouts import FIRST_TRAINING_SEED
+from pedgym.study.train import FIRST_TRAINING_SEED
 
 CANDIDATES, BREEDERS, MAPS, LIMIT = 24, 8, 9, 400
 

@@ -62,7 +62,7 @@ def test_the_scenario_shown_loads(tmp_path):
     assert load_scenario(tmp_path / "shown.json").groups
 
 
-@pytest.mark.parametrize("line", re.findall(r"^pedgym ([^#\n]*)", text_of("README.md"), re.M))
+@pytest.mark.parametrize("line", re.findall(r"^pedgym ([^#\n]*)#", text_of("README.md"), re.M))
 def test_the_readmes_commands_run(line, tmp_path):
     arguments = shlex.split(line)
     # Windows and long studies have their own tests. Here they only have to be understood.

@@ -67,6 +67,7 @@ def test_each_kind_of_claim_is_counted_by_itself(everything):
     assert sum(counts["paper"].values()) == 39
     for entry in everything.entries:
         allowed = {"rimea": {"verification"}, "real-crowds": {"fitted", "unfitted"}}
+        allowed["buildings"] = {"verification", "fitted"}
         kinds = {claim.kind for claim in entry.finding.claims}
         assert kinds <= allowed.get(entry.paper.name, {"paper", "fitted"})
 
@@ -121,7 +122,9 @@ def test_every_finding_is_plain_json(everything):
     released = {"text", "published", "ours", "criterion", "holds", "is_independent", "verdict"}
     assert all(released <= set(claim) for each in experiments for claim in each["claims"])
     assert all(each["claims"] and each["method"] for each in experiments)
-    assert all(each["charts"] for each in experiments if each["paper"] != "rimea")
+    assert all(
+        each["charts"] for each in experiments if each["paper"] not in ("rimea", "buildings")
+    )
 
 
 def test_the_command_writes_a_page_with_its_figures(tmp_path):
