@@ -8,7 +8,7 @@ DEMO := concourse --guide none --guide quickest --guide learned --runs 20
 # The tests start many processes, and each would compile its imports anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test warm-up test-old-gymnasium test-lowest test-examples lint bench schema reference pictures replays
+.PHONY: demo test warm-up test-slow test-old-gymnasium test-lowest test-examples lint bench schema reference pictures replays
 
 demo: $(VENV)/.core
 	@if $(BIN)/python -c "from pedgym.view.windows.display import has_display as h; exit(not h())"; \
@@ -17,11 +17,15 @@ demo: $(VENV)/.core
 
 test: $(VENV)/.core
 	$(MAKE) -j2 $(VENV)/.dev warm-up
-	$(BIN)/pytest -q -n auto --dist worksteal
+	$(BIN)/pytest -q -n auto --dist worksteal -m "not slow"
 
 # Runs while pip installs the rest, so it needs only the core.
 warm-up: $(VENV)/.core
 	$(BIN)/python tests/warm_up.py
+
+# Real windows, a Dask cluster, installs with pip, and an untried numba.
+test-slow: $(VENV)/.dev
+	$(BIN)/pytest -q -n auto --dist worksteal -m slow
 
 # RLlib holds Gymnasium at this version.
 test-old-gymnasium: $(VENV)/.dev

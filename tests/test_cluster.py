@@ -43,6 +43,7 @@ def expected():
     return sweep("room", GRID, runs=4)
 
 
+@pytest.mark.slow
 def test_the_command_gives_exactly_the_local_results(address, expected, tmp_path):
     command = [
         "sweep",
@@ -61,6 +62,7 @@ def test_the_command_gives_exactly_the_local_results(address, expected, tmp_path
     assert (tmp_path / "a.csv").read_text() == expected.to_csv()
 
 
+@pytest.mark.slow
 def test_a_worker_that_dies_midway_changes_nothing(address, expected, tmp_path):
     grave = tmp_path / "grave"
 
@@ -84,12 +86,14 @@ def test_a_worker_that_dies_midway_changes_nothing(address, expected, tmp_path):
     assert int(grave.read_text()) != os.getpid()
 
 
+@pytest.mark.slow
 def test_workers_with_another_release_are_refused(address, monkeypatch):
     monkeypatch.setattr(pedgym, "__version__", "99")
     with pytest.raises(PedgymError, match="Install pedgym 99"), connect(address):
         pass
 
 
+@pytest.mark.slow
 def test_losing_the_scheduler_is_an_error_and_no_hang():
     idle = []
     with (

@@ -203,6 +203,7 @@ def test_a_bad_path_is_refused_first(option, tmp_path):
     assert not tuned._found
 
 
+@pytest.mark.slow
 def test_on_a_cluster_the_results_are_exactly_the_same():
     distributed = pytest.importorskip("distributed")
     expected = command("room", *QUICK, "--json")

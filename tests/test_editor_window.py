@@ -4,6 +4,7 @@ import json
 
 import gymnasium as gym
 import numpy as np
+import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from xvfb import desktop
 
@@ -36,6 +37,7 @@ def says(screen, text, part):
     return np.abs(seen - expected).max(axis=(2, 3)).min() < 10
 
 
+@pytest.mark.slow
 def test_draw_pin_search_play_crash_recover_and_save(tmp_path):
     autosaves = tmp_path / "state" / "pedgym" / "editor"
     with desktop() as screen:

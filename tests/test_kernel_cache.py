@@ -203,6 +203,7 @@ def test_it_runs_where_no_cache_can_be_written(toy, tmp_path):
     assert entry(rule, 5) == 116
 
 
+@pytest.mark.slow
 def test_an_untried_numba_gives_the_same_run_without_our_compiler():
     program = (
         "import sys, numba\n"

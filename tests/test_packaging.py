@@ -45,6 +45,7 @@ def clone(tmp_path_factory):
 
 
 @pytest.mark.parametrize("way", ["wheel", "git", "editable"])
+@pytest.mark.slow
 def test_an_install_runs_inside_and_outside_the_checkout(way, clone, tmp_path):
     venv.create(tmp_path / "env", symlinks=os.name != "nt")
     paths = sysconfig.get_paths("venv", {"base": tmp_path / "env", "platbase": tmp_path / "env"})

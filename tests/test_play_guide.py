@@ -76,6 +76,7 @@ def test_a_scenario_with_nothing_to_guide_is_refused():
         Guiding(pedgym.load_scenario("walkway"), 0, print)
 
 
+@pytest.mark.slow
 def test_a_round_in_the_real_window(tmp_path):
     def share(colour):
         return np.all(screen.picture() == colour, axis=2).mean()

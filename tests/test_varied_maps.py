@@ -122,6 +122,7 @@ def test_any_tuples_reach_a_kernel_of_ones_own():
     assert out.tolist() == [[996.25, 17, 49], [-7.5, 38, 144], [-4.5, 21, 32], [993.25, 34, 55]]
 
 
+@pytest.mark.slow
 def test_so_they_do_under_an_untried_numba():
     program = (
         "import numba; numba.version_info = numba.version_info._replace(short=(99, 0))\n"

@@ -151,6 +151,7 @@ def test_the_rules_time_is_that_of_the_same_pedestrian():
     ]
 
 
+@pytest.mark.slow
 def test_both_commands_in_real_windows(tmp_path):
     save_scenario(alone(["..A"], [0, 0]), tmp_path / "alone.json")
     with desktop() as screen:

@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 from xvfb import desktop
 
 from pedgym.view import theme
@@ -86,6 +87,7 @@ def share(picture, colour):
     return np.all(picture == colour, axis=2).mean()
 
 
+@pytest.mark.slow
 def test_the_watch_window_obeys_keys_and_mouse():
     with desktop() as screen:
         app = screen.python("-c", WATCH)
@@ -104,6 +106,7 @@ def test_the_watch_window_obeys_keys_and_mouse():
         assert screen.finish(app) == "True 3\n"
 
 
+@pytest.mark.slow
 def test_closing_one_window_leaves_the_others_working():
     with desktop() as screen:
         assert screen.finish(screen.python("-c", SCREENS)) == ""
