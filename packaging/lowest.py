@@ -4,8 +4,8 @@ import re
 import tomllib
 from pathlib import Path
 
-# `dev` is not for users. `train` needs torch, which takes longer to install than all the rest.
-LEFT_OUT = {"dev", "train"}
+# `dev` is not for users. The others need torch, which takes longer to install than all the rest.
+LEFT_OUT = {"dev", "train", "examples"}
 
 
 def pins() -> list[str]:
