@@ -4,7 +4,8 @@ It feeds mouse events to the real editor at up to 60 frames a second. The compil
 empty, so the first rows are measured during the first compile, and each stroke sets off the checks
 and the estimate. The last rows add a pin, a policy, the search for an exit and playing. A frame's
 time covers input, drawing and the flip. Without a display the window is unseen and the flip costs
-nothing: use `xvfb-run -s "-screen 0 1920x1080x24"` there.
+nothing: use `xvfb-run -s "-screen 0 1920x1080x24"` there, with SDL_FRAMEBUFFER_ACCELERATION=0,
+since Xvfb's OpenGL is software.
 """
 
 import argparse
