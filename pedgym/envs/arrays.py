@@ -1,6 +1,5 @@
 """The array interface: many worlds × many learners. Every other environment is built on it."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -10,11 +9,12 @@ from gymnasium.vector import AutoresetMode
 from pedgym.batch import Deck
 from pedgym.engine.state import Array
 from pedgym.envs.actions import action_error
+from pedgym.envs.arguments import check_reset_options, checked_worlds
 from pedgym.envs.episodes import LOOK, SKIP, STEP
 from pedgym.envs.learners import GroupSource, LearnersSource
 from pedgym.envs.reward import RewardSource
 from pedgym.envs.stepper import Stepper
-from pedgym.errors import PedgymError, suggest
+from pedgym.errors import PedgymError
 from pedgym.scenario.choice import VariedSource
 from pedgym.threads import guarded
 
@@ -167,9 +167,7 @@ class ArrayEnv(Stepper):
         if only is None:
             self.order_start(seed, deck=self.deck_in(options))
             return self._transition(*self.play())
-        only = np.asarray(only)
-        if only.dtype != bool or only.shape != (self.worlds,):
-            raise PedgymError(f"the worlds to reset must be {self.worlds} booleans, not {only!r}.")
+        only = checked_worlds(only, self.worlds, "the worlds to reset")
         self.require_started()
         self.order_start(seed, only, self.deck_in(options))
         orders = self.books.episodes["order"]
@@ -214,15 +212,8 @@ class ArrayEnv(Stepper):
         """The maps that the options of a `reset` ask for. Unknown options get a warning."""
         if options is None:
             return None
-        if not isinstance(options, Mapping):
-            raise PedgymError(
-                f'the options of reset must be a dict, such as {{"scenario": "hall"}}, '
-                f"not {options!r}."
-            )
-        for key in options:
-            if key not in ("scenario", *known) and options != _PETTINGZOOS_PROBE:
-                remedy = suggest(key, ("scenario", *known))
-                warnings.warn(f"reset ignores the option {key!r}. {remedy}", stacklevel=4)
+        if options != _PETTINGZOOS_PROBE:
+            check_reset_options(options, *known)
         return self.deck_for(options["scenario"]) if "scenario" in options else None
 
     def _require_others(self) -> None:

@@ -14,6 +14,7 @@ from gymnasium.vector import AutoresetMode
 
 from pedgym.batch import Batch, BatchView, Deck, Stage
 from pedgym.engine.state import NOT_A_LEARNER, Array
+from pedgym.envs.arguments import checked_pool
 from pedgym.envs.episodes import (
     EPISODE,
     EVERY_WORLD,
@@ -87,9 +88,7 @@ class Stepper:
         self.autoreset_mode = autoreset_mode_of(autoreset_mode)
         if max_steps is not None:
             max_steps = min(whole_number(max_steps, "max_steps", 1), MAX_STEPS)
-        self._pool = None if pool is None else whole_number(pool, "pool")
-        if pool is not None and not is_pooled(scenario):
-            raise PedgymError('pool is for a family of maps, such as "generated", or a function.')
+        self._pool = checked_pool(pool, scenario, "generated")
         choice = choice_of(scenario, self._pool)
         self.format = format_for(choice.scenarios, observation, radius, smoke)
         self._sizes = self.format.size, len(self.format.moves)  # of an observation, and a mask

@@ -11,9 +11,9 @@ from gymnasium.vector.utils import batch_space
 
 from pedgym.engine.state import Array
 from pedgym.envs.adapter import GymnasiumAdapter
+from pedgym.envs.arguments import checked_worlds
 from pedgym.envs.guidance.sites import DEFAULT_SCENARIO, Sites
 from pedgym.envs.stepper import autoreset_mode_of, seeds_for
-from pedgym.errors import PedgymError
 from pedgym.scenario.choice import VariedSource
 from pedgym.threads import guarded, read_only
 from pedgym.worlds import whole_number
@@ -122,9 +122,7 @@ class GuidanceVectorEnv(GymnasiumAdapter, VectorEnv):
         only = np.ones(self.num_envs, bool)
         if isinstance(options, Mapping) and "reset_mask" in options:
             options = dict(options)
-            only = np.asarray(options.pop("reset_mask"))
-            if only.dtype != bool or only.shape != (self.num_envs,):
-                raise PedgymError(f"reset_mask must be {self.num_envs} booleans, not {only!r}.")
+            only = checked_worlds(options.pop("reset_mask"), self.num_envs, "reset_mask")
             self.array_env.world()
         seeds = seeds_for(self._seed_for(seed), self.num_envs)
         self.array_env.choose(options)

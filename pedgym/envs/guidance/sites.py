@@ -1,8 +1,6 @@
 """Buildings whose signs are set from outside. Every guidance environment is built on this."""
 
 import math
-import warnings
-from collections.abc import Mapping
 from concurrent.futures import wait
 from functools import cached_property
 from typing import Any, Literal
@@ -13,6 +11,7 @@ from gymnasium.error import ResetNeeded
 
 from pedgym.engine.state import Array
 from pedgym.envs import GUIDANCE
+from pedgym.envs.arguments import check_reset_options, checked_pool
 from pedgym.errors import PedgymError, ScenarioError
 from pedgym.loading import settled
 from pedgym.policies.guides.base import checked_signs, masks_of
@@ -89,14 +88,12 @@ class Sites:
             raise PedgymError(
                 f'observation must be "table", "planes" or "both", not {observation!r}.'
             )
-        if pool is not None and not is_pooled(scenario):
-            raise PedgymError('pool is for a family of maps, such as "building", or a function.')
         self.worlds, self.observation = whole_number(worlds, "worlds", 1), observation
         self.guard, self.interval, self.walkers = Guard(), checked_interval(interval), walkers
         self._changes = (
             {} if max_steps is None else {"max_steps": whole_number(max_steps, "max_steps", 1)}
         )
-        self._pool = None if pool is None else whole_number(pool, "pool")
+        self._pool = checked_pool(pool, scenario, "building")
         self.choice = choice = self._signed(scenario)
         known = [*choice.scenarios, *(self._drawn(k) for k in range(_TRIAL_MAPS) if choice.maker)]
         signs, exits, rows, columns = np.max([_needs(one) for one in known], axis=0).tolist()
@@ -129,16 +126,12 @@ class Sites:
         """Take `reset`'s options."""
         if options is None:
             return
-        if not isinstance(options, Mapping):
-            raise PedgymError(f"reset's options must be a dict, not {options!r}.")
+        check_reset_options(options)
         if "scenario" in options:
             choice = self._signed(options["scenario"])
             for scenario in choice.scenarios:
                 self._require_room(scenario)
             self.choice = ScenarioChoice(choice.scenarios, choice.maker)
-        if unknown := [key for key in options if key != "scenario"]:
-            message = f'reset ignores the options {unknown}. It knows only "scenario".'
-            warnings.warn(message, stacklevel=3)
 
     def start(self, w: int, seed: int | None) -> None:
         """A seed fixes this episode and all that follow it."""
@@ -165,7 +158,9 @@ class Sites:
         is_small = len(sites) < 2 or work < _LEAST_WORK_FOR_THREADS * len(sites)
         if is_small or self.walkers != "rule" or is_in_pool():
             return [site.walk_on() for site in sites]
-        return [job.result() for job in _all_done([shared_pool().submit(s.walk_on) for s in sites])]
+        jobs = [shared_pool().submit(site.walk_on) for site in sites]
+        wait(jobs)  # so that none is still running if one has failed
+        return [job.result() for job in jobs]
 
     def checked(self, actions: Any, shape: tuple[int, ...]) -> Array:
         return checked_signs(actions, shape, self.shape[1])
@@ -253,8 +248,3 @@ def _padded(values: Array, shape: tuple[int, ...]) -> Array:
     corner = tuple(map(slice, np.minimum(values.shape, shape)))
     padded[corner] = values[corner]
     return padded
-
-
-def _all_done(jobs: list[Any]) -> list[Any]:
-    wait(jobs)
-    return jobs
