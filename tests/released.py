@@ -1,18 +1,20 @@
 """What a program written against a release can rely on, as plain data.
 
-`tests/data/released-0.1.0.json` is what this printed under that release, and is never renewed.
-So this file may use only what the release had. To pin a later release, run it under that one.
+Each `tests/data/released-*.json` is what this printed under that release, and is never renewed.
+So this file may use only public names. To pin a later release, run it under that one.
 """
 
 import csv
 import hashlib
 import inspect
 import json
+import runpy
 import sys
 import tempfile
 import tomllib
 from collections import defaultdict
 from contextlib import chdir
+from functools import cache
 from pathlib import Path
 from pkgutil import resolve_name
 
@@ -26,6 +28,8 @@ import pedgym
 from pedgym.cli import app
 
 IDS = ["PedCA-Evacuation-v0", "PedCA-Counterflow-v0", "PedCA-Walkway-v0"]
+GUIDANCE = "PedCA-Guidance-v0"
+CHECKOUT = Path(pedgym.__file__).parents[1]
 INFO = ["action_mask", "steps", "seconds", "evacuated", "conflicts", "finished"]
 STEPS, LIMIT = 45, 20  # so that episodes end and start again
 
@@ -43,28 +47,46 @@ ARRAYS = {
     "weights": ("room", {"reward": {"conflict": 0.3, "team": 0.5, "leaving": 2}}),
 }
 
-# Every path that the release's docs name, and the targets of its entry points.
-PATHS = [
-    *(f"pedgym:{name}" for name in ("ArrayEnv", "Result", "Reward", "Scenario", "Simulation")),
-    *(f"pedgym:{name}" for name in ("PedgymError", "PolicyError", "ScenarioError")),
-    *(f"pedgym:{name}" for name in ("aec_env", "parallel_env", "sb3_vec_env", "compare")),
-    *(f"pedgym:{name}" for name in ("load_policy", "load_scenario", "save_scenario")),
-    "pedgym:lower_bound",
-    *(f"pedgym.measures:{name}" for name in ("evacuation_curve", "fundamental_diagram")),
-    *(f"pedgym.measures:{name}" for name in ("time_to_jam", "lane_order", "velocity_profile")),
-    *(f"pedgym.measures:{name}" for name in ("direction_changes", "snapshots")),
-    *(f"pedgym.formats.plans:{name}" for name in ("import_plan", "list_layers")),
-    *(f"pedgym.formats.plans:{name}" for name in ("PlanError", "ScaleError", "LayerError")),
-    *(f"pedgym:Simulation.{name}" for name in ("reset", "run", "step", "probabilities")),
-    *(f"pedgym:ArrayEnv.{name}" for name in ("reset", "step", "world")),
-    "pedgym.policies:load_policy",
-    "pedgym.study.sweep:sweep",
-    "pedgym.study.reproduce:reproduce",
-    "pedgym.cli:main",
-    "pedgym.envs.single:PedestrianEnv",
-    "pedgym.envs.vector:PedestrianVectorEnv",
-    "pedgym.envs.crowd:parallel_env",
-    "pedgym.envs.crowd:aec_env",
+# Doors, smoke, stairs and signs, under a published rule, since `calibrated` may be fitted anew.
+BUILDING = {
+    "version": 2,
+    "name": "building",
+    "map": [
+        "####A#########",
+        "#aaa....#....#",
+        "#aaa....d.ss.B",
+        "#aaa....d.ss.B",
+        "#aaakk..#....#",
+        "#aaa.........#",
+        "###########C##",
+    ],
+    "groups": [{"count": 13, "start": "a", "compliance": 0.9}, {"count": 6, "exits": "AC"}],
+    "friction": 0.3,
+    "passing": 0.6,
+    "areas": {"s": {"stairs": "east"}},
+    "events": [
+        {"smoke": "k", "at": [0, 1], "spread": 1, "rise": 2},
+        {"close": "Ad", "pick": 1, "at": [2, 4]},
+        {"open": "Ad", "at": 7},
+    ],
+    "signs": [{"at": [2, 1]}, {"at": [2, 4]}, {"at": [6, 3]}, {"at": [10, 5], "shows": "B"}],
+}
+HALL = {"version": 1, "name": "hall", "map": ["A......B"] * 3, "groups": [{"count": 6}]}
+WALLED = HALL | {"map": ["#####", "A...B", "#...#", "#####"]}
+SIGNS = {
+    "one map": {"scenario": BUILDING, "max_steps": 50},
+    "a list": {"scenario": [BUILDING, HALL], "interval": 1, "walkers": "greedy"},
+    "a function": {"scenario": lambda random: [BUILDING, HALL][random.integers(2)], "pool": 0},
+    "a family": {"scenario": "generated", "pool": 3, "max_steps": 30},
+}
+
+# Public beside what the reference lists: the names with which one adds a rule or a paper.
+EXTENSION_POINTS = [
+    *(f"pedgym.rules:{name}" for name in ("Rule", "AnyRule")),
+    *(f"pedgym.rules.base:{name}" for name in ("prepare", "weigh", "settle", "welcome")),
+    *(f"pedgym.study.reproduce:{name}" for name in ("PAPERS", "Lab")),
+    "pedgym.study.reproduce.lab:Lab",
+    "pedgym.study.reproduce.claims:Finding",
 ]
 
 _FEW = "--runs 2 --set groups.0.count=2"
@@ -82,6 +104,11 @@ COMMANDS = [
     "import plan.wkt --exit 0,1 --people 2 --output plan.json",
     "import plan.dxf --list-layers",
     "train tiny.json --output mine.npz --steps 1",
+    "run building.json --runs 2 --guide quickest",
+    "compare building.json --runs 2 --guide none --guide quickest --csv out.csv",
+    "sweep building.json --vary friction=0,0.5 --runs 2 --guide quickest --output out.csv",
+    "improve hall.json --move A --runs 2",
+    "train hall.json --task guide --runs 1 --output guide.npz",
 ]
 
 
@@ -98,6 +125,30 @@ class Digests:
 
     def add_info(self, info):
         self.add(**{f"info {key}": info[key] for key in INFO if key in info})
+
+    def add_all(self, name, value):
+        """Whatever a call returned, with every key of its dicts."""
+        if isinstance(value, dict):
+            for key in sorted(value):
+                self.add_all(name if key.startswith("sign_") else f"{name} {key}", value[key])
+        elif isinstance(value, np.ndarray) and value.dtype == object:
+            for inner in value:
+                self.add_all(name, "" if inner is None else inner)
+        else:
+            self.add(**{name: value})
+
+    def add_step(self, observations, rewards, terminated, truncated, info):
+        self.add_reset(observations, info)
+        self.add_all("rewards", rewards)
+        self.add_all("terminated", terminated)
+        self.add_all("truncated", truncated)
+
+    def add_reset(self, observations, info):
+        self.add_all("observations", observations)
+        self.add_all("info", info)
+
+    def signs(self, space, *worlds):
+        return self._random.randint(space.nvec, size=(*worlds, *space.shape))
 
     def actions(self, space, *shape):
         return self._random.randint(space.n, size=shape)
@@ -165,17 +216,70 @@ def arrays(case):
     return seen.result()
 
 
+def operator(case):
+    env, seen, ends = gym.make(GUIDANCE, observation="both", **SIGNS[case]), Digests(), 0
+    seen.add_reset(*env.reset(seed=7))
+    while ends < 4:
+        seen.add_step(*(step := env.step(seen.signs(env.action_space))))
+        if any(step[2:4]):
+            seen.add_reset(*env.reset())
+            ends += 1
+    return seen.result()
+
+
+def operators(case):
+    seen = Digests()
+    for mode in gym.vector.AutoresetMode:
+        env = gym.make_vec(GUIDANCE, 3, autoreset_mode=mode, max_episode_steps=7, **SIGNS[case])
+        seen.add_reset(*env.reset(seed=7))
+        for _ in range(LIMIT):
+            seen.add_step(*(step := env.step(seen.signs(env.single_action_space, 3))))
+            if mode == mode.DISABLED and (ended := step[2] | step[3]).any():
+                seen.add_reset(*env.reset(options={"reset_mask": ended}))
+    return seen.result()
+
+
+def signs(case):
+    """Every other action is that of `quickest`."""
+    env, seen = pedgym.guidance_env(**SIGNS[case]), Digests()
+    guide = pedgym.load_guide("quickest", env)
+    for seed in (7, None, None):
+        seen.add_reset(*env.reset(seed=seed))
+        while env.agents:
+            actions = {agent: int(seen.actions(env.action_space(agent))) for agent in env.agents}
+            seen.add_step(*(step := env.step(actions)))
+            seen.add(state=env.state())
+            if env.agents:
+                seen.add_step(*env.step(guide(step[0])))
+    return seen.result()
+
+
+def among_events(others):
+    """Learners on varied maps, who see smoke and pay for it."""
+    options = {"learners": 3, "others": others, "smoke": True, "reward": {"exposure": 0.1}}
+    env, seen = pedgym.ArrayEnv([BUILDING, HALL], 3, max_steps=LIMIT, **options), Digests()
+    now = env.reset(seed=7)
+    for _ in range(STEPS):
+        now = env.step(seen.actions(env.action_space, *now.active.shape))
+        seen.add_step(now.observations, now.rewards, now.terminated, now.truncated, now.statistics)
+    return seen.result()
+
+
 EPISODES = {
+    **{f"{f.__name__} {case}": (f, case) for f in (operator, operators, signs) for case in SIGNS},
+    **{f"among events, {others}": (among_events, others) for others in (None, "greedy")},
     **{f"{f.__name__} {name}": (f, name) for f in (single, vector, parallel, aec) for name in IDS},
     **{f"arrays {case}": (arrays, case) for case in ARRAYS},
 }
 
 
+@cache
 def output_of(command):
     """The keys of a command's JSON, as paths, and the columns of its CSV."""
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         tiny = {"version": 1, "map": ["A.."], "groups": [{"count": 1}]}
-        Path("tiny.json").write_text(json.dumps(tiny))
+        for name, source in (("tiny", tiny), ("building", BUILDING), ("hall", WALLED)):
+            Path(f"{name}.json").write_text(json.dumps(source))
         Path("plan.wkt").write_text("POLYGON ((0 0, 4 0, 4 2, 0 2, 0 0))")
         if "plan.dxf" in command:
             drawing = resolve_name("ezdxf:new")()
@@ -212,7 +316,25 @@ def parameters_of(path):
     return {
         "by position": [p.name for p in found if p.kind == p.POSITIONAL_OR_KEYWORD],
         "by name": [p.name for p in found if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)],
+        "defaults": {p.name: p.default for p in found if isinstance(p.default, str | int | float)},
     }
+
+
+def public_names():
+    """From the release's own reference: what can be called, and the other names."""
+    script = runpy.run_path(str(CHECKOUT / "docs" / "scripts" / "reference.py"))
+    called, others, fields = ["pedgym.cli:main"], [*EXTENSION_POINTS], {}
+    called += [":".join(alias.rsplit(".", 1)) for alias in script["ALIASES"]]
+    ids = [found for found in entry_points().values() if isinstance(found, list)]
+    called += [target for found in ids for target in found if isinstance(target, str)]
+    for name, thing, members in script["entries"]():
+        path = ":".join(name.rsplit(".", 1))
+        parts = {f"{path}.{m}": inspect.getattr_static(thing, m) for m in members}
+        for at, part in ({path: thing} | parts).items():
+            (others if script["signature_of"](part) is None else called).append(at)
+        if found := script["fields_of"](thing):
+            fields[path] = found
+    return {"paths": {p: parameters_of(p) for p in called}, "names": others, "fields": fields}
 
 
 def flags():
@@ -221,17 +343,22 @@ def flags():
         f"{name} {flag}"
         for name, command in commands
         for parameter in command.params
-        for flag in parameter.opts
+        for flag in (*parameter.opts, *parameter.secondary_opts)
         if flag.startswith("-")
     )
 
 
 def entry_points():
-    project = tomllib.loads((Path(pedgym.__file__).parents[1] / "pyproject.toml").read_text())
-    specs = {name: gym.spec(name) for name in IDS}
+    project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())
+    specs = {name: gym.spec(name) for name in (*IDS, GUIDANCE)}
     return {
         "pedgym": project["project"]["scripts"]["pedgym"],
         **{name: [s.entry_point, s.vector_entry_point, s.kwargs] for name, s in specs.items()},
+        **{
+            f"{kind} {name}": [pettingzoo.spec(kind, name).entry_point]
+            for kind in ("parallel", "aec")
+            for name in specs
+        },
     }
 
 
@@ -240,8 +367,13 @@ if __name__ == "__main__":
         "version": pedgym.__version__,
         "episodes": {name: play(case) for name, (play, case) in EPISODES.items()},
         "outputs": {command: output_of(command) for command in COMMANDS},
-        "paths": {path: parameters_of(path) for path in PATHS},
+        **public_names(),
         "flags": flags(),
         "entry points": entry_points(),
     }
+    for path in (Path(__file__).parent / "data").glob("released-*.json"):
+        if pedgym.__version__ not in path.name:  # what is pinned already stays out
+            earlier = json.loads(path.read_text("utf-8"))
+            for part in ("episodes", "outputs"):
+                pinned[part] = {k: v for k, v in pinned[part].items() if earlier[part].get(k) != v}
     json.dump(pinned, sys.stdout, indent=1)

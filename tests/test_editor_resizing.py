@@ -23,6 +23,7 @@ from pedgym.editor.model.tools import Tools
 from pedgym.editor.model.work import Work
 from pedgym.scenario import bundled_names, find_problems
 from pedgym.scenario.plan import Plan
+from support import ROOT
 
 
 def messages(of):
@@ -166,6 +167,12 @@ def test_the_picture_travels_with_the_file_and_the_autosave(pictured, tmp_path):
     work.record(replace(work.document, backdrop=None), "picture")
     work.save(work.path)
     assert Work.open(work.path).document.backdrop is None
+
+
+def test_a_stored_picture_file_of_version_2_opens():
+    folder = ROOT / "tests" / "data"
+    expected = Backdrop(folder / "plan.png", 0.4, -0.8, 1.6, 1.2, 0.7, True, 3, 2.5)
+    assert Work.open(folder / "scenario-v2.json").document.backdrop == expected
 
 
 def test_a_damaged_picture_file_is_named_and_left_alone(pictured, tmp_path):

@@ -1,8 +1,10 @@
-"""Programs written against release 0.1.0 keep working. The stored values are never renewed."""
+"""Programs written against a release keep working. The stored values are never renewed."""
 
 import json
 import shutil
+from dataclasses import fields, is_dataclass
 from importlib.util import find_spec
+from pkgutil import resolve_name
 
 import pytest
 import released
@@ -13,36 +15,64 @@ from pedgym.study.sweep.identity import may_change
 from support import ROOT
 
 DATA = ROOT / "tests" / "data"
-PINNED = json.loads((DATA / "released-0.1.0.json").read_text("utf-8"))
+RELEASES = [json.loads(path.read_text("utf-8")) for path in sorted(DATA.glob("released-*.json"))]
 
 
-@pytest.mark.parametrize("name", PINNED["episodes"])
-def test_observations_and_rewards_are_as_released(name):
+def each_pinned(part):
+    """Run a test on every entry of that part, for every release."""
+    cases = [
+        pytest.param(name, pinned, id=f"{release['version']} {name}")
+        for release in RELEASES
+        for name, pinned in release.get(part, {}).items()
+    ]
+    return pytest.mark.parametrize(("name", "pinned"), cases)
+
+
+@each_pinned("episodes")
+def test_observations_and_rewards_are_as_released(name, pinned):
     play, case = released.EPISODES[name]
-    found, pinned = play(case), PINNED["episodes"][name]
+    found = play(case)
     assert {kind: found.get(kind) for kind in pinned} == pinned
 
 
-@pytest.mark.parametrize("command", PINNED["outputs"])
-def test_json_keeps_its_keys_and_csv_its_columns(command):
-    if command.startswith("train"):
+@each_pinned("outputs")
+def test_json_keeps_its_keys_and_csv_its_columns(name, pinned):
+    if name.startswith("train tiny"):
         pytest.importorskip("sb3_contrib")
-    found, pinned = released.output_of(command), PINNED["outputs"][command]
+    found = released.output_of(name)
     assert set(pinned["keys"]) - set(found["keys"]) == set()
     assert found["columns"][: len(pinned["columns"])] == pinned["columns"]
 
 
-@pytest.mark.parametrize("path", PINNED["paths"])
-def test_import_paths_keep_their_parameters(path):
-    found, pinned = released.parameters_of(path), PINNED["paths"][path]
+@each_pinned("paths")
+def test_import_paths_keep_their_parameters(name, pinned):
+    found = released.parameters_of(name)
     assert found["by position"][: len(pinned["by position"])] == pinned["by position"]
     assert set(pinned["by name"]) - set(found["by name"]) == set()
+    assert pinned.get("defaults", {}).items() <= found.get("defaults", {}).items()
 
 
-def test_flags_and_entry_points():
-    assert set(PINNED["flags"]) - set(released.flags()) == set()
-    assert released.entry_points() == PINNED["entry points"]
+@each_pinned("fields")
+def test_records_keep_their_fields(name, pinned):
+    record = resolve_name(name)
+    if is_dataclass(record):
+        assert set(pinned) - {field.name for field in fields(record)} == set()
+    else:  # a tuple may be unpacked
+        assert list(record._fields[: len(pinned)]) == pinned
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release["version"])
+def test_names_flags_and_entry_points(release):
+    assert all(resolve_name(name) is not None for name in release.get("names", ()))
+    assert set(release["flags"]) - set(released.flags()) == set()
+    found = released.entry_points()
+    assert {name: found.get(name) for name in release["entry points"]} == release["entry points"]
     assert find_spec("pedgym.__main__") and find_spec("pedgym.scenario.schema")
+
+
+def test_a_stored_scenario_of_version_2_opens_whole():
+    path = DATA / "scenario-v2.json"
+    assert load_scenario(path).to_dict() == json.loads(path.read_bytes())
 
 
 @pytest.mark.parametrize("name", ["room", "counterflow"])
