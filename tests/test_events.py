@@ -113,6 +113,19 @@ def test_smoke_slows_the_published_rules_too(extinction, share):
     assert result.exposure == pytest.approx(extinction * (result.steps - 1))
 
 
+def test_where_the_smoke_of_two_fires_meets_the_thickest_counts():
+    fires = [{"smoke": k, "extinction": x, "rise": 0, "spread": 9} for k, x in (("k", 3), ("m", 2))]
+    sim = pedgym.Simulation(scenario(["k.mA"], at((1, 0), delay=[99, 99]), events=fires, **SURE))
+    assert sim.run(10).exposure == pytest.approx(3 * 10)
+    assert sim.smoke[0, 1] == 3
+
+
+@pytest.mark.parametrize(("up", "speed"), [("east", 0.5), ("west", 0.65), ("north", 0.65)])
+def test_only_a_move_up_a_stair_is_climbing_and_one_across_is_like_going_down(up, speed):
+    result = run(["." + "s" * 20 + "A"], at((0, 0)), areas={"s": {"stairs": up}}, **SURE)
+    assert result.steps == int(20 * 1.34 / speed) + 1
+
+
 def test_slow_floor_multiplies_the_speed():
     assert run([".rrrr.A"], at((0, 0)), areas={"r": {"speed": 0.25}}, **SURE).steps == 4 * 4 + 2
 

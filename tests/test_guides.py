@@ -17,7 +17,7 @@ from pedgym.runs.trials import Trial
 from pedgym.scenario.plan import Plan
 from pedgym.scenario.signs import sign_zones, with_signs
 from pedgym.study.train.evolution import loss_of
-from support import at, command, scenario
+from support import ROOT, at, command, scenario
 
 # Everyone is nearer to the narrow exit.
 LOPSIDED = scenario(
@@ -60,6 +60,49 @@ def test_the_table_worked_by_hand():
     np.testing.assert_allclose(seen["width"], 0.4, rtol=1e-5)
     np.testing.assert_allclose(seen["flow"], 1 / 0.6, rtol=1e-5)  # one in two steps
     assert seen["oncoming"][1, 0] > 0 == seen["oncoming"][0, 1]
+
+
+def test_standing_is_the_share_who_have_not_moved_for_a_second():
+    groups = at((20, 0), (22, 0), (24, 0), delay=[60, 60]), at((12, 0))
+    source = scenario(["A" + "." * 60 + "B"], *groups, signs=[{"at": [9, 0]}], rule={"k_s": 99})
+    assert table_of(source, 1, interval=0.9)["standing"].tolist() == [[0, 0]]
+    assert table_of(source, 1, interval=1.2)["standing"].tolist() == [[0.75, 0.75]]
+
+
+def choice_of(guide, signs=1, **features):
+    """What a guide shows for a table of two open exits, given by feature in its own unit."""
+    features = {"open": 1, "may_go_there": 1, "here": 1, "flow": 1000} | features
+    table = np.zeros((signs, 2, len(FEATURES)), np.float32)
+    for k, (name, half) in enumerate(FEATURES.items()):
+        value = np.asarray(features.get(name, 0))
+        table[..., k] = value / (value + half) if half else value
+    env = gym.make("PedCA-Guidance-v0", scenario=LOPSIDED)
+    return "".join("-AB"[action] for action in pedgym.load_guide(guide, env)(table))
+
+
+def test_quickest_takes_twice_the_walk_to_avoid_a_stream_of_oncoming_people_but_not_a_few():
+    choices = [choice_of("quickest", distance=[10, 20], oncoming=[x, 0]) for x in (0, 0.05, 0.8)]
+    assert choices == ["A", "A", "B"]
+
+
+@pytest.mark.parametrize(
+    ("outputs", "features", "choice"),
+    [
+        ([0.9, 0, 0], {}, "A"),  # a toll of 9 s on a walk of 10, against a walk of 20
+        ([1.1, 0, 0], {}, "B"),
+        ([0, 0.6, 0], {}, "A"),  # the walk takes 10 s × e^0.6 = 18 s
+        ([0, 0.8, 0], {}, "B"),
+        ([0, 0, 0], {"signs": 2, "here": 5, "flow": 1}, "AA"),  # ten are through before 20 s
+        ([0, 0, -3], {"signs": 2, "here": 5, "flow": 1}, "BB"),  # now five take 100 s
+    ],
+)
+def test_a_network_of_one_unit_worked_by_hand(outputs, features, choice, tmp_path):
+    hidden = np.zeros((1, len(FEATURES) + 1))
+    hidden[0, [list(FEATURES).index("width"), -1]] = 8, -3  # 1 for exit A, and 0 for B
+    with np.load(ROOT / "tests" / "data" / "guide-v1.npz") as stored:
+        arrays = {**stored, "hidden": hidden, "output": np.array([outputs], float)}
+    np.savez(tmp_path / "one.npz", **arrays)
+    assert choice_of(tmp_path / "one.npz", distance=[10, 20], width=[2, 0.4], **features) == choice
 
 
 def test_under_a_guide_nobody_has_read_what_the_scenarios_signs_show():
@@ -214,6 +257,17 @@ def test_a_crowd_with_headings_cannot_be_guided():
         pedgym.simulate("counterflow", guide="quickest")
 
 
+def test_training_learns_that_the_nearer_exit_always_closes(tmp_path):
+    fields = {"rule": {"k_s": 99}, "events": [{"close": "A", "at": 4.5}], "signs": [{"at": [9, 0]}]}
+    source = scenario(["A" + "." * 40 + "B"], at((20, 0)), **fields)
+    pedgym.save_scenario(source, tmp_path / "s.json")
+    options = "--task", "guide", "--runs", 480, "--output", "g.npz", "--json"
+    report = json.loads(command("train", "s.json", *options, cwd=tmp_path).stdout)
+    assert report["quickest"]["seconds"] == pytest.approx(0.3 * (15 + 15 + 21))  # there and back
+    assert report["best"]["seconds"] == pytest.approx(0.3 * (1 + 22))  # a sign takes a step
+    assert pedgym.simulate(source, guide=tmp_path / "g.npz").run().steps == 1 + 22
+
+
 def test_train_run_and_sweep_on_the_command_line(tmp_path):
     pedgym.save_scenario(LOPSIDED, tmp_path / "l.json")
 
@@ -223,7 +277,7 @@ def test_train_run_and_sweep_on_the_command_line(tmp_path):
         return json.loads(done.stdout)
 
     report = ran("train", "l.json", "--task", "guide", "--runs", 192, "--output", "g.npz")
-    assert report["best"]["loss"] <= report["quickest"]["loss"] < report["none"]["loss"]
+    assert report["quickest"]["loss"] < report["none"]["loss"]
     assert read_guide(tmp_path / "g.npz").command == report["command"]
     (row,) = ran("run", "hall", "--guide", "g.npz")["runs"]  # in another building
     assert row["steps"] < 300

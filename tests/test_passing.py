@@ -69,6 +69,16 @@ def test_learners_who_only_stand_are_traded_alike_and_paid_for_it():
     assert paid.tolist() == [[1, 1]]
 
 
+def test_someone_accepts_a_loss_only_when_both_have_stood_for_eight_seconds_more():
+    behind, ahead = at((1, 0), exits="B"), at((2, 0), exits="C", delay=[20, 20])
+    env = pedgym.ArrayEnv(scenario(["....BC"], behind, ahead, passing=1, step_seconds=1), 40)
+    env.reset(seed=0)
+    while all(env.world(w).positions[0, 0] == 1 for w in range(40)):
+        steps = env.step([[STAY, STAY]] * 40).statistics["steps"][0]
+        assert steps <= 20 + 1 + 8
+    assert steps == 20 + 1 + 8
+
+
 def test_a_full_ring_in_which_all_go_round_the_same_way_comes_loose():
     rows = ["#A###", "#...B", "#.#.#", "D...#", "###C#"]
     ring = [(1, 1), (2, 1), (3, 1), (3, 2), (3, 3), (2, 3), (1, 3), (1, 2)]
