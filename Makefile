@@ -11,7 +11,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo test warm-up test-slow test-old-gymnasium test-lowest test-examples lint bench schema reference pictures replays
 
 demo: $(VENV)/.core
-	@if $(BIN)/python -c "from pedgym.view.windows.display import has_display as h; exit(not h())"; \
+	@if $(BIN)/python -c "from pedgym.draw.display import has_display as h; exit(not h())"; \
 	then $(BIN)/pedgym compare $(DEMO) --watch; \
 	else $(BIN)/pedgym compare $(DEMO) --gif demo.gif; fi
 

@@ -19,13 +19,13 @@ from pathlib import Path
 
 import numpy as np
 
+from pedgym.draw.backend import pygame
+from pedgym.draw.display import has_display
 from pedgym.editor.app import App, open_window
 from pedgym.editor.jobs.crew import Crew
 from pedgym.editor.model.document import Document
 from pedgym.editor.model.work import Work
 from pedgym.scenario import load_scenario
-from pedgym.view.backend import pygame
-from pedgym.view.windows.display import has_display
 
 TARGETS = {200: 60, 2000: 30}  # frames a second, by the side of the map
 PEOPLE = {200: 2000, 2000: 20_000}

@@ -8,17 +8,17 @@ import numpy as np
 
 import pedgym
 from pedgym.engine.state import Floats
-from pedgym.policies.guides.quickest import Judgement, Quickest
+from pedgym.policies.guides.quickest import CostWeights, Quickest
 from pedgym.runs.trials import Trial
 from pedgym.scenario.plan import Plan
 from pedgym.study.train.evolution import evolve
 
 ROUNDS = 50
-CHANGES = np.array(Judgement(0.5, 0.7, 0.7, 0.35, 0.5, 0.15))  # of the logarithms
+CHANGES = np.array(CostWeights(0.5, 0.7, 0.7, 0.35, 0.5, 0.15))  # of the logarithms
 
 
-def judgement_at(point: Floats) -> Judgement:
-    return Judgement(*(np.array(Judgement()) * np.exp(CHANGES * point)).tolist())
+def judgement_at(point: Floats) -> CostWeights:
+    return CostWeights(*(np.array(CostWeights()) * np.exp(CHANGES * point)).tolist())
 
 
 def main() -> None:

@@ -9,7 +9,7 @@ import argparse
 import numpy as np
 
 import pedgym
-from pedgym.policies.keep_right import SIGHT, KeepRight, Manners
+from pedgym.policies.keep_right import SIGHT, KeepRight, Weights
 from pedgym.study.train import FIRST_TRAINING_SEED
 
 CANDIDATES, BREEDERS, MAPS, LIMIT = 24, 8, 9, 400
@@ -19,7 +19,7 @@ def costs(candidates: np.ndarray, seed: int) -> np.ndarray:
     """The logarithm of each one's time on a map. People left inside count heavily."""
     options = {"radius": SIGHT, "max_steps": LIMIT, "autoreset_mode": "disabled", "threads": 1}
     env = pedgym.ArrayEnv(f"crossing-{seed}", len(candidates), **options)
-    policies = [KeepRight(env, Manners(*weights)) for weights in candidates.tolist()]
+    policies = [KeepRight(env, Weights(*weights)) for weights in candidates.tolist()]
     for policy in policies:
         policy.seed(seed)
     now, actions = env.reset([seed] * env.worlds), np.zeros((env.worlds, env.slots), int)
@@ -36,7 +36,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=60)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    random, mean = np.random.default_rng(options.seed), np.array(Manners())
+    random, mean = np.random.default_rng(options.seed), np.array(Weights())
     spread, shares = np.eye(len(mean)), np.log(BREEDERS + 0.5) - np.log(np.arange(BREEDERS) + 1)
     shares /= shares.sum()
     for number in range(options.rounds):
@@ -47,7 +47,7 @@ def main() -> None:
         best = steps[found.argsort()[:BREEDERS]]
         mean, spread = mean + shares @ best, 0.92 * spread + 0.08 * (best.T * shares) @ best
         print(number, f"{np.exp(np.median(found)):.0f}", mean.round(2).tolist(), flush=True)
-    print(Manners(*mean.round(2).tolist()))
+    print(Weights(*mean.round(2).tolist()))
 
 
 if __name__ == "__main__":

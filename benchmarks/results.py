@@ -14,7 +14,7 @@ import numpy as np
 
 import pedgym
 from pedgym.files import write_text
-from pedgym.loading import guided
+from pedgym.runs.loading import guided
 from pedgym.runs.many import Order, run_all
 from pedgym.runs.statistics import bootstrap_interval, resampled
 from pedgym.runs.trials import Trial

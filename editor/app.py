@@ -10,12 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
+from pedgym.draw.backend import pygame
+from pedgym.draw.display import require_display
+from pedgym.draw.window import FRAMES_PER_SECOND
 from pedgym.errors import PedgymError
 from pedgym.files import check_writable
 from pedgym.formats.plans import SUFFIXES as PLAN_SUFFIXES
-from pedgym.view.backend import pygame
-from pedgym.view.windows.display import require_display
-from pedgym.view.windows.window import FRAMES_PER_SECOND
 
 from .model.autosave import leftovers
 from .model.backdrop_file import state_folder

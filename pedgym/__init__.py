@@ -15,13 +15,13 @@ if TYPE_CHECKING:
     from pedgym.envs.arrays import ArrayEnv
     from pedgym.envs.crowd import aec_env, parallel_env
     from pedgym.envs.guidance.signs import guidance_env
-    from pedgym.envs.reward import Moves, Reward
-    from pedgym.loading import load_guide, load_policy, simulate
     from pedgym.notebook import animate, to_frame
     from pedgym.policies.sb3 import from_sb3
     from pedgym.policies.seen import Seen
+    from pedgym.runs.loading import load_guide, load_policy, simulate
     from pedgym.scenario import Scenario, load_scenario, save_scenario
-    from pedgym.simulation import Result, Simulation
+    from pedgym.sim.simulation import Result, Simulation
+    from pedgym.stepping.reward import Moves, Reward
     from pedgym.study.bound.matching import lower_bound
     from pedgym.study.compare.comparison import compare
     from pedgym.study.improve import improve
@@ -59,25 +59,25 @@ __all__ = [
 
 _HOMES = {
     "ArrayEnv": "envs.arrays",
-    "Moves": "envs.reward",
-    "Result": "simulation",
-    "Reward": "envs.reward",
+    "Moves": "stepping.reward",
+    "Result": "sim.simulation",
+    "Reward": "stepping.reward",
     "Scenario": "scenario",
     "Seen": "policies.seen",
-    "Simulation": "simulation",
+    "Simulation": "sim.simulation",
     "aec_env": "envs.crowd",
     "animate": "notebook",
     "compare": "study.compare",
     "from_sb3": "policies.sb3",
     "improve": "study.improve",
     "guidance_env": "envs.guidance.signs",
-    "load_guide": "loading",
-    "load_policy": "loading",
+    "load_guide": "runs.loading",
+    "load_policy": "runs.loading",
     "load_scenario": "scenario",
     "lower_bound": "study.bound",
     "parallel_env": "envs.crowd",
     "save_scenario": "scenario",
-    "simulate": "loading",
+    "simulate": "runs.loading",
     "to_frame": "notebook",
 }
 

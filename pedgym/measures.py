@@ -12,8 +12,8 @@ from pedgym.engine.moves import DX, DY, HEADINGS
 from pedgym.engine.state import Array, Floats
 from pedgym.errors import PedgymError
 from pedgym.scenario import Scenario
-from pedgym.simulation import Result, Simulation
-from pedgym.worlds import Snapshot, whole_number
+from pedgym.sim.simulation import Result, Simulation
+from pedgym.sim.worlds import Snapshot, whole_number
 
 __all__ = [
     "DoorTraffic",

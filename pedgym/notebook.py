@@ -17,14 +17,14 @@ from PIL import Image
 from pedgym.errors import PedgymError, ScenarioError
 from pedgym.extras import require
 from pedgym.files import atomic
-from pedgym.loading import simulate
 from pedgym.policies.specs import Policies, named_specs
+from pedgym.runs.loading import simulate
 from pedgym.runs.trials import Row, flat, row_of
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
-from pedgym.simulation import Result, Simulation
+from pedgym.sim.simulation import Result, Simulation
+from pedgym.sim.worlds import People, Snapshot, whole_number
 from pedgym.study.compare.csv_file import run_rows
 from pedgym.study.sweep.results import Sweep
-from pedgym.worlds import People, Snapshot, whole_number
 
 _ROOM = (860, 520)  # pixels: it fits a notebook's column
 
@@ -68,7 +68,7 @@ def animate(
         seed: Default: 0, or the simulation's.
         steps: Stop after this many. Default: at the end of the run.
     """
-    from pedgym.view.gif import write_gif
+    from pedgym.draw.gif import write_gif
 
     steps = None if steps is None else whole_number(steps, "steps", 1)
     if isinstance(scenario, Simulation):
@@ -99,8 +99,8 @@ def to_frame(results: Any) -> Any:
 
 def picture(shown: Scenario | Simulation) -> bytes:
     """As PNG: a simulation as it stands, or a scenario at the start of seed 0."""
-    from pedgym.view.backend import pygame
-    from pedgym.view.draw.panel import WorldPanel
+    from pedgym.draw.backend import pygame
+    from pedgym.draw.map.panel import WorldPanel
 
     scenario = shown if isinstance(shown, Scenario) else shown.scenario
     panel = WorldPanel(scenario, scenario.name)

@@ -3,10 +3,10 @@
 import time
 
 from pedgym import load_scenario
+from pedgym.draw.backend import pygame
 from pedgym.editor.app import App, open_window, starting_work
 from pedgym.editor.model.document import Document
 from pedgym.editor.model.work import Work
-from pedgym.view.backend import pygame
 
 MODIFIERS = {"ctrl": pygame.KMOD_LCTRL, "shift": pygame.KMOD_LSHIFT}
 

@@ -60,8 +60,8 @@ def pictures():
 
 
 def editor():
+    from pedgym.draw.backend import pygame
     from pedgym.editor.app import App, open_window, starting_work
-    from pedgym.view.backend import pygame
 
     window = open_window((1280, 720))
     surface = window.get_surface()

@@ -14,9 +14,9 @@ from typer.testing import CliRunner
 from pedgym import PedgymError, Simulation, compare, load_scenario, lower_bound, save_scenario
 from pedgym.cli import app
 from pedgym.cli.common import out
-from pedgym.plots.comparison import draw_figure
 from pedgym.runs import tuned
 from pedgym.study.compare import comparison as study
+from pedgym.study.compare.figure import draw_figure
 
 SMALL = load_scenario("room", {"groups.0.count": 8})
 PAIR = ["--policy", "rule", "--policy", "greedy"]
@@ -167,7 +167,7 @@ def test_the_test_set_as_a_whole(monkeypatch):
 def test_the_window_shows_every_policy_with_its_curve(monkeypatch):
     shown = []
     monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
-    monkeypatch.setattr("pedgym.view.windows.viewer.Viewer.run", lambda self, _: shown.append(self))
+    monkeypatch.setattr("pedgym.windows.viewer.Viewer.run", lambda self, _: shown.append(self))
     (report,) = json.loads(command("room", *QUICK, "--watch", "--json"))["scenarios"]
     window = shown[0]
     for track, curve, policy in zip(

@@ -9,6 +9,9 @@ from PIL import Image
 
 from editor_user import User, key_event
 from pedgym import PedgymError, Simulation, load_scenario, lower_bound
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.camera import Camera
 from pedgym.editor.app import starting_work
 from pedgym.editor.jobs.estimates import estimate
 from pedgym.editor.jobs.forecast import JAM_UNIT, Forecast
@@ -27,9 +30,6 @@ from pedgym.runs.many import run_many
 from pedgym.runs.trials import Trial
 from pedgym.scenario import find_problems
 from pedgym.study.improve import improve
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.draw.camera import Camera
 
 HALL = {
     "version": 1,

@@ -9,12 +9,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from xvfb import desktop
 
 from pedgym import load_policy, load_scenario
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.lettering import label
 from pedgym.editor.model.templates import STARTING_SIZE
 from pedgym.editor.ui.kit.style import GOOD, PINNED_LIGHT
 from pedgym.runs.trials import Trial
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.draw.lettering import label
 
 
 def find(screen, colour):

@@ -6,11 +6,11 @@ import warnings
 import numpy as np
 import pytest
 
-from pedgym import fonts
-from pedgym.plots.charts import Chart, Panel, Series
-from pedgym.plots.figures import draw_chart, save_figure
-from pedgym.view.backend import pygame
-from pedgym.view.draw.lettering import label, text_width
+from pedgym.draw import fonts
+from pedgym.draw.backend import pygame
+from pedgym.draw.charts import Chart, Panel, Series
+from pedgym.draw.figures import draw_chart, save_figure
+from pedgym.draw.map.lettering import label, text_width
 
 
 def ink(text, size=13, face="regular"):

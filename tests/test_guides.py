@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 
 import pedgym
-from pedgym.policies.guides.survey import FEATURES
 from pedgym.policies.guides.trained import read_guide
 from pedgym.policies.trained import BUNDLED
 from pedgym.runs.many import run_many
 from pedgym.runs.trials import Trial
 from pedgym.scenario.plan import Plan
 from pedgym.scenario.signs import sign_zones, with_signs
+from pedgym.stepping.signs.table import FEATURES
 from pedgym.study.train.evolution import loss_of
 from support import ROOT, at, command, scenario
 

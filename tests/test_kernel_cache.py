@@ -14,17 +14,16 @@ import numpy as np
 import pytest
 
 import pedgym
-from pedgym.engine.compile import gate, store
-from pedgym.engine.compile.cache import KernelCache
-from pedgym.engine.compile.fingerprint import fingerprint
-from pedgym.engine.compile.unchecked import type_of
-from pedgym.engine.jit import kernel
+from pedgym.jit import gate, kernel, store
+from pedgym.jit.cache import KernelCache
+from pedgym.jit.fingerprint import fingerprint
+from pedgym.jit.unchecked import type_of
 from support import ROOT
 
 PARTS = """
 from typing import NamedTuple
 import numpy as np
-from pedgym.engine.jit import Hook, inline, macro
+from pedgym.jit import Hook, inline, macro
 SCALE, TABLE, UNUSED = 2, np.array([1, 2]), 7
 class Mine(NamedTuple):
     low: int
@@ -50,7 +49,7 @@ def other(rule):
 TOP = """
 import toy_parts
 from toy_parts import plain
-from pedgym.engine.jit import kernel
+from pedgym.jit import kernel
 @kernel
 def top(rule, x):
     return toy_parts.middle(x) + plain(rule)
@@ -182,7 +181,7 @@ def test_a_copy_elsewhere_starts_from_the_same_cache_without_the_slow_imports(tm
         shutil.copytree(ROOT / name, copy / name, copy_function=shutil.copy)
     program = (
         "import sys, pedgym\n"
-        "from pedgym.engine.compile.events import on_first_compile\n"
+        "from pedgym.jit.events import on_first_compile\n"
         "on_first_compile(lambda: print('compiling'))\n"
         "print(pedgym.__file__)\n"
         "import gymnasium\n"
@@ -210,8 +209,8 @@ def test_an_untried_numba_gives_the_same_run_without_our_compiler():
         "numba.version_info = numba.version_info._replace(short=(99, 0))\n"
         "import pedgym\n"
         "print(pedgym.Simulation('walkway').run().mean_speed)\n"
-        "assert 'pedgym.engine.compile.compilers' not in sys.modules\n"
-        "assert 'pedgym.engine.compile.reference' not in sys.modules"
+        "assert 'pedgym.jit.compilers' not in sys.modules\n"
+        "assert 'pedgym.jit.reference' not in sys.modules"
     )
     assert float(python(program)) == pedgym.Simulation("walkway").run().mean_speed
 
@@ -232,7 +231,7 @@ def test_only_the_compile_folder_imports_numba():
     """The keys rest on this too: they could not follow an overload that is made elsewhere."""
     for path in [*(ROOT / "pedgym").rglob("*.py"), *(ROOT / "editor").rglob("*.py")]:
         text = path.read_text(encoding="utf-8")
-        if "numba" in text and path.parent.name != "compile":
+        if "numba" in text and path.parent.name != "jit":
             for node in ast.walk(ast.parse(text)):
                 if isinstance(node, ast.Import | ast.ImportFrom):
                     assert "numba" not in ast.unparse(node), path

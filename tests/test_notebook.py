@@ -11,8 +11,8 @@ import pytest
 from PIL import Image
 
 import pedgym
+from pedgym.draw import theme
 from pedgym.study.sweep import sweep
-from pedgym.view import theme
 
 ODD = '<script>alert("x")</script> & $a$'
 SMALL = pedgym.load_scenario("room", {"groups.0.count": 5, "name": ODD})

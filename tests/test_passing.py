@@ -6,8 +6,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import pedgym
-from pedgym.gridlock import explain_lock
 from pedgym.scenario import find_problems
+from pedgym.sim.gridlock import explain_lock
 from support import STAY, assert_share, at, maps, scenario
 
 CALIBRATED = {"rule": {"name": "calibrated"}}

@@ -7,9 +7,9 @@ import pytest
 from xvfb import desktop
 
 import pedgym
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.windows.guiding import Guiding
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.windows.guiding import Guiding
 
 HALL = {
     "version": 2,

@@ -8,7 +8,7 @@ import pytest
 from test_cli import cli  # noqa: F401
 
 import pedgym
-from pedgym.view.windows.race import Race
+from pedgym.windows.race import Race
 from support import command
 
 # One person stands in smoke of 2/m behind a door that closes, and the other walks out.

@@ -7,7 +7,7 @@ from gymnasium.utils.env_checker import check_env
 
 import pedgym
 from pedgym import ArrayEnv, PedgymError, Reward, load_scenario
-from pedgym.envs.observation import SMOKE
+from pedgym.stepping.observation import SMOKE
 
 ROOM = load_scenario(
     {

@@ -16,7 +16,7 @@ from typer.testing import CliRunner
 
 from pedgym import PedgymError, Simulation, load_scenario
 from pedgym.cli import app
-from pedgym.plots.figures import draw_chart
+from pedgym.draw.figures import draw_chart
 from pedgym.study.sweep import sweep
 from pedgym.study.sweep.journal import open_journal
 from pedgym.study.sweep.values import parse_grid

@@ -15,10 +15,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pedgym import ArrayEnv, PolicyError, load_policy, load_scenario
-from pedgym.loading import simulate
 from pedgym.policies.network import Network
 from pedgym.policies.trained import BUNDLED, learned_names, pick_learned
 from pedgym.policies.trained_file import read_trained
+from pedgym.runs.loading import simulate
 
 VERSION_1 = Path(__file__).parent / "data" / "policy-v1.npz"
 ROOM = ArrayEnv("room")

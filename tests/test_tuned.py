@@ -8,12 +8,12 @@ import pytest
 from pydantic import Field
 
 from pedgym import ArrayEnv, PedgymError, PolicyError, compare, load_policy, load_scenario
-from pedgym.loading import settled
 from pedgym.policies.specs import rule_of
 from pedgym.rules import RULES, Rule
 from pedgym.rules.base import Coupling, Traits
 from pedgym.runs import tuned
 from pedgym.runs.crowds import Followers
+from pedgym.runs.loading import settled
 from pedgym.runs.many import run_all, run_many
 from pedgym.runs.search_space import Space
 from pedgym.runs.trials import Trial

@@ -14,11 +14,13 @@ from gymnasium.utils.env_checker import check_env
 from pettingzoo.test import parallel_api_test
 
 import pedgym
-from pedgym import ArrayEnv, PedgymError, batch
-from pedgym.batch.tuples import arrays_in
-from pedgym.engine.jit import is_on, kernel, take_down
+from pedgym import ArrayEnv, PedgymError
 from pedgym.engine.state import allocate
+from pedgym.jit import has_row, kernel, read_row
 from pedgym.scenario.choice import choice_of
+from pedgym.sim.batches import Batch
+from pedgym.sim.decks import Deck
+from pedgym.sim.tuples import arrays_in
 from support import ROOT, SCENARIO_OF, assert_share, at, scenario, square_room
 
 EVACUATION = "PedCA-Evacuation-v0"
@@ -100,8 +102,8 @@ class Outer(NamedTuple):
 @kernel
 def add_up(parts, shelf, state, first, end, out):
     for w in range(first, end):
-        if is_on(shelf, w):
-            taken, arrays, index, _ = take_down(parts, state, shelf, w, first)
+        if has_row(shelf, w):
+            taken, arrays, index, _ = read_row(parts, state, shelf, w, first)
             own = taken[2]
             table = own.inner.table
             out[w, 0] = own.small + own.number + 1000 * own.inner.flag
@@ -115,8 +117,8 @@ def test_any_tuples_reach_a_kernel_of_ones_own():
         table = np.arange(4.0 * n).reshape(n, 4)[:, :: 2 if n > 6 else 1]  # two kinds of array
         return {"add_up": Outer(np.float32(n / 4), Inner(table, n % 2 == 1, ()), -n)}
 
-    stages = batch.Deck(choice_of(MAPS[:4]), fit).stages
-    worlds, out = batch.Batch(stages[0], 4), np.zeros((4, 3))
+    stages = Deck(choice_of(MAPS[:4]), fit).stages
+    worlds, out = Batch(stages[0], 4), np.zeros((4, 3))
     worlds.place(np.arange(4), stages)
     worlds.call(add_up, 1, out)
     assert out.tolist() == [[996.25, 17, 49], [-7.5, 38, 144], [-4.5, 21, 32], [993.25, 34, 55]]
@@ -128,7 +130,7 @@ def test_so_they_do_under_an_untried_numba():
         "import numba; numba.version_info = numba.version_info._replace(short=(99, 0))\n"
         "import sys; sys.path.insert(0, 'tests')\n"
         "import test_varied_maps as tests; tests.test_any_tuples_reach_a_kernel_of_ones_own()\n"
-        "assert 'pedgym.engine.compile.shelves' not in sys.modules"
+        "assert 'pedgym.jit.map_table' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=True)
 

@@ -10,17 +10,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pedgym import PedgymError, Simulation, load_scenario
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.draw.camera import Camera
-from pedgym.view.draw.motion import Figures, figures_of
-from pedgym.view.draw.overlays import draw_overlay, field_overlay, time_overlay
-from pedgym.view.draw.panel import WorldPanel
-from pedgym.view.draw.people import draw_people
-from pedgym.view.draw.tiles import draw_map
-from pedgym.view.text import render_text
-from pedgym.view.windows.screen import Screen
-from pedgym.worlds import People, Snapshot
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.camera import Camera
+from pedgym.draw.map.motion import Figures, figures_of
+from pedgym.draw.map.overlays import draw_overlay, field_overlay, time_overlay
+from pedgym.draw.map.panel import WorldPanel
+from pedgym.draw.map.people import draw_people
+from pedgym.draw.map.tiles import draw_map
+from pedgym.draw.screen import Screen
+from pedgym.draw.text import render_text
+from pedgym.sim.worlds import People, Snapshot
 
 quick = settings(max_examples=60, deadline=None, derandomize=True)
 UNTOUCHED = (1, 2, 3)

@@ -10,13 +10,13 @@ import pytest
 from PIL import Image
 
 from pedgym import PedgymError, Simulation, load_scenario
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.gif import write_gif
+from pedgym.draw.map.panel import WorldPanel
+from pedgym.draw.scene import NOWHERE, destinations, signposts
+from pedgym.draw.text import render_text
 from pedgym.formats.recording import Recording, record
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.draw.panel import WorldPanel
-from pedgym.view.gif import write_gif
-from pedgym.view.scene import NOWHERE, destinations, signposts
-from pedgym.view.text import render_text
 
 VERSION_2 = Path(__file__).parent / "data" / "version-2.rec"  # never to be written again
 BUILDING = {

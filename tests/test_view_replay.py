@@ -7,13 +7,13 @@ import pytest
 from xvfb import desktop
 
 from pedgym import Simulation, load_scenario, save_scenario
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
 from pedgym.envs.single import PedestrianEnv
 from pedgym.formats.recording import Recording, record
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.windows.play import STEP_SECONDS, Play
-from pedgym.view.windows.race import Race
-from pedgym.view.windows.replay import Replay
+from pedgym.windows.play import STEP_SECONDS, Play
+from pedgym.windows.race import Race
+from pedgym.windows.replay import Replay
 
 WAYS = {"north": (0, -1), "east": (1, 0), "south": (0, 1), "west": (-1, 0)}
 

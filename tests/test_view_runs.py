@@ -5,10 +5,10 @@ import pytest
 from PIL import Image, ImageSequence
 
 from pedgym import PedgymError, Simulation, load_scenario
-from pedgym.view import gif, theme
-from pedgym.view.backend import pygame
-from pedgym.view.tracks import LiveTrack
-from pedgym.view.windows.viewer import Viewer, starting_speed
+from pedgym.draw import gif, theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.tracks import LiveTrack
+from pedgym.windows.viewer import Viewer, starting_speed
 
 
 def walker(cells, **fields):

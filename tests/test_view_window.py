@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from xvfb import desktop
 
-from pedgym.view import theme
+from pedgym.draw import theme
 
 WATCH = """
 import pedgym
-from pedgym.view.windows.display import has_display
-from pedgym.view.windows.watch import watch
+from pedgym.draw.display import has_display
+from pedgym.windows.watch import watch
 sim = pedgym.Simulation("room", 0, keep_trace=True)
 watch(sim)
 print(has_display(), sim.steps)
@@ -21,8 +21,8 @@ print(has_display(), sim.steps)
 
 SCREENS = """
 import pedgym
-from pedgym.view.backend import pygame
-from pedgym.view.windows.screen import Screen
+from pedgym.draw.backend import pygame
+from pedgym.draw.screen import Screen
 sim = pedgym.Simulation("room", 0)
 first, second = (Screen(sim.scenario, "human", fps=100) for _ in range(2))
 frames = Screen(sim.scenario, "rgb_array")
@@ -52,13 +52,13 @@ assert (frames.show(start) == frame).all()
 
 HEADLESS = """
 import sys, pedgym
-from pedgym.view.windows.display import has_display
-from pedgym.view.text import render_text
+from pedgym.draw.display import has_display
+from pedgym.draw.text import render_text
 sim = pedgym.Simulation("room", 0)
 render_text(sim.scenario, sim.snapshot())
 assert "pygame" not in sys.modules
-from pedgym.view.windows.screen import Screen
-from pedgym.view.windows.watch import watch
+from pedgym.draw.screen import Screen
+from pedgym.windows.watch import watch
 assert not has_display()
 assert Screen(sim.scenario, "rgb_array").show(sim.snapshot()).mean() > 100
 for window in (lambda: watch(sim), lambda: Screen(sim.scenario, "human").show(sim.snapshot())):
@@ -71,7 +71,7 @@ for window in (lambda: watch(sim), lambda: Screen(sim.scenario, "human").show(si
 PLAIN_PYGAME = """
 import sys, types
 sys.modules["pygame"] = types.ModuleType("pygame")
-import pedgym.view.backend
+import pedgym.draw.backend
 """
 
 

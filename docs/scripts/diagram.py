@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch
 
-from pedgym.plots.figures import INK, save_figure
+from pedgym.draw.figures import INK, save_figure
 
 PICTURE = Path(__file__).resolve().parents[1] / "images" / "engine-data.png"
 GREY, BLUE, ORANGE, GREEN = "#F0F0F0", "#E0EEF8", "#FCEBD8", "#E0F3EA"

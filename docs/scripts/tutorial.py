@@ -11,11 +11,11 @@ import torch
 
 import pedgym
 from pedgym import measures
+from pedgym.draw.backend import pygame
+from pedgym.draw.charts import Chart, Panel, Series
+from pedgym.draw.figures import write_chart
+from pedgym.draw.map.panel import WorldPanel, grid_of
 from pedgym.files import write_text
-from pedgym.plots.charts import Chart, Panel, Series
-from pedgym.plots.figures import write_chart
-from pedgym.view.backend import pygame
-from pedgym.view.draw.panel import WorldPanel, grid_of
 
 PAGE = Path(__file__).resolve().parents[1] / "tutorial.md"
 PICTURES = PAGE.parent / "images" / "tutorial"

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pedgym.loading import guided, settled
+from pedgym.runs.loading import guided, settled
 from pedgym.runs.trials import Trial
 from pedgym.scenario import Scenario
 

@@ -10,7 +10,7 @@ from pedgym.errors import ScenarioError
 from pedgym.measures import evacuation_curve
 from pedgym.scenario import Scenario
 from pedgym.scenario.plan import Plan, is_evacuation
-from pedgym.simulation import Result, Simulation
+from pedgym.sim.simulation import Result, Simulation
 from pedgym.study.bound.matching import Bounds
 
 from ..model.document import Document

@@ -8,12 +8,12 @@ from functools import lru_cache
 import numpy as np
 from scipy import ndimage
 
+from pedgym.draw.scene import Signpost, signposts
 from pedgym.engine.state import Array
 from pedgym.scenario import Problem, Scenario, find_problems
 from pedgym.scenario.plan import Plan
 from pedgym.scenario.text.json_text import KeyPath
-from pedgym.simulation import Result
-from pedgym.view.scene import Signpost, signposts
+from pedgym.sim.simulation import Result
 
 from ..model.document import NOBODY, WALL, Cell, Document, in_order
 from ..model.edits import is_floor

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+from pedgym.draw.map.layers import Kind, Layers
+from pedgym.draw.map.motion import Figures, figures_of
+from pedgym.draw.map.overlays import Overlay, group_name
+from pedgym.draw.scene import Scene, scene_of
+from pedgym.draw.text import status
+from pedgym.draw.tracks import LiveTrack
 from pedgym.errors import PedgymError
-from pedgym.view.draw.layers import Kind, Layers
-from pedgym.view.draw.motion import Figures, figures_of
-from pedgym.view.draw.overlays import Overlay, group_name
-from pedgym.view.scene import Scene, scene_of
-from pedgym.view.text import status
-from pedgym.view.tracks import LiveTrack
 
 from ..model.document import Document
 from .crew import Crew

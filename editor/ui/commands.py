@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from pedgym.view.backend import pygame
+from pedgym.draw.backend import pygame
 
 from ..jobs.playback import overlays
 from ..model.forms import Draft
@@ -28,7 +28,7 @@ class Command:
     run: Callable[[Editor], object]
     about: str = ""
     is_possible: Callable[[Editor], object] = lambda _: True
-    is_on: Callable[[Editor], object] = lambda _: False
+    has_row: Callable[[Editor], object] = lambda _: False
 
     @property
     def key(self) -> str:
@@ -43,7 +43,7 @@ class Command:
         return partial(self.run, editor) if self.is_possible(editor) else None
 
     def item(self, editor: Editor) -> Item:
-        return Item(self.text, self.action(editor), self.key, bool(self.is_on(editor)))
+        return Item(self.text, self.action(editor), self.key, bool(self.has_row(editor)))
 
 
 def _tool(tool: Tool, keys: str, about: str) -> Command:
@@ -51,10 +51,10 @@ def _tool(tool: Tool, keys: str, about: str) -> Command:
         editor.mode = None
         editor.tools.choose_tool(tool)
 
-    def is_on(editor: Editor) -> bool:
+    def has_row(editor: Editor) -> bool:
         return editor.tools.tool == tool and not editor.mode
 
-    return Command(tool.capitalize(), keys, run, about, is_on=is_on)
+    return Command(tool.capitalize(), keys, run, about, has_row=has_row)
 
 
 def _material(material: Material, keys: str, about: str, text: str = "") -> Command:
@@ -67,7 +67,7 @@ def _material(material: Material, keys: str, about: str, text: str = "") -> Comm
         keys,
         run,
         about,
-        is_on=lambda e: e.tools.material == material,
+        has_row=lambda e: e.tools.material == material,
     )
 
 
@@ -218,7 +218,7 @@ COMMANDS = {
         "Grid",
         "Ctrl+G",
         lambda e: setattr(e, "shows_grid", not e.shows_grid),
-        is_on=lambda e: e.shows_grid,
+        has_row=lambda e: e.shows_grid,
     ),
     "overlay": Command("Next overlay", "V", _next_overlay),
     "last-overlay": Command("Overlay before", "Shift+V", lambda e: _next_overlay(e, -1)),

@@ -7,11 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.camera import Camera
 from pedgym.errors import PedgymError
 from pedgym.scenario.text.json_text import KeyPath
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.draw.camera import Camera
 
 from ..jobs.advisor import Advisor
 from ..jobs.crew import BY_THE_RULE

@@ -136,7 +136,7 @@ def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
 
 def announce_compiling() -> None:
     """Say once why the first run takes longer."""
-    from pedgym.engine.compile.events import on_first_compile
+    from pedgym.jit.events import on_first_compile
 
     text = "Compiling for this rule, which takes some seconds once."
     on_first_compile(lambda: notes.print(text, style="dim"))

@@ -24,7 +24,7 @@ from pedgym.files import check_writable
 
 if TYPE_CHECKING:
     from pedgym.scenario import Scenario
-    from pedgym.simulation import Simulation
+    from pedgym.sim.simulation import Simulation
 
 _OUTPUTS = "Pictures and files"
 _NO_DISPLAY = "Without one, write a picture with --gif FILE."
@@ -105,11 +105,11 @@ def compare(
     for path in filter(None, (gif, figure, csv)):
         check_writable(path)
     if figure:
-        from pedgym.plots.figures import check_figure_path
+        from pedgym.draw.figures import check_figure_path
 
         check_figure_path(figure)
     if watch:
-        from pedgym.view.windows.display import require_display
+        from pedgym.draw.display import require_display
 
         require_display(_NO_DISPLAY)
     prepare_policies(policies or [], seed, guides or [])
@@ -129,11 +129,11 @@ def compare(
     if csv:
         write_csv(comparison, csv)
     if figure:
-        from pedgym.plots.comparison import write_figure
+        from pedgym.study.compare.figure import write_figure
 
         write_figure(comparison, figure)
     if gif:
-        from pedgym.view.gif import write_gif
+        from pedgym.draw.gif import write_gif
 
         listed = comparison["scenarios"][0]["policies"]
         # Of the default policies, the rule and one challenger are enough for a GIF.
@@ -144,7 +144,7 @@ def compare(
     for path in filter(None, (csv, figure, gif)):
         notes.print(f"Wrote {path.resolve()}")
     if watch:
-        from pedgym.view.windows.watch import watch_together
+        from pedgym.windows.watch import watch_together
 
         listed = comparison["scenarios"][0]["policies"]
         watch_together(_first_runs(scenarios[0], comparison, listed))

@@ -22,9 +22,9 @@ def play(
     ] = False,
 ) -> None:
     """Steer one pedestrian with the arrow keys, and see whether you beat the rule."""
-    from pedgym.view.windows.display import require_display
-    from pedgym.view.windows.guiding import Guiding
-    from pedgym.view.windows.play import Play
+    from pedgym.draw.display import require_display
+    from pedgym.windows.guiding import Guiding
+    from pedgym.windows.play import Play
 
     scenario = load(("concourse" if guide else "room") if source is None else source, changes)
     require_display()

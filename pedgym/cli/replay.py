@@ -15,7 +15,7 @@ def replay(
 ) -> None:
     """Play a recorded run with a time slider, or two side by side."""
     from pedgym.formats.recording import Recording
-    from pedgym.view.windows.replay import Replay
+    from pedgym.windows.replay import Replay
 
     with ExitStack() as stack:
         Replay([stack.enter_context(Recording(path)) for path in filter(None, (file, other))]).run()

@@ -66,7 +66,7 @@ def run(
     ] = None,
 ) -> None:
     """Run a scenario, once or many times, and report how long the crowd took."""
-    from pedgym.loading import guided, settled
+    from pedgym.runs.loading import guided, settled
     from pedgym.runs.many import run_many
     from pedgym.runs.statistics import summarise
     from pedgym.runs.trials import Trial
@@ -90,11 +90,11 @@ def run(
         raise PedgymError(f"--warmup {warmup} leaves none of the {limit} steps. Raise --steps.")
     prepare_policies([policy], seed, [guide])
     if watch:
-        from pedgym.view.windows.watch import watch as open_window
+        from pedgym.windows.watch import watch as open_window
 
         open_window(trial.simulation(seed, keep_trace=True))
     if gif:
-        from pedgym.view.gif import write_gif
+        from pedgym.draw.gif import write_gif
 
         write_gif([trial.simulation(seed)], gif)
         notes.print(f"Wrote {gif.resolve()}")

@@ -182,7 +182,7 @@ def _train_and_keep(training: "Training", output: Path) -> "tuple[list[Checkpoin
 def _report(
     training: "Training", history: "list[Checkpoint]", output: Path, curve: Path, as_json: bool
 ) -> None:
-    from pedgym.plots.learning_curve import draw_learning_curve
+    from pedgym.study.train.figure import draw_learning_curve
 
     best, rule = [one for one in history if one.is_best][-1], training.validation.rule
     draw_learning_curve(curve, training.name, history, rule)

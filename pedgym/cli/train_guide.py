@@ -56,8 +56,8 @@ def _report(
     curve: Path,
     as_json: bool,
 ) -> None:
-    from pedgym.plots.charts import Chart, Panel, Series
-    from pedgym.plots.figures import write_chart
+    from pedgym.draw.charts import Chart, Panel, Series
+    from pedgym.draw.figures import write_chart
 
     best, runs = [one for one in history if one.is_best][-1], [one.runs for one in history]
     baselines = {"none": training.unguided, "quickest": training.quickest}

@@ -3,8 +3,8 @@
 from typing import Any
 
 from pedgym.engine.draws import DELAY, INFLOW, PLACE, SPEED, branch, key_for, uniform
-from pedgym.engine.jit import inline
 from pedgym.engine.state import FREE, MEMORY_SIZE, NEVER, NOT_A_LEARNER, World
+from pedgym.jit import inline
 
 
 @inline

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from pedgym.engine.jit import inline
 from pedgym.engine.state import Floats, World
+from pedgym.jit import inline
 
 # Purposes. A rule numbers its own from RULE upward. A change here changes every run.
 PLACE, INFLOW, DELAY, SPEED, CHOOSE, FRICTION, WINNER, TIME_GAP, LEARNER, RESEED, RULE = range(11)

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from pedgym.engine.draws import larger
-from pedgym.engine.jit import inline
 from pedgym.engine.moves import ALONG, BIT, DX, DY, OPPOSITE, STAY
 from pedgym.engine.state import FREE, ON_SEAM, SEAM, WALL, Array, Layout, Record, World
+from pedgym.jit import inline
 
 LEAST_GAIN = -2.0  # cells: what a move into a wall counts as
 SAME_WAY = 0.3  # cells: someone whom a move would gain this much goes that way

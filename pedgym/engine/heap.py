@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from pedgym.engine.jit import inline
 from pedgym.engine.state import Array, record
+from pedgym.jit import inline
 
 ENTRY = record(distance="f8", cell="i8")
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from pedgym.engine.draws import AS_FLOAT, FRICTION, TIME_GAP, WINNER, key_for, larger, pick, uniform
 from pedgym.engine.grid import gain, is_own_exit, neighbour
-from pedgym.engine.jit import inline
 from pedgym.engine.moves import LENGTH, MEMBER, OPPOSITE, SET_SIZE, STAY
 from pedgym.engine.state import CLOSED, FREE, Record, World
+from pedgym.jit import inline
 
 
 @inline

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pedgym.engine.jit import by_address, macro
+from pedgym.jit import by_address, macro
 
 Floats = NDArray[np.float64]
 Array = NDArray[Any]

@@ -14,9 +14,9 @@ import numpy as np
 
 from pedgym.engine.draws import larger
 from pedgym.engine.heap import ENTRY, drop_first, push
-from pedgym.engine.jit import Unchecked, inline, kernel
 from pedgym.engine.moves import DX, DY
 from pedgym.engine.state import Array, Floats
+from pedgym.jit import Unchecked, inline, kernel
 
 Point = tuple[int, int]
 

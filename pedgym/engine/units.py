@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from pedgym.engine.draws import happens
-from pedgym.engine.jit import inline
 from pedgym.engine.state import Floats, World
+from pedgym.jit import inline
 
 TALLEST_CODED = 256  # up to here, each whole number has a `pile_code` of its own
 _CELL_BITS = 25  # enough for the largest map with its border

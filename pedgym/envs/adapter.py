@@ -11,9 +11,9 @@ from gymnasium.envs.registration import EnvSpec
 
 from pedgym.envs.arrays import ArrayEnv
 from pedgym.envs.rendering import METADATA, Display
-from pedgym.envs.reward import Reward
 from pedgym.errors import ScenarioError
 from pedgym.scenario import Scenario, load_scenario
+from pedgym.stepping.reward import Reward
 from pedgym.threads import Guard, derived, guarded, read_only
 
 

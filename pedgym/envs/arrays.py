@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
-from pedgym.batch import Deck
 from pedgym.engine.state import Array
-from pedgym.envs.actions import action_error
-from pedgym.envs.arguments import check_reset_options, checked_worlds
-from pedgym.envs.episodes import LOOK, SKIP, STEP
-from pedgym.envs.learners import GroupSource, LearnersSource
-from pedgym.envs.reward import RewardSource
-from pedgym.envs.stepper import Stepper
 from pedgym.errors import PedgymError
 from pedgym.scenario.choice import VariedSource
+from pedgym.sim.decks import Deck
+from pedgym.stepping.actions import action_error
+from pedgym.stepping.arguments import check_reset_options, checked_worlds
+from pedgym.stepping.learners import GroupSource, LearnersSource
+from pedgym.stepping.reward import RewardSource
+from pedgym.stepping.walker_step import LOOK, SKIP, STEP
+from pedgym.stepping.walkers import Stepper
 from pedgym.threads import guarded
 
 if TYPE_CHECKING:

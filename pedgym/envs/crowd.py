@@ -11,17 +11,17 @@ from pettingzoo import AECEnv, ParallelEnv
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 from pettingzoo.utils.wrappers import OrderEnforcingWrapper
 
-from pedgym.batch import Deck
 from pedgym.engine.state import Array
-from pedgym.envs.actions import checked_action
 from pedgym.envs.adapter import Adapter, nobody_came
 from pedgym.envs.arrays import ArrayEnv
-from pedgym.envs.fitting import margin_for, setup_of, trial_stages
 from pedgym.envs.global_state import STATE_PLANES, global_state
-from pedgym.envs.learners import LearnersSource, most_in_an_episode
 from pedgym.envs.rendering import METADATA
 from pedgym.errors import PedgymError
 from pedgym.scenario.choice import VariedSource
+from pedgym.sim.decks import Deck
+from pedgym.stepping.actions import checked_action
+from pedgym.stepping.fitting import margin_for, setup_of, trial_stages
+from pedgym.stepping.learners import LearnersSource, most_in_an_episode
 from pedgym.threads import Guard, guarded
 
 _MOST_AGENTS = 5_000_000

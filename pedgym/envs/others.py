@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from pedgym.engine.jit import is_on, kernel, take_down
 from pedgym.engine.moves import TURN
 from pedgym.engine.state import NOT_A_LEARNER, Array, State, record, world_at
-from pedgym.envs.episodes import STEERED
-from pedgym.envs.observation import observe
-from pedgym.envs.stepper import Stepper
-from pedgym.loading import load_policy
+from pedgym.jit import has_row, kernel, read_row
 from pedgym.policies.driver import Driver
 from pedgym.policies.specs import PolicySource, as_spec, radius_for, rule_of, user_code
+from pedgym.runs.loading import load_policy
+from pedgym.stepping.observation import observe
+from pedgym.stepping.walker_step import STEERED
+from pedgym.stepping.walkers import Stepper
 
 _OTHER = record(id="i8", place="i8", heading="i8")  # `place` is its index in `people`
 
@@ -66,9 +66,9 @@ def observe_others(
 ) -> None:
     """World w fills the rows from `starts[w]` up to the next world's."""
     for w in range(first, end):
-        if not is_on(shelf, w):
+        if not has_row(shelf, w):
             continue
-        taken, arrays, index, scratch = take_down(parts, state, shelf, w, first)
+        taken, arrays, index, scratch = read_row(parts, state, shelf, w, first)
         _, layout, sight = taken
         world, k = world_at(layout, arrays, index, scratch), starts[w]
         for place in range(world.clock.present):

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 from pedgym.engine.state import Array
 from pedgym.errors import PedgymError, suggest
-from pedgym.worlds import WorldView
+from pedgym.sim.worlds import WorldView
 
 if TYPE_CHECKING:
-    from pedgym.view.windows.screen import Screen
+    from pedgym.draw.screen import Screen
 
 METADATA: dict[str, Any] = {"render_modes": ["human", "rgb_array", "ansi"], "render_fps": 10}
 
@@ -26,11 +26,11 @@ class Display:
         if self.mode is None:
             return None
         if self.mode == "ansi":
-            from pedgym.view.text import render_text
+            from pedgym.draw.text import render_text
 
             return render_text(world.scenario, world.snapshot())
         if self._screen is None:
-            from pedgym.view.windows.screen import Screen
+            from pedgym.draw.screen import Screen
 
             self._screen = Screen(world.scenario, self.mode, fps=fps)
         self._screen.follow(world.scenario, fps)

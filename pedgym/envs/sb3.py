@@ -13,8 +13,8 @@ from pedgym.envs.arrays import ArrayEnv, Transition
 from pedgym.errors import PedgymError
 from pedgym.extras import require
 from pedgym.scenario.choice import VariedSource
+from pedgym.sim.worlds import as_seed
 from pedgym.threads import guarded, read_only
-from pedgym.worlds import as_seed
 
 require("stable_baselines3", "train")
 

@@ -8,12 +8,12 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from pedgym.engine.state import Array
-from pedgym.envs.actions import checked_action
 from pedgym.envs.adapter import GymnasiumAdapter, nobody_came
 from pedgym.envs.arrays import ArrayEnv
-from pedgym.envs.learners import GroupSource
-from pedgym.envs.reward import RewardSource
 from pedgym.scenario.choice import VariedSource
+from pedgym.stepping.actions import checked_action
+from pedgym.stepping.learners import GroupSource
+from pedgym.stepping.reward import RewardSource
 from pedgym.threads import guarded
 
 if TYPE_CHECKING:

@@ -11,11 +11,11 @@ from gymnasium.vector.utils import batch_space
 from pedgym.engine.state import Array
 from pedgym.envs.adapter import GymnasiumAdapter, nobody_came
 from pedgym.envs.arrays import ArrayEnv, Transition
-from pedgym.envs.episodes import SKIP, START
 from pedgym.errors import PedgymError
 from pedgym.scenario.choice import VariedSource
+from pedgym.sim.worlds import whole_number
+from pedgym.stepping.walker_step import SKIP, START
 from pedgym.threads import guarded, read_only
-from pedgym.worlds import whole_number
 
 
 class PedestrianVectorEnv(GymnasiumAdapter, VectorEnv):

@@ -28,7 +28,7 @@ from pedgym.scenario.arrays.features import bits_of
 from pedgym.scenario.happenings import Happening
 from pedgym.scenario.reading import MAX_FILE_BYTES
 from pedgym.scenario.text import json_text
-from pedgym.worlds import Snapshot, whole_number
+from pedgym.sim.worlds import Snapshot, whole_number
 
 FORMAT, VERSION = "pedgym-recording", 2
 MOST_STEPS = 10_000_000

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from pedgym.engine.jit import kernel
 from pedgym.engine.moves import DX, DY
 from pedgym.engine.state import Array, Floats
-from pedgym.envs.observation import STATIC, Format
+from pedgym.jit import kernel
 from pedgym.policies.seen import Seen
+from pedgym.sim.worlds import as_seed
+from pedgym.stepping.observation import STATIC, Format
 from pedgym.threads import Guard, read_only
-from pedgym.worlds import as_seed
 
 
 class Policy:

@@ -8,18 +8,18 @@ alone.
 import numpy as np
 
 from pedgym.engine.draws import CHOOSE, key_at, pick, uniform
-from pedgym.engine.jit import kernel
 from pedgym.engine.moves import TURN
 from pedgym.engine.state import Array, Floats
+from pedgym.jit import kernel
 from pedgym.policies.base import Policy
-from pedgym.policies.seen import Roster, Seen
+from pedgym.policies.seen import KeyRegistry, Seen
 
 
 class Driver:
     """Chooses for some people of one batch of worlds, step after step. The maps may differ."""
 
     def __init__(self, policy: Policy) -> None:
-        self.policy, self._roster = policy, Roster()
+        self.policy, self._roster = policy, KeyRegistry()
         # By heading: the move on the map that each action stands for, and the other way round.
         self._moves = TURN[:, list(policy.format.moves)].astype(np.int64)
         self._actions = np.zeros(TURN.shape, np.int64)

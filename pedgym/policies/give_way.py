@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from pedgym.engine.jit import inline, kernel
 from pedgym.engine.moves import DX, DY, STAY
 from pedgym.engine.state import Array, Floats
-from pedgym.envs.observation import IS_CLOSED, OTHERS, OWN_SIZE, PEOPLE, READY, STATIC, WALLS
-from pedgym.envs.stepper import Stepper
 from pedgym.errors import PolicyError
+from pedgym.jit import inline, kernel
 from pedgym.policies.base import Policy
 from pedgym.policies.trained import goals_of
+from pedgym.stepping.observation import IS_CLOSED, OTHERS, OWN_SIZE, PEOPLE, READY, STATIC, WALLS
+from pedgym.stepping.walkers import Stepper
 
 SIGHT = 2  # a rival for a neighbouring cell stands up to two cells away
 

@@ -9,20 +9,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pedgym.engine.draws import portable_exp
-from pedgym.engine.jit import inline, kernel
 from pedgym.engine.moves import DX, DY, RIGHT, STAY, TURN
 from pedgym.engine.state import Array, Floats
-from pedgym.envs.observation import IS_CLOSED, OTHERS, OWN_SIZE, PEOPLE, STATIC, WALLS
-from pedgym.envs.stepper import Stepper
+from pedgym.jit import inline, kernel
 from pedgym.policies.base import Policy
 from pedgym.policies.give_way import has_rival, require_sight
 from pedgym.policies.viewpoint import Viewpoint, ViewTables, allowed_in, facing_of
+from pedgym.stepping.observation import IS_CLOSED, OTHERS, OWN_SIZE, PEOPLE, STATIC, WALLS
+from pedgym.stepping.walkers import Stepper
 
 SIGHT = 3
 _NEGLIGIBLE = -37.0
 
 
-class Manners(NamedTuple):
+class Weights(NamedTuple):
     """The weight of each term. benchmarks/keep_right.py searched them on training maps."""
 
     gain: float = 9.18  # for each cell nearer the exit
@@ -50,10 +50,10 @@ class Manners(NamedTuple):
 class KeepRight(Policy):
     """Keeps to the right of strangers, follows mates, takes turns, and backs off when stuck."""
 
-    def __init__(self, arrays: Stepper, manners: Manners | None = None) -> None:
+    def __init__(self, arrays: Stepper, manners: Weights | None = None) -> None:
         super().__init__(arrays.format)
         require_sight("keep-right", SIGHT, self.radius)
-        self._manners, self._view = manners or Manners(), Viewpoint(self.format, 1).tables
+        self._manners, self._view = manners or Weights(), Viewpoint(self.format, 1).tables
         self._moves = np.array(self.format.moves)
 
     def _chances(self, rows: Array) -> Floats:
@@ -64,7 +64,7 @@ class KeepRight(Policy):
 
 @kernel
 def _weigh(
-    manners: Manners, view: ViewTables, moves: Array, side: int, rows: Array, chances: Floats
+    manners: Weights, view: ViewTables, moves: Array, side: int, rows: Array, chances: Floats
 ) -> None:
     for r in range(len(rows)):
         row, scores = rows[r], chances[r]
@@ -89,7 +89,7 @@ def _weigh(
 
 
 @inline
-def _of_move(m: Manners, row: Array, side: int, facing: int, move: int, strangers: int) -> float:
+def _of_move(m: Weights, row: Array, side: int, facing: int, move: int, strangers: int) -> float:
     area = side * side
     is_face_to_face = _stranger(row, side, area // 2 + _offset(side, facing))
     if move == STAY:
@@ -108,7 +108,7 @@ def _of_move(m: Manners, row: Array, side: int, facing: int, move: int, stranger
 
 
 @inline
-def _of_target(m: Manners, row: Array, side: int, facing: int, move: int, strangers: int) -> float:
+def _of_target(m: Weights, row: Array, side: int, facing: int, move: int, strangers: int) -> float:
     """Who and what is in the target's lane and beside it. What is further ahead counts less."""
     ahead, right = _offset(side, facing), _offset(side, TURN[facing, RIGHT])
     cell, walls = side * side // 2 + _offset(side, move), row[WALLS * side * side :]

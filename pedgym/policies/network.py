@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pedgym.engine.draws import portable_exp
-from pedgym.engine.jit import add_rows, inline, kernel
 from pedgym.engine.state import Array, Floats
+from pedgym.jit import add_rows, inline, kernel
 from pedgym.policies.viewpoint import Viewpoint, ViewTables, allowed_in, facing_of
 
 _NEGLIGIBLE = -37.0  # its exponential is less than the smallest draw above zero

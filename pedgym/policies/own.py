@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from pedgym.engine.state import Array, Floats
-from pedgym.envs.actions import action_error
-from pedgym.envs.observation import STATIC, Format
-from pedgym.envs.stepper import Stepper
 from pedgym.errors import PolicyError
 from pedgym.policies.base import Policy
-from pedgym.policies.seen import Identities, Roster, Seen
+from pedgym.policies.seen import Identities, KeyRegistry, Seen
 from pedgym.policies.user_code import UserCode
+from pedgym.stepping.actions import action_error
+from pedgym.stepping.observation import STATIC, Format
+from pedgym.stepping.walkers import Stepper
 
 _SUM_TOLERANCE = 0.02  # wide enough for half precision
 
@@ -30,7 +30,7 @@ class OwnPolicy(Policy):
 
     def __init__(self, user: UserCode, form: Format, env: Stepper | None = None) -> None:
         super().__init__(form)
-        self._user, self._roster, self._env = user, Roster(), env if user.decides else None
+        self._user, self._roster, self._env = user, KeyRegistry(), env if user.decides else None
         wanted = user.observation_among("flat", "planes")
         planes = form.planes if wanted is None else wanted == "planes"
         smoke = form.smoke if user.smoke is None else user.smoke

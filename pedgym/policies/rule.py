@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from pedgym.engine.grid import move_offsets, neighbour
-from pedgym.engine.jit import inline, kernel
 from pedgym.engine.moves import BIT, DX, DY, EAST, NORTH, SOUTH, STAY
 from pedgym.engine.state import (
     CLOSED,
@@ -25,7 +24,12 @@ from pedgym.engine.state import (
     allocate,
     world_at,
 )
-from pedgym.envs.observation import (
+from pedgym.errors import PedgymError
+from pedgym.jit import inline, kernel
+from pedgym.policies.base import Policy
+from pedgym.rules import Rule
+from pedgym.rules.step import prepare, write_probabilities
+from pedgym.stepping.observation import (
     GOES_ELSEWHERE,
     HAS_HEADING,
     IS_CLOSED,
@@ -39,11 +43,7 @@ from pedgym.envs.observation import (
     WALLS,
     unsquash,
 )
-from pedgym.envs.stepper import Stepper
-from pedgym.errors import PedgymError
-from pedgym.policies.base import Policy
-from pedgym.rules import Rule
-from pedgym.rules.step import prepare, write_probabilities
+from pedgym.stepping.walkers import Stepper
 from pedgym.threads import read_only
 
 _OWN, _ONCOMING, _ELSEWHERE = range(3)  # the tiny world's groups

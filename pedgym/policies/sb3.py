@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from pedgym.engine.state import MAX_RADIUS, Array
-from pedgym.envs.observation import Format
 from pedgym.errors import PolicyError
 from pedgym.extras import require
 from pedgym.policies.guides.sb3 import SB3Guide, is_guide
 from pedgym.policies.seen import Seen
+from pedgym.stepping.observation import Format
 
 _SPARE_MEMORIES = 10_000  # kept beyond those in use, for runs that are stepped in turns
 

@@ -55,7 +55,7 @@ class Seen:
         return self.who
 
 
-class Roster:
+class KeyRegistry:
     """Gives keys, and remembers since when each has been there. Call it in every step."""
 
     def __init__(self) -> None:

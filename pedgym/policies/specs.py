@@ -9,8 +9,6 @@ from contextlib import suppress
 from typing import Any, Protocol
 
 from pedgym.engine.state import MAX_RADIUS
-from pedgym.envs.fitting import format_for
-from pedgym.envs.stepper import Stepper
 from pedgym.errors import PolicyError, ScenarioError, suggest
 from pedgym.policies.base import Greedy, Policy, Random
 from pedgym.policies.give_way import GiveWay
@@ -25,6 +23,8 @@ from pedgym.rules import RULES, Rule
 from pedgym.scenario import Scenario, load_scenario
 from pedgym.scenario.changes import parse_value
 from pedgym.scenario.checks.basics import setting_of
+from pedgym.stepping.fitting import format_for
+from pedgym.stepping.walkers import Stepper
 
 _SIMPLE = {"greedy": Greedy, "random": Random}
 _HAND_WRITTEN = {"give-way": GiveWay, "keep-right": KeepRight}
@@ -115,7 +115,7 @@ def fit(spec: Spec, arrays: Stepper, is_live: bool = False) -> Policy:
         return RulePolicy(rule, arrays)
     if name in (*_SIMPLE, "tuned", *_HAND_WRITTEN) and spec != name:
         raise PolicyError(f'{spec}: {name} has no parameters. Write just "{name}".')
-    assert spec != "tuned", "pedgym.loading settles it"
+    assert spec != "tuned", "pedgym.runs.loading settles it"
     if name in _SIMPLE:
         return _SIMPLE[name](arrays.format)
     if name in _HAND_WRITTEN:

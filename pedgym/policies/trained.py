@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Literal
 
 from pedgym.engine.state import Array, Floats
-from pedgym.envs.learners import ANY_GROUP
-from pedgym.envs.observation import Format
-from pedgym.envs.stepper import Stepper
 from pedgym.errors import PolicyError, suggest
 from pedgym.policies.base import Policy
 from pedgym.policies.trained_file import Goal, Header, Trained, read_trained
 from pedgym.policies.viewpoint import Viewpoint
 from pedgym.scenario import Scenario, bundled_names, load_scenario
 from pedgym.scenario.plan import Plan, is_evacuation
+from pedgym.stepping.learners import ANY_GROUP
+from pedgym.stepping.observation import Format
+from pedgym.stepping.walkers import Stepper
 
 Task = Literal["doors", "corridor", "crossing", "calibrated"]
 

@@ -15,11 +15,11 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from pedgym.engine.state import MAX_RADIUS, Array
-from pedgym.envs.observation import OWN_SIZE
 from pedgym.errors import PolicyError
 from pedgym.files import atomic
 from pedgym.policies.network import Network
 from pedgym.policies.viewpoint import PLANES_READ, input_size
+from pedgym.stepping.observation import OWN_SIZE
 
 FORMAT_VERSION = 1
 _FORMAT_NAME, GUIDE_FORMAT = "pedgym-policy", "pedgym-guide"

@@ -20,8 +20,8 @@ import numpy as np
 
 from pedgym.engine.state import MAX_RADIUS
 from pedgym.errors import PolicyError, mark_as_users, suggest
+from pedgym.sim.worlds import whole_number
 from pedgym.threads import Guard
-from pedgym.worlds import whole_number
 
 SB3_LINES = (
     "  from stable_baselines3 import PPO\n"

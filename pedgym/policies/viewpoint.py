@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pedgym.engine.jit import inline, kernel
 from pedgym.engine.moves import AHEAD, DX, DY, EAST, NORTH, RIGHT, SOUTH, TURN, WEST
 from pedgym.engine.state import Array
-from pedgym.envs.observation import (
+from pedgym.jit import inline, kernel
+from pedgym.stepping.observation import (
     HAS_HEADING,
     OTHERS,
     OWN_SIZE,

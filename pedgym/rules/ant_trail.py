@@ -6,10 +6,10 @@ from pydantic import Field
 
 from pedgym.engine.draws import RULE, key_for, uniform
 from pedgym.engine.grid import allows, neighbour
-from pedgym.engine.jit import inline
 from pedgym.engine.moves import STAY
 from pedgym.engine.state import Floats, Record, World
 from pedgym.engine.units import place_of
+from pedgym.jit import inline
 from pedgym.rules.base import (
     ODDS,
     Probability,

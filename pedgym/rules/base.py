@@ -7,8 +7,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from pedgym.engine.jit import Hook
 from pedgym.engine.state import Floats, Layout, Record, World
+from pedgym.jit import Hook
 
 Neighbourhood = Literal["von-neumann", "moore"]
 

@@ -20,10 +20,10 @@ from pedgym.engine.grid import (
     neighbours,
     shifted,
 )
-from pedgym.engine.jit import inline
 from pedgym.engine.moves import DX, LEFT, RIGHT, STAY, TURN
 from pedgym.engine.resolve import walk
 from pedgym.engine.state import CLOSED, FREE, Array, Floats, Layout, Record, World
+from pedgym.jit import inline
 from pedgym.rules.base import (
     FROM_LIST,
     ODDS,

@@ -7,9 +7,9 @@ from pydantic import Field
 
 from pedgym.engine.draws import one_if, portable_log
 from pedgym.engine.grid import adjacent, last_move, neighbour
-from pedgym.engine.jit import inline
 from pedgym.engine.moves import OPPOSITE, SET_SIZE, STAY
 from pedgym.engine.state import Floats, Layout, Record, World
+from pedgym.jit import inline
 from pedgym.rules.base import (
     LOGARITHMS,
     WHOLE,

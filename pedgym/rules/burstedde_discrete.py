@@ -7,10 +7,10 @@ from pydantic import Field
 
 from pedgym.engine.draws import RULE, key_for, larger, portable_exp
 from pedgym.engine.grid import adjacent, gain_table, last_move, way_to_go, write_gains
-from pedgym.engine.jit import inline
 from pedgym.engine.moves import ALLOWS, LOG_ALLOWS, OPPOSITE
 from pedgym.engine.state import Floats, Layout, Record, World
 from pedgym.engine.units import TALLEST_CODED, by_pile, deposit_units, pile_code, thin_piles
+from pedgym.jit import inline
 from pedgym.rules.base import (
     LOGARITHMS,
     ODDS,

@@ -16,7 +16,6 @@ from pedgym.engine.grid import (
     neighbour,
     quickest_gain,
 )
-from pedgym.engine.jit import inline
 from pedgym.engine.moves import (
     DX,
     DY,
@@ -34,6 +33,7 @@ from pedgym.engine.moves import (
     WEST,
 )
 from pedgym.engine.state import CLOSED, FREE, WALL, Features, Floats, Record, World
+from pedgym.jit import inline
 
 HESITATE = RULE + 1
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pedgym.engine.grid import inner_cells, mirror, shifted
-from pedgym.engine.jit import inline
 from pedgym.engine.moves import BIT, EAST, NORTH, SOUTH, WEST
 from pedgym.engine.state import ON_SEAM, Array, Layout
+from pedgym.jit import inline
 
 _ALL_OPEN = (np.float32(1),) * 4
 _NEGLIGIBLE = np.float32(1e-20)  # smaller values would decay into subnormals, which are slow

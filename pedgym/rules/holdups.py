@@ -11,9 +11,9 @@ import numpy as np
 from pedgym.engine.draws import larger
 from pedgym.engine.features.slowing import floor_slowness
 from pedgym.engine.grid import adjacent, allows, neighbour
-from pedgym.engine.jit import inline
 from pedgym.engine.moves import LENGTH, SET_SIZE, STAY
 from pedgym.engine.state import Array, Layout, World
+from pedgym.jit import inline
 
 _LEAST_STEPS_BETWEEN_REVIEWS = 4
 _CELLS_A_STEP = 10_000  # a larger floor is reviewed less often, so that a step costs no more

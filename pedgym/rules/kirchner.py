@@ -7,10 +7,10 @@ from pydantic import Field
 
 from pedgym.engine.draws import RULE, branch, key_for, one_if, portable_exp, uniform
 from pedgym.engine.grid import adjacent, gain_table, last_move, neighbour, shifted, write_gains
-from pedgym.engine.jit import inline
 from pedgym.engine.moves import ALLOWS, LOG_ALLOWS, MEMBER, OPPOSITE, SET_SIZE, STAY
 from pedgym.engine.state import Floats, Layout, Record, World
 from pedgym.engine.units import add_units, deposit_units, lift_units, lifted_pile, place_of
+from pedgym.jit import inline
 from pedgym.rules.base import (
     LOGARITHMS,
     ODDS,

@@ -8,7 +8,6 @@ from pydantic import Field, model_validator
 
 from pedgym.engine.draws import larger
 from pedgym.engine.grid import gain
-from pedgym.engine.jit import inline
 from pedgym.engine.moves import (
     ALLOWS,
     BIT,
@@ -23,6 +22,7 @@ from pedgym.engine.moves import (
     TURN_BACK,
 )
 from pedgym.engine.state import Floats, Record, World
+from pedgym.jit import inline
 from pedgym.rules.base import FROM_LIST, Model, Probability, Setting
 
 _Row = Annotated[tuple[Probability, Probability, Probability], FROM_LIST]

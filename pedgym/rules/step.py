@@ -8,7 +8,6 @@ from pedgym.engine.arrivals import admit_inflow, populate
 from pedgym.engine.draws import CHOOSE, branch, exponentiate, fraction, key_for, pick
 from pedgym.engine.features.stages import after_moves, before_inflow, begin, between_steps
 from pedgym.engine.grid import free_moves, if_free, mirror, neighbour
-from pedgym.engine.jit import inline, kernel
 from pedgym.engine.moves import STAY
 from pedgym.engine.resolve import remove_leavers, reopen_cells, resolve
 from pedgym.engine.state import (
@@ -22,6 +21,7 @@ from pedgym.engine.state import (
     record,
     world_at,
 )
+from pedgym.jit import inline, kernel
 from pedgym.rules import base
 from pedgym.rules.base import LOGARITHMS, ODDS
 

@@ -6,10 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pedgym.engine.state import Array
-from pedgym.envs.episodes import SKIP, STEP
-from pedgym.envs.learners import GroupSource, LearnersSource
-from pedgym.envs.reward import Reward
-from pedgym.envs.stepper import Stepper
 from pedgym.policies.driver import Driver
 from pedgym.policies.guides.base import Guide
 from pedgym.policies.guides.signals import Signals
@@ -17,8 +13,12 @@ from pedgym.policies.specs import Spec, fit, radius_for, wants_smoke
 from pedgym.rules.step import LOG
 from pedgym.scenario import Scenario, ScenarioSource
 from pedgym.scenario.model import MAX_STEPS
-from pedgym.simulation import Result, Simulation, result_of
-from pedgym.worlds import People, Worlds, WorldView
+from pedgym.sim.simulation import Result, Simulation, result_of
+from pedgym.sim.worlds import People, Worlds, WorldView
+from pedgym.stepping.learners import GroupSource, LearnersSource
+from pedgym.stepping.reward import Reward
+from pedgym.stepping.walker_step import SKIP, STEP
+from pedgym.stepping.walkers import Stepper
 
 _CELLS_GAINED = Reward(progress=1, leaving=0, time=0, conflict=0, team=0)
 

@@ -4,7 +4,7 @@ from pedgym.engine.state import Array
 from pedgym.policies.guides.base import Guide
 from pedgym.policies.guides.signals import Signals
 from pedgym.scenario import Scenario
-from pedgym.simulation import Simulation
+from pedgym.sim.simulation import Simulation
 
 
 class GuidedRun(Simulation):

@@ -7,7 +7,7 @@ from typing import Any
 
 from pedgym.runs.pool import spread
 from pedgym.runs.trials import Row, Trial
-from pedgym.simulation import Simulation
+from pedgym.sim.simulation import Simulation
 from pedgym.threads import core_count
 
 # Gives a value for each seed. It must pickle: a module's function, or a `partial` of one.

@@ -19,7 +19,7 @@ from pedgym.runs.trials import Trial
 from pedgym.runs.tuned import FIRST_SEED
 from pedgym.scenario.arrays.fields import distance_to_exits
 from pedgym.scenario.plan import Plan
-from pedgym.simulation import Result
+from pedgym.sim.simulation import Result
 
 _ROUNDS_OF_HANDICAPS, _ROUNDS_OF_SIGNS = 5, 5
 _CANDIDATES, _KEPT = 12, 3  # in a round

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from pedgym.gridlock import explain_lock
 from pedgym.runs.trials import Row
 from pedgym.scenario import Scenario
+from pedgym.sim.gridlock import explain_lock
 
 
 def on_trapped(rows: Sequence[Row]) -> str | None:

@@ -15,7 +15,7 @@ from pedgym.runs.crowds import EVERYONE, Crowds, Followers, PolicyRun, Run
 from pedgym.runs.guided import GuidedRun
 from pedgym.scenario import Scenario
 from pedgym.scenario.signs import with_signs
-from pedgym.simulation import Result, Simulation
+from pedgym.sim.simulation import Result, Simulation
 
 Row = dict[str, Any]
 
@@ -32,10 +32,10 @@ class Trial:
     scenario: Scenario
     steps: int | None = None  # as for `Simulation.run`
     warmup: int = 0
-    policy: Spec | None = None  # in place of the rule; `pedgym.loading.settled` makes one
+    policy: Spec | None = None  # in place of the rule; `pedgym.runs.loading.settled` makes one
     followers: Followers = EVERYONE  # of the policy
     waits_for_all: bool = True  # else a run stops when the followers have left
-    guide: GuideSpec | None = None  # sets the signs; `pedgym.loading.guided` makes one
+    guide: GuideSpec | None = None  # sets the signs; `pedgym.runs.loading.guided` makes one
     interval: float = INTERVAL  # seconds between its decisions
 
     def __post_init__(self) -> None:

@@ -14,8 +14,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pedgym.engine.state import MAX_RADIUS, Floats
-from pedgym.envs.learners import ANY_GROUP, UNLIMITED
-from pedgym.envs.stepper import Stepper
 from pedgym.errors import PolicyError
 from pedgym.policies.specs import rule_of
 from pedgym.runs.crowds import EVERYONE, Followers
@@ -25,6 +23,8 @@ from pedgym.runs.search_space import Space
 from pedgym.runs.trials import Trial
 from pedgym.scenario import Scenario
 from pedgym.scenario.plan import is_evacuation
+from pedgym.stepping.learners import ANY_GROUP, UNLIMITED
+from pedgym.stepping.walkers import Stepper
 
 FIRST_SEED = 2**64 - 2**20  # the seeds from here up are the search's. `compare` refuses them.
 

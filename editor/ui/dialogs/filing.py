@@ -5,16 +5,16 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.camera import Camera, fitting_scale
+from pedgym.draw.map.lettering import write
+from pedgym.draw.map.overlays import draw_key
 from pedgym.errors import PedgymError
 from pedgym.files import atomic, check_writable
 from pedgym.formats.plans import PICTURE_SUFFIXES
 from pedgym.formats.plans import SUFFIXES as PLAN_SUFFIXES
 from pedgym.scenario import bundled_names
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.draw.camera import Camera, fitting_scale
-from pedgym.view.draw.lettering import write
-from pedgym.view.draw.overlays import draw_key
 
 from ...model.autosave import Leftover
 from ...model.backdrop import Backdrop

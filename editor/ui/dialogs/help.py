@@ -1,8 +1,8 @@
 """The overlay that names every key."""
 
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.draw.lettering import label, write
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.lettering import label, write
 
 from ..commands import COMMANDS, MATERIALS, TOOLS
 from ..kit import style

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from pathlib import Path
 
-from pedgym.view.backend import pygame
-from pedgym.view.draw.camera import Camera, clipped
-from pedgym.view.draw.tiles import draw_map
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.camera import Camera, clipped
+from pedgym.draw.map.tiles import draw_map
 
 from ...jobs.findings import folded
 from ...jobs.plan_job import Outcome

@@ -6,11 +6,11 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.lettering import write
 from pedgym.errors import PedgymError
 from pedgym.formats.plans import LAYER_ROLES, PICTURE_SUFFIXES
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.draw.lettering import write
 
 from ...jobs.findings import folded, in_words
 from ...jobs.plan_job import ImportOptions, Outcome, read_plan

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.camera import Camera
+from pedgym.draw.map.lettering import write
+from pedgym.draw.map.tiles import draw_map
 from pedgym.errors import PedgymError
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.draw.camera import Camera
-from pedgym.view.draw.lettering import write
-from pedgym.view.draw.tiles import draw_map
 
 from ...model.document import Document
 from ...model.forms import parse_number

@@ -2,9 +2,9 @@
 
 from functools import partial
 
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.lettering import write
 from pedgym.errors import PedgymError
-from pedgym.view.backend import pygame
-from pedgym.view.draw.lettering import write
 
 from ...model.forms import parse_number
 from ..kit import style
@@ -31,8 +31,8 @@ def ask_search(editor: Editor, letter: str | None = None) -> None:
             place.width = 32 if option else 90
             if place.right > left + width:
                 place.topleft = left + 70, place.top + 32
-            choose, is_on = partial(chosen.__setitem__, 0, option), chosen == [option]
-            ui.button(("exit", option), place.copy(), option or "One more", choose, chosen=is_on)
+            choose, has_row = partial(chosen.__setitem__, 0, option), chosen == [option]
+            ui.button(("exit", option), place.copy(), option or "One more", choose, chosen=has_row)
             place.left = place.right + 4
         if chosen[0]:
             return place.bottom + 8

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.lettering import label, write
+from pedgym.draw.map.overlays import round_up
 from pedgym.engine.state import Floats
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.draw.lettering import label, write
-from pedgym.view.draw.overlays import round_up
 
 from . import style
 

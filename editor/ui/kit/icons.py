@@ -5,9 +5,9 @@ from functools import cache
 
 from PIL import Image, ImageDraw
 
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.draw.lettering import from_image
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.lettering import from_image
 
 _FINE = 4  # drawn this much too large and shrunk, which smooths them
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from typing import NamedTuple
 
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.draw.camera import clipped
-from pedgym.view.draw.lettering import label, write
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.camera import clipped
+from pedgym.draw.map.lettering import label, write
 
 from . import style
 from .widgets import Action, Widgets

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pedgym.view.backend import pygame
+from pedgym.draw.backend import pygame
 
 _GRIP = 11  # pixels at the right edge that drag the bar
 

@@ -3,10 +3,10 @@
 from functools import lru_cache
 from typing import Any
 
-from pedgym.fonts import extra_fonts, noto_font
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.draw.lettering import label, text_width, write
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.fonts import extra_fonts, noto_font
+from pedgym.draw.map.lettering import label, text_width, write
 
 PANEL = (249, 250, 252)
 DESK = (223, 228, 235)  # round the map

@@ -11,10 +11,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.draw.camera import clipped
-from pedgym.view.draw.lettering import label, write
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.camera import clipped
+from pedgym.draw.map.lettering import label, write
 
 import pygame_gui  # isort: skip
 

@@ -4,14 +4,14 @@ from functools import lru_cache
 
 import numpy as np
 
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.camera import Camera, clipped
+from pedgym.draw.map.lettering import label, write
+from pedgym.draw.map.overlays import Overlay, colours_of
+from pedgym.draw.map.tiles import paint
 from pedgym.study.improve.search import SearchState
 from pedgym.study.improve.sites import Site
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.draw.camera import Camera, clipped
-from pedgym.view.draw.lettering import label, write
-from pedgym.view.draw.overlays import Overlay, colours_of
-from pedgym.view.draw.tiles import paint
 
 from ...jobs.forecast import JAM_UNIT
 from ...jobs.playback import JAMS

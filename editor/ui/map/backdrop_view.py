@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageOps
 
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.camera import Camera
 from pedgym.errors import PedgymError
-from pedgym.view.backend import pygame
-from pedgym.view.draw.camera import Camera
 
 from ...model.backdrop import Backdrop, read_picture
 

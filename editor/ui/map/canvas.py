@@ -5,18 +5,18 @@ from functools import lru_cache
 
 import numpy as np
 
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.draw.building import draw_building
-from pedgym.view.draw.camera import Camera, clipped
-from pedgym.view.draw.lettering import label, write
-from pedgym.view.draw.motion import Figures
-from pedgym.view.draw.overlays import Overlay, draw_key, group_name
-from pedgym.view.draw.people import draw_people
-from pedgym.view.draw.seams import draw_seams
-from pedgym.view.draw.signs import draw_signs
-from pedgym.view.draw.tiles import paint
-from pedgym.view.scene import Scene
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.building import draw_building
+from pedgym.draw.map.camera import Camera, clipped
+from pedgym.draw.map.lettering import label, write
+from pedgym.draw.map.motion import Figures
+from pedgym.draw.map.overlays import Overlay, draw_key, group_name
+from pedgym.draw.map.people import draw_people
+from pedgym.draw.map.seams import draw_seams
+from pedgym.draw.map.signs import draw_signs
+from pedgym.draw.map.tiles import paint
+from pedgym.draw.scene import Scene
 
 from ...jobs.findings import MapFinding
 from ...model.document import Document

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.draw.camera import Camera, clipped
-from pedgym.view.draw.floors import draw_areas
-from pedgym.view.draw.lettering import label
-from pedgym.view.draw.tiles import draw_map, paint
-from pedgym.view.scene import Signpost
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.camera import Camera, clipped
+from pedgym.draw.map.floors import draw_areas
+from pedgym.draw.map.lettering import label
+from pedgym.draw.map.tiles import draw_map, paint
+from pedgym.draw.scene import Signpost
 
 from ...jobs.findings import Checkup
 from ...model.document import Document

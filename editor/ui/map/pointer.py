@@ -2,9 +2,9 @@
 
 import math
 
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.draw.camera import clipped
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.camera import clipped
 
 from ...model.forms import group_rows
 from ..dialogs import map_dialogs

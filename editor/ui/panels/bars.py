@@ -3,10 +3,10 @@
 from functools import partial
 from typing import Any, cast
 
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.lettering import write
 from pedgym.scenario.places import metres_from_corner
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.draw.lettering import write
 
 from ...jobs.playback import SPEEDS, overlays
 from ...model.edits import peoples_group
@@ -120,19 +120,19 @@ def draw_palette(editor: Editor, area: pygame.Rect) -> None:
     row = pygame.Rect(8, area.top + 32, area.width - 17, pitch - 2)
     style.heading(ui.surface, "Paint", 16, row.top - 14)
     for name, command in MATERIALS.items():
-        _draw_material(editor, cast(Material, name), row, bool(command.is_on(editor)))
+        _draw_material(editor, cast(Material, name), row, bool(command.has_row(editor)))
         row.y += pitch
     row.y += 32
     style.heading(ui.surface, "Tool", 16, row.top - 14)
     for k, (name, command) in enumerate(TOOLS.items()):
-        is_on = bool(command.is_on(editor))
+        has_row = bool(command.has_row(editor))
         if is_short:
             place = pygame.Rect(row.left + k % 5 * 32, row.top + k // 5 * 32, 30, 30)
-            command_button(editor, name, place, chosen=is_on)
+            command_button(editor, name, place, chosen=has_row)
         else:
             place = row.move(0, k * pitch)
             command_button(
-                editor, name, place, command.text, note=command.key, chosen=is_on, left=True
+                editor, name, place, command.text, note=command.key, chosen=has_row, left=True
             )
     row.y += 64 if is_short else len(TOOLS) * pitch
     row.y += 6
@@ -147,7 +147,7 @@ def draw_palette(editor: Editor, area: pygame.Rect) -> None:
         )
 
 
-def _draw_material(editor: Editor, material: Material, row: pygame.Rect, is_on: bool) -> None:
+def _draw_material(editor: Editor, material: Material, row: pygame.Rect, has_row: bool) -> None:
     command, letter = MATERIALS[material], editor.tools.letter_of(material)
     picture = swatch(material, letter, peoples_group(editor.document, editor.tools.group))
     command_button(
@@ -157,11 +157,11 @@ def _draw_material(editor: Editor, material: Material, row: pygame.Rect, is_on: 
         command.text,
         symbol=picture,
         note=command.key,
-        chosen=is_on,
+        chosen=has_row,
         left=True,
     )
     for steps, symbol, x in ((-1, "left", row.right - 68), (1, "right", row.right - 46)):
-        if letter and is_on:
+        if letter and has_row:
             place = pygame.Rect(x, row.centery - 11, 21, 22)
             step = partial(editor.tools.step_letter, material, steps)
             tip = COMMANDS["letter" if steps > 0 else "last-letter"].tip

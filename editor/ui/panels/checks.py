@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from pedgym.view.backend import pygame
-from pedgym.view.draw.lettering import write
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.lettering import write
 
 from ...jobs.findings import in_words
 from ..kit import style
@@ -35,9 +35,9 @@ def draw_checks(editor: Editor, area: pygame.Rect) -> None:
             top += height
             if row.colliderect(scroll.area):
                 now = next((k for k, each in enumerate(fold) if each is editor.spotlight), -1)
-                is_on, upcoming = now >= 0, fold[(now + 1) % len(fold)]
+                has_row, upcoming = now >= 0, fold[(now + 1) % len(fold)]
                 go = partial(editor.go_to, upcoming)
-                ui.button(("finding", index), row, "", go, look="flat", chosen=is_on)
+                ui.button(("finding", index), row, "", go, look="flat", chosen=has_row)
                 draw_marker(ui.surface, (row.left + 17, row.top + 14), fold[0], index + 1)
                 text, width = in_words(fold, editor.spotlight), area.width - 62
                 style.paragraph(

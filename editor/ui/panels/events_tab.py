@@ -2,10 +2,10 @@
 
 from functools import partial
 
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
 from pedgym.scenario import Scenario
 from pedgym.scenario.text.json_text import KeyPath
-from pedgym.view import theme
-from pedgym.view.backend import pygame
 
 from ...model import edits, features, forms
 from ...model.labels import choice_in_words

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from functools import partial
 
-from pedgym.fonts import Face
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.fonts import Face
+from pedgym.draw.map.lettering import label, write
 from pedgym.scenario.text.json_text import dotted
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.draw.lettering import label, write
 
 from ...model.forms import Row
 from ...model.labels import choice_in_words, unset_in_words
@@ -103,14 +103,16 @@ def _draw_letters(editor: Editor, row: Row, area: pygame.Rect) -> int:
         anywhere = partial(editor.set_field, row, None)
         ui.button((row.path, "any"), next_place(38), "any", anywhere, chosen=row.value is None)
     for letter in dict.fromkeys(row.letters + chosen):
-        toggle, is_on = partial(editor.set_field, row, row.toggled(letter)), letter in chosen
-        ink = None if is_on else style.FAINT
-        ui.button((row.path, letter), next_place(_BOX), letter, toggle, chosen=is_on, colour=ink)
+        toggle, has_row = partial(editor.set_field, row, row.toggled(letter)), letter in chosen
+        ink = None if has_row else style.FAINT
+        ui.button((row.path, letter), next_place(_BOX), letter, toggle, chosen=has_row, colour=ink)
     if row.name == "exits":
-        is_on = editor.mode == "exits"
-        switch = partial(setattr, editor, "mode", None if is_on else "exits")
+        has_row = editor.mode == "exits"
+        switch = partial(setattr, editor, "mode", None if has_row else "exits")
         tip = "Choose them by clicking on the map"
-        ui.button("click exits", next_place(30), "", switch, symbol="picker", tip=tip, chosen=is_on)
+        ui.button(
+            "click exits", next_place(30), "", switch, symbol="picker", tip=tip, chosen=has_row
+        )
     return place.bottom
 
 

@@ -2,10 +2,10 @@
 
 from functools import partial
 
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.draw.overlays import group_name
-from pedgym.view.draw.people import sprite
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.overlays import group_name
+from pedgym.draw.map.people import sprite
 
 from ...model import edits, forms
 from ...model.document import Fields

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from functools import partial
 
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.draw.lettering import write
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.lettering import write
 
 from ...model.backdrop import Backdrop
 from ...model.forms import parse_number
@@ -61,15 +61,15 @@ def draw_picture_tab(editor: Editor, left: int, top: int, width: int) -> int:
         ("measure", "Scale it by a known length", "line"),
         ("move", "Move it", "pan"),
     ):
-        is_on = editor.mode == mode
-        switch = partial(setattr, editor, "mode", None if is_on else mode)
+        has_row = editor.mode == mode
+        switch = partial(setattr, editor, "mode", None if has_row else mode)
         ui.button(
             mode,
             pygame.Rect(left, top, width, 30),
             text,
             switch,
             symbol=symbol,
-            chosen=is_on,
+            chosen=has_row,
             left=True,
         )
         top += 36

@@ -2,9 +2,9 @@
 
 from functools import lru_cache, partial
 
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.draw.lettering import write
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.lettering import write
 
 from ...jobs.forecast import Forecast
 from ..dialogs.search_dialog import ask_search

@@ -3,8 +3,8 @@
 from functools import partial
 from typing import get_args
 
-from pedgym.view.backend import pygame
-from pedgym.view.draw.lettering import label
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.lettering import label
 
 from ...model import forms
 from ..kit import style

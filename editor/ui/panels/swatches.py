@@ -2,9 +2,9 @@
 
 from functools import cache
 
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.draw.people import sprite
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.people import sprite
 
 from ..kit import style
 from ..kit.icons import icon

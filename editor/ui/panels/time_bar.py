@@ -3,11 +3,11 @@
 import math
 from functools import partial
 
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.draw.lettering import write
-from pedgym.view.draw.overlays import round_up
-from pedgym.view.draw.people import sprite
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.lettering import write
+from pedgym.draw.map.overlays import round_up
+from pedgym.draw.map.people import sprite
 
 from ..kit import style
 from ..state import Editor

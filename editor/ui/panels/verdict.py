@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from functools import partial
 
-from pedgym.view import theme
-from pedgym.view.backend import pygame
-from pedgym.view.draw.lettering import write
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.lettering import write
 
 from ...jobs.crew import BY_THE_RULE
 from ...jobs.forecast import Forecast

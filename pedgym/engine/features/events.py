@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from pedgym.engine.draws import EVENT, branch, key_for, uniform
-from pedgym.engine.jit import inline
 from pedgym.engine.state import CLOSE, FREE, LETTERS, OPEN, SMOKE, WALL, Features, Record, World
+from pedgym.jit import inline
 
 _LETTER_COUNT = len(LETTERS)
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from pedgym.engine.draws import PARTNER, TRADE, key_for, larger, uniform
 from pedgym.engine.grid import allows, neighbour, quickest_gain
-from pedgym.engine.jit import inline
 from pedgym.engine.moves import BIT, LENGTH, MEMBER, OPPOSITE, PER_LENGTH, SET_SIZE, STAY
 from pedgym.engine.resolve import step_onto
 from pedgym.engine.state import CLOSED, FREE, Features, Record, World
+from pedgym.jit import inline
 
 _NOTICEABLE = 0.3  # cells: a smaller gain is no progress, and a smaller loss no reason to refuse
 _CHANCE_TO_ASK = 0.5  # a step. Only those who do not ask can be asked

@@ -10,9 +10,9 @@ import numpy as np
 
 from pedgym.engine.draws import COMPLY, branch, uniform
 from pedgym.engine.features.events import door_state_after
-from pedgym.engine.jit import inline
 from pedgym.engine.moves import STAY
 from pedgym.engine.state import NO_ROUTE, Features, Record, World
+from pedgym.jit import inline
 
 
 @inline

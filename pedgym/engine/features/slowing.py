@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from pedgym.engine.draws import larger
-from pedgym.engine.jit import inline
 from pedgym.engine.moves import LENGTH
 from pedgym.engine.state import Features, Record, World
+from pedgym.jit import inline
 
 # Frantzich and Nilsson's speed in smoke, as equation 11 of the FDS+Evac guide applies it.
 _SPEED_LOST_PER_EXTINCTION, _LEAST_SHARE_OF_SPEED = 0.081, 0.1

@@ -4,8 +4,8 @@ from pedgym.engine.features.events import draw_schedule, fire_events, seal_doors
 from pedgym.engine.features.passing import trade_places
 from pedgym.engine.features.routes import has_hope, route
 from pedgym.engine.features.slowing import add_exposure, slow_movers
-from pedgym.engine.jit import optional
 from pedgym.engine.state import Features, World
+from pedgym.jit import optional
 
 
 @optional

@@ -11,12 +11,12 @@ from gymnasium.vector.utils import batch_space
 
 from pedgym.engine.state import Array
 from pedgym.envs.adapter import GymnasiumAdapter
-from pedgym.envs.arguments import checked_worlds
 from pedgym.envs.guidance.sites import DEFAULT_SCENARIO, Sites
-from pedgym.envs.stepper import autoreset_mode_of, seeds_for
 from pedgym.scenario.choice import VariedSource
+from pedgym.sim.worlds import whole_number
+from pedgym.stepping.arguments import checked_worlds
+from pedgym.stepping.walkers import autoreset_mode_of, seeds_for
 from pedgym.threads import guarded, read_only
-from pedgym.worlds import whole_number
 
 
 def _action_space(sites: Sites) -> spaces.MultiDiscrete:

@@ -9,13 +9,13 @@ from pettingzoo import AECEnv, ParallelEnv
 from pettingzoo.utils.conversions import parallel_to_aec
 
 from pedgym.engine.state import Array
-from pedgym.envs.actions import checked_action
 from pedgym.envs.adapter import Adapter
 from pedgym.envs.guidance.sites import DEFAULT_SCENARIO, Sites
 from pedgym.envs.rendering import METADATA
 from pedgym.errors import PedgymError
 from pedgym.policies.guides.signals import PLANES
 from pedgym.scenario.choice import VariedSource
+from pedgym.stepping.actions import checked_action
 from pedgym.threads import guarded
 
 

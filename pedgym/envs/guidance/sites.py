@@ -11,21 +11,21 @@ from gymnasium.error import ResetNeeded
 
 from pedgym.engine.state import Array
 from pedgym.envs import GUIDANCE
-from pedgym.envs.arguments import check_reset_options, checked_pool
 from pedgym.errors import PedgymError, ScenarioError
-from pedgym.loading import settled
 from pedgym.policies.guides.base import checked_signs, masks_of
 from pedgym.policies.guides.signals import INTERVAL, PLANES, Signals, checked_interval
-from pedgym.policies.guides.survey import FEATURES
 from pedgym.policies.specs import PolicySource
+from pedgym.runs.loading import settled
 from pedgym.runs.trials import Trial
 from pedgym.scenario import Scenario, load_scenario
 from pedgym.scenario.choice import ScenarioChoice, VariedSource, choice_of, is_pooled
 from pedgym.scenario.plan import Plan
 from pedgym.scenario.signs import MOST_PLACED, with_signs
-from pedgym.simulation import Simulation
+from pedgym.sim.simulation import Simulation
+from pedgym.sim.worlds import as_seed, whole_number
+from pedgym.stepping.arguments import check_reset_options, checked_pool
+from pedgym.stepping.signs.table import FEATURES
 from pedgym.threads import Guard, is_in_pool, read_only, shared_pool
-from pedgym.worlds import as_seed, whole_number
 
 DEFAULT_SCENARIO = GUIDANCE[1]
 

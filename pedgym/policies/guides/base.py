@@ -7,7 +7,7 @@ import numpy as np
 
 from pedgym.engine.state import Array
 from pedgym.errors import PedgymError, PolicyError
-from pedgym.policies.guides.survey import FEATURES, OPEN
+from pedgym.stepping.signs.table import FEATURES, OPEN
 
 BLANK = "-"  # in a spec such as signs:AB-A
 

@@ -12,10 +12,10 @@ import numpy as np
 
 from pedgym.engine.draws import larger, portable_exp
 from pedgym.engine.features.slowing import speed_in_smoke
-from pedgym.engine.jit import Unchecked, inline, kernel
 from pedgym.engine.state import Array, Floats, record
+from pedgym.jit import Unchecked, inline, kernel
 from pedgym.policies.guides.base import Briefing, Guide
-from pedgym.policies.guides.survey import (
+from pedgym.stepping.signs.table import (
     CROWD,
     DISTANCE,
     FEATURES,
@@ -41,7 +41,7 @@ _ZONE = record(people="f8", exit="i8")
 _QUEUE = record(flow="f8", done="f8")  # of an exit
 
 
-class Judgement(NamedTuple):
+class CostWeights(NamedTuple):
     """How `quickest` weighs a way. benchmarks/guide.py searches these, on no map of a test set."""
 
     smoke: float = 0.24  # the toll for each second of walking, at an extinction of 1/m
@@ -69,9 +69,9 @@ class _Desk(NamedTuple):
 class Quickest(Guide):
     """Sends people where they would be out soonest, weighing walking time, queues and smoke."""
 
-    def __init__(self, network: GuideNetwork | None = None, judgement: Judgement | None = None):
+    def __init__(self, network: GuideNetwork | None = None, judgement: CostWeights | None = None):
         self.guard = Guard()
-        self._mind = judgement or Judgement(), network or GuideNetwork()
+        self._mind = judgement or CostWeights(), network or GuideNetwork()
         self._direct, self._desk = Unchecked(_direct), _desk(0, 0)
 
     def choose(self, briefing: Briefing) -> Array:
@@ -95,7 +95,7 @@ def _desk(signs: int, exits: int) -> _Desk:
 
 @kernel
 def _direct(
-    judgement: Judgement, network: GuideNetwork, tables: Array, desk: _Desk, actions: Array
+    judgement: CostWeights, network: GuideNetwork, tables: Array, desk: _Desk, actions: Array
 ) -> None:
     for w in range(len(tables)):
         _estimate(judgement, network, tables[w], desk)
@@ -108,7 +108,7 @@ def _direct(
 
 
 @inline
-def _estimate(judgement: Judgement, network: GuideNetwork, table: Array, desk: _Desk) -> None:
+def _estimate(judgement: CostWeights, network: GuideNetwork, table: Array, desk: _Desk) -> None:
     for s in range(len(desk.zones)):
         desk.zones[s].people = true_value(table[s, 0], HERE)
     for e in range(len(desk.queues)):

@@ -7,8 +7,8 @@ import numpy as np
 from pedgym.engine.state import Array
 from pedgym.errors import PolicyError
 from pedgym.extras import require
-from pedgym.policies.guides.survey import FEATURES
 from pedgym.policies.seen import Seen
+from pedgym.stepping.signs.table import FEATURES
 
 
 def is_guide(model: Any) -> bool:

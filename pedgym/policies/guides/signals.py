@@ -6,21 +6,21 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from pedgym.engine.jit import Unchecked
 from pedgym.engine.state import WALL, Array
 from pedgym.errors import PedgymError
+from pedgym.jit import Unchecked
 from pedgym.policies.guides.base import Briefing, FixedSigns, Guide, masks_of
-from pedgym.policies.guides.outlook import Outlook, build_outlook
 from pedgym.policies.guides.quickest import Quickest
-from pedgym.policies.guides.survey import FEATURES, HALVES, SMOKE, survey
 from pedgym.scenario import Scenario
 from pedgym.scenario.plan import Plan
-from pedgym.worlds import Worlds, WorldView
+from pedgym.sim.worlds import Worlds, WorldView
+from pedgym.stepping.signs.table import FEATURES, HALVES, SMOKE, survey
+from pedgym.stepping.signs.ways import SignWays, sign_ways
 
 INTERVAL = 2.0  # seconds between a guide's decisions
 PLANES = "walls", "exits", "people", "sent_to", "smoke", "shown"
 
-_outlooks: WeakKeyDictionary[Scenario, Outlook] = WeakKeyDictionary()
+_outlooks: WeakKeyDictionary[Scenario, SignWays] = WeakKeyDictionary()
 
 
 def checked_interval(seconds: object) -> float:
@@ -40,7 +40,7 @@ class Signals:
         self._core, scenario = core, core.scenario
         self.steps = max(round(scenario.in_steps(min(checked_interval(interval), 1e6))), 1)
         # One look-up: the entry goes with the first of all equal scenarios, at any moment.
-        self._outlook = outlook = _outlooks.get(scenario) or build_outlook(scenario, core.layout)
+        self._outlook = outlook = _outlooks.get(scenario) or sign_ways(scenario, core.layout)
         _outlooks[scenario] = outlook
         self.shape = len(outlook.cells), len(outlook.exits), len(FEATURES)
         self._numbers = np.array([0, *outlook.exits], np.uint8)  # the engine's, by action

@@ -39,7 +39,7 @@ def fit_guide(spec: GuideSpec, scenario: Scenario) -> Guide:
     if user := users_guide(spec):
         return OwnGuide(user)
     name, _, parameters = (spec := str(spec)).partition(":")
-    assert spec != "planned", "pedgym.loading settles it"
+    assert spec != "planned", "pedgym.runs.loading settles it"
     if name == FIXED:
         return fixed_signs(parameters, len(scenario.signs), Plan(scenario).signed_exits)
     if name in NAMES and spec != name:

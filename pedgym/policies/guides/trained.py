@@ -9,8 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from pedgym.errors import PolicyError
-from pedgym.policies.guides.quickest import OUTPUTS, GuideNetwork, Judgement, Quickest
-from pedgym.policies.guides.survey import FEATURES
+from pedgym.policies.guides.quickest import OUTPUTS, CostWeights, GuideNetwork, Quickest
 from pedgym.policies.trained_file import (
     GUIDE_FORMAT,
     array_in,
@@ -19,6 +18,7 @@ from pedgym.policies.trained_file import (
     read_archive,
     write_archive,
 )
+from pedgym.stepping.signs.table import FEATURES
 
 FORMAT_VERSION = 1
 BUNDLED_GUIDE = Path(__file__).parent / "learned.npz"
@@ -28,7 +28,7 @@ _LARGEST_WEIGHT = 1e4
 @dataclass(frozen=True, eq=False)
 class TrainedGuide:
     network: GuideNetwork
-    judgement: Judgement  # that the network was trained to refine
+    judgement: CostWeights  # that the network was trained to refine
     command: str = ""
 
     def guide(self) -> Quickest:
@@ -53,10 +53,10 @@ def _parse(archive: zipfile.ZipFile) -> TrainedGuide:
         array_in(archive, name, "f8") for name in (*GuideNetwork._fields, "judgement")
     )
     units = len(hidden) if hidden.ndim else -1
-    shapes = (units, len(FEATURES) + 1), (units, OUTPUTS), (len(Judgement._fields),)
+    shapes = (units, len(FEATURES) + 1), (units, OUTPUTS), (len(CostWeights._fields),)
     if (hidden.shape, output.shape, judgement.shape) != shapes:
         raise damaged("its layers do not match its header")
     if not all((abs(values) <= _LARGEST_WEIGHT).all() for values in (hidden, output, judgement)):
         raise damaged("some weights are huge or not numbers")
     command = str(header.get("command", ""))
-    return TrainedGuide(GuideNetwork(hidden, output), Judgement(*judgement.tolist()), command)
+    return TrainedGuide(GuideNetwork(hidden, output), CostWeights(*judgement.tolist()), command)

@@ -20,8 +20,8 @@ from pedgym.engine.state import NO_ROUTE, Array, Floats, Layout
 from pedgym.rules.step import start_world
 from pedgym.scenario import Scenario, ScenarioSource
 from pedgym.scenario.plan import is_evacuation
+from pedgym.sim.worlds import Worlds, as_seed
 from pedgym.study.bound.ways import Crowd, Ways, whole_steps
-from pedgym.worlds import Worlds, as_seed
 
 _MOST_CELLS_FOR_INNER_CUTS = 250_000
 _MOST_CELLS_WITH_DRAWS = 200  # in a larger cut, time gaps are all rounded down

@@ -9,13 +9,12 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 
 from pedgym.envs.arrays import ArrayEnv
-from pedgym.envs.learners import LearnersSource, resolve_learners
 from pedgym.errors import PedgymError, PolicyError
-from pedgym.loading import guided
 from pedgym.policies.guides.specs import GuideSpec, as_guide_spec
 from pedgym.policies.specs import Policies, Spec, named_specs, radius_for
 from pedgym.policies.trained import pick_learned
 from pedgym.runs.crowds import Followers
+from pedgym.runs.loading import guided
 from pedgym.runs.many import Order, run_all
 from pedgym.runs.remarks import on_locks
 from pedgym.runs.trials import Row, Trial
@@ -24,10 +23,11 @@ from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.scenario.families import members_of
 from pedgym.scenario.plan import hazards_of, is_evacuation
 from pedgym.scenario.signs import with_signs
+from pedgym.sim.worlds import Worlds, whole_number
+from pedgym.stepping.learners import LearnersSource, resolve_learners
 from pedgym.study.bound.matching import why_no_bound
 from pedgym.study.compare import measuring, summaries
 from pedgym.study.compare.report import Comparison
-from pedgym.worlds import Worlds, whole_number
 
 FORMAT_VERSION = 1
 DEFAULT_POLICIES = ("rule", "tuned", "learned", "give-way")

@@ -11,13 +11,14 @@ import numpy as np
 
 from pedgym.engine.state import Floats
 from pedgym.errors import PedgymError
-from pedgym.loading import guided, settled
 from pedgym.policies.guides.specs import FIXED
+from pedgym.runs.loading import guided, settled
 from pedgym.runs.many import Job, Order, stream
 from pedgym.runs.statistics import describe
 from pedgym.runs.trials import Trial
 from pedgym.scenario import Scenario, ScenarioSource, find_problems, load_scenario
 from pedgym.scenario.plan import is_evacuation
+from pedgym.sim.worlds import whole_number
 from pedgym.study.improve.sites import (
     Doorway,
     Site,
@@ -26,7 +27,6 @@ from pedgym.study.improve.sites import (
     sites_for,
     with_doorway,
 )
-from pedgym.worlds import whole_number
 
 RUNS = 200
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 
 from pedgym.errors import PedgymError, suggest
+from pedgym.sim.worlds import whole_number
 from pedgym.study.reproduce import (
     blue_adler,
     buildings,
@@ -16,7 +17,6 @@ from pedgym.study.reproduce import (
 from pedgym.study.reproduce.claims import Experiment, Paper
 from pedgym.study.reproduce.lab import Lab
 from pedgym.study.reproduce.report import Entry, Reproduction
-from pedgym.worlds import whole_number
 
 PAPERS = (
     burstedde.PAPER,

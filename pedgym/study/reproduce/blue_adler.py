@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pedgym.plots.charts import Chart, Panel, Series
+from pedgym.draw.charts import Chart, Panel, Series
 from pedgym.study.reproduce.claims import (
     Claim,
     Estimate,

@@ -11,7 +11,7 @@ import numpy as np
 
 from pedgym.engine.state import Floats
 from pedgym.scenario import Scenario, load_scenario
-from pedgym.simulation import Simulation
+from pedgym.sim.simulation import Simulation
 from pedgym.study.reproduce.claims import Claim, Experiment, Finding, Paper, listed, numbers, rises
 from pedgym.study.reproduce.estimate import Estimate
 from pedgym.study.reproduce.lab import Lab

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, Literal
 
-from pedgym.plots.charts import Chart, Series
+from pedgym.draw.charts import Chart, Series
 from pedgym.study.reproduce.estimate import Estimate
 from pedgym.study.reproduce.lab import Lab
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pedgym.draw.charts import Chart, Panel, Series
 from pedgym.engine.state import Floats
-from pedgym.plots.charts import Chart, Panel, Series
 from pedgym.scenario import Scenario, load_scenario
-from pedgym.simulation import Simulation
+from pedgym.sim.simulation import Simulation
 from pedgym.study.reproduce.claims import (
     Claim,
     Estimate,

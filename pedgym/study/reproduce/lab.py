@@ -10,7 +10,7 @@ import numpy as np
 from pedgym.runs.many import Job, Order, run_all
 from pedgym.runs.trials import Trial
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
-from pedgym.simulation import Simulation
+from pedgym.sim.simulation import Simulation
 from pedgym.study.reproduce.estimate import Estimate
 
 T = TypeVar("T")

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from pedgym.draw.charts import Chart, Panel, Series
 from pedgym.engine.state import Floats
-from pedgym.plots.charts import Chart, Panel, Series
 from pedgym.scenario import Scenario, load_scenario
-from pedgym.simulation import Simulation
+from pedgym.sim.simulation import Simulation
 from pedgym.study.reproduce.claims import Claim, Estimate, Experiment, Finding, Paper, curve, listed
 from pedgym.study.reproduce.claims import numbers as as_text
 from pedgym.study.reproduce.corridors import corridor_speed

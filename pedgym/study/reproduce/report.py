@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 import pedgym
+from pedgym.draw.charts import Chart
 from pedgym.errors import PedgymError
 from pedgym.files import check_writable, write_text
-from pedgym.plots.charts import Chart
 from pedgym.study.reproduce.claims import KINDS, VERDICTS, Claim, Experiment, Finding, Kind, Paper
 
 FORMAT_VERSION = 1
@@ -99,7 +99,7 @@ class Reproduction:
 
     def write(self, folder: str | os.PathLike[str]) -> Path:
         """Write `validation.md` and its figures into `folder`, and return the page's path."""
-        from pedgym.plots.figures import write_chart
+        from pedgym.draw.figures import write_chart
 
         page = prepare_folder(folder)
         for entry in self.entries:

@@ -14,7 +14,7 @@ from pedgym.engine.state import Array, Floats
 from pedgym.measures import snapshots
 from pedgym.scenario import load_scenario
 from pedgym.scenario.plan import Plan
-from pedgym.simulation import Simulation
+from pedgym.sim.simulation import Simulation
 from pedgym.study.reproduce.claims import Claim, Estimate, Experiment, Finding, Paper, listed, rises
 from pedgym.study.reproduce.lab import Lab, varied
 from pedgym.study.reproduce.real_crowds import corridor_speeds

@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from pedgym.plots.charts import Chart, Panel, Series
+from pedgym.draw.charts import Chart, Panel, Series
 from pedgym.runs.statistics import describe, summarise
 from pedgym.runs.trials import Row, flat
 from pedgym.scenario import Scenario
@@ -155,7 +155,7 @@ class Sweep:
         return Chart(self.title, panels, note)
 
     def _repr_png_(self) -> bytes:
-        from pedgym.plots.figures import write_chart
+        from pedgym.draw.figures import write_chart
 
         with tempfile.TemporaryDirectory() as folder:
             write_chart(self.chart(), path := Path(folder, "plot.png"))

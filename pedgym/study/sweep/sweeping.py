@@ -13,19 +13,19 @@ import numpy as np
 
 from pedgym.errors import PedgymError
 from pedgym.files import check_writable
-from pedgym.loading import guided, settled
 from pedgym.measures import fundamental_diagram
 from pedgym.policies.guides.specs import GuideSource, GuideSpec, as_guide_spec
 from pedgym.policies.specs import PolicySource, Spec, as_spec
+from pedgym.runs.loading import guided, settled
 from pedgym.runs.many import Order, stream
 from pedgym.runs.trials import Row, Trial
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
-from pedgym.simulation import Result
+from pedgym.sim.simulation import Result
+from pedgym.sim.worlds import whole_number
 from pedgym.study.sweep.identity import completed, digest_of_runs, may_change
 from pedgym.study.sweep.journal import Journal, open_journal
 from pedgym.study.sweep.results import Point, Sweep
 from pedgym.study.sweep.values import MOST_POINTS, show
-from pedgym.worlds import whole_number
 
 MOST_RUNS = 2_000_000
 # Short runs share a job, to spread the cost of setting up. A job is stored only when it ends, so
@@ -254,7 +254,7 @@ def _run_missing(
 
 
 def _write(found: Sweep, journal: Journal, table: Path, plot: Path) -> None:
-    from pedgym.plots.figures import write_chart
+    from pedgym.draw.figures import write_chart
 
     with journal.writing(table) as scratch:
         scratch.write_bytes(found.to_csv().encode())

@@ -15,7 +15,7 @@ from pedgym.engine.state import Floats
 from pedgym.policies.guides.specs import GuideSpec
 from pedgym.runs.many import Job, Order, run_all
 from pedgym.runs.trials import Trial
-from pedgym.simulation import Result
+from pedgym.sim.simulation import Result
 from pedgym.study.train import FIRST_TRAINING_SEED
 
 PAIRS = 48  # of runs in a round

@@ -9,15 +9,15 @@ import numpy as np
 
 from pedgym.engine.state import Floats
 from pedgym.errors import ScenarioError
-from pedgym.policies.guides.quickest import OUTPUTS, GuideNetwork, Judgement
+from pedgym.policies.guides.quickest import OUTPUTS, CostWeights, GuideNetwork
 from pedgym.policies.guides.specs import GuideSpec
-from pedgym.policies.guides.survey import FEATURES
 from pedgym.policies.guides.trained import TrainedGuide
 from pedgym.runs.many import Job, Order, run_all
 from pedgym.runs.trials import Trial
 from pedgym.scenario import Scenario, load_scenario
 from pedgym.scenario.families import family_named, members_of
 from pedgym.scenario.plan import Plan, is_evacuation
+from pedgym.stepping.signs.table import FEATURES
 from pedgym.study.train import FIRST_TRAINING_SEED
 from pedgym.study.train.evolution import PAIRS, evolve, loss_of
 
@@ -94,7 +94,7 @@ class GuideTraining:
         first, second = np.split(point, [self._hidden.size])
         hidden = self._hidden + _HIDDEN_CHANGE * first.reshape(self._hidden.shape)
         network = GuideNetwork(hidden, second.reshape(-1, OUTPUTS) * _OUTPUT_CHANGES)
-        return TrainedGuide(network, Judgement(), self._command)
+        return TrainedGuide(network, CostWeights(), self._command)
 
     def _score(self, guide: GuideSpec) -> GuideScore:
         each = max(_VALIDATION_RUNS // len(self._validation), 1)

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pedgym.engine.jit import kernel
 from pedgym.engine.state import Array
 from pedgym.envs.arrays import ArrayEnv, Transition
+from pedgym.jit import kernel
 from pedgym.policies.viewpoint import Viewpoint
 from pedgym.scenario.model import MAX_STEPS
 from pedgym.study.train import FIRST_TRAINING_SEED

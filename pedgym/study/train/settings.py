@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from pedgym.engine.state import MAX_RADIUS
-from pedgym.envs.reward import RewardSource
 from pedgym.errors import PedgymError
 from pedgym.policies.trained import Task
 from pedgym.scenario.changes import parse_value
-from pedgym.worlds import whole_number
+from pedgym.sim.worlds import whole_number
+from pedgym.stepping.reward import RewardSource
 
 _MOST_LAYERS, _WIDEST_LAYER = 8, 1024  # which a policy's file can hold
 

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from pedgym.envs.arrays import ArrayEnv
-from pedgym.envs.learners import LearnersSource
 from pedgym.errors import PedgymError
 from pedgym.policies.trained import TrainedPolicy, goals_of, task_of
 from pedgym.policies.trained_file import Header, Trained
@@ -18,6 +17,7 @@ from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.scenario.choice import VariedSource
 from pedgym.scenario.families import family_named
 from pedgym.scenario.plan import Plan
+from pedgym.stepping.learners import LearnersSource
 from pedgym.study.train.rollouts import Feed, draw_seed, gather
 from pedgym.study.train.settings import parse_reward, settings_for
 from pedgym.study.train.validation import FIRST_VALIDATION_SEED, Score, Validation

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from pedgym.envs.arrays import ArrayEnv
-from pedgym.envs.learners import LearnersSource
 from pedgym.policies import Policy
 from pedgym.policies.specs import as_spec
 from pedgym.runs.crowds import Followers
@@ -16,6 +15,7 @@ from pedgym.runs.scores import followers_inside
 from pedgym.runs.trials import Trial
 from pedgym.scenario import Scenario
 from pedgym.scenario.plan import is_evacuation
+from pedgym.stepping.learners import LearnersSource
 
 FIRST_VALIDATION_SEED = 2**61
 

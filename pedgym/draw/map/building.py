@@ -1,0 +1,45 @@
+"""Drawing a building as it is at one moment of a run, without its people and signs."""
+
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.camera import Camera
+from pedgym.draw.map.floors import draw_areas, draw_smoke
+from pedgym.draw.map.overlays import Overlay, draw_overlay
+from pedgym.draw.map.tiles import draw_map
+from pedgym.draw.scene import Scene
+from pedgym.engine.state import Array
+from pedgym.scenario import Scenario
+
+
+def draw_building(
+    surface: pygame.Surface,
+    camera: Camera,
+    tiles: Array,
+    scenario: Scenario,
+    overlay: Overlay | None,
+    scene: Scene,
+    grid: bool = True,
+) -> None:
+    """An overlay takes the place of tints and smoke, which would falsify its colours.
+
+    The map is `tiles`; of the scenario only the areas are read.
+    """
+    is_plain = not (overlay or scenario.areas) and scene.smoke is None
+    if not is_plain:
+        whole = camera.rect_of(0, 0, *tiles.shape[::-1])
+        surface.fill(theme.FLOOR, whole.clip(camera.viewport))
+        if overlay:
+            draw_overlay(surface, camera, overlay)
+        ways_up = {letter: area.stairs for letter, area in scenario.areas.items()}
+        draw_areas(surface, camera, tiles, ways_up, tinted=not overlay)
+        if scene.smoke is not None and not overlay:
+            draw_smoke(surface, camera, scene.smoke)
+    draw_map(
+        surface,
+        camera,
+        tiles,
+        floor=is_plain,
+        grid=grid and not overlay,
+        closed=scene.closed,
+        coloured_exits=bool(scene.signs),
+    )

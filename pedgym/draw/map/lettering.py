@@ -1,0 +1,79 @@
+"""Text on surfaces, in any script.
+
+Pillow sets it rather than `pygame.font`, whose fonts die when any other code calls `pygame.quit`.
+"""
+
+import math
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from PIL import Image, ImageDraw, ImageFont
+
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.fonts import Face, split_by_font
+
+# Text is set this much too large and shrunk. At its own size each letter would snap to a whole
+# pixel, which opens gaps inside words.
+_FINE = 4
+_LONGEST = 300  # characters; more fit in no window
+
+
+@lru_cache(maxsize=64)
+def _font(file: Path | None, size: int) -> Any:
+    return ImageFont.truetype(file, size * _FINE) if file else ImageFont.load_default(size * _FINE)
+
+
+def text_width(text: str, size: int = 14, face: Face = "regular") -> float:
+    """The pixels that one line takes up."""
+    pieces = split_by_font(text, face)
+    return float(sum(_font(file, size).getlength(piece) for file, piece in pieces)) / _FINE
+
+
+@lru_cache(maxsize=1024)
+def label(
+    text: str,
+    size: int = 14,
+    colour: theme.Colour = theme.INK,
+    face: Face = "regular",
+    room: int | None = None,
+) -> pygame.Surface:
+    """One line with its capitals centred vertically, cut to `room` pixels. Do not alter it."""
+    text = kept = "".join(c if c.isprintable() else " " for c in text[:_LONGEST])
+    width = text_width(text, size, face)
+    while room is not None and text and kept and width > room:
+        kept = kept[: min(len(kept) - 1, int(len(kept) * 1.2 * room / width))]
+        text = kept.rstrip() + "…" if room > 0 else ""
+        width = text_width(text, size, face)
+    height = round(size * 1.5)
+    ink = Image.new("L", (max(1, math.ceil(width)) * _FINE, height * _FINE))
+    x, baseline = 0.0, round(height / 2 + size * 0.357) * _FINE
+    for file, piece in split_by_font(text, face):
+        font = _font(file, size)
+        ImageDraw.Draw(ink).text((x, baseline), piece, fill=255, font=font, anchor="ls")
+        x += font.getlength(piece)
+    image = Image.new("RGBA", (ink.width // _FINE, height), colour)
+    image.putalpha(ink.reduce(_FINE))
+    return from_image(image)
+
+
+def write(
+    surface: pygame.Surface,
+    text: str,
+    size: int = 14,
+    colour: theme.Colour = theme.INK,
+    face: Face = "regular",
+    room: int | None = None,
+    **anchor: Any,
+) -> pygame.Rect:
+    """Draw a label at an anchor such as `midleft=(x, y)`, and return its place."""
+    image = label(text, size, colour, face, room)
+    place = image.get_rect(**anchor)
+    surface.blit(image, place)
+    return place
+
+
+def from_image(image: Image.Image) -> pygame.Surface:
+    """An RGBA image as a surface, in the byte order that pygame blends fastest."""
+    return pygame.image.frombytes(image.tobytes("raw", "BGRA"), image.size, "BGRA")

@@ -1,0 +1,121 @@
+"""Drawing people: a disc, or an arrowhead for a group with a heading; hollow when unhappy."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.camera import Camera, clipped
+from pedgym.draw.map.lettering import from_image
+from pedgym.draw.map.motion import Figures
+from pedgym.draw.scene import NOWHERE
+from pedgym.engine.state import EXIT_LETTERS
+
+_SPRITES_FROM = 4  # pixels a cell; below, a person is a square of pixels
+_FINE = 4  # sprites are drawn this much too large and shrunk, which smooths them
+_OPACITIES = 8
+_MOST_RINGS = 8  # more marked people than this get their colour alone
+_BY_DESTINATION = (*map(theme.exit_colour, EXIT_LETTERS), theme.NO_EXIT)  # from exit A, which is 1
+_ARROWHEAD = ((0.97, 0.5), (0.07, 0.93), (0.2, 0.5), (0.07, 0.07))
+DEGREES = {"east": 0, "north": 90, "west": 180, "south": 270}
+
+
+def draw_people(
+    surface: pygame.Surface, camera: Camera, figures: Figures, headings: Sequence[str | None] = ()
+) -> None:
+    """Draw those who are in sight. `headings` has an entry for each group, or none at all."""
+    area, scale = camera.viewport.clip(surface.get_clip()), camera.scale
+    x = (figures.positions[:, 0] + 0.5) * scale + camera.left
+    y = (figures.positions[:, 1] + 0.5) * scale + camera.top
+    seen = (x > area.left - scale) & (x < area.right + scale)
+    seen &= (y > area.top - scale) & (y < area.bottom + scale)
+    if not seen.all():
+        figures, x, y = figures.only(seen), x[seen], y[seen]
+    if not (len(x) and area):
+        return
+    with clipped(surface, area):
+        if scale < _SPRITES_FROM:
+            _draw_squares(surface, figures, x, y, max(1, round(scale)))
+        else:
+            _draw_sprites(surface, figures, x, y, round(scale), headings)
+        if np.count_nonzero(figures.marked) <= _MOST_RINGS:
+            ring = _ring(max(18, round(scale) + 8))
+            for centre in zip(x[figures.marked], y[figures.marked], strict=True):
+                surface.blit(ring, [round(value - ring.width / 2) for value in centre])
+
+
+@lru_cache(maxsize=1024)
+def sprite(
+    size: int, colour: theme.Colour, heading: str | None, hollow: bool = False, alpha: int = 255
+) -> pygame.Surface:
+    """One person, `size` pixels square. Do not alter it."""
+    side = size * _FINE
+    rim = colour if hollow else theme.mix(colour, theme.INK, 0.35)
+    if colour == theme.AGENT:
+        rim = theme.INK
+    image = Image.new("RGBA", (side, side), (*rim, 0))
+    fill = theme.mix(theme.WHITE, colour, 0.12) if hollow else colour
+    width = round(side * (0.14 if hollow else 0.05 if size >= 8 else 0))
+    pen = ImageDraw.Draw(image)
+    if heading is None:
+        pen.ellipse((side * 0.08, side * 0.08, side * 0.92 - 1, side * 0.92 - 1), fill, rim, width)
+    else:
+        pen.polygon([(x * side, y * side) for x, y in _ARROWHEAD], fill, rim, width)
+        image = image.rotate(DEGREES[heading])
+    image = image.reduce(_FINE)
+    image.putalpha(image.getchannel("A").point(lambda value: value * alpha // 255))
+    return from_image(image)
+
+
+@lru_cache(maxsize=16)
+def _ring(size: int) -> pygame.Surface:
+    side = size * _FINE
+    image = Image.new("RGBA", (side, side), (*theme.INK, 0))
+    pen, width = ImageDraw.Draw(image), _FINE
+    pen.ellipse((0, 0, side - 1, side - 1), None, theme.INK, 4 * width)
+    pen.ellipse((width, width, side - 1 - width, side - 1 - width), None, theme.AGENT, 2 * width)
+    return from_image(image.reduce(_FINE))
+
+
+def _draw_sprites(
+    surface: pygame.Surface,
+    figures: Figures,
+    x: np.ndarray,
+    y: np.ndarray,
+    size: int,
+    headings: Sequence[str | None],
+) -> None:
+    fades = np.ceil(figures.opacity * _OPACITIES).astype(np.int64)
+    kinds = figures.groups * (NOWHERE + 1) + figures.bound_for
+    looks = ((kinds * 2 + figures.marked) * 2 + figures.unhappy) * (_OPACITIES + 1) + fades
+    corners = np.floor(np.stack([x, y], axis=1) - size / 2 + 0.5).astype(np.int64)
+    for look, first in zip(*np.unique(looks, return_index=True), strict=True):
+        group, bound_for = int(figures.groups[first]), int(figures.bound_for[first])
+        colour = _BY_DESTINATION[bound_for - 1] if bound_for else theme.group_colour(group)
+        image = sprite(
+            size,
+            theme.AGENT if figures.marked[first] else colour,
+            headings[group] if group < len(headings) else None,
+            bool(figures.unhappy[first]),
+            255 * int(fades[first]) // _OPACITIES,
+        )
+        surface.fblits([(image, corner) for corner in corners[looks == look].tolist()])
+
+
+def _draw_squares(
+    surface: pygame.Surface, figures: Figures, x: np.ndarray, y: np.ndarray, size: int
+) -> None:
+    kinds, colours = figures.bound_for - 1, list(_BY_DESTINATION)
+    if not figures.bound_for.all():
+        kinds, colours = figures.groups, [*map(theme.group_colour, range(figures.groups.max() + 1))]
+    pale = [theme.mix(colour, theme.WHITE, 0.55) for colour in colours]
+    palette = np.array([surface.map_rgb(c) & 0xFFFFFFFF for c in (*colours, *pale, theme.AGENT)])
+    values = palette[np.where(figures.marked, -1, kinds + len(colours) * figures.unhappy)]
+    area, pixels = surface.get_clip(), pygame.surfarray.pixels2d(surface)
+    left, top = (np.floor(centres - size / 2 + 0.5).astype(np.intp) for centres in (x, y))
+    for dx, dy in np.ndindex(size, size):
+        columns = (left + dx).clip(area.left, area.right - 1)
+        pixels[columns, (top + dy).clip(area.top, area.bottom - 1)] = values

@@ -1,1 +1,0 @@
-"""All that touches numba's internals, behind one version gate."""

@@ -1,0 +1,1 @@
+"""Prepared maps, the worlds that run on them, and `Simulation`."""

@@ -1,0 +1,230 @@
+"""A scenario, running."""
+
+import copy
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any, Self
+
+import numpy as np
+
+from pedgym.engine.state import Array, record
+from pedgym.jit import Unchecked
+from pedgym.rules.step import LOG, advance_world, start_world
+from pedgym.scenario import ScenarioSource
+from pedgym.scenario.model import MAX_STEPS
+from pedgym.sim.worlds import Worlds, WorldView, as_seed, whole_number
+from pedgym.threads import guarded
+
+# Compiled code hands back control after about this many updates, so that Ctrl-C works.
+_UPDATES_PER_CALL = 4_000_000
+# A crowd this large is kept sorted by cell, which keeps the grid's reads in the processor's cache.
+_SORTED_FROM = 50_000
+_STEPS_BETWEEN_SORTS = 64
+
+_HISTORY = record(present="i4", left="i4", progress="f8")
+
+
+@dataclass(frozen=True)
+class Result:
+    """What a run has come to so far. `Simulation.run` returns it.
+
+    Attributes:
+        seed: The run's seed.
+        steps: The steps made.
+        seconds: The same in simulated seconds. If the run has finished, this is the evacuation
+            time.
+        people: How many were ever there.
+        evacuated: How many have left.
+        finished: Whether everyone has left who can. False if the run was cut off.
+        updates: Pedestrian-steps: the people present, summed over the steps.
+        conflicts: Cells that several people wanted at once, summed over the steps.
+        exits: How many have left through each exit, by its letter.
+        history: A record for each step: the people `present` at its start, those who `left` in it,
+            and their `progress` in cells.
+        retreats: For each step, the cells lost by stepping back, which `progress` leaves out under
+            `fang`. None under the other rules.
+        trapped: How many people closed doors have left with no way out.
+        exposure: Smoke's extinction coefficient (1/m) × seconds, summed over people.
+        stuck_at: The cells [x, y] of a gridlock, if the run was cut off in one. Else empty.
+    """
+
+    seed: int
+    steps: int
+    seconds: float
+    people: int
+    evacuated: int
+    finished: bool
+    updates: int
+    conflicts: int
+    exits: dict[str, int]
+    history: Array = field(repr=False, compare=False)
+    retreats: Array | None = field(default=None, repr=False, compare=False)
+    trapped: int = 0
+    exposure: float = 0.0
+    stuck_at: list[list[int]] = field(default_factory=list)
+
+    @property
+    def net_history(self) -> Array:
+        """`history`, with steps back counted against `progress` under every rule."""
+        if self.retreats is None:
+            return self.history
+        history = self.history.copy()
+        history["progress"] -= self.retreats
+        return history
+
+    def mean_speed_after(self, warmup: int) -> float | None:
+        """`mean_speed` without the first `warmup` steps."""
+        return _speed(self.history, warmup)
+
+    def net_speed_after(self, warmup: int) -> float | None:
+        """`net_speed` without the first `warmup` steps."""
+        return _speed(self.net_history, warmup)
+
+    def forward_speed_after(self, warmup: int) -> float | None:
+        """`forward_speed` without the first `warmup` steps."""
+        return None if self.retreats is None else _speed(self.history, warmup)
+
+    @property
+    def mean_speed(self) -> float | None:
+        """As the rule's paper counts it: `forward_speed` under `fang`, else `net_speed`."""
+        return self.mean_speed_after(0)
+
+    @property
+    def net_speed(self) -> float | None:
+        """Cells gained less cells lost, per pedestrian and step. None if nobody was there.
+
+        A gain is along the heading, or towards the exit.
+        """
+        return self.net_speed_after(0)
+
+    @property
+    def forward_speed(self) -> float | None:
+        """`net_speed` with steps back left out, as `fang` counts. None under other rules."""
+        return self.forward_speed_after(0)
+
+
+def _speed(history: Array, warmup: int) -> float | None:
+    rows = history[whole_number(warmup, "warmup") :]
+    updates = int(rows["present"].sum())
+    return float(rows["progress"].sum()) / updates if updates else None
+
+
+def result_of(world: WorldView, log: Array) -> Result:
+    """A world's run so far, given a row of LOG for each step. Every `Result` is made here."""
+    steps, scenario = world.steps, world.scenario
+    history = np.empty(steps, _HISTORY)
+    for name in _HISTORY.names or ():
+        history[name] = log[name][:steps]
+    return Result(
+        seed=world.seed,
+        steps=steps,
+        seconds=round(steps * scenario.step_seconds, 9),
+        people=world.people,
+        evacuated=world.evacuated,
+        finished=world.finished,
+        updates=world.updates,
+        conflicts=world._clock("conflicts"),
+        exits=world.exit_counts,
+        history=history,
+        retreats=log["retreat"][:steps].copy() if scenario.rule.traits.forward_only else None,
+        trapped=world.trapped,
+        exposure=world.exposure,
+        stuck_at=world.stuck_at(log[:steps]),
+    )
+
+
+class Simulation(WorldView):
+    """One run of a scenario, in which everyone follows the scenario's rule.
+
+    Args:
+        scenario: A bundled name, a path, a dict or a `Scenario`.
+        seed: Decides where people start and all that follows. None draws a fresh one.
+        keep_trace: Simulate the trace even where it cannot change a move (`kirchner` with k_d = 0),
+            so that you can look at it. The run is the same either way.
+
+    Threads that share a simulation take turns. `pedgym.simulate` makes one in which people follow a
+    policy or a guide.
+    """
+
+    def __init__(
+        self, scenario: ScenarioSource = "room", seed: int | None = 0, *, keep_trace: bool = False
+    ) -> None:
+        super().__init__(self._build(scenario, keep_trace), 0)
+        self._start_world, self._advance_world = Unchecked(start_world), Unchecked(advance_world)
+        self._history = np.zeros(256, LOG)  # later runs write over it
+        self.reset(seed)
+
+    @guarded
+    def reset(self, seed: int | None = 0) -> None:
+        """Start again with this `seed`; None draws a fresh one. It is quicker than a new object."""
+        self._start(as_seed(seed))
+
+    @property
+    @guarded
+    def done(self) -> bool:
+        """Whether the run has finished or reached `max_steps`."""
+        return self.finished or self.steps >= self.max_steps
+
+    @guarded
+    def step(self) -> None:
+        """Make one step, unless the run is over."""
+        self._go(1)
+
+    @guarded
+    def run(self, steps: int | None = None) -> Result:
+        """Run to the end, or for that many more `steps`, and return the `Result` so far.
+
+        A number of steps may pass the default step limit, but not a `max_steps` that the scenario
+        states.
+        """
+        self._go(self.max_steps - self.steps if steps is None else whole_number(steps, "steps"))
+        return result_of(self, self._history)
+
+    @guarded
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        other = memo[id(self)] = object.__new__(type(self))
+        vars(other).update(copy.deepcopy(vars(self), memo))
+        return other
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Of a copy, since pickle reads it later, when another thread may be in a step."""
+        return vars(copy.deepcopy(self))
+
+    def _repr_png_(self) -> bytes:
+        """For notebooks. Drawing lies in a layer above, so it is looked up by name."""
+        return import_module("pedgym.notebook").picture(self)
+
+    @guarded
+    def advance(self, steps: int) -> None:
+        """`run(steps)` without making a `Result`."""
+        self._go(whole_number(steps, "steps"))
+
+    def _go(self, steps: int) -> None:
+        end = min(self.steps + steps, self.scenario.max_steps or MAX_STEPS)
+        while (now := self.steps) < end and not self.finished:
+            room = self._worlds.state.people.shape[1]
+            count = min(end - now, _UPDATES_PER_CALL // (room + 100) + 1)
+            if room >= _SORTED_FROM:
+                count = min(count, _STEPS_BETWEEN_SORTS - now % _STEPS_BETWEEN_SORTS)
+                if now % _STEPS_BETWEEN_SORTS == 0:
+                    self._sort_by_cell()
+            if len(self._history) < now + count:
+                self._history = np.concatenate([self._history, np.zeros(now + count, LOG)])
+            self._advance(self._history[now : now + count])
+
+    def _sort_by_cell(self) -> None:
+        people = self._worlds.state.people[0, : self._clock("present")]
+        raw = people.view(f"V{people.itemsize}")  # NumPy copies records field by field
+        raw[:] = raw.take(np.argsort(people["cell"]))
+
+    # A run under a policy replaces these three.
+
+    def _build(self, scenario: ScenarioSource, keep_trace: bool) -> Worlds:
+        return Worlds(scenario, 1, keep_trace)
+
+    def _start(self, seed: int) -> None:
+        worlds = self._worlds
+        self._start_world(worlds.rule, worlds.layout, worlds.state, np.uint64(seed))
+
+    def _advance(self, log: Array) -> None:
+        self._advance_world(self._worlds.rule, self._worlds.layout, self._worlds.state, log)

@@ -1,0 +1,1 @@
+"""Worlds whose walkers or signs take actions from outside: episodes, observations, rewards."""

@@ -1,0 +1,169 @@
+"""What a guide sees: a row of the same features for each sign and exit. All is of the present."""
+
+from typing import Any
+
+import numpy as np
+
+from pedgym.engine.draws import larger
+from pedgym.engine.features.slowing import extinction_at
+from pedgym.engine.grid import SAME_WAY, adjacent, gain_of_kind
+from pedgym.engine.moves import STAY
+from pedgym.engine.state import CLOSED, FREE, Array, Layout, Record, State, World, world_at
+from pedgym.jit import inline, kernel
+from pedgym.stepping.signs.ways import SignWays
+
+# Each feature's name, and the value that is shown as one half: x is shown as x / (x + that).
+# 0 marks one that lies between 0 and 1 as it is.
+FEATURES = {
+    "open": 0,
+    "shown": 0,
+    "distance": 30,
+    "width": 2,
+    "flow": 2,
+    "narrowest": 2,
+    "here": 20,
+    "heading_there": 0,
+    "may_go_there": 0,
+    "standing": 0,
+    "at_exit": 30,
+    "on_the_way": 100,
+    "crowd": 0,
+    "oncoming": 0,
+    "smoke": 2,
+    "smoke_here": 2,
+    "smoke_at_exit": 2,
+    "smoke_near": 0,
+}
+(
+    OPEN,
+    SHOWN,
+    DISTANCE,
+    WIDTH,
+    FLOW,
+    NARROWEST,
+    HERE,
+    HEADING_THERE,
+    MAY_GO_THERE,
+    STANDING,
+    AT_EXIT,
+    ON_THE_WAY,
+    CROWD,
+    ONCOMING,
+    SMOKE,
+    SMOKE_HERE,
+    SMOKE_AT_EXIT,
+    SMOKE_NEAR,
+) = range(len(FEATURES))
+HALVES = np.array(list(FEATURES.values()), np.float64)
+
+_AT_EXIT_METRES = 5.0
+_STANDING_SECONDS = 1.0
+_SMOKE_NEAR_METRES = 10.0  # at this distance from the way, the smoke's front shows as one half
+_MILLI = 1000  # distances are added up as whole numbers, so that the order of people is no matter
+
+
+@kernel
+def survey(
+    outlook: SignWays,
+    layout: Layout,
+    state: State,
+    w: int,
+    sums: Array,
+    table: Array,
+    is_whole: bool,
+) -> None:
+    """Write world `w`'s table. `sums` is room for whole numbers, in the table's shape.
+
+    Unless it `is_whole`, the rows of signs with no people are left as they are.
+    """
+    world = world_at(layout, state, w, w)
+    flat = sums.reshape(sums.size)
+    for k in range(len(flat)):
+        flat[k] = 0
+    for index in range(world.clock.present):
+        _count(outlook, world, world.people[index], sums)
+    for s in range(len(outlook.cells)):
+        for e in range(len(outlook.exits) if is_whole or sums[s, 0, HERE] else 0):
+            _describe(outlook, world, sums, s, e, table[s, e])
+            _look_along(outlook, world, s, e, table[s, e])
+            for k in range(len(HALVES)):
+                if HALVES[k]:
+                    table[s, e, k] /= table[s, e, k] + HALVES[k]
+
+
+@inline
+def _count(outlook: SignWays, world: World, person: Record, sums: Array) -> None:
+    """A sign's own numbers are kept under its first exit, and an exit's under the first sign."""
+    layout, features, clock = world.layout, world.layout.features, world.clock
+    s, group = features.sign_at[person.cell], layout.groups[person.group]
+    if s == len(outlook.cells) or group.heading != STAY:
+        return
+    sums[s, 0, HERE] += 1
+    rested = (clock.step - max(person.moved_at, 0)) * features.step_seconds
+    sums[s, 0, STANDING] += rested >= _STANDING_SECONDS
+    sent_to, goal, least = np.int64(person.kind) + 1 - len(layout.groups), -1, np.inf
+    for e in range(len(outlook.exits)):
+        way = layout.static[clock.door_state * layout.routes + outlook.routes[e], person.cell]
+        if way < np.inf and group.exits >> outlook.exits[e] & 1:
+            sums[s, e, MAY_GO_THERE] += 1
+            sums[s, e, DISTANCE] += int(way * _MILLI)
+            if outlook.exits[e] == sent_to or (sent_to <= 0 and way < least):
+                goal, least = e, way
+    if goal >= 0:
+        sums[s, goal, HEADING_THERE] += 1
+        sums[0, goal, AT_EXIT if least * features.cell_size <= _AT_EXIT_METRES else ON_THE_WAY] += 1
+
+
+@inline
+def _describe(outlook: SignWays, world: World, sums: Array, s: int, e: int, row: Array) -> None:
+    layout, state = world.layout, world.clock.door_state
+    from_sign = layout.static[state * layout.routes + outlook.routes[e], outlook.cells[s]]
+    here, able = sums[s, 0, HERE], sums[s, e, MAY_GO_THERE]
+    way = sums[s, e, DISTANCE] / (able * _MILLI) if able else from_sign
+    row[OPEN], row[SHOWN] = way < np.inf, world.shown[s] == outlook.exits[e]
+    row[DISTANCE] = way * outlook.seconds_a_cell[state, s, e] if way < np.inf else 0.0
+    row[WIDTH], row[FLOW] = outlook.widths[e], outlook.flows[e]
+    row[NARROWEST], row[HERE] = outlook.narrowest[state, s, e], here
+    row[HEADING_THERE] = sums[s, e, HEADING_THERE] / max(here, 1)
+    row[MAY_GO_THERE], row[STANDING] = able / max(here, 1), sums[s, 0, STANDING] / max(here, 1)
+    row[AT_EXIT], row[ON_THE_WAY] = sums[0, e, AT_EXIT], sums[0, e, ON_THE_WAY]
+
+
+@inline
+def _look_along(outlook: SignWays, world: World, s: int, e: int, row: Array) -> None:
+    """The crowd and the smoke at some places on the way from the sign to the exit."""
+    layout, features, state = world.layout, world.layout.features, world.clock.door_state
+    cells, moves = outlook.samples[state, s, e], outlook.moves[state, s, e]
+    people = oncoming = 0
+    smoke, last, nearest = 0.0, 0.0, np.inf
+    for k in range(len(cells) if row[OPEN] else 0):
+        for side in range(5):
+            occupant = world.occupant[adjacent(layout, cells[k], side)]
+            if FREE < occupant < CLOSED:
+                people += 1
+                oncoming += gain_of_kind(world, occupant - 1, cells[k], moves[k]) < -SAME_WAY
+        last = extinction_at(features, world, cells[k])
+        smoke, nearest = smoke + last, min(nearest, _metres_to_smoke(world, cells[k]))
+    row[CROWD], row[ONCOMING] = people / (5 * len(cells)), oncoming / (5 * len(cells))
+    row[SMOKE], row[SMOKE_AT_EXIT] = smoke / len(cells), last
+    row[SMOKE_HERE] = extinction_at(features, world, outlook.cells[s])
+    row[SMOKE_NEAR] = 1 / (1 + nearest / _SMOKE_NEAR_METRES)
+
+
+@inline
+def _metres_to_smoke(world: World, cell: Any) -> float:
+    features, nearest = world.layout.features, np.inf
+    for k in range(world.clock.burning):
+        fire = world.fires[k]
+        age = world.clock.step - fire.since
+        if age >= 0:  # a fire is listed a step early
+            reach = age / features.events[fire.event].steps_per_cell
+            nearest = min(nearest, larger(features.smoke_ways[fire.source, cell] - reach, 0.0))
+    return nearest * features.cell_size
+
+
+@inline
+def true_value(row: Array, feature: int) -> float:
+    """A feature in its own unit, from a row of the table."""
+    shown = np.float64(row[feature])
+    return shown * HALVES[feature] / larger(1 - shown, 1e-9) if HALVES[feature] else shown

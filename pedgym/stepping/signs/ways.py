@@ -1,0 +1,98 @@
+"""What a guide knows of a building beforehand: its exits, and the way from each sign to each."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pedgym.engine.grid import bordered, neighbours
+from pedgym.engine.moves import BIT, LENGTH, PER_LENGTH
+from pedgym.engine.state import EXIT_LETTERS, Array, Floats, Layout
+from pedgym.scenario import Scenario
+from pedgym.scenario.plan import Plan
+from pedgym.scenario.signs import run_lengths
+
+_SAMPLES = 10  # places on each way at which the crowd and the smoke are looked at
+_APPROACH = 12.0  # metres before an exit in which a narrow passage limits its flow
+_FLOW_LOST_TO_FRICTION = 0.55  # of a door's flow at friction 1, roughly
+_CROWD_SLOWNESS = 0.75  # a crowd's flow falls with this root of a single walker's slowness
+
+
+class SignWays(NamedTuple):
+    exits: Array  # their numbers, A being 1
+    routes: Array  # by exit
+    widths: Floats  # by exit, in metres
+    flows: Floats  # by exit: the people a second that it and its approach can pass, roughly
+    cells: Array  # by sign
+    # By door state, sign and exit:
+    seconds_a_cell: Floats  # for a free walker, with the floor's slowness on that way
+    narrowest: Floats  # metres
+    samples: Array  # then by sample: a cell of the way, the last being the exit's
+    moves: Array  # likewise: the move onto it
+
+
+def sign_ways(scenario: Scenario, layout: Layout) -> SignWays:
+    plan = Plan(scenario)
+    letters = plan.signed_exits
+    routes = np.array([plan.routes.index(letter) for letter in letters])
+    cells = np.array([(y + 1) * layout.stride + x + 1 for x, y in (s.at for s in scenario.signs)])
+    states = np.arange(len(layout.features.door_states))[:, None, None]
+    shape = len(states), len(cells), len(routes)
+    ways, moves = _descend(layout, *np.broadcast_arrays(states, cells[:, None], routes))
+    area = layout.features.area if len(layout.features.area) else np.zeros(layout.empty.size, int)
+    lengths, slowness = LENGTH[moves], layout.features.slowness[area[ways], moves]
+    slowdown = ((lengths * slowness).sum(axis=0) + 1) / (lengths.sum(axis=0) + 1)
+    floor = ~plan.walls
+    room = bordered(np.minimum(run_lengths(floor), run_lengths(floor.T).T), 0).ravel()
+    taken = np.ceil(
+        np.count_nonzero(moves, axis=0)[..., None] * np.linspace(0, 1, _SAMPLES + 1)[1:]
+    )
+    picked = [
+        np.take_along_axis(np.moveaxis(steps, 0, -1), taken.astype(int), -1).copy()
+        for steps in (ways, moves)
+    ]
+    crowd = layout.groups[layout.groups["heading"] == 0]
+    paces = np.where(crowd["pace"][:, 0] > 0, crowd["pace"].mean(axis=1), 1)
+    ease = layout.features.slowness.mean(axis=1)[area] ** -_CROWD_SLOWNESS
+    widths = np.array([np.count_nonzero(plan.cells_of(letter)) for letter in letters])
+    return SignWays(
+        exits=np.array([EXIT_LETTERS.index(letter) + 1 for letter in letters]),
+        routes=routes,
+        widths=widths * scenario.cell_size,
+        flows=np.array([_flow(scenario, layout.static[route], ease) for route in routes]).round(6),
+        cells=cells,
+        seconds_a_cell=(slowdown * scenario.step_seconds / paces.mean()).reshape(shape).round(6),
+        narrowest=room[ways].min(axis=0) * scenario.cell_size,
+        samples=picked[0].astype(np.uint32),
+        moves=picked[1].astype(np.uint8),
+    )
+
+
+def _descend(layout: Layout, states: Array, cells: Array, routes: Array) -> tuple[Array, Array]:
+    """Walk all ways at once, down their static fields. The cells and moves, by step."""
+    options = list(layout.moves)
+    targets, fields = neighbours(layout, options), states * layout.routes + routes
+    legal = layout.features.legal if layout.has_doors else layout.legal[None]
+    ways, moves = [cells], [np.zeros(cells.shape, int)]
+    while True:
+        around = layout.static[fields[..., None], targets[cells]]
+        is_open = (legal[states, cells][..., None] & BIT[options] > 0) & np.isfinite(around)
+        drops = np.zeros(around.shape)
+        np.subtract(around[..., :1], around, out=drops, where=is_open)
+        move = (drops * PER_LENGTH[options]).argmax(axis=-1)
+        if not move.any():
+            return np.array(ways), np.array(moves)
+        cells = targets[cells, move]
+        ways.append(cells)
+        moves.append(move)
+
+
+def _flow(scenario: Scenario, static: Floats, ease: Floats) -> float:
+    """Everyone crosses each line of equal distance from the exit. The shortest sets the flow."""
+    has_way = np.isfinite(static)
+    lines = np.bincount(static[has_way].astype(int), ease[has_way])
+    near = min(int(_APPROACH / scenario.cell_size), len(lines) // 3)
+    cells = float(max(lines[: near + 1].min(), 0.5))
+    if per_metre := scenario.rule.traits.door_flow:
+        return per_metre * cells * scenario.cell_size
+    headway = 2 * scenario.step_seconds + scenario.time_gap
+    return cells * (1 - _FLOW_LOST_TO_FRICTION * scenario.friction) / headway

@@ -1,0 +1,186 @@
+"""The window of `pedgym play --guide`. The user sets the signs while the crowd runs."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.camera import clipped
+from pedgym.draw.map.lettering import write
+from pedgym.draw.map.panel import WorldPanel
+from pedgym.draw.map.signs import draw_zone
+from pedgym.draw.text import clock
+from pedgym.draw.tracks import LiveTrack
+from pedgym.draw.window import desktop_room, run_window
+from pedgym.policies.guides.base import FixedSigns
+from pedgym.runs.trials import Trial
+from pedgym.scenario import Scenario
+from pedgym.scenario.plan import Plan, hazards_of
+from pedgym.scenario.signs import sign_zones, with_signs
+from pedgym.sim.simulation import Result
+from pedgym.windows.hints import Hint, draw_hints, hint_bar
+from pedgym.windows.scores import RaceScore, draw_scores
+from pedgym.windows.viewer import SPEEDS
+
+_RIVALS = {"quickest": "quickest", "none": "No guide"}
+_BANNER = 40
+_WIDTH = 900
+_WORK_SECONDS = 0.025  # of simulating in a frame
+_ZOOM = 1.25
+_TURNS = {pygame.BUTTON_LEFT: 1, pygame.BUTTON_RIGHT: -1}
+
+
+class Guiding:
+    """Needs no window: `handle` takes events, `tick` lets time pass, and `draw` takes a surface."""
+
+    scores: list[tuple[str, RaceScore]] | None  # at the end of a round
+    _track: LiveTrack
+    _seconds: float
+
+    def __init__(self, scenario: Scenario, seed: int, report: Callable[[str], None]) -> None:
+        self.scenario = scenario = with_signs(scenario)
+        self.panel, self.speed, self.wants_to_quit = WorldPanel(scenario), 2.0, False
+        self._report, self._zones = report, sign_zones(scenario)
+        self._letters = ["", *Plan(scenario).signed_exits]  # by action
+        self._actions = np.zeros(len(scenario.signs), np.int64)
+        trial = Trial(scenario, guide=FixedSigns(self._actions), interval=scenario.step_seconds)
+        self._sim = trial.simulation(seed)
+        self._pointed: int | None = None  # the sign that rules the cell under the mouse
+        self._brush: int | None = None  # the action that a drag spreads
+        self._mouse = (0, 0)
+        self._start(seed)
+
+    @property
+    def shown(self) -> tuple[str, ...]:
+        """What the user has set. People notice it in the next step."""
+        return tuple(self._letters[action] for action in self._actions)
+
+    @property
+    def is_still(self) -> bool:
+        return self.paused or self.scores is not None
+
+    def run(self) -> None:
+        most_x, most_y = desktop_room()
+        bars = _BANNER + hint_bar(self._hints(), min(_WIDTH, most_x)).height
+        width, height = self.panel.natural_size(most_x, most_y - bars)
+        size = max(width, min(_WIDTH, most_x)), min(max(height + bars, 460), most_y)
+        run_window(self, f"guide {self.scenario.name}", size)
+
+    def handle(self, event: pygame.Event) -> None:
+        if event.type == pygame.KEYDOWN:
+            self._press(event.key)
+        elif event.type == pygame.MOUSEWHEEL:
+            self.panel.stage.zoom_at(self._mouse, _ZOOM**event.y)
+        elif event.type in (pygame.MOUSEBUTTONUP, pygame.WINDOWLEAVE):
+            self._brush = None
+        elif event.type in (pygame.MOUSEMOTION, pygame.MOUSEBUTTONDOWN):
+            self._mouse = event.pos
+            self._pointed = sign = None if self.scores else self._sign_at(event.pos)
+            if sign is not None and getattr(event, "button", None) in _TURNS:
+                self._brush = self._next_action(sign, _TURNS[event.button])
+            if sign is not None and self._brush is not None:
+                self._actions[sign] = self._brush
+
+    def tick(self, elapsed: float) -> None:
+        if self.is_still:
+            return
+        track, deadline = self._track, time.monotonic() + _WORK_SECONDS
+        self._seconds = track.wind(self._seconds + elapsed * self.speed, deadline)
+        if self._seconds >= track.end_seconds - 1e-9:
+            self.scores = [("You", self._score(self._sim.run(0))), *self._rivals]
+            self._pointed = None
+            told = "; ".join(f"{name.lower()} {score.text}" for name, score in self.scores)
+            self._report(f"Seed {self.seed}: {told}.")
+
+    def draw(self, surface: pygame.Surface) -> None:
+        area = draw_hints(surface, self._hints())
+        banner = pygame.Rect(0, 0, area.width, _BANNER)
+        area = pygame.Rect(0, _BANNER, area.width, max(area.height - _BANNER, 1))
+        now, before, share = self._track.moment()
+        self.panel.draw(surface, area, replace(now, shown=self.shown), before, share)
+        if self._pointed is not None:
+            with clipped(surface, area):
+                for camera in self.panel.stage.cameras:
+                    draw_zone(surface, camera, self._zones == self._pointed)
+        surface.fill(theme.WALL, banner)
+        task = "Get everyone out fast. Click a sign, or the floor round it, to change its exit."
+        task += " Space starts." * (self.paused and not self._seconds)
+        write(surface, task, 15, theme.WHITE, room=area.width - 16, center=banner.center)
+        if self.scores:
+            draw_scores(surface, area, _verdict(*(s.value for _, s in self.scores)), self.scores)
+
+    def _start(self, seed: int) -> None:
+        if seed != getattr(self, "seed", None):
+            self._rivals = [
+                (name, self._score(Trial(self.scenario, guide=spec).simulation(seed).run()))
+                for spec, name in _RIVALS.items()
+            ]
+        self.seed, self.paused, self._seconds, self._actions[:] = seed, True, 0.0, 0
+        self.scores = None
+        self.panel.title = f"{self.scenario.name}, seed {seed}".lstrip(", ")
+        self._sim.reset(seed)
+        self._track = LiveTrack(self._sim, None, visits=False)
+
+    def _press(self, key: int) -> None:
+        if key in (pygame.K_ESCAPE, pygame.K_q):
+            self.wants_to_quit = True
+        elif key in (pygame.K_r, pygame.K_n):
+            self._start(self.seed + (key == pygame.K_n))
+        elif key == pygame.K_SPACE:
+            self.paused = not self.paused
+        elif key in (pygame.K_UP, pygame.K_DOWN):
+            index = SPEEDS.index(self.speed) + (1 if key == pygame.K_UP else -1)
+            self.speed = SPEEDS[min(max(index, 0), len(SPEEDS) - 1)]
+        elif key == pygame.K_f:
+            self.panel.stage.fit()
+
+    def _sign_at(self, pixel: tuple[int, int]) -> int | None:
+        """The sign drawn there, which may reach over its cell; else the one that rules there."""
+        for camera in self.panel.stage.cameras:
+            if camera.viewport.collidepoint(pixel):
+                cells = np.array([sign.at for sign in self.scenario.signs])
+                away = np.hypot(*(cells + 0.5 - camera.to_map(pixel)).T) * camera.scale
+                if away.min() <= 9:
+                    return int(away.argmin())
+                x, y = camera.cell_at(pixel)
+                if 0 <= x < self.scenario.width and 0 <= y < self.scenario.height:
+                    return int(self._zones[y, x]) if self._zones[y, x] >= 0 else None
+        return None
+
+    def _next_action(self, sign: int, turn: int) -> int:
+        """Through blank and the exits that are open."""
+        action, closed = int(self._actions[sign]), self._sim.closed
+        while True:
+            action = (action + turn) % len(self._letters)
+            if not action or self._letters[action] not in closed:
+                return action
+
+    def _score(self, result: Result) -> RaceScore:
+        """Getting more people out beats any time."""
+        inside, text = result.people - result.evacuated, clock(self.scenario, result.steps)
+        if inside:
+            text += f", {inside:,} {'trapped' if result.finished else 'not out'}"
+        if "exposure" in hazards_of(self.scenario):
+            text += f", exposure {result.exposure:,.0f}"
+        return RaceScore(-inside * 2**32 - result.steps, result.steps, text)
+
+    def _hints(self) -> tuple[Hint, ...]:
+        return (
+            ("Click", "next exit", False),
+            ("Right click", "back", False),
+            ("Drag", "copy it", False),
+            ("Space", "pause", self.paused),
+            ("↑ ↓", f"speed {self.speed:g}×", False),
+            ("R", "again", False),
+            ("N", "next seed", False),
+            ("Esc", "close", False),
+        )
+
+
+def _verdict(yours: float, quickest: float, unguided: float) -> str:
+    if yours >= quickest:
+        return "You beat quickest" if yours > quickest else "A draw with quickest"
+    return "You helped, but quickest wins" if yours > unguided else "Quickest wins"

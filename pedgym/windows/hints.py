@@ -1,0 +1,51 @@
+"""The bar at the foot of a window that names the keys."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.lettering import label, write
+
+Hint = tuple[str, str, bool]  # the key, what it does, and whether that is switched on
+
+_LINE = 28
+_EDGE = 6
+_SIDE = 24
+
+
+def draw_hints(surface: pygame.Surface, hints: Sequence[Hint]) -> pygame.Rect:
+    """Draw the bar, and return the area that is left above it."""
+    bar = hint_bar(tuple(hints), surface.width)
+    surface.blit(bar, (0, surface.height - bar.height))
+    return pygame.Rect(0, 0, surface.width, max(surface.height - bar.height, 1))
+
+
+@lru_cache(maxsize=8)
+def hint_bar(hints: tuple[Hint, ...], width: int) -> pygame.Surface:
+    caps, x, y = [], _SIDE, _EDGE
+    for key, action, _ in hints:
+        cap = pygame.Rect(0, 0, max(label(key, 12, face="symbols").width + 12, 20), 20)
+        needed = cap.width + 6 + label(action, 13).width
+        if x > _SIDE and x + needed > width - _SIDE // 2:
+            x, y = _SIDE, y + _LINE
+        caps.append(cap.move(x, y + 4))
+        x += needed + 16
+    bar = pygame.Surface((width, y + _LINE + _EDGE), depth=32)
+    bar.fill(theme.BAR)
+    for cap, (key, action, has_row) in zip(caps, hints, strict=True):
+        paper, ink = (theme.WALL, theme.WHITE) if has_row else (theme.WHITE, theme.INK)
+        pygame.draw.rect(bar, theme.mix(theme.BAR, theme.INK, 0.25), cap.move(0, 1), 0, 4)
+        pygame.draw.rect(bar, paper, cap, 0, 4)
+        write(bar, key, 12, ink, "symbols", center=cap.center)
+        write(bar, action, 13, midleft=(cap.right + 6, cap.centery))
+    return bar
+
+
+def draw_notice(surface: pygame.Surface, text: str, midtop: tuple[int, int]) -> None:
+    """A short message on a dark pill."""
+    words = label(text, 14, theme.WHITE, room=surface.width - 2 * _SIDE)
+    pill = words.get_rect().inflate(24, 8)
+    pill.midtop = midtop
+    pygame.draw.rect(surface, theme.INK, pill, border_radius=pill.height // 2)
+    surface.blit(words, words.get_rect(center=pill.center))

@@ -1,0 +1,205 @@
+"""The window of `--watch` and `replay`: some tracks side by side, on one clock."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pedgym.draw import theme
+from pedgym.draw.backend import pygame
+from pedgym.draw.map.layers import Kind, Layers
+from pedgym.draw.map.panel import WorldPanel, grid_of, side_by_side
+from pedgym.draw.tracks import Track
+from pedgym.draw.window import desktop_room, run_window
+from pedgym.windows.hints import Hint, draw_hints, draw_notice, hint_bar
+
+SPEEDS = (0.1, 0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 512)
+_SHOW_SECONDS = 30  # a run starts at the speed that shows it in about this long
+_ENDLESS_SPEED = 3
+_WORK_SECONDS = 0.025  # of simulating in a frame; a run that needs more slows down
+_NOTICE_SECONDS = 2.5
+_ZOOM = 1.25
+_NARROWEST = 1080
+_LAYER_KEYS: dict[int, Kind] = {pygame.K_1: "field", pygame.K_2: "trace", pygame.K_3: "time"}
+_HOLD_SECONDS = 0.35  # after which a held key repeats
+_REPEAT_SECONDS = 0.06
+
+
+def starting_speed(seconds: float | None) -> float:
+    """Times real time, for a run of that length or one without an end. Never below 1."""
+    wanted = _ENDLESS_SPEED if seconds is None else max(seconds / _SHOW_SECONDS, 1)
+    return min(SPEEDS, key=lambda speed: abs(math.log(speed / wanted)))
+
+
+class Viewer:
+    """Needs no window: `handle` takes events, `tick` lets time pass, and `draw` takes a surface."""
+
+    step_keys = "→"
+
+    def __init__(self, tracks: Sequence[Track], speed: float) -> None:
+        self.tracks, self.speed = tracks, speed
+        self.panels = [WorldPanel(track.scenario, track.title) for track in tracks]
+        self.seconds, self.paused, self.wants_to_quit = 0.0, False, False
+        self.kind: Kind | None = None
+        self._index = 0  # which overlay of that kind
+        self._layers = [Layers(track) for track in tracks]
+        self._step_seconds = min(track.scenario.step_seconds for track in tracks)
+        self._notice, self._notice_left = "", 0.0
+        self._held: tuple[int, float] | None = None  # a key, and the seconds until it repeats
+        self._mouse = (0, 0)
+        self._grid = ((0, 0), 1)  # the size of an area, and the columns that suit it
+
+    @property
+    def end_seconds(self) -> float:
+        return max(track.end_seconds for track in self.tracks)
+
+    @property
+    def is_over(self) -> bool:
+        return self.seconds >= self.end_seconds - 1e-9
+
+    @property
+    def is_still(self) -> bool:
+        return (self.paused or self.is_over) and not self._held and self._notice_left <= 0
+
+    def run(self, remedy: str = "") -> None:
+        """Show the window until the user closes it."""
+        title = " | ".join(track.title for track in self.tracks)
+        run_window(self, title, self.natural_size(*desktop_room(remedy)), remedy)
+
+    def natural_size(self, most_x: int, most_y: int) -> tuple[int, int]:
+        bars = hint_bar(self._hints(), min(_NARROWEST, most_x)).height + self._controls_height()
+        columns, width, height = side_by_side(self.panels, most_x, most_y - bars)
+        rows = -(-len(self.panels) // columns)
+        return min(max(columns * width, _NARROWEST), most_x), min(rows * height + bars, most_y)
+
+    def tick(self, elapsed: float) -> None:
+        self._notice_left -= elapsed
+        if self._held:
+            key, wait = self._held
+            self._held = key, wait - elapsed if wait > elapsed else _REPEAT_SECONDS
+            if wait <= elapsed:
+                self._press(key)
+        if not self.paused:
+            self._wind(self.seconds + elapsed * self.speed, time.monotonic() + _WORK_SECONDS)
+
+    def handle(self, event: pygame.Event) -> None:
+        if event.type == pygame.KEYDOWN:
+            # The character, where there is one, is right on every keyboard layout.
+            typed = getattr(event, "unicode", "")
+            key = ord(typed) if typed and typed in "0123+=-" else event.key
+            if key == pygame.K_v:
+                self._next_overlay(-1 if getattr(event, "mod", 0) & pygame.KMOD_SHIFT else 1)
+            elif not (self._held and self._held[0] == key):  # or the system is repeating it too
+                self._press(key)
+                self._held = (
+                    (key, _HOLD_SECONDS) if key in (pygame.K_LEFT, pygame.K_RIGHT) else None
+                )
+        elif event.type in (pygame.KEYUP, pygame.WINDOWFOCUSLOST):
+            self._held = None
+        elif event.type == pygame.MOUSEWHEEL:
+            self._zoom(self._mouse, _ZOOM**event.y)
+        elif event.type == pygame.MOUSEMOTION:
+            self._mouse = event.pos
+            if any(event.buttons):
+                for panel in self.panels:
+                    panel.stage.pan(*event.rel)
+
+    def draw(self, surface: pygame.Surface) -> None:
+        area = draw_hints(surface, self._hints())
+        surface.fill(theme.BACKGROUND, area)
+        area.height = max(area.height - self._controls_height(), 1)
+        self._draw_controls(surface, area.bottom)
+        if self._grid[0] != area.size:
+            self._grid = area.size, side_by_side(self.panels, *area.size)[0]
+        places = grid_of(area, len(self.panels), self._grid[1])
+        overlays = [layers.overlay(self.kind, self._index) for layers in self._layers]
+        top = max((overlay.top * overlay.per_value for overlay in overlays if overlay), default=1)
+        for k, overlay in enumerate(overlays):
+            shared = overlay and replace(overlay, top=top / overlay.per_value)  # one scale for all
+            self.panels[k].draw(surface, places[k], *self.tracks[k].moment(), shared)
+        if self._notice_left > 0:
+            draw_notice(surface, self._notice, (area.centerx, area.top + 14))
+        elif len(self.panels) == 1 and (self.paused or self.is_over):
+            draw_notice(surface, "The end" if self.is_over else "Paused", (area.centerx, 14))
+
+    def _hints(self) -> tuple[Hint, ...]:
+        return (
+            ("Space", "pause", self.paused),
+            (self.step_keys, "step", False),
+            ("↑ ↓", f"speed {self.speed:g}×", False),
+            ("R", "restart", False),
+            ("V", "next overlay", self.kind is not None),
+            ("Wheel", "zoom", False),
+            ("Drag", "pan", False),
+            ("F", "fit", False),
+            ("Esc", "close", False),
+        )
+
+    def _press(self, key: int) -> None:
+        if key in (pygame.K_ESCAPE, pygame.K_q):
+            self.wants_to_quit = True
+        elif key == pygame.K_r or (key == pygame.K_SPACE and self.is_over):
+            for track in self.tracks:
+                track.restart()
+            self.seconds, self.paused = 0.0, self.paused and key == pygame.K_r
+            self._layers = [Layers(track) for track in self.tracks]
+        elif key == pygame.K_SPACE:
+            self.paused = not self.paused
+            if self.paused:  # with everyone on a cell
+                self._wind(math.ceil(self._steps()) * self._step_seconds)
+        elif key == pygame.K_RIGHT:
+            self.paused = True
+            self._wind((math.floor(self._steps()) + 1) * self._step_seconds)
+        elif key in (pygame.K_UP, pygame.K_DOWN):
+            index = SPEEDS.index(self.speed) + (1 if key == pygame.K_UP else -1)
+            self.speed = SPEEDS[min(max(index, 0), len(SPEEDS) - 1)]
+        elif key in (pygame.K_PLUS, pygame.K_EQUALS, pygame.K_MINUS):
+            factor = 1 / _ZOOM if key == pygame.K_MINUS else _ZOOM
+            self._zoom(self.panels[0].stage.area.center, factor)
+        elif key == pygame.K_f:
+            for panel in self.panels:
+                panel.stage.fit()
+        elif key == pygame.K_0:
+            self.kind = None
+        elif key in _LAYER_KEYS:
+            self._switch(_LAYER_KEYS[key])
+
+    def _next_overlay(self, steps: int) -> None:
+        """Through all that these runs have, as in the editor."""
+        overlays: list[tuple[Kind | None, int]] = [(None, 0)]
+        for kind in _LAYER_KEYS.values():
+            overlays += [(kind, k) for k in range(max(each.count(kind) for each in self._layers))]
+        now = overlays.index((self.kind, self._index)) if self.kind else 0
+        self.kind, self._index = overlays[(now + steps) % len(overlays)]
+
+    def _switch(self, kind: Kind) -> None:
+        """On to the next overlay of a kind, and off after the last."""
+        count = max(layers.count(kind) for layers in self._layers)
+        if not count:
+            self._notice, self._notice_left = self._layers[0].why_missing(kind), _NOTICE_SECONDS
+            return
+        self._index = self._index + 1 if kind == self.kind else 0
+        self.kind = kind if self._index < count else None
+
+    def _steps(self) -> float:
+        return round(self.seconds / self._step_seconds, 6)
+
+    def _wind(self, seconds: float, deadline: float = math.inf) -> None:
+        seconds = min(max(seconds, 0), self.end_seconds)
+        self.seconds = max(track.wind(seconds, deadline) for track in self.tracks)
+
+    def _zoom(self, pixel: tuple[int, int], factor: float) -> None:
+        """All panels zoom at the same place in their areas."""
+        areas = [panel.stage.area for panel in self.panels]
+        under = next((area for area in areas if area.collidepoint(pixel)), None)
+        offset = pygame.Vector2(pixel) - (under.center if under else pixel)
+        for panel, area in zip(self.panels, areas, strict=True):
+            panel.stage.zoom_at((area.centerx + offset.x, area.centery + offset.y), factor)
+
+    # A subclass has its time slider between the panels and the keys.
+
+    def _controls_height(self) -> int:
+        return 0
+
+    def _draw_controls(self, surface: pygame.Surface, top: int) -> None:
+        pass
