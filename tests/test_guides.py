@@ -7,8 +7,10 @@ from dataclasses import replace
 import gymnasium as gym
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 import pedgym
+from pedgym.cli import app
 from pedgym.policies.guides.trained import read_guide
 from pedgym.policies.trained import BUNDLED
 from pedgym.runs.many import run_many
@@ -266,6 +268,26 @@ def test_training_learns_that_the_nearer_exit_always_closes(tmp_path):
     assert report["quickest"]["seconds"] == pytest.approx(0.3 * (15 + 15 + 21))  # there and back
     assert report["best"]["seconds"] == pytest.approx(0.3 * (1 + 22))  # a sign takes a step
     assert pedgym.simulate(source, guide=tmp_path / "g.npz").run().steps == 1 + 22
+
+
+def test_training_leaves_an_earlier_guide_alone_at_first_and_then_keeps_a_copy(
+    tmp_path, monkeypatch
+):
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.chdir(tmp_path)
+    pedgym.save_scenario(scenario(["A...B"], at((2, 0))), "s.json")
+    (tmp_path / "g.npz").write_text("earlier")
+    line = "train s.json --task guide --runs 1 --output g.npz"
+    with monkeypatch.context() as patch:
+        patch.setattr("pedgym.study.train.guide.evolve", stop)
+        assert CliRunner().invoke(app, line).exit_code == 130
+    assert (tmp_path / "g.npz").read_text() == "earlier"
+    for more in ("", " --overwrite"):
+        assert CliRunner().invoke(app, line + more).exit_code == 0
+    assert [path.read_text() for path in tmp_path.glob("g-earlier*")] == ["earlier"]
+    assert read_guide("g.npz").command.endswith("--runs=1")
 
 
 def test_train_run_and_sweep_on_the_command_line(tmp_path):

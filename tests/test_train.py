@@ -225,6 +225,23 @@ def test_a_later_and_worse_policy_does_not_replace_the_best(folder, monkeypatch)
     assert read_trained("p.npz").header.steps < 25_000
 
 
+def test_an_earlier_file_and_its_curve_are_kept_unless_overwrite_is_given(folder):
+    def trained(options):
+        done = invoke(f"train small.json --output p.npz --steps 1 {options}")
+        return done.stderr, (folder / "p.npz").read_bytes()
+
+    (folder / "p.npz").write_text("first")
+    (folder / "p-curve.png").write_text("its curve")
+    told, second = trained("--seed 1")
+    assert "p-earlier-1.npz" in told
+    assert trained("--seed 2")[1] != second
+    trained("--seed 3 --overwrite")
+    kept = {path.name: path.read_bytes() for path in folder.glob("p-earlier-*")}
+    assert kept.pop("p-earlier-2-curve.png").startswith(b"\x89PNG")
+    names = "p-earlier-1.npz", "p-earlier-1-curve.png", "p-earlier-2.npz"
+    assert kept == dict(zip(names, (b"first", b"its curve", second), strict=True))
+
+
 def test_the_stored_command_makes_the_same_file(folder):
     invoke(
         "train small.json --output p.npz --steps 1 --seed 4 --learners 0.5 --set friction=0.1 "

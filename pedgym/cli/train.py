@@ -19,8 +19,8 @@ from pedgym.cli.common import (
     seed_option,
 )
 from pedgym.cli.train_guide import train_guide
+from pedgym.cli.train_output import TrainingOutput
 from pedgym.errors import PedgymError, suggest
-from pedgym.files import check_writable
 
 if TYPE_CHECKING:
     from pedgym.study.train.training import Checkpoint, Training
@@ -93,6 +93,9 @@ def train(
         int | None, _tuning("K", "Where a training episode is cut off.")
     ] = None,
     changes: SetOption = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Keep no copy of an earlier file of that name.")
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Train one policy for the whole crowd, or a guide for the signs, and keep the best.
@@ -101,13 +104,13 @@ def train(
     """
     from pedgym.scenario.changes import parse_change, parse_value
 
-    curve = _check_output(output, source)
+    files = TrainingOutput(output, source, overwrite)
     if minutes is not None and not 0 < minutes < math.inf:
         raise PedgymError(f"--minutes must be a number above 0, not {minutes:g}.")
     if task not in _TASKS:
         raise PedgymError(f'there is no task "{task}". {suggest(task, _TASKS)}')
     if task == "guide":
-        return train_guide(context, curve)
+        return train_guide(context, files)
     if runs:
         raise PedgymError("--runs is for --task guide. Walkers are trained for some --steps.")
     tuning = {
@@ -140,27 +143,16 @@ def train(
         settings={name: value for name, value in tuning.items() if value is not None},
     )
     training = Training(course)
-    history, was_stopped = _train_and_keep(training, output)
+    history, was_stopped = _train_and_keep(training, files)
     if history:
-        _report(training, history, output, curve, as_json)
+        _report(training, history, output, files.curve, as_json)
     else:
         notes.print("Stopped before the first validation. Nothing was written.")
     if was_stopped:
         raise typer.Exit(130)
 
 
-def _check_output(output: Path, source: str) -> Path:
-    """Returns the path of the learning curve."""
-    check_writable(output)
-    if output.exists() and not output.is_file():
-        raise PedgymError(f"{output} is not an ordinary file. Give the name of one.")
-    if output.exists() and output.resolve() == Path(source).resolve():
-        raise PedgymError(f"{output} is the scenario. Give the policy another name.")
-    check_writable(curve := output.with_name(f"{output.stem}-curve.png"))
-    return curve
-
-
-def _train_and_keep(training: "Training", output: Path) -> "tuple[list[Checkpoint], bool]":
+def _train_and_keep(training: "Training", files: TrainingOutput) -> "tuple[list[Checkpoint], bool]":
     """Returns the checkpoints, and whether Ctrl-C ended it. The best is on disk at all times."""
     from pedgym.policies.trained_file import write_trained
 
@@ -170,7 +162,8 @@ def _train_and_keep(training: "Training", output: Path) -> "tuple[list[Checkpoin
         with progress("Training", 100) as advance:
             for checkpoint in training.run(advance if notes.is_terminal else None):
                 if checkpoint.is_best:
-                    write_trained(output, checkpoint.trained)
+                    files.keep_earlier()
+                    write_trained(files.path, checkpoint.trained)
                 history.append(checkpoint)
                 mark = ", the best so far" if checkpoint.is_best else ""
                 notes.print(f"After {training.steps:>10,} learner-steps: {checkpoint.score}{mark}")

@@ -9,15 +9,16 @@ from typing import TYPE_CHECKING
 import typer
 
 from pedgym.cli.common import notes, out, print_json
+from pedgym.cli.train_output import TrainingOutput
 from pedgym.errors import PedgymError
 
 if TYPE_CHECKING:
     from pedgym.study.train.guide import GuideCheckpoint, GuideTraining
 
-_OPTIONS = "source", "output", "task", "seed", "runs", "minutes", "changes", "as_json"
+_OPTIONS = "source", "output", "task", "seed", "runs", "minutes", "changes", "overwrite", "as_json"
 
 
-def train_guide(context: typer.Context, curve: Path) -> None:
+def train_guide(context: typer.Context, files: TrainingOutput) -> None:
     from pedgym.policies.guides.trained import write_guide
     from pedgym.scenario.changes import parse_change
     from pedgym.study.train.guide import USUAL_RUNS, GuideTraining
@@ -26,7 +27,7 @@ def train_guide(context: typer.Context, curve: Path) -> None:
     for option in context.command.params:
         if option.name not in _OPTIONS and given.get(option.name or "") != option.default:
             raise PedgymError(f"{option.opts[0]} is for walkers. Leave it out for a guide.")
-    source, output, changes = given["source"], Path(given["output"]), given["changes"] or []
+    source, output, changes = given["source"], files.path, given["changes"] or []
     flags = [
         f"--{key}={given[key]}" for key in ("seed", "runs", "minutes") if given[key] is not None
     ]
@@ -35,18 +36,27 @@ def train_guide(context: typer.Context, curve: Path) -> None:
     training = GuideTraining(source, dict(map(parse_change, changes)), given["seed"], command)
     notes.print(f"On the validation runs, no guide: {training.unguided}")
     history: list[GuideCheckpoint] = []
+    was_stopped = False
     try:
         for now in training.run(given["runs"] or USUAL_RUNS[training.is_family], given["minutes"]):
-            if now.is_best:
-                write_guide(output, now.trained)
+            if now.runs:  # the untrained start must not take the place of a trained file
+                files.keep_earlier()
+                write_guide(output, _best([*history, now]).trained)
             history.append(now)
             mark = " (quickest)" if not now.runs else ", the best so far" * now.is_best
             notes.print(f"After {now.runs:>7,} runs: {now.score}{mark}")
     except KeyboardInterrupt:
-        if history:
-            _report(training, history, output, curve, given["as_json"])
-        raise typer.Exit(130) from None
-    _report(training, history, output, curve, given["as_json"])
+        was_stopped = True
+    if len(history) > 1:
+        _report(training, history, output, files.curve, given["as_json"])
+    else:
+        notes.print("Stopped before the first validation. Nothing was written.")
+    if was_stopped:
+        raise typer.Exit(130)
+
+
+def _best(history: "list[GuideCheckpoint]") -> "GuideCheckpoint":
+    return [one for one in history if one.is_best][-1]
 
 
 def _report(
@@ -59,7 +69,7 @@ def _report(
     from pedgym.draw.charts import Chart, Panel, Series
     from pedgym.draw.figures import write_chart
 
-    best, runs = [one for one in history if one.is_best][-1], [one.runs for one in history]
+    best, runs = _best(history), [one.runs for one in history]
     baselines = {"none": training.unguided, "quickest": training.quickest}
     series = [Series("The guide", runs, [one.score.seconds for one in history])]
     series += [
