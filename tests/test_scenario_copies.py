@@ -49,10 +49,17 @@ def part_of(scenario, place):
 @pytest.mark.parametrize(("name", "place", "update", "word"), FAULTS)
 def test_a_bad_copy_is_refused_at_once(name, place, update, word):
     part = part_of(load_scenario(name), place)
-    with pytest.raises(ValueError, match=word):
+    with pytest.raises(ValueError, match=word) as raised:
         part.model_copy(update=update)
+    assert raised.value.error_count() == 1
     with pytest.raises(ValueError, match=word):
         part.__replace__(**update)  # what `copy.replace` calls
+
+
+def test_the_constructor_too_reports_each_true_fault_and_no_other():
+    with pytest.raises(ValueError, match="2 validation errors") as raised:
+        Scenario(version=1, map=["A?"], rule={"name": "nobody's"})
+    assert [fault["loc"] for fault in raised.value.errors()] == [("map",), ("rule",)]
 
 
 @pytest.mark.parametrize("way", UNCHECKED)

@@ -5,7 +5,14 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from pedgym.rules import AnyRule, Kirchner
 from pedgym.rules.base import FROM_LIST, WHOLE, Model, Neighbourhood, Probability
@@ -186,6 +193,16 @@ class Scenario(Model):
                     "Make all rows the same length.",
                 )
         return rows
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _report_only_true_faults(cls, data: Any, validate: Callable[[Any], Self]) -> Self:
+        """After any fault, pydantic also blames each field whose default depends on the rule."""
+        try:
+            return validate(data)
+        except ValidationError as error:
+            faults: Any = [f for f in error.errors() if f["type"] != "default_factory_not_called"]
+            raise ValidationError.from_exception_data(error.title, faults) from None
 
     @model_validator(mode="after")
     def _take_the_lowest_version(self) -> Self:

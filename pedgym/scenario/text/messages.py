@@ -34,8 +34,7 @@ _BOUNDS = {
 
 def explain(error: ValidationError, model: type[BaseModel]) -> Iterator[tuple[KeyPath, str]]:
     """Each fault that validating `model` found, as its place and a message."""
-    faults = [fault for fault in error.errors() if fault["type"] != "default_factory_not_called"]
-    placed = [(*_follow(model, fault["loc"]), fault) for fault in faults]
+    placed = [(*_follow(model, fault["loc"]), fault) for fault in error.errors()]
     # Where a field has two forms, the form that was not meant fails on its type. That is noise.
     placed.sort(key=lambda item: (item[2]["type"] != "extra_forbidden", item[2]["type"] in _WANTED))
     reported: list[KeyPath] = []
