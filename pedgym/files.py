@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from pedgym.errors import PedgymError
+from pedgym.errors import PedgymError, is_users
 
 # What Western text hardly holds: a run of accented letters, one that is followed by an ASCII sign
 # (the second byte of a character), or a byte that Windows-1252 does not use.
@@ -79,6 +79,8 @@ def check_writable(path: str | os.PathLike[str]) -> None:
     target = Path(path)
     if target.is_dir():
         raise PedgymError(f"{target} is a folder. Give the name of a file.")
+    if target.exists() and not target.is_file():
+        raise PedgymError(f"{target} is not an ordinary file. Give the name of one.")
     if not target.parent.is_dir():
         raise PedgymError(f"{target}: there is no folder {target.parent}. Create it first.")
     if not os.access(target.parent, os.W_OK):
@@ -90,18 +92,29 @@ def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a scratch path with the same suffix, which replaces `path` if the block succeeds."""
     check_writable(path)
     target = Path(path).resolve()
-    if target.exists() and not target.is_file():
-        raise PedgymError(f"{path} is not an ordinary file. Give the name of one.")
     scratch = target.with_name(f".{target.stem[:50]}.{secrets.token_hex(4)}{target.suffix}")
     try:
-        yield scratch
-        with scratch.open("rb+") as file:
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, scratch)
-        scratch.replace(target)
+        with naming_errors(path, scratch):
+            yield scratch
+            with scratch.open("rb+") as file:
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, scratch)
+            scratch.replace(target)
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):  # it would hide why the write failed
+            scratch.unlink()
+
+
+@contextmanager
+def naming_errors(path: str | os.PathLike[str], scratch: Path | None = None) -> Iterator[None]:
+    """An `OSError` that names no file, as on a full disk, or the scratch file, now names `path`."""
+    try:
+        yield
+    except OSError as error:
+        if is_users(error) or error.filename not in (None, scratch, scratch and str(scratch)):
+            raise
+        raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from error
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:

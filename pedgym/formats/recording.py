@@ -21,7 +21,7 @@ import numpy as np
 
 from pedgym.engine.state import EXIT_LETTERS, Array
 from pedgym.errors import PedgymError, ScenarioError
-from pedgym.files import atomic
+from pedgym.files import atomic, naming_errors
 from pedgym.formats.snapshots import Packing, lowest_version
 from pedgym.scenario import Scenario, load_scenario, to_json
 from pedgym.scenario.arrays.features import bits_of
@@ -55,7 +55,7 @@ def record(
     with atomic(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
         writer = _Writer(archive, scenario)
         writer.store("scenario.json", text)
-        yield writer.add
+        yield naming_errors(path)(writer.add)  # the caller may be writing other files too
         if not writer.count:
             raise PedgymError(f"{path}: nothing was recorded. Add the snapshot of step 0 at least.")
         writer.flush()

@@ -20,7 +20,7 @@ from scipy import ndimage
 
 from pedgym.engine.state import Array, Floats
 from pedgym.errors import PedgymError
-from pedgym.files import atomic, check_writable
+from pedgym.files import atomic, check_writable, naming_errors
 from pedgym.scenario import Scenario
 from pedgym.scenario.places import centres_in_metres, metres_from_corner, turned
 from pedgym.scenario.plan import Plan, positions_of
@@ -63,7 +63,7 @@ def write_trajectory(
     try:
         with atomic(path) as scratch, writer(scratch, scenario) as add_frame:
             frames = _Frames(add_frame)
-            yield frames.add
+            yield naming_errors(path)(frames.add)  # the caller may be writing other files too
             frames.finish()
     except sqlite3.Error as error:
         raise PedgymError(f"{path}: cannot be written ({error}). Check the disk's space.") from None
