@@ -1,16 +1,18 @@
-"""Users' text never reaches a terminal as escape codes."""
+"""Users' text never reaches a terminal as escape codes, and breaks no picture."""
 
 import json
 import re
 import sys
+from xml.etree import ElementTree
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from rich.text import Text
+from typer.testing import CliRunner
 
 import pedgym
-from pedgym.cli import main
+from pedgym.cli import app, main
 from pedgym.cli.common import _PlainConsole, table
 from pedgym.errors import printable
 
@@ -72,6 +74,18 @@ def test_errors_and_the_text_picture_in_python():
     assert not RAW.search(str(raised.value) + env.render() + repr(env.unwrapped.scenario))
 
 
-@given(st.text(st.characters(exclude_categories=["Cc", "Cf"]) | st.sampled_from("\n\t\u200d")))
+@pytest.mark.parametrize("heading", [None, "north"])
+def test_pictures_take_any_name(heading, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    name = "a\x00\x0b\uffff" + NASTY
+    groups = [{"count": 1, "name": name, "heading": heading}]
+    (tmp_path / "s.json").write_text(json.dumps(ROOM | {"name": name, "groups": groups}))
+    line = "compare s.json --policy rule --policy greedy --runs 2 --figure f.svg --gif f.gif"
+    assert CliRunner().invoke(app, line, catch_exceptions=False).exit_code == 0
+    assert ElementTree.parse("f.svg").getroot().tag.endswith("svg")
+    assert r"a\x00" in (tmp_path / "f.svg").read_text("utf-8")
+
+
+@given(st.text(st.characters(exclude_categories=["C"]) | st.sampled_from("\n\t\u200d")))
 def test_ordinary_text_stays_as_it_is(text):
     assert printable(text) == text

@@ -22,7 +22,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from pedgym.draw.charts import Chart, Panel, Series
 from pedgym.draw.fonts import Face, extra_fonts
-from pedgym.errors import PedgymError
+from pedgym.errors import PedgymError, printable
 from pedgym.files import atomic, check_writable
 
 # Okabe and Ito's palette, with the colours that are faint on white last.
@@ -36,8 +36,8 @@ _MOST_INSIDE, _MOST_IN_LEGEND = 6, 16
 
 
 def plain(text: str) -> str:
-    """Text that matplotlib shows as it stands, and never as a formula."""
-    return text.replace("$", r"\$")
+    """Text that matplotlib shows as it stands, never as a formula, and that an SVG can hold."""
+    return printable(text).replace("$", r"\$")
 
 
 def new_figure(
