@@ -22,9 +22,9 @@ import numpy as np
 from pedgym.draw.backend import pygame
 from pedgym.draw.display import has_display
 from pedgym.editor.app import App, open_window
-from pedgym.editor.jobs.crew import Crew
+from pedgym.editor.jobs.policy_choice import PolicyChoice
 from pedgym.editor.model.document import Document
-from pedgym.editor.model.work import Work
+from pedgym.editor.model.open_file import OpenFile
 from pedgym.scenario import load_scenario
 
 TARGETS = {200: 60, 2000: 30}  # frames a second, by the side of the map
@@ -68,14 +68,14 @@ def measure(
     app: App, window: pygame.Window, events: Events, goes_on: Callable[[int], bool]
 ) -> np.ndarray:
     """A row for each frame: wall seconds, processor seconds, and whether the background worked."""
-    clock, rows, advisor = pygame.time.Clock(), [], app.editor.advisor
+    clock, rows, analysis = pygame.time.Clock(), [], app.editor.analysis
     while len(rows) % STROKE_FRAMES or goes_on(len(rows)):
         elapsed = clock.tick(60) / 1000
         pygame.event.clear()
         wall, processor = time.perf_counter(), time.process_time()
         app.frame(window.get_surface(), next(events), elapsed)
         window.flip()
-        is_busy = advisor.is_busy or advisor.is_compiling or app.editor.search.is_running
+        is_busy = analysis.is_busy or analysis.is_compiling or app.editor.search.is_running
         rows.append((time.perf_counter() - wall, time.process_time() - processor, is_busy))
     assert app.editor.dialog is None, app.editor.dialog
     return np.array(rows)
@@ -92,18 +92,18 @@ def report(side: int, task: str, rows: np.ndarray) -> None:
 
 
 def run(window: pygame.Window, folder: Path, frames: int, is_cold: bool) -> None:
-    app = App(window.get_surface(), Work(building(200)), folder)
+    app = App(window.get_surface(), OpenFile(building(200)), folder)
     editor = app.editor
     try:
         for side in TARGETS:
-            editor.take_up(Work(building(side)))
+            editor.load(OpenFile(building(side)))
             editor.tools.choose_material("floor")  # it opens walls, so the map can always run
             editor.tools.size = 3
             editor.tick(0)
-            if is_cold and editor.advisor.is_compiling:
-                rows = measure(app, window, drags(app, 1), lambda _: editor.advisor.is_compiling)
+            if is_cold and editor.analysis.is_compiling:
+                rows = measure(app, window, drags(app, 1), lambda _: editor.analysis.is_compiling)
                 report(side, "draw, first compile", rows)
-            while not editor.advisor.is_checked:  # until the crowd is in the picture
+            while not editor.analysis.is_checked:  # until the crowd is in the picture
                 time.sleep(0.05)
                 editor.tick(0)
             for view in ("whole map", "close up"):
@@ -112,7 +112,7 @@ def run(window: pygame.Window, folder: Path, frames: int, is_cold: bool) -> None
                     editor.zoom(CLOSE_UP / editor.camera.scale if view == "close up" else 1)
                     rows = measure(app, window, drags(app, button), lambda done: done < frames)
                     report(side, f"{task}, {view}", rows)
-            assert editor.work.is_modified
+            assert editor.file.is_modified
         run_everything(app, window, frames)
     finally:
         editor.close()
@@ -121,15 +121,15 @@ def run(window: pygame.Window, folder: Path, frames: int, is_cold: bool) -> None
 def run_everything(app: App, window: pygame.Window, frames: int) -> None:
     """With the jams, the curves and the gains on the screen, and all background work going."""
     editor = app.editor
-    editor.take_up(Work(building(200)))
+    editor.load(OpenFile(building(200)))
     editor.tick(0)
-    while editor.advisor.is_busy:
+    while editor.analysis.is_busy:
         time.sleep(0.05)
         editor.tick(0)
-    editor.advisor.pin()
-    editor.crew = Crew("give-way")
+    editor.analysis.pin()
+    editor.policies = PolicyChoice("give-way")
     editor.find_place(add=1.2)
-    while not (editor.advisor.current and editor.search.state.gains):
+    while not (editor.analysis.current and editor.search.state.gains):
         time.sleep(0.05)
         editor.tick(0)
     for task in ("pan, searching", "play, searching"):

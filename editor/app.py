@@ -19,15 +19,15 @@ from pedgym.formats.plans import SUFFIXES as PLAN_SUFFIXES
 
 from .model.autosave import leftovers
 from .model.backdrop_file import state_folder
+from .model.open_file import OpenFile
 from .model.templates import EMPTY_ROOM, STARTING_SIZE
-from .model.work import Work
 from .ui.commands import COMMANDS, MENUS, REPEATING, command_for
-from .ui.dialogs import filing
+from .ui.controls.icons import icon
+from .ui.controls.popups import CANCEL, Dialog
+from .ui.controls.style import ACCENT
+from .ui.controls.widgets import ENTER
+from .ui.dialogs import file_actions
 from .ui.dialogs.help import show_help
-from .ui.kit.icons import icon
-from .ui.kit.popups import CANCEL, Dialog
-from .ui.kit.style import ACCENT
-from .ui.kit.widgets import ENTER
 from .ui.map.canvas import draw_canvas
 from .ui.map.pointer import Pointer
 from .ui.panels import bars, time_bar
@@ -38,25 +38,25 @@ SMALLEST_WINDOW = (900, 560)
 _LARGEST_START = (1680, 1000)
 _TOP, _FOOT, _LEFT = 44, 28, 176
 _REPEAT_MS = (350, 45)
-_AWAKE_SECONDS = 1.0  # after input the window goes on drawing, for tooltips
+_DRAWING_SECONDS = 1.0  # after input the window goes on drawing, for tooltips
 _PRESSES = (pygame.MOUSEBUTTONDOWN, pygame.MOUSEBUTTONUP, pygame.KEYDOWN, pygame.DROPFILE)
 
 
 class App:
     """Needs no window: `frame` takes events and a surface."""
 
-    def __init__(self, surface: pygame.Surface, work: Work, state: Path) -> None:
-        self.editor = Editor(surface, work, state)
+    def __init__(self, surface: pygame.Surface, file: OpenFile, state: Path) -> None:
+        self.editor = Editor(surface, file, state)
         self.pointer = Pointer(self.editor)
         self._held: set[int] = set()
-        self._awake_until = time.monotonic() + _AWAKE_SECONDS
+        self._draw_until = time.monotonic() + _DRAWING_SECONDS
         self.draw(surface, 0)
 
     @property
     def title(self) -> str:
-        work = self.editor.work
-        name = "".join(filter(str.isprintable, work.path.name if work.path else work.name))
-        return f"{name}{' *' * work.is_modified} - pedgym editor"
+        file = self.editor.file
+        name = "".join(filter(str.isprintable, file.path.name if file.path else file.name))
+        return f"{name}{' *' * file.is_modified} - pedgym editor"
 
     def frame(
         self, surface: pygame.Surface, events: Iterable[pygame.Event], elapsed: float
@@ -68,13 +68,13 @@ class App:
                 self.editor.tick(0)
                 self.draw(surface, 0)
             is_stale = is_stale or event.type in _PRESSES
-            self._awake_until = time.monotonic() + _AWAKE_SECONDS
-            with self._surviving():
+            self._draw_until = time.monotonic() + _DRAWING_SECONDS
+            with self._catching_faults():
                 self._handle(event)
-        with self._surviving():
+        with self._catching_faults():
             if self.editor.tick(elapsed) or self.editor.ui.is_typing:
-                self._awake_until = max(self._awake_until, time.monotonic() + 0.1)
-        if time.monotonic() > self._awake_until:
+                self._draw_until = max(self._draw_until, time.monotonic() + 0.1)
+        if time.monotonic() > self._draw_until:
             return False
         self.draw(surface, elapsed)
         return True
@@ -86,7 +86,7 @@ class App:
             _LEFT, _TOP, max(width - _LEFT - right, 1), max(middle - time_bar.HEIGHT, 1)
         )
         self._place_map(view)
-        with editor.explaining():
+        with editor.showing_errors():
             editor.tools.shown  # noqa: B018 (a gesture that is refused says so here)
         is_pointing = self.pointer.is_on_map
         ui.begin(surface, elapsed)
@@ -105,10 +105,10 @@ class App:
         ui.end()
 
     @contextmanager
-    def _surviving(self) -> Iterator[None]:
+    def _catching_faults(self) -> Iterator[None]:
         """A fault of ours must not cost the user's work."""
         try:
-            with self.editor.explaining():
+            with self.editor.showing_errors():
                 yield
         except Exception as error:
             traceback.print_exc()
@@ -132,11 +132,11 @@ class App:
             self._handle_key(event)
         elif event.type in (pygame.QUIT, pygame.WINDOWCLOSE):
             pointer.release()
-            filing.leave(editor)
+            file_actions.ask_to_quit(editor)
         elif event.type == pygame.DROPFILE and not pointer.is_dragging:
             editor.ui.blur()
             editor.dialog = editor.menu = None
-            filing.open_any(editor, Path(event.file))
+            file_actions.open_any(editor, Path(event.file))
         elif event.type == pygame.WINDOWFOCUSLOST:
             self._held.clear()
             pointer.modifiers, pointer.holds_space = 0, False
@@ -201,28 +201,28 @@ class App:
             action()
 
 
-def starting_work(source: str | None) -> tuple[Work, Path | None]:
-    """The work to begin with, and a plan to import. A path that is not there yet is a new file."""
+def starting_file(source: str | None) -> tuple[OpenFile, Path | None]:
+    """The file to begin with, and a plan to import. A path that is not there yet is a new file."""
     blank = EMPTY_ROOM.build(*STARTING_SIZE)
     if source is None:
-        return Work(blank), None
+        return OpenFile(blank), None
     path = Path(source).expanduser().absolute()
     if path.suffix.lower() in PLAN_SUFFIXES and path.is_file():
-        return Work(blank), path
+        return OpenFile(blank), path
     if path.suffix.lower() == ".json" and not path.exists():
         check_writable(path)
-        return Work(blank, path.stem, path), None
-    return Work.open(source), None
+        return OpenFile(blank, path.stem, path), None
+    return OpenFile.open(source), None
 
 
 def edit(source: str | None = None) -> None:
     """Open the editor's window, and return when the user has closed it."""
-    work, plan = starting_work(source)
+    file, plan = starting_file(source)
     window = open_window()
-    app = App(window.get_surface(), work, state_folder())
+    app = App(window.get_surface(), file, state_folder())
     try:
-        open_plan = partial(filing.open_any, app.editor, plan) if plan else list
-        filing.offer_recovery(app.editor, leftovers(state_folder()), open_plan)
+        open_plan = partial(file_actions.open_any, app.editor, plan) if plan else list
+        file_actions.offer_recovery(app.editor, leftovers(state_folder()), open_plan)
         _loop(app, window)
     finally:
         app.editor.close()

@@ -3,8 +3,8 @@
 from pedgym import load_scenario
 from pedgym.editor.model import forms
 from pedgym.editor.model.document import Document
+from pedgym.editor.model.open_file import OpenFile
 from pedgym.editor.model.tools import Tools
-from pedgym.editor.model.work import Work
 
 ROOM = ["###A###", "#.....#", "#.....#", "#.....#", "#######"]
 
@@ -14,7 +14,7 @@ def document(rows=ROOM, **fields):
 
 
 def tools_on(rows=ROOM, **fields):
-    return Tools(Work(document(rows, **fields)))
+    return Tools(OpenFile(document(rows, **fields)))
 
 
 def drag(tools, *cells, tool=None, material=None, erasing=False):
@@ -26,15 +26,15 @@ def drag(tools, *cells, tool=None, material=None, erasing=False):
     for cell in cells[1:]:
         tools.drag(cell)
     tools.release()
-    return tools.work.document.to_dict()
+    return tools.file.document.to_dict()
 
 
 def all_rows(of):
     groups = [row for index in range(len(of.groups)) for row in forms.group_rows(of, index)]
     paths = [("areas", letter) for letter in of.areas]
     paths += [(field, k) for field in ("events", "signs") for k in range(len(getattr(of, field)))]
-    things = [row for path in paths for row in forms.thing_rows(of, path)]
-    return [*forms.world_rows(of), *forms.rule_rows(of), *groups, *things]
+    parts = [row for path in paths for row in forms.part_rows(of, path)]
+    return [*forms.world_rows(of), *forms.rule_rows(of), *groups, *parts]
 
 
 def fill_in(start, entries):

@@ -4,9 +4,9 @@ import time
 
 from pedgym import load_scenario
 from pedgym.draw.backend import pygame
-from pedgym.editor.app import App, open_window, starting_work
+from pedgym.editor.app import App, open_window, starting_file
 from pedgym.editor.model.document import Document
-from pedgym.editor.model.work import Work
+from pedgym.editor.model.open_file import OpenFile
 
 MODIFIERS = {"ctrl": pygame.KMOD_LCTRL, "shift": pygame.KMOD_LSHIFT}
 
@@ -21,7 +21,7 @@ def key_event(name, kind=pygame.KEYDOWN):
 class User:
     def __init__(self, folder, size=(1280, 720)):
         self.window = open_window(size)
-        self.app = App(self.window.get_surface(), starting_work(None)[0], folder)
+        self.app = App(self.window.get_surface(), starting_file(None)[0], folder)
         self.editor = self.app.editor
 
     def send(self, *events):
@@ -30,7 +30,7 @@ class User:
         assert not dialog or dialog.title != "Something went wrong", dialog.text
 
     def open(self, data):
-        self.editor.take_up(Work(Document.of(load_scenario(data, check=False))))
+        self.editor.load(OpenFile(Document.of(load_scenario(data, check=False))))
         self.send(pygame.Event(pygame.WINDOWEXPOSED))
 
     def wait(self, condition):
@@ -43,7 +43,7 @@ class User:
         self.app.draw(self.window.get_surface(), 0)
 
     def settle(self):
-        self.wait(lambda: not self.editor.advisor.is_busy)
+        self.wait(lambda: not self.editor.analysis.is_busy)
 
     def pixel(self, place):
         if isinstance(place, tuple) and all(isinstance(number, int) for number in place):

@@ -61,11 +61,11 @@ def pictures():
 
 def editor():
     from pedgym.draw.backend import pygame
-    from pedgym.editor.app import App, open_window, starting_work
+    from pedgym.editor.app import App, open_window, starting_file
 
     window = open_window((1280, 720))
     surface = window.get_surface()
-    app = App(surface, starting_work("room")[0], Path.cwd())
+    app = App(surface, starting_file("room")[0], Path.cwd())
     save_as = pygame.Event(
         pygame.KEYDOWN, key=pygame.K_s, mod=pygame.KMOD_LCTRL | pygame.KMOD_LSHIFT, unicode="s"
     )

@@ -12,18 +12,18 @@ from pedgym import PedgymError, Simulation, load_scenario, lower_bound
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import Camera
-from pedgym.editor.app import starting_work
-from pedgym.editor.jobs.estimates import estimate
-from pedgym.editor.jobs.forecast import JAM_UNIT, Forecast
+from pedgym.editor.app import starting_file
+from pedgym.editor.jobs.estimate import JAM_UNIT, Estimate
 from pedgym.editor.jobs.plan_job import ImportOptions, read_plan
+from pedgym.editor.jobs.run_jobs import estimates
 from pedgym.editor.model.autosave import Autosave, leftovers
 from pedgym.editor.model.document import Document
-from pedgym.editor.model.framing import place_of
-from pedgym.editor.model.work import Work
+from pedgym.editor.model.open_file import OpenFile
+from pedgym.editor.model.resizing import place_of
 from pedgym.editor.ui.commands import COMMANDS, command_for
-from pedgym.editor.ui.dialogs.filing import offer_recovery
+from pedgym.editor.ui.dialogs.file_actions import offer_recovery
 from pedgym.editor.ui.map.backdrop_view import BackdropView
-from pedgym.editor.ui.panels.verdict import change_in_words
+from pedgym.editor.ui.panels.summary import change_in_words
 from pedgym.measures import evacuation_curve
 from pedgym.rules import RULES
 from pedgym.runs.many import run_many
@@ -96,7 +96,7 @@ def test_space_pans_when_held_and_draws_nothing(user):
     user.drag_pixels((500, 300), (560, 300))
     user.send(key_event("space", pygame.KEYUP))
     assert user.editor.camera.left == left + 60
-    assert not (user.editor.work.is_modified or user.editor.playback.has_begun)
+    assert not (user.editor.file.is_modified or user.editor.playback.has_begun)
 
 
 def test_a_click_on_a_menu_or_dialog_does_not_reach_the_map(user):
@@ -104,7 +104,7 @@ def test_a_click_on_a_menu_or_dialog_does_not_reach_the_map(user):
     user.drag((10, 2), (12, 3))
     user.keys("F1")
     user.drag((10, 2), (12, 3))
-    assert not user.editor.work.is_modified
+    assert not user.editor.file.is_modified
 
 
 def test_settings_are_typed_picked_and_undone(user):
@@ -142,7 +142,7 @@ def test_the_checks_are_those_of_pedgym_check_and_a_click_goes_there(user):
     assert [f.message.lower() for f in user.editor.findings] == [
         p.message.lower() for p in problems
     ]
-    assert np.argwhere(user.editor.advisor.report.marks).tolist() == [[98, 198]]
+    assert np.argwhere(user.editor.analysis.report.marks).tolist() == [[98, 198]]
     user.click(("finding", 1))
     assert user.editor.camera.cell_at(user.editor.camera.viewport.center) == (198, 98)
     user.keys("space")
@@ -151,26 +151,26 @@ def test_the_checks_are_those_of_pedgym_check_and_a_click_goes_there(user):
 
 
 def test_the_estimate_is_that_of_real_runs_and_shows_what_a_door_gains(user):
-    advisor = user.editor.advisor
+    analysis = user.editor.analysis
     user.settle()
-    assert advisor.estimate.values == tuple(Simulation(HALL, k).run().seconds for k in range(40))
-    far = advisor.estimate
+    assert analysis.estimate.values == tuple(Simulation(HALL, k).run().seconds for k in range(40))
+    far = analysis.estimate
     user.keys("s")
     user.drag((18, 5), (5, 5))
     user.settle()
-    change, is_clear = advisor.estimate.change_from(advisor.previous)
-    assert advisor.previous == far
-    assert change == pytest.approx(np.mean(advisor.estimate.values) - np.mean(far.values))
+    change, is_clear = analysis.estimate.change_from(analysis.previous)
+    assert analysis.previous == far
+    assert change == pytest.approx(np.mean(analysis.estimate.values) - np.mean(far.values))
     assert change < -2 and is_clear
 
 
 def test_cut_off_and_endless_runs_give_no_evacuation_time():
-    *_, cut_off = estimate(Document.of(load_scenario(HALL | {"max_steps": 3})))
+    *_, cut_off = estimates(Document.of(load_scenario(HALL | {"max_steps": 3})))
     assert (cut_off.known, cut_off.basis[:8]) == ([], "40 of 40")
     ring = {"map": ["." * 9], "wrap": "x", "groups": [{"count": 1, "heading": "east"}]}
-    *_, endless = estimate(Document.of(load_scenario(HALL | ring, {"rule.k_s": 50})))
+    *_, endless = estimates(Document.of(load_scenario(HALL | ring, {"rule.k_s": 50})))
     assert (endless.is_endless, endless.mean) == (True, "1.33 m/s")  # 0.4 m in 0.3 s
-    assert Forecast(False, (1, 3, 2)).change_from(Forecast(False, (2, 1, 2)))[1] is False
+    assert Estimate(False, (1, 3, 2)).change_from(Estimate(False, (2, 1, 2)))[1] is False
 
 
 def test_stepping_and_playing_show_the_real_run(user):
@@ -191,8 +191,8 @@ def test_stepping_and_playing_show_the_real_run(user):
 
 def test_the_editor_outlives_its_background_process(user):
     user.settle()
-    user.editor.runner._link.process.kill()
-    user.wait(lambda: user.editor.runner._link is None)
+    user.editor.runner._connection.process.kill()
+    user.wait(lambda: user.editor.runner._connection is None)
     user.keys("n")
     user.wait(lambda: user.editor.playback.frame)
     assert "step 1," in user.editor.playback.frame.status
@@ -201,7 +201,7 @@ def test_the_editor_outlives_its_background_process(user):
 @pytest.mark.parametrize("rule", RULES)
 def test_each_rules_form_is_drawn_to_its_end(user, rule):
     editor = user.editor
-    editor.work.record(editor.document.with_settings({"rule": rule}), "rule")
+    editor.file.record(editor.document.with_settings({"rule": rule}), "rule")
     editor.tab = "Rule"
     user.app.draw(pygame.Surface((1280, 3000)), 0)  # without a tick, which would compile it
     keys = [key[0] if isinstance(key[0], tuple) else key for key in editor.ui.places]
@@ -219,13 +219,13 @@ def test_another_cell_size_offers_to_keep_the_building(user):
             0.4 if choice == "Cancel" else 0.2,
         )
         user.keys("ctrl+z")
-        assert not user.editor.work.is_modified
+        assert not user.editor.file.is_modified
 
 
 def test_exits_are_chosen_by_clicking_and_shown_on_the_map(user):
     user.keys("3")
     user.click((0, 2))
-    user.wait(lambda: user.editor.advisor.is_checked)
+    user.wait(lambda: user.editor.analysis.is_checked)
 
     def is_ringed(cell):
         rect = user.editor.camera.rect_of(*cell)
@@ -238,13 +238,13 @@ def test_exits_are_chosen_by_clicking_and_shown_on_the_map(user):
     assert user.editor.document.groups[0]["exits"] == "B"
     assert is_ringed((0, 2)) and not is_ringed((18, 5))
     user.click("click exits")
-    user.wait(lambda: user.editor.advisor.is_checked)
+    user.wait(lambda: user.editor.analysis.is_checked)
     user.click((18, 5))
     assert "exits" not in user.editor.document.groups[0]
 
 
 def test_the_curve_and_the_exits_are_those_of_real_runs():
-    *_, found = estimate(Document.of(load_scenario(HALL)))
+    *_, found = estimates(Document.of(load_scenario(HALL)))
     runs = [Simulation(HALL, k).run() for k in range(40)]
     assert found.exits == {"A": 6} and found.curve.seconds[-1] == pytest.approx(max(found.values))
     out = [np.interp(found.curve.seconds[80], *evacuation_curve(run)) for run in runs]
@@ -254,7 +254,7 @@ def test_the_curve_and_the_exits_are_those_of_real_runs():
 def test_jams_are_in_people_per_square_metre_of_floor():
     rows = ["#######", "#aaa..A", "#aaa..#", "#######"]
     groups = [{"count": 6, "start": "a", "delay": [9, 9]}]
-    *_, found = estimate(Document.of(load_scenario(HALL | {"map": rows, "groups": groups})))
+    *_, found = estimates(Document.of(load_scenario(HALL | {"map": rows, "groups": groups})))
     jams = found.jams * JAM_UNIT
     assert jams[1, 1] == pytest.approx(1 / 0.16) and jams[0, 0] == 0  # every cell round it is taken
     assert jams[1, 3] == pytest.approx(4 / (6 * 0.16), abs=0.3)
@@ -269,11 +269,11 @@ def test_a_locked_crowd_is_a_finding_with_its_place_and_remedy(user):
     user.click(("finding", 0))
     user.fill_in((("passing",), 0), "1")
     user.settle()
-    assert user.editor.findings == () and len(user.editor.advisor.estimate.known) == 40
+    assert user.editor.findings == () and len(user.editor.analysis.estimate.known) == 40
 
 
 def test_trapped_people_give_no_time_but_a_finding():
-    *_, found = estimate(Document.of(load_scenario(HALL | {"events": [{"close": "A", "at": 1}]})))
+    *_, found = estimates(Document.of(load_scenario(HALL | {"events": [{"close": "A", "at": 1}]})))
     assert found.known == [] and "no way out, up to 6" in found.findings[0].message
 
 
@@ -294,14 +294,16 @@ def test_an_imported_picture_lies_on_its_walls_when_the_grid_is_turned(tmp_path)
 
 
 def test_a_policy_is_estimated_and_played_beside_the_rule_and_the_bound(user):
-    advisor, playback = user.editor.advisor, user.editor.playback
+    analysis, playback = user.editor.analysis, user.editor.playback
     user.pick("policy", "learned")
     user.settle()
     trial = Trial(load_scenario(HALL), policy="learned")
-    assert advisor.estimate.values == tuple(row["seconds"] for row in run_many(trial, range(40)))
-    assert advisor.by_the_rule.values == tuple(Simulation(HALL, k).run().seconds for k in range(40))
-    user.wait(lambda: advisor.bound and not advisor.is_proving)
-    seconds, seeds = advisor.bound
+    assert analysis.estimate.values == tuple(row["seconds"] for row in run_many(trial, range(40)))
+    assert analysis.by_the_rule.values == tuple(
+        Simulation(HALL, k).run().seconds for k in range(40)
+    )
+    user.wait(lambda: analysis.bound and not analysis.is_bound_pending)
+    seconds, seeds = analysis.bound
     assert seconds == pytest.approx(0.3 * np.mean([lower_bound(HALL, k) for k in range(seeds)]))
     user.click("seed")
     rail = user.editor.ui.places["time"]
@@ -319,7 +321,7 @@ def test_a_guide_is_estimated_and_its_signs_are_played(user):
     user.pick("guide", "quickest")
     user.settle()
     trial = Trial(load_scenario(hall), guide="quickest")
-    assert user.editor.advisor.estimate.values == tuple(
+    assert user.editor.analysis.estimate.values == tuple(
         row["seconds"] for row in run_many(trial, range(40))
     )
     user.keys("n")
@@ -327,12 +329,12 @@ def test_a_guide_is_estimated_and_its_signs_are_played(user):
     sim = trial.simulation(0)
     sim.step()
     shown = tuple(sign.shows for sign in user.editor.playback.frame.scene.signs)
-    assert shown and shown == sim.snapshot().shown and not user.editor.work.is_modified
+    assert shown and shown == sim.snapshot().shown and not user.editor.file.is_modified
 
 
 def test_a_pin_outlasts_edits_and_a_search_is_one_step_of_undo(user):
     editor, start = user.editor, user.editor.document
-    user.wait(lambda: editor.advisor.can_run)
+    user.wait(lambda: editor.analysis.can_run)
     user.keys("p", "d", "Return", "Esc")
     assert editor.search.state is None and editor.document is start
     user.click("Results")
@@ -344,9 +346,9 @@ def test_a_pin_outlasts_edits_and_a_search_is_one_step_of_undo(user):
     assert editor.search.state.result.after == found.after and len(editor.search.state.gains) > 30
     user.drag((10, 1), (10, 2))
     user.settle()
-    pinned = editor.advisor.pinned.forecast
+    pinned = editor.analysis.pinned.estimate
     assert pinned.values == tuple(Simulation(HALL, k).run().seconds for k in range(40))
-    assert "against the pin" in change_in_words(editor.advisor.estimate, pinned, True)[0]
+    assert "against the pin" in change_in_words(editor.analysis.estimate, pinned, True)[0]
     assert editor.search.state is None
     user.keys("ctrl+z", "ctrl+z")
     assert editor.document == start
@@ -360,7 +362,7 @@ def test_an_event_is_on_the_slider_and_a_click_opens_its_form(user):
     user.fill_in((("events", 0, "at"), 0), "3")
     assert user.editor.document.events == [{"smoke": "z", "at": 3}]
     user.click(("remove", ("events", 0)))
-    assert not user.editor.work.is_modified
+    assert not user.editor.file.is_modified
 
 
 def test_closing_with_changes_asks_and_can_save(user, tmp_path):
@@ -385,7 +387,7 @@ def test_a_failed_save_as_keeps_the_cursor_and_a_folder_can_be_made(user, tmp_pa
     user.click("new folder")
     user.fill_in(("dialog", "Folder"), "plans")
     user.fill_in(("dialog", "Name"), "flat")
-    assert user.editor.work.path == tmp_path / "plans" / "flat.json"
+    assert user.editor.file.path == tmp_path / "plans" / "flat.json"
 
 
 def test_saving_over_anothers_change_asks(user, tmp_path):
@@ -398,29 +400,29 @@ def test_saving_over_anothers_change_asks(user, tmp_path):
     assert path.read_text() == "theirs"
     user.keys("ctrl+s")
     user.answer("Overwrite")
-    assert Work.open(path).document == user.editor.document
+    assert OpenFile.open(path).document == user.editor.document
 
 
 @pytest.mark.parametrize("name", ["bad.json", "bad.png", "bad"])
 def test_an_unreadable_file_leaves_the_work_alone(user, tmp_path, name):
     user.drag((8, 1), (8, 2))
-    work = user.editor.work
+    file = user.editor.file
     (tmp_path / name).write_bytes(b"{\x00\xff")
     user.drop(tmp_path / name)
     if name.endswith("png"):
         user.answer("Draw over it")
     assert name in user.editor.dialog.text
-    assert user.editor.work is work and work.is_modified
+    assert user.editor.file is file and file.is_modified
 
 
 def test_a_leftover_is_recovered(user, tmp_path):
     crashed = Autosave(tmp_path)
-    crashed.keep(Work(Work.open("room").document, "lost", is_unsaved=True))
+    crashed.keep(OpenFile(OpenFile.open("room").document, "lost", is_unsaved=True))
     crashed.close()
     offer_recovery(user.editor, leftovers(tmp_path), list)
     user.keys("Return")
-    assert (user.editor.work.name, user.editor.work.is_modified) == ("lost", True)
-    assert user.editor.autosave.file.exists()
+    assert (user.editor.file.name, user.editor.file.is_modified) == ("lost", True)
+    assert user.editor.autosave.path.exists()
     assert leftovers(tmp_path) == []
 
 
@@ -482,7 +484,7 @@ def test_import_takes_its_scale_from_a_known_length_and_marks_a_closed_passage(u
     user.answer("Import")
     assert user.editor.document.backdrop.width == pytest.approx(10)
     document, note = user.editor.document, user.editor.import_notes[0]
-    assert "closes the passage" in note.message and user.editor.work.is_modified
+    assert "closes the passage" in note.message and user.editor.file.is_modified
     (x, y), (left, bottom) = note.cell, document.model.origin
     place = left + 0.4 * (x + 0.5), bottom + 0.4 * (document.height - y - 0.5)
     assert place == pytest.approx((5, 1.4), abs=0.4)
@@ -508,8 +510,8 @@ def test_import_shows_a_drawings_layers(user, tmp_path):
 
 
 def test_the_command_refuses_what_it_cannot_open(tmp_path):
-    assert starting_work(str(tmp_path / "new.json"))[0].path == tmp_path / "new.json"
+    assert starting_file(str(tmp_path / "new.json"))[0].path == tmp_path / "new.json"
     with pytest.raises(PedgymError, match='Did you mean "room"'):
-        starting_work("rooom")
+        starting_file("rooom")
     with pytest.raises(PedgymError, match="no folder"):
-        starting_work(str(tmp_path / "missing" / "new.json"))
+        starting_file(str(tmp_path / "missing" / "new.json"))

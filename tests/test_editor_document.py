@@ -14,10 +14,10 @@ from scipy import ndimage
 from editor_drawing import all_rows, document, drag, fill_in, tools_on
 from pedgym import PedgymError
 from pedgym.editor.model import edits, forms, shapes
+from pedgym.editor.model.open_file import OpenFile
 from pedgym.editor.model.shapes import Box
 from pedgym.editor.model.templates import TEMPLATES
 from pedgym.editor.model.tools import Material, Tools
-from pedgym.editor.model.work import Work
 from pedgym.rules import RULES
 from pedgym.scenario import Group, Scenario, bundled_names, find_problems
 from pedgym.scenario.model import SINCE_VERSION_2
@@ -54,7 +54,7 @@ actions = st.one_of(
 
 
 def perform(tools, name, *arguments):
-    work = tools.work
+    file = tools.file
     if name == "drag":
         drag(tools, *arguments[2], tool=arguments[0], material=arguments[1])
     elif name == "copy and paste":
@@ -62,17 +62,17 @@ def perform(tools, name, *arguments):
         tools.paste(*arguments)
         drag(tools, *arguments)
     elif name == "add":
-        work.record(edits.add_group(work.document, {"count": 2}), name)
-    elif name == "remove" and work.document.groups:
-        work.record(edits.remove_group(work.document, 0), name)
+        file.record(edits.add_group(file.document, {"count": 2}), name)
+    elif name == "remove" and file.document.groups:
+        file.record(edits.remove_group(file.document, 0), name)
     elif name == "set":
-        rows = [row for row in all_rows(work.document) if row.kind != "heading"]
+        rows = [row for row in all_rows(file.document) if row.kind != "heading"]
         row, draft = rows[-arguments[0] % len(rows)], forms.Draft()
         if row.kind == "choice" and row.choices:
             value = row.choices[len(arguments[1]) % len(row.choices)]
-            work.record(draft.set(work.document, row, value), name)
+            file.record(draft.set(file.document, row, value), name)
         else:
-            work.record(draft.type(work.document, row, [arguments[1]] * len(row.texts(None))), name)
+            file.record(draft.type(file.document, row, [arguments[1]] * len(row.texts(None))), name)
     elif name != "remove":
         getattr(tools, name)(*arguments)
 
@@ -80,36 +80,36 @@ def perform(tools, name, *arguments):
 @settings(max_examples=120, deadline=None, derandomize=True)
 @given(st.sampled_from(TEMPLATES), st.lists(actions, min_size=4, max_size=20))
 def test_any_edits_undo_redo_and_survive_a_file(tmp_path_factory, template, sequence):
-    tools = Tools(Work(template.build(10, 9)))
-    work = tools.work
-    seen = [json.dumps(work.document.to_dict(), sort_keys=True)]  # as text, which nothing can alter
+    tools = Tools(OpenFile(template.build(10, 9)))
+    file = tools.file
+    seen = [json.dumps(file.document.to_dict(), sort_keys=True)]  # as text, which nothing can alter
     is_typed = False
     for action in sequence:
         perform(tools, *action)
-        now = json.dumps(work.document.to_dict(), sort_keys=True)
+        now = json.dumps(file.document.to_dict(), sort_keys=True)
         if action[0] == "undo":
             seen = seen[:-1] or seen
             assert now == seen[-1]
         elif now != seen[-1]:
             seen.append(now)
         is_typed = is_typed or action[0] == "set"  # a form can name what is not on the map
-        problems = [] if is_typed else find_problems(work.document.to_scenario())
+        problems = [] if is_typed else find_problems(file.document.to_scenario())
         assert not [
             p for p in problems if len(p.path) > 1 and p.path[0] in ("areas", "events", "signs")
         ]
 
     path = tmp_path_factory.getbasetemp() / "round-trip.json"
-    work.save(path, overwrite=True)
-    assert Work.open(path).document == work.document
+    file.save(path, overwrite=True)
+    assert OpenFile.open(path).document == file.document
 
     for expected in reversed(seen[:-1]):
-        work.undo()
-        assert json.dumps(work.document.to_dict(), sort_keys=True) == expected
-    assert work.undo_label is None
+        file.undo()
+        assert json.dumps(file.document.to_dict(), sort_keys=True) == expected
+    assert file.undo_label is None
     for expected in seen[1:]:
-        work.redo()
-        assert json.dumps(work.document.to_dict(), sort_keys=True) == expected
-    assert not work.is_modified
+        file.redo()
+        assert json.dumps(file.document.to_dict(), sort_keys=True) == expected
+    assert not file.is_modified
 
 
 def test_the_plain_code_needs_no_pygame():
@@ -136,7 +136,7 @@ def test_a_fast_stroke_is_whole_and_one_step():
     drawn = drag(tools, (-3, 0), (5, 0), (5, 9), tool="brush", material="wall")
     assert drawn["map"] == ["######", ".....#", ".....#"]
     tools.undo()
-    assert tools.work.undo_label is None
+    assert tools.file.undo_label is None
 
 
 def test_a_room_is_closed_at_the_edge_and_hollows_out_solid_wall():
@@ -179,7 +179,7 @@ def test_too_many_single_people_are_refused():
     tools = tools_on(["." * 400] * 400)
     with pytest.raises(PedgymError, match="Paint a Crowd"):
         drag(tools, (0, 0), tool="fill", material="person")
-    assert not tools.work.is_modified
+    assert not tools.file.is_modified
 
 
 def test_the_picker_takes_the_letter():
@@ -201,7 +201,7 @@ def test_a_selection_carries_its_people_and_gives_back_what_it_passed_over():
     drag(tools, (0, 1), (1, 0), tool="select")
     for _ in range(3):
         tools.nudge(1, 0)
-    moved = tools.work.document.to_dict()
+    moved = tools.file.document.to_dict()
     assert moved["map"] == ["..A#.", "....."]
     assert moved["groups"] == [{"positions": [[4, 0]]}]
 
@@ -210,18 +210,18 @@ def test_a_pasted_patch_keeps_its_group_when_it_moves_on():
     tools = tools_on(["aa...A"])
     drag(tools, (0, 0), tool="select")
     tools.copy()
-    tools.take_up(Work(document([".....A"])))
+    tools.load(OpenFile(document([".....A"])))
     tools.paste((1, 0))
     drag(tools, (1, 0))
     tools.nudge(1, 0)
-    moved = tools.work.document.to_dict()
+    moved = tools.file.document.to_dict()
     assert (moved["map"], moved["groups"]) == ([".aa..A"], [{"density": 0.3, "start": "a"}])
 
 
 def test_rotating_the_map_turns_people_headings_and_wrap():
     tools = tools_on(["#..", "..A"], groups=[{"positions": [[1, 0]], "heading": "east"}], wrap="x")
     tools.turn("clockwise")
-    turned = tools.work.document.to_dict()
+    turned = tools.file.document.to_dict()
     assert (turned["map"], turned["wrap"]) == ([".#", "..", "A."], "y")
     assert turned["groups"] == [{"positions": [[1, 1]], "heading": "south"}]
 
@@ -234,13 +234,13 @@ def test_a_selection_turns_full_circle(turn, times):
     tools.nudge(0, -1)
     for _ in range(times):
         tools.turn(turn)
-    assert not tools.work.is_modified
+    assert not tools.file.is_modified
 
 
 def test_resizing_keeps_world_coordinates():
     tools = tools_on(["ab", "cd"], groups=[{"positions": [[0, 0], [1, 1]]}], cell_size=0.5)
     tools.reframe(Box(1, -1, 2, 4), "#")
-    framed = tools.work.document.to_dict()
+    framed = tools.file.document.to_dict()
     assert framed["map"] == ["##", "b#", "d#", "##"]
     assert (framed["origin"], framed["groups"]) == ([0.5, -0.5], [{"positions": [[0, 2]]}])
     with pytest.raises(PedgymError, match="1 to 4,096"):
@@ -261,7 +261,7 @@ def test_each_side_can_be_dragged_without_its_wall(side, end, rows):
     tools.press_edge((0, 0), side)
     tools.drag(end, constrained=True)
     tools.release()
-    assert tools.work.document.to_dict()["map"] == rows
+    assert tools.file.document.to_dict()["map"] == rows
 
 
 @pytest.mark.parametrize("size", [(9, 9), (32, 22), (10, 61)])
@@ -297,9 +297,9 @@ def test_every_default_can_be_typed_as_it_is_shown(rule):
 
 @pytest.mark.parametrize("name", bundled_names())
 def test_a_bundled_scenario_can_be_entered_through_the_forms(name):
-    goal, draft = Work.open(name).document, forms.Draft()
-    things = {key: goal.fields[key] for key in ("areas", "events", "signs") if key in goal.fields}
-    built = document(goal.to_dict()["map"], groups=[{}] * len(goal.groups), **things)
+    goal, draft = OpenFile.open(name).document, forms.Draft()
+    parts = {key: goal.fields[key] for key in ("areas", "events", "signs") if key in goal.fields}
+    built = document(goal.to_dict()["map"], groups=[{}] * len(goal.groups), **parts)
     for row in all_rows(goal):
         if row.value is not None and row.kind == "choice":
             built = draft.set(built, row, row.value)

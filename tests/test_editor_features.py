@@ -3,7 +3,7 @@
 import pytest
 
 from editor_drawing import document, drag, fill_in, tools_on
-from pedgym.editor.model import edits, forms, framing
+from pedgym.editor.model import edits, forms, resizing
 from pedgym.editor.model.shapes import Box
 from pedgym.scenario import find_problems
 
@@ -26,7 +26,7 @@ FIELDS = {
 
 
 def saved(tools):
-    return tools.work.document.to_dict()
+    return tools.file.document.to_dict()
 
 
 def test_each_tool_makes_its_field():
@@ -50,7 +50,7 @@ def test_each_tool_makes_its_field():
         [{"count": 2}],
         2,
     )
-    assert find_problems(tools.work.document.to_scenario()) == []
+    assert find_problems(tools.file.document.to_scenario()) == []
     for _ in range(7):
         tools.undo()
     assert saved(tools) == {"version": 1, "map": FLAT, "groups": [{"count": 2}]}
@@ -97,7 +97,7 @@ def test_signs_follow_every_resize():
     tools = tools_on(FULL, **FIELDS)
     tools.reframe(Box(-2, -1, 12, 8), None)
     assert saved(tools)["signs"][0]["at"] == [9, 5]
-    fine = framing.rescale(tools.work.document.with_settings({"cell_size": 0.2}), 0.4)
+    fine = resizing.rescale(tools.file.document.with_settings({"cell_size": 0.2}), 0.4)
     assert fine.signs[0]["at"] == [19, 11]
     tools.reframe(Box(0, 0, 8, 8))
     assert "signs" not in saved(tools) and "k" not in str(saved(tools)["events"]).replace(
@@ -128,7 +128,7 @@ def test_cut_stairs_come_back_and_a_turned_copy_is_other_stairs():
 
 
 def test_removing_a_thing_frees_its_patch():
-    removed = edits.remove_thing(document(FULL, **FIELDS), ("events", 2))
+    removed = edits.remove_part(document(FULL, **FIELDS), ("events", 2))
     assert "k" not in removed.letters and len(removed.events) == 2
 
 
@@ -142,4 +142,4 @@ def test_their_forms_set_their_fields():
     assert [row.texts(row.value) for row in forms.world_rows(typed) if row.name == "passing"] == [
         ["never"]
     ]
-    assert [row.name for row in forms.thing_rows(start, ("events", 1))] == ["close", "at"]
+    assert [row.name for row in forms.part_rows(start, ("events", 1))] == ["close", "at"]

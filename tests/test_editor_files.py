@@ -7,7 +7,7 @@ import pytest
 
 from pedgym import PedgymError, ScenarioError, load_scenario
 from pedgym.editor.model.autosave import Autosave, leftovers
-from pedgym.editor.model.work import ChangedOnDisk, Work
+from pedgym.editor.model.open_file import ChangedOnDisk, OpenFile
 
 TINY = {"version": 1, "map": ["..A"], "groups": [{"count": 1}]}
 
@@ -19,46 +19,46 @@ def path(tmp_path):
 
 
 def edited(source):
-    work = Work.open(source)
-    work.record(work.document.with_settings({"friction": 0.25}), "friction")
-    return work
+    file = OpenFile.open(source)
+    file.record(file.document.with_settings({"friction": 0.25}), "friction")
+    return file
 
 
 def test_a_bundled_scenario_opens_as_a_copy():
-    work = Work.open("room")
-    assert (work.path, work.name, work.is_modified) == (None, "room-copy", False)
-    assert work.document.to_scenario().map == load_scenario("room").map
+    file = OpenFile.open("room")
+    assert (file.path, file.name, file.is_modified) == (None, "room-copy", False)
+    assert file.document.to_scenario().map == load_scenario("room").map
 
 
 @pytest.mark.parametrize("extra", [{}, {"name": "tiny"}, {"name": "other"}])
 def test_saving_adds_nothing_and_drops_nothing(path, extra):
     path.write_text(json.dumps(TINY | extra), encoding="utf-16")
-    work = edited(path)
-    work.save(path)
+    file = edited(path)
+    file.save(path)
     assert json.loads(path.read_text()) == TINY | extra | {"friction": 0.25}
-    assert not work.is_modified
-    work.undo()
-    assert work.is_modified
+    assert not file.is_modified
+    file.undo()
+    assert file.is_modified
 
 
 def test_work_that_cannot_run_saves_and_reopens(path):
-    work = Work.open(path)
-    work.record(work.document.with_settings({"groups.0.positions": [[9, 9], [9, 9]]}), "people")
-    work.save(path)
+    file = OpenFile.open(path)
+    file.record(file.document.with_settings({"groups.0.positions": [[9, 9], [9, 9]]}), "people")
+    file.save(path)
     with pytest.raises(ScenarioError, match="outside"):
         load_scenario(path)
-    assert Work.open(path).document == work.document
+    assert OpenFile.open(path).document == file.document
 
 
 def test_a_file_changed_meanwhile_is_not_overwritten_unasked(path):
-    work, theirs = edited(path), json.dumps(TINY | {"map": ["A.."]})
+    file, theirs = edited(path), json.dumps(TINY | {"map": ["A.."]})
     before = path.stat()
     path.write_text(theirs)
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))  # the same size and time
     with pytest.raises(ChangedOnDisk, match="changed by another program"):
-        work.save(path)
-    assert (path.read_text(), work.is_modified) == (theirs, True)
-    work.save(path, overwrite=True)
+        file.save(path)
+    assert (path.read_text(), file.is_modified) == (theirs, True)
+    file.save(path, overwrite=True)
     assert load_scenario(path).friction == 0.25
 
 
@@ -71,23 +71,23 @@ def test_a_save_that_fails_half_way_keeps_the_file_and_the_work(path, monkeypatc
     def fail(_):
         raise OSError(28, "No space left on device")
 
-    work = edited(path)
+    file = edited(path)
     monkeypatch.setattr(os, "fsync", fail)
     with pytest.raises(OSError, match="No space"):
-        work.save(path)
-    assert (json.loads(path.read_text()), work.is_modified) == (TINY, True)
+        file.save(path)
+    assert (json.loads(path.read_text()), file.is_modified) == (TINY, True)
     assert list(path.parent.iterdir()) == [path]
 
 
 def test_an_autosave_is_offered_only_once_its_editor_is_gone(path, tmp_path):
-    work, autosave = edited(path), Autosave(tmp_path / "state")
-    autosave.keep(work).result()
+    file, autosave = edited(path), Autosave(tmp_path / "state")
+    autosave.keep(file).result()
     assert json.loads(path.read_text()) == TINY
     assert leftovers(tmp_path / "state") == []
     autosave.close()
     (leftover,) = leftovers(tmp_path / "state")
     recovered = leftover.recover()
-    assert (recovered.document, recovered.path) == (work.document, path)
+    assert (recovered.document, recovered.path) == (file.document, path)
     assert recovered.is_modified
     path.write_text(json.dumps(TINY | {"name": "newer"}))
     with pytest.raises(ChangedOnDisk):
@@ -97,10 +97,10 @@ def test_an_autosave_is_offered_only_once_its_editor_is_gone(path, tmp_path):
 
 
 def test_saving_removes_the_autosave(path, tmp_path):
-    work, autosave = edited(path), Autosave(tmp_path / "state")
-    autosave.keep(work)
-    work.save(path)
-    autosave.keep(work)
+    file, autosave = edited(path), Autosave(tmp_path / "state")
+    autosave.keep(file)
+    file.save(path)
+    autosave.keep(file)
     autosave.close()
     assert not list((tmp_path / "state").iterdir())
 

@@ -13,14 +13,14 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from editor_drawing import document, drag, fill_in, tools_on
-from pedgym.editor.jobs.findings import check, folded
-from pedgym.editor.model import forms, framing
+from pedgym.editor.jobs.findings import check, grouped
+from pedgym.editor.model import forms, resizing
 from pedgym.editor.model.autosave import Autosave, leftovers
 from pedgym.editor.model.backdrop import Backdrop
+from pedgym.editor.model.open_file import OpenFile
 from pedgym.editor.model.shapes import Box
 from pedgym.editor.model.templates import TEMPLATES
 from pedgym.editor.model.tools import Tools
-from pedgym.editor.model.work import Work
 from pedgym.scenario import bundled_names, find_problems
 from pedgym.scenario.plan import Plan
 from support import ROOT
@@ -35,14 +35,14 @@ def test_a_corridor_grows_with_its_walls():
     tools.press_edge((0, 0), "right")
     tools.drag((3, 0))
     tools.release()
-    assert tools.work.document.to_dict()["map"] == ["#######", "a......", "#######"]
+    assert tools.file.document.to_dict()["map"] == ["#######", "a......", "#######"]
 
 
 def test_a_room_shrinks_with_its_wall_and_its_exits():
     rows = ["#####BB##", "#.......#", "#.......A", "#########"]
     tools = tools_on(rows, groups=[{"positions": [[1, 1], [4, 1], [6, 2]]}])
     tools.reframe(Box(0, 0, 6, 4), None)
-    shrunk = tools.work.document.to_dict()
+    shrunk = tools.file.document.to_dict()
     assert shrunk["map"] == ["###BB#", "#....#", "#....A", "######"]
     assert shrunk["groups"] == [{"positions": [[1, 1], [4, 2]]}]
 
@@ -50,9 +50,9 @@ def test_a_room_shrinks_with_its_wall_and_its_exits():
 @given(st.sampled_from(TEMPLATES[2:]), *[st.integers(-3, 6)] * 4)
 def test_moving_any_sides_leaves_a_sound_building(template, left, top, right, bottom):
     before = template.build(32, 22)
-    tools = Tools(Work(before))
+    tools = Tools(OpenFile(before))
     tools.reframe(Box(-left, -top, 32 + left + right, 22 + top + bottom), None)
-    after = tools.work.document
+    after = tools.file.document
     assert after.tiles.shape == (22 + top + bottom, 32 + left + right)
     assert messages(after) == []
     for letter in before.exits:
@@ -60,28 +60,28 @@ def test_moving_any_sides_leaves_a_sound_building(template, left, top, right, bo
 
 
 def test_cropping_a_wall_away_is_a_finding():
-    tools = Tools(Work(TEMPLATES[3].build(32, 22)))
+    tools = Tools(OpenFile(TEMPLATES[3].build(32, 22)))
     tools.reframe(Box(0, 0, 28, 22))
-    assert ["gap at [27, 1]" in message for message in messages(tools.work.document)] == [True]
+    assert ["gap at [27, 1]" in message for message in messages(tools.file.document)] == [True]
 
 
 def test_no_bundled_scenario_has_a_finding():
     assert {
-        name: found for name in bundled_names() if (found := messages(Work.open(name).document))
+        name: found for name in bundled_names() if (found := messages(OpenFile.open(name).document))
     } == {}
 
 
 def test_like_findings_are_folded():
     rows = ["A.#.#..#.#q", "..#.#..#.#q"]
     report = [*check(document(rows, groups=[{"count": 1}]))][-1]
-    assert [len(fold) for fold in folded(report.findings)] == [4, 1]
+    assert [len(alike) for alike in grouped(report.findings)] == [4, 1]
 
 
 @pytest.mark.parametrize("size", [0.2, 0.3, 0.5, 0.6])
 @pytest.mark.parametrize("name", ["office", "room", "hall"])
 def test_other_cells_keep_the_building_and_its_people(name, size):
-    before = Work.open(name).document
-    after = framing.rescale(before.with_settings({"cell_size": size}), 0.4)
+    before = OpenFile.open(name).document
+    after = resizing.rescale(before.with_settings({"cell_size": size}), 0.4)
     assert np.multiply(after.tiles.shape, size) == pytest.approx(
         np.multiply(before.tiles.shape, 0.4), abs=size / 2 + 1e-9
     )
@@ -97,20 +97,20 @@ def test_other_cells_keep_the_building_and_its_people(name, size):
 
 def test_halving_the_cells_is_exact_and_doubling_them_keeps_everyone():
     start = document(["#A##", "#..#", "#..#", "####"], groups=[{"positions": [[1, 1], [2, 1]]}])
-    fine = framing.rescale(start.with_settings({"cell_size": 0.2}), 0.4)
+    fine = resizing.rescale(start.with_settings({"cell_size": 0.2}), 0.4)
     assert np.array_equal(fine.tiles, start.tiles.repeat(2, 0).repeat(2, 1))
     fine = fine.with_settings({"groups.0.positions": [[2, 2], [3, 2], [2, 3]]})
-    back = framing.rescale(fine.with_settings({"cell_size": 0.4}), 0.2)
+    back = resizing.rescale(fine.with_settings({"cell_size": 0.4}), 0.2)
     assert np.array_equal(back.tiles, start.tiles)
     assert len(back.people) == 3 and find_problems(back.to_scenario()) == []
 
 
 def test_a_rule_gets_its_parameters_back():
-    work = Work(document(rule={"name": "kirchner", "k_s": 7}))
-    work.record(work.with_rule("calibrated").with_settings({"rule.k_q": 2}), "rule")
-    work.record(work.with_rule("kirchner"), "rule")
-    assert work.document.fields["rule"] == {"name": "kirchner", "k_s": 7}
-    assert work.with_rule("calibrated").fields["rule"] == {"name": "calibrated", "k_q": 2}
+    file = OpenFile(document(rule={"name": "kirchner", "k_s": 7}))
+    file.record(file.with_rule("calibrated").with_settings({"rule.k_q": 2}), "rule")
+    file.record(file.with_rule("kirchner"), "rule")
+    assert file.document.fields["rule"] == {"name": "kirchner", "k_s": 7}
+    assert file.with_rule("calibrated").fields["rule"] == {"name": "calibrated", "k_q": 2}
 
 
 def test_a_separate_exit_gets_the_next_letter_unless_one_was_chosen():
@@ -150,7 +150,7 @@ def pictured(tmp_path, monkeypatch):
     (tmp_path / "job").mkdir()
     Image.new("RGB", (40, 20)).save(tmp_path / "job" / "plan.png")
     backdrop = Backdrop(tmp_path / "job" / "plan.png", 0.4, 0.0, 1.6, 0.8)
-    return Work(replace(document(), backdrop=backdrop), is_unsaved=True)
+    return OpenFile(replace(document(), backdrop=backdrop), is_unsaved=True)
 
 
 def test_the_picture_travels_with_the_file_and_the_autosave(pictured, tmp_path):
@@ -160,27 +160,27 @@ def test_the_picture_travels_with_the_file_and_the_autosave(pictured, tmp_path):
     assert leftovers(tmp_path / "state")[0].recover().document == pictured.document
     pictured.save(tmp_path / "job" / "flat.json")
     shutil.move(tmp_path / "job", tmp_path / "moved")
-    work = Work.open(tmp_path / "moved" / "flat.json")
-    assert work.document.backdrop == replace(
+    file = OpenFile.open(tmp_path / "moved" / "flat.json")
+    assert file.document.backdrop == replace(
         pictured.document.backdrop, path=tmp_path / "moved" / "plan.png"
     )
-    work.record(replace(work.document, backdrop=None), "picture")
-    work.save(work.path)
-    assert Work.open(work.path).document.backdrop is None
+    file.record(replace(file.document, backdrop=None), "picture")
+    file.save(file.path)
+    assert OpenFile.open(file.path).document.backdrop is None
 
 
 def test_a_stored_picture_file_of_version_2_opens():
     folder = ROOT / "tests" / "data"
     expected = Backdrop(folder / "plan.png", 0.4, -0.8, 1.6, 1.2, 0.7, True, 3, 2.5)
-    assert Work.open(folder / "scenario-v2.json").document.backdrop == expected
+    assert OpenFile.open(folder / "scenario-v2.json").document.backdrop == expected
 
 
 def test_a_damaged_picture_file_is_named_and_left_alone(pictured, tmp_path):
     pictured.save(tmp_path / "flat.json")
     (tmp_path / "flat.backdrop").write_text("{")
-    work = Work.open(tmp_path / "flat.json")
-    work.save(work.path)
-    assert "flat.backdrop" in work.remark and (tmp_path / "flat.backdrop").read_text() == "{"
+    file = OpenFile.open(tmp_path / "flat.json")
+    file.save(file.path)
+    assert "flat.backdrop" in file.remark and (tmp_path / "flat.backdrop").read_text() == "{"
 
 
 def test_the_autosave_and_the_pictures_note_of_the_first_release_open(pictured, tmp_path):
@@ -207,4 +207,4 @@ def test_the_autosave_and_the_pictures_note_of_the_first_release_open(pictured, 
     }
     name = hashlib.sha256(os.fsencode(path)).hexdigest()[:16]
     (folder / f"{name}.tracing").write_text(json.dumps(note))
-    assert Work.open(path).document.backdrop == backdrop
+    assert OpenFile.open(path).document.backdrop == backdrop

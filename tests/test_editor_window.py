@@ -13,7 +13,7 @@ from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.lettering import label
 from pedgym.editor.model.templates import STARTING_SIZE
-from pedgym.editor.ui.kit.style import GOOD, PINNED_LIGHT
+from pedgym.editor.ui.controls.style import GOOD, PINNED_LIGHT
 from pedgym.runs.trials import Trial
 
 

@@ -277,9 +277,9 @@ def test_bad_options(tmp_path, options, cause):
         import_plan(write(tmp_path, "a.wkt", ROOM), **options)
 
 
-def command(*arguments, answers=None):
+def command(*arguments, results=None):
     words = ["import", *map(str, arguments)]
-    return CliRunner().invoke(app, words, input=answers, catch_exceptions=False)
+    return CliRunner().invoke(app, words, input=results, catch_exceptions=False)
 
 
 def test_the_command_writes_a_scenario_and_replaces_none_unasked(tmp_path):
@@ -303,7 +303,7 @@ def test_a_terminal_is_asked_for_the_scale(tmp_path, monkeypatch):
     with pytest.raises(ScaleError):
         command(plan, "-o", tmp_path / "a.json")
     monkeypatch.setattr(importing, "_is_interactive", lambda: True)
-    command(plan, "-o", tmp_path / "a.json", answers="1000\n0.1\n")
+    command(plan, "-o", tmp_path / "a.json", results="1000\n0.1\n")
     assert load_scenario(tmp_path / "a.json").width == 7
 
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 from pedgym.study.improve.search import SearchState, search
 
 from ..model.document import Document
-from ..model.work import Work
-from .crew import Crew
+from ..model.open_file import OpenFile
+from .policy_choice import PolicyChoice
 from .worker import Failure, Worker
 
 RUNS = 100  # that measure the gain
@@ -16,7 +16,7 @@ _REPORT_SECONDS = 0.1
 
 
 class DoorSearch:
-    """It is of one document and crew: a change of either ends it, and takes its result away."""
+    """It is of one document and its policies: a change ends it, and takes its result away."""
 
     def __init__(self, worker: Worker) -> None:
         self.state: SearchState | None = None
@@ -24,34 +24,36 @@ class DoorSearch:
         self.remark = ""  # for the user, who takes it away
         self._worker = worker
         self._documents: list[Document] = []  # as it was, and with the result
-        self._crew = Crew()
+        self._policies = PolicyChoice()
 
     @property
     def is_running(self) -> bool:
         return self.state is not None and self.state.result is None
 
     def start(
-        self, document: Document, crew: Crew, move: str = "", add: float | None = None
+        self, document: Document, policies: PolicyChoice, move: str = "", add: float | None = None
     ) -> None:
-        self.state, self._documents, self._crew = SearchState(), [document], crew
+        self.state, self._documents, self._policies = SearchState(), [document], policies
         self.task = f"exit {move}" if move else "a new exit"
-        self._worker.submit("search", self._on_state, _searching, document, crew, move, add)
+        self._worker.submit("search", self._on_state, _searching, document, policies, move, add)
 
     def end(self) -> None:
         self._worker.cancel("search")
         self.state = None
 
-    def follow(self, work: Work, crew: Crew) -> None:
+    def follow(self, file: OpenFile, policies: PolicyChoice) -> None:
         """Apply a result that has come, as one edit."""
         if self.state is None:
             return
-        now, result = work.document, self.state.result
-        if crew != self._crew or not any(now is d or now.runs_as(d) for d in self._documents):
+        now, result = file.document, self.state.result
+        if policies != self._policies or not any(
+            now is d or now.runs_as(d) for d in self._documents
+        ):
             self.remark = "The search has ended, since the design changed." * self.is_running
             self.end()
         elif result and result.changes and len(self._documents) == 1:
             best = replace(Document.of(result.scenario), backdrop=now.backdrop)
-            work.record(best, f"the best place for {self.task}")
+            file.record(best, f"the best place for {self.task}")
             self._documents.append(best)
 
     def _on_state(self, state: SearchState | Failure) -> None:
@@ -62,10 +64,10 @@ class DoorSearch:
 
 
 def _searching(
-    document: Document, crew: Crew, move: str, add: float | None
+    document: Document, policies: PolicyChoice, move: str, add: float | None
 ) -> Iterator[SearchState | None]:
     due = 0.0
-    for state in search(document.to_scenario(), move, add, crew.policy, crew.guide, RUNS):
+    for state in search(document.to_scenario(), move, add, policies.policy, policies.guide, RUNS):
         is_news = state.result or time.monotonic() > due
         due = time.monotonic() + _REPORT_SECONDS if is_news else due
         yield state if is_news else None

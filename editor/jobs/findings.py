@@ -53,13 +53,13 @@ class MapFinding:
 
 
 @dataclass(frozen=True, eq=False)
-class Checkup:
+class CheckReport:
     findings: tuple[MapFinding, ...] = ()
     marks: Array | None = None  # by row and column
     counts: tuple[int, ...] = ()  # the people of each group at the start
     crowd: Array | None = None  # where those placed by chance might stand: x, y, group
     exits: dict[str, list[Box]] = field(default_factory=dict)  # the pieces of each
-    things: dict[str, list[Box]] = field(default_factory=dict)  # likewise, of areas and events
+    parts: dict[str, list[Box]] = field(default_factory=dict)  # likewise, of areas and events
     signs: tuple[Signpost, ...] = ()
 
     @property
@@ -67,7 +67,7 @@ class Checkup:
         return not any(finding.stops_run for finding in self.findings)
 
 
-def check(document: Document) -> Iterator[Checkup | None]:
+def check(document: Document) -> Iterator[CheckReport | None]:
     scenario = document.to_scenario()
     problems = find_problems(scenario)
     yield None  # a newer document may be waiting
@@ -77,28 +77,28 @@ def check(document: Document) -> Iterator[Checkup | None]:
     crowd = _sample_crowd(plan, document)
     named = "".join([*scenario.areas, *(event.letters for event in scenario.events)])
     pieces = _pieces(plan, plan.exit_letters), _pieces(plan, named)
-    report = Checkup(findings, _marks(findings, document), counts, crowd, *pieces)
+    report = CheckReport(findings, _marks(findings, document), counts, crowd, *pieces)
     shown = tuple(sign.shows or "" for sign in scenario.signs)
     yield replace(report, signs=signposts(scenario, shown)) if report.can_run else report
 
 
 @lru_cache(maxsize=4)
-def folded(findings: tuple[MapFinding, ...]) -> list[list[MapFinding]]:
+def grouped(findings: tuple[MapFinding, ...]) -> list[list[MapFinding]]:
     """Findings that differ only in places, letters and numbers, together."""
-    folds: dict[object, list[MapFinding]] = {}
+    kinds: dict[object, list[MapFinding]] = {}
     for finding in findings:
         kind = finding.stops_run, _PARTICULARS.sub("", finding.message)
-        folds.setdefault(kind, []).append(finding)
-    return list(folds.values())
+        kinds.setdefault(kind, []).append(finding)
+    return list(kinds.values())
 
 
-def in_words(fold: Sequence[MapFinding], shown: MapFinding | None = None) -> str:
+def in_words(alike: Sequence[MapFinding], shown: MapFinding | None = None) -> str:
     """One of some like findings, and how many there are."""
-    if len(fold) == 1:
-        return fold[0].message
-    if shown and shown in fold:
-        return f"{fold.index(shown) + 1} of {len(fold)}: {shown.message}"
-    return f"{len(fold)} like this: {fold[0].message}"
+    if len(alike) == 1:
+        return alike[0].message
+    if shown and shown in alike:
+        return f"{alike.index(shown) + 1} of {len(alike)}: {shown.message}"
+    return f"{len(alike)} like this: {alike[0].message}"
 
 
 def why_not_out(scenario: Scenario, results: Sequence[Result]) -> tuple[MapFinding, ...]:

@@ -10,7 +10,7 @@ from pedgym.formats import plans
 from ..model.backdrop import read_picture
 from ..model.document import Document
 from ..model.forms import sentence
-from ..model.framing import imported_picture
+from ..model.resizing import imported_picture
 from ..model.templates import FITTED_RULE
 from .findings import MapFinding, shape_of
 
@@ -40,7 +40,7 @@ class ImportOptions:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ImportResult:
     """A document with notes on it; or else a question, or why the last answer will not do."""
 
     document: Document | None = None
@@ -50,7 +50,7 @@ class Outcome:
     refusal: str = ""
 
 
-def read_plan(path: Path, options: ImportOptions) -> Iterator[Outcome]:
+def read_plan(path: Path, options: ImportOptions) -> Iterator[ImportResult]:
     is_dxf, is_picture = (
         path.suffix.lower() == ".dxf",
         path.suffix.lower() in plans.PICTURE_SUFFIXES,
@@ -70,7 +70,7 @@ def read_plan(path: Path, options: ImportOptions) -> Iterator[Outcome]:
     except plans.PlanError as error:
         message = _without_options(str(error).partition("\n")[0].removeprefix(f"{path}: "))
         is_question = isinstance(error, plans.ScaleError) and options.scale is None
-        yield Outcome(None, (), layers, message * is_question, message * (not is_question))
+        yield ImportResult(None, (), layers, message * is_question, message * (not is_question))
         return
     document = Document.of(scenario).with_settings({"name": None})
     if is_picture and options.scale:
@@ -86,7 +86,7 @@ def read_plan(path: Path, options: ImportOptions) -> Iterator[Outcome]:
     if len(reports) > _MOST_NOTES:
         more = f"There are {len(reports) - _MOST_NOTES:,} more. `pedgym import` lists them."
         notes.append(MapFinding(False, (), more))
-    yield Outcome(document, tuple(notes), layers)
+    yield ImportResult(document, tuple(notes), layers)
 
 
 def _without_advice(message: str) -> str:

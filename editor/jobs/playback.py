@@ -15,7 +15,7 @@ from pedgym.draw.tracks import LiveTrack
 from pedgym.errors import PedgymError
 
 from ..model.document import Document
-from .crew import Crew
+from .policy_choice import PolicyChoice
 from .worker import Failure, Worker
 
 SPEEDS = (0.25, 0.5, 1, 2, 4, 8, 16, 32, 64, 128)
@@ -67,7 +67,7 @@ class Playback:
         self.remark = ""  # for the user, who takes it away
         self._runner = runner
         self._document: Document | None = None
-        self._crew = Crew()
+        self._policies = PolicyChoice()
         self._is_loaded = False  # whether the worker has the document
         self._seconds = 0.0
         self._asked: tuple[float, Layer | None] | None = None
@@ -113,7 +113,7 @@ class Playback:
         self.frame, self._seconds, self._asked = None, 0.0, None
 
     def forget(self) -> None:
-        """Other work has been opened."""
+        """Another file has been opened."""
         self.reset()
         self.show(JAMS)
         self.seed, self._document = 0, None
@@ -124,11 +124,13 @@ class Playback:
     def show(self, layer: Layer | None) -> None:
         self.layer, self.overlay = layer, None
 
-    def follow(self, document: Document, crew: Crew) -> None:
+    def follow(self, document: Document, policies: PolicyChoice) -> None:
         """A run that is playing starts again with the edit."""
         before, self._document = self._document, document
-        if crew != self._crew or not (before is document or (before and before.runs_as(document))):
-            self._crew = crew
+        if policies != self._policies or not (
+            before is document or (before and before.runs_as(document))
+        ):
+            self._policies = policies
             self._start_again()
             # The first field stays through the moment in which an exit is redrawn.
             if self.layer and self.layer not in (("field", 0), *overlays(document)):
@@ -144,7 +146,7 @@ class Playback:
         wanted = self._seconds, self._runs_layer
         is_needed = (self.has_begun or self._runs_layer) and wanted != self._asked
         if is_needed and not self._runner.is_busy("frame"):
-            setup = None if self._is_loaded else (self._document, self._crew, self.seed)
+            setup = None if self._is_loaded else (self._document, self._policies, self.seed)
             is_fresh = self.frame is None or self.overlay is None
             self._asked = wanted
             self._runner.submit("frame", self._on_frame, frame_at, setup, *wanted, is_fresh)
@@ -190,8 +192,8 @@ class _Run:
 
     current: "_Run | None" = None
 
-    def __init__(self, document: Document, crew: Crew, seed: int) -> None:
-        sim = crew.trial(document.to_scenario()).simulation(seed, keep_trace=True)
+    def __init__(self, document: Document, policies: PolicyChoice, seed: int) -> None:
+        sim = policies.trial(document.to_scenario()).simulation(seed, keep_trace=True)
         self.track = LiveTrack(sim, None)
         self.layers = Layers(self.track)
         self.seconds = 0.0
@@ -217,7 +219,7 @@ class _Run:
 
 
 def frame_at(
-    setup: tuple[Document, Crew, int] | None,
+    setup: tuple[Document, PolicyChoice, int] | None,
     seconds: float,
     layer: tuple[Kind, int] | None,
     is_fresh: bool,

@@ -35,51 +35,51 @@ class Worker:
     """No call waits for the process. One that has died starts anew with the next job."""
 
     def __init__(self) -> None:
-        self._tickets = count()
+        self._job_ids = count()
         self._wanted: dict[str, tuple[int, Callable[[Any], None]]] = {}  # by channel
-        self._link: _Link | None = None
+        self._connection: _Connection | None = None
 
     def submit(self, channel: str, on_reply: Callable[[Any], None], job: Job, *args: Any) -> None:
-        self._link = self._link or _Link()
-        ticket = next(self._tickets)
-        self._wanted[channel] = ticket, on_reply
-        self._link.post(channel, (ticket, job, args))
+        self._connection = self._connection or _Connection()
+        job_id = next(self._job_ids)
+        self._wanted[channel] = job_id, on_reply
+        self._connection.post(channel, (job_id, job, args))
 
     def cancel(self, channel: str) -> None:
-        if self._wanted.pop(channel, None) and self._link:
-            self._link.post(channel, (-1, _nothing, ()))
+        if self._wanted.pop(channel, None) and self._connection:
+            self._connection.post(channel, (-1, _nothing, ()))
 
     def is_busy(self, channel: str) -> bool:
         return channel in self._wanted
 
     def poll(self) -> bool:
         """Hand out the replies that have come, and say whether there were any."""
-        link, heard = self._link, False
-        while link and link.replies:
-            heard, message = True, link.replies.popleft()
+        connection, heard = self._connection, False
+        while connection and connection.replies:
+            heard, message = True, connection.replies.popleft()
             if message is None:
-                self._mourn()
+                self._fail_all_jobs()
                 break
-            channel, ticket, reply, is_last = message
-            if channel in self._wanted and self._wanted[channel][0] == ticket:
+            channel, job_id, reply, is_last = message
+            if channel in self._wanted and self._wanted[channel][0] == job_id:
                 on_reply = (self._wanted.pop(channel) if is_last else self._wanted[channel])[1]
                 if reply is not None:
                     on_reply(reply)
         return heard
 
     def close(self) -> None:
-        if self._link:
-            self._link.close()
-        self._link, self._wanted = None, {}
+        if self._connection:
+            self._connection.close()
+        self._connection, self._wanted = None, {}
 
-    def _mourn(self) -> None:
+    def _fail_all_jobs(self) -> None:
         wanted = self._wanted
         self.close()
         for _, on_reply in wanted.values():
             on_reply(Failure("The background process ended, perhaps for lack of memory."))
 
 
-class _Link:
+class _Connection:
     """The process, and a thread for each direction, since a pipe blocks when it is full."""
 
     def __init__(self) -> None:
@@ -136,14 +136,14 @@ def _serve(jobs: Any, replies: Any) -> None:
     with suppress(EOFError, OSError):  # the editor is gone
         while True:
             while jobs.poll(0 if running else None):
-                channel, ticket, job, args = jobs.recv()
-                running[channel] = ticket, job(*args)
-            for channel, (ticket, steps) in list(running.items()):
+                channel, job_id, job, args = jobs.recv()
+                running[channel] = job_id, job(*args)
+            for channel, (job_id, steps) in list(running.items()):
                 reply, is_last = _advance(steps)
                 if is_last:
                     del running[channel]
                 if is_last or reply is not None:
-                    replies.send((channel, ticket, reply, is_last))
+                    replies.send((channel, job_id, reply, is_last))
 
 
 def _advance(steps: Iterator[Any]) -> tuple[Any, bool]:

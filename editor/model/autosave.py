@@ -19,7 +19,7 @@ from pedgym.scenario import load_scenario
 
 from .backdrop import Backdrop
 from .document import Document
-from .work import Work
+from .open_file import OpenFile
 
 AUTOSAVE_VERSION = 1
 
@@ -28,32 +28,32 @@ class Autosave:
     """Writes in a thread, in the order of the calls. `failure` says why the last write failed."""
 
     def __init__(self, folder: Path) -> None:
-        self.file = folder / f"{secrets.token_hex(8)}.autosave"
+        self.path = folder / f"{secrets.token_hex(8)}.autosave"
         self.failure: str | None = None
         self._lock: IO[bytes] | None = None
         self._writer = ThreadPoolExecutor(1)
 
-    def keep(self, work: Work) -> Future[None]:
+    def keep(self, file: OpenFile) -> Future[None]:
         """Write the work if it has unsaved changes, and else remove the autosave."""
-        if not work.is_modified:
+        if not file.is_modified:
             return self.discard()
-        origin = {"name": work.name, "path": work.path and str(work.path), "stamp": work.stamp}
-        return self._writer.submit(self._write, origin, work.document)
+        origin = {"name": file.name, "path": file.path and str(file.path), "stamp": file.digest}
+        return self._writer.submit(self._write, origin, file.document)
 
     def discard(self) -> Future[None]:
-        return self._writer.submit(_remove, self.file)
+        return self._writer.submit(_remove, self.path)
 
     def close(self) -> None:
         """Whatever is in the autosave now will be offered at the next start."""
         self._writer.shutdown()
         if self._lock:
             self._lock.close()
-            _remove(self.file.with_suffix(".lock"))
+            _remove(self.path.with_suffix(".lock"))
 
     def _write(self, origin: dict[str, Any], document: Document) -> None:
         try:
-            self.file.parent.mkdir(parents=True, exist_ok=True)
-            self._lock = self._lock or _take_lock(self.file)
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            self._lock = self._lock or _take_lock(self.path)
             data: dict[str, Any] = {
                 "version": AUTOSAVE_VERSION,
                 **origin,
@@ -61,7 +61,7 @@ class Autosave:
             }
             if document.backdrop:
                 data["backdrop"] = document.backdrop.to_dict()
-            write_text(self.file, json.dumps(data))
+            write_text(self.path, json.dumps(data))
             self.failure = None
         except (OSError, PedgymError) as error:
             self.failure = str(error)
@@ -71,41 +71,41 @@ class Autosave:
 class Leftover:
     """The autosave of an editor that did not close in order."""
 
-    file: Path
+    path: Path
     written: float
 
-    def recover(self) -> Work:
+    def recover(self) -> OpenFile:
         try:
-            data = json.loads(self.file.read_bytes())
+            data = json.loads(self.path.read_bytes())
             if data["version"] != AUTOSAVE_VERSION:
                 raise ValueError(f"it has format version {data['version']}")
             document = Document.of(load_scenario(dict(data["scenario"]), check=False))
             if "backdrop" in data:
                 document = replace(document, backdrop=Backdrop.from_dict(data["backdrop"]))
             path = Path(data["path"]) if data["path"] else None
-            return Work(document, str(data["name"]), path, data["stamp"], is_unsaved=True)
+            return OpenFile(document, str(data["name"]), path, data["stamp"], is_unsaved=True)
         except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
-            raise PedgymError(f"The autosave {self.file} cannot be read ({error}).") from None
+            raise PedgymError(f"The autosave {self.path} cannot be read ({error}).") from None
 
     def discard(self) -> None:
-        _remove(self.file)
-        _remove(self.file.with_suffix(".lock"))
+        _remove(self.path)
+        _remove(self.path.with_suffix(".lock"))
 
 
 def leftovers(folder: Path) -> list[Leftover]:
     """The newest first. The autosaves of editors that are still open are not among them."""
     found = []
-    for file in folder.glob("[!.]*.autosave"):
+    for path in folder.glob("[!.]*.autosave"):
         with suppress(OSError):
-            if lock := _take_lock(file):
+            if lock := _take_lock(path):
                 lock.close()
-                found.append(Leftover(file, file.stat().st_mtime))
+                found.append(Leftover(path, path.stat().st_mtime))
     return sorted(found, key=lambda leftover: -leftover.written)
 
 
-def _take_lock(file: Path) -> IO[bytes] | None:
+def _take_lock(path: Path) -> IO[bytes] | None:
     """The open lock file, or None if another editor holds it."""
-    lock = file.with_suffix(".lock").open("ab")
+    lock = path.with_suffix(".lock").open("ab")
     try:
         if sys.platform == "win32":
             import msvcrt
@@ -123,6 +123,6 @@ def _take_lock(file: Path) -> IO[bytes] | None:
     return lock
 
 
-def _remove(file: Path) -> None:
+def _remove(path: Path) -> None:
     with suppress(OSError):
-        file.unlink()
+        path.unlink()

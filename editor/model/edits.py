@@ -152,12 +152,12 @@ def unused_patches(document: Document) -> str:
     return "".join(letter for letter in document.letters if letter.islower() and letter not in used)
 
 
-def remove_thing(document: Document, path: KeyPath) -> Document:
+def remove_part(document: Document, path: KeyPath) -> Document:
     """Remove an area, event or sign. A patch with no other use becomes plain floor."""
     field, key = str(path[0]), path[1]
-    things = getattr(document, field)
-    del things[key]
-    after = with_features(document, **{field: things})
+    parts = getattr(document, field)
+    del parts[key]
+    after = with_features(document, **{field: parts})
     spare = set(unused_patches(after)) - set(unused_patches(document))
     tiles = np.where(np.isin(after.tiles, list(map(ord, spare))), np.uint8(FLOOR), after.tiles)
     return replace(after, tiles=tiles)

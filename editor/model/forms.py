@@ -189,7 +189,7 @@ def group_rows(document: Document, index: int) -> list[Row]:
     return [_fitted(row, document) for row in _rows(schema, ("groups", index), given, model, 0)]
 
 
-def thing_rows(document: Document, path: KeyPath) -> list[Row]:
+def part_rows(document: Document, path: KeyPath) -> list[Row]:
     """The form of an area, an event or a sign. An event shows only what its kind can have."""
     field, key = str(path[0]), path[1]
     schema = _schema()["properties"][field]

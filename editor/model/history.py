@@ -13,7 +13,7 @@ from .shapes import Box
 
 
 @dataclass(frozen=True, eq=False)
-class _Way:
+class _Change:
     """How to get from a document to its neighbour in the history."""
 
     label: str
@@ -25,7 +25,7 @@ class _Way:
     backdrop: Backdrop | None
 
     @classmethod
-    def between(cls, start: Document, goal: Document, label: str) -> "_Way":
+    def between(cls, start: Document, goal: Document, label: str) -> "_Change":
         box = Box(0, 0, goal.width, goal.height)
         if start.tiles.shape == goal.tiles.shape:
             box = Box.around(start.tiles != goal.tiles)
@@ -51,8 +51,8 @@ def _pack(values: Array) -> bytes:
 class History:
     def __init__(self, document: Document) -> None:
         self.document = document
-        self._back: list[_Way] = []
-        self._forward: list[_Way] = []
+        self._back: list[_Change] = []
+        self._forward: list[_Change] = []
 
     @property
     def undo_label(self) -> str | None:
@@ -65,7 +65,7 @@ class History:
     def record(self, document: Document, label: str) -> None:
         """Go on to a new document. An edit that changed nothing is no step."""
         if document != self.document:
-            self._back.append(_Way.between(document, self.document, label))
+            self._back.append(_Change.between(document, self.document, label))
             self._forward.clear()
             self.document = document
 
@@ -75,8 +75,8 @@ class History:
     def redo(self) -> None:
         self._move(self._forward, self._back)
 
-    def _move(self, ahead: list[_Way], behind: list[_Way]) -> None:
+    def _move(self, ahead: list[_Change], behind: list[_Change]) -> None:
         if ahead:
-            way, start = ahead.pop(), self.document
-            self.document = way.follow(start)
-            behind.append(_Way.between(self.document, start, way.label))
+            change, start = ahead.pop(), self.document
+            self.document = change.follow(start)
+            behind.append(_Change.between(self.document, start, change.label))

@@ -21,7 +21,7 @@ def join_exit(before: Document, after: Document, letter: str) -> Document:
     return _joined(before, after, letter, ascii_uppercase) or after
 
 
-def settle_feature(
+def join_or_add_feature(
     before: Document, after: Document, letter: str, feature: Feature, drag: tuple[Cell, Cell]
 ) -> Document:
     """Join new cells to a feature of their kind, or make them one. Stairs rise along the drag."""

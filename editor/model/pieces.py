@@ -20,7 +20,7 @@ from .features import (
     with_features,
     with_meaning,
 )
-from .framing import place_of, reframe
+from .resizing import place_of, reframe
 from .shapes import Box, block
 
 Turn = Literal["flip-x", "flip-y", "clockwise", "anticlockwise"]
@@ -139,7 +139,7 @@ def copy_of(document: Document, box: Box) -> Piece:
 def clear(document: Document, box: Box) -> Document:
     """Leave floor where a box was, or wall if it was a door in one."""
     shape = block(document.tiles, box)
-    if _is_one_figure(document, shape.box):
+    if _is_one_person_or_sign(document, shape.box):
         return vacate(document, shape)
     return paint(document, shape, "#") if _is_door(document, shape.box) else erase(document, shape)
 
@@ -147,7 +147,9 @@ def clear(document: Document, box: Box) -> Document:
 def lift(document: Document, box: Box) -> Floating:
     box = box.inside(document.tiles)
     piece = copy_of(document, box)
-    return Floating(clear(document, box), piece, (box.x, box.y), _is_one_figure(document, box))
+    return Floating(
+        clear(document, box), piece, (box.x, box.y), _is_one_person_or_sign(document, box)
+    )
 
 
 def turn_map(document: Document, turn: Turn) -> Document:
@@ -223,7 +225,7 @@ def door_at(document: Document, cell: Cell) -> Box | None:
     return None
 
 
-def _is_one_figure(document: Document, box: Box) -> bool:
+def _is_one_person_or_sign(document: Document, box: Box) -> bool:
     """Whether a box is one cell with a person or a sign on it."""
     cell = box.x, box.y
     is_taken = document.group_at(cell) is not None or sign_at(document, cell) is not None

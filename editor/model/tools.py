@@ -8,12 +8,12 @@ from typing import Literal, NamedTuple
 from pedgym.scenario.model import MAX_SIDE
 from pedgym.scenario.text.json_text import KeyPath
 
-from . import edits, features, framing, letters, pieces, shapes
+from . import edits, features, letters, pieces, resizing, shapes
 from .document import Cell, Document
-from .grabbing import handful, patch_at, thing_at, thing_of
+from .hit_testing import draggable_at, part_at, part_of, patch_at
+from .open_file import OpenFile
 from .pieces import Floating, Piece, Turn
 from .shapes import Box, Shape
-from .work import Work
 
 Tool = Literal["room", "brush", "line", "rectangle", "fill", "eraser", "picker", "select", "pan"]
 Material = Literal[
@@ -45,8 +45,8 @@ class Gesture:
     box: Box | None = None  # the size to show beside the pointer
 
 
-class _Hold(NamedTuple):
-    """The selection goes on floating for as long as the work is what its last move made it."""
+class _LastMove(NamedTuple):
+    """The selection goes on floating for as long as the document is what its last move made it."""
 
     floating: Floating
     before: Document
@@ -54,51 +54,51 @@ class _Hold(NamedTuple):
 
 
 class Tools:
-    def __init__(self, work: Work) -> None:
-        self.work = work
+    def __init__(self, file: OpenFile) -> None:
+        self.file = file
         self.tool: Tool = "room"
         self.material: Material = "wall"
         self.letters = {"exit": "A", "crowd": "a"}
         self.keeps_letter = False  # the exit's was chosen, so a separate exit gets it too
-        self.touched: KeyPath | None = None  # the area, event or sign whose form is shown
+        self.chosen_part: KeyPath | None = None  # the area, event or sign whose form is shown
         self.size = 1
         self.group = 0  # the one whose form is shown, and which gets single people
         self.selection: Box | None = None
         self.clipboard: Piece | None = None
         self.pasting: Floating | None = None  # follows the pointer until a click
         self.gesture: Gesture | None = None
-        self._hold: _Hold | None = None
+        self._last_move: _LastMove | None = None
 
     @property
     def shown(self) -> Document:
-        """The work as it would be if the gesture ended now."""
+        """The document as it would be if the gesture ended now."""
         if self.gesture and self.gesture.is_stale:
             self._act(self.gesture)
         if self.pasting:
             return self.pasting.landed()
-        return self.gesture.shown if self.gesture else self.work.document
+        return self.gesture.shown if self.gesture else self.file.document
 
     @property
     def tile(self) -> str:
         """What a stroke would paint."""
-        document = self.work.document
+        document = self.file.document
         if self.material in FEATURES:
             return features.free_patch_letter(document)
         return self.letter_of(self.material) or ("#" if self.material == "wall" else ".")
 
     def letter_of(self, material: Material) -> str:
         """That of the next exit or crowd. Other materials show none."""
-        document, letter = self.work.document, self.letters.get(material, "")
+        document, letter = self.file.document, self.letters.get(material, "")
         if material == "exit" and not self.keeps_letter:
             return letters.free_exit_letter(document)
         if material == "crowd" and letter in (taken := features.feature_letters(document)):
             return next((k for k in ascii_lowercase if k not in taken), letter)
         return letter
 
-    def take_up(self, work: Work) -> None:
+    def load(self, file: OpenFile) -> None:
         self.cancel()
-        self.work, self.group, self.selection = work, 0, None
-        self.touched, self.keeps_letter = None, False
+        self.file, self.group, self.selection = file, 0, None
+        self.chosen_part, self.keeps_letter = None, False
 
     def choose_tool(self, tool: Tool) -> None:
         self.cancel()
@@ -116,7 +116,7 @@ class Tools:
 
     def step_letter(self, material: Material, steps: int) -> None:
         alphabet = ascii_uppercase if material == "exit" else ascii_lowercase
-        taken = features.feature_letters(self.work.document)
+        taken = features.feature_letters(self.file.document)
         usable = [letter for letter in alphabet if letter not in taken] or list(alphabet)
         now = usable.index(self.letter_of(material))
         self.letters[material] = usable[(now + steps) % len(usable)]
@@ -126,7 +126,7 @@ class Tools:
         self.size = min(max(self.size + steps, 1), LARGEST_BRUSH)
 
     def pick(self, cell: Cell) -> None:
-        document = self.work.document
+        document = self.file.document
         if not document.contains(cell):
             return
         tile, group = chr(document.tiles[cell[1], cell[0]]), document.group_at(cell)
@@ -141,7 +141,7 @@ class Tools:
             material = "exit" if tile.isupper() else "crowd"
             self.letters[material] = tile
         self.choose_material(material)
-        self.keeps_letter, self.touched = material == "exit", thing_at(document, cell)
+        self.keeps_letter, self.chosen_part = material == "exit", part_at(document, cell)
 
     # Gestures
 
@@ -160,14 +160,14 @@ class Tools:
         elif erasing or self.tool == "eraser":
             self._press_paint(cell, True)
         elif self.material == "sign":
-            self._record(edits.place_sign(self.work.document, cell), "sign")
-            self.touched = thing_at(self.work.document, cell)
+            self._record(edits.place_sign(self.file.document, cell), "sign")
+            self.chosen_part = part_at(self.file.document, cell)
         elif not (self.material == "door" and self._close_exit(cell)):
             self._press_paint(cell, False)
 
     def press_edge(self, cell: Cell, side: Side) -> None:
         """Drag a side of the map, with its wall unless shifted. The map changes on release."""
-        document = self.work.document
+        document = self.file.document
 
         def act(gesture: Gesture) -> Document:
             gesture.box = _dragged_frame(document, side, gesture.start, gesture.end)
@@ -211,14 +211,14 @@ class Tools:
     def undo(self, forward: bool = False) -> None:
         """In the middle of a gesture, it takes back just that."""
         if not (self.gesture or self.pasting):
-            (self.work.redo if forward else self.work.undo)()
+            (self.file.redo if forward else self.file.undo)()
         self.cancel()
         self.selection = None
-        self.group = min(self.group, max(len(self.work.document.groups) - 1, 0))
+        self.group = min(self.group, max(len(self.file.document.groups) - 1, 0))
 
     def select_all(self) -> None:
         self.choose_tool("select")
-        self._select(Box(0, 0, self.work.document.width, self.work.document.height))
+        self._select(Box(0, 0, self.file.document.width, self.file.document.height))
 
     def copy(self) -> None:
         if self.selection:
@@ -233,7 +233,7 @@ class Tools:
         if self.clipboard:
             self.choose_tool("select")
             self._select(None)
-            self.pasting = Floating(self.work.document, self.clipboard, cell)
+            self.pasting = Floating(self.file.document, self.clipboard, cell)
             self.hover(cell)
 
     def nudge(self, dx: int, dy: int) -> None:
@@ -248,12 +248,12 @@ class Tools:
         elif self.selection:
             self._land(self._lifted(self.selection).turned(turn), label)
         else:
-            self._record(pieces.turn_map(self.work.document, turn), f"{label} the map")
+            self._record(pieces.turn_map(self.file.document, turn), f"{label} the map")
 
     def reframe(self, box: Box, fill: str | None = ".") -> None:
         """Crop the map, or extend it with a tile. Without one, the outer walls move."""
-        now = self.work.document
-        resized = framing.reframe(now, box, fill) if fill else framing.stretch(now, box)
+        now = self.file.document
+        resized = resizing.reframe(now, box, fill) if fill else resizing.stretch(now, box)
         self._record(resized, "resize")
         self.selection = None
 
@@ -264,24 +264,24 @@ class Tools:
 
     def _record(self, document: Document, label: str, before: Document | None = None) -> None:
         """The form follows to a group that the edit has made."""
-        before = before or self.work.document
+        before = before or self.file.document
         painted = self.letter_of("crowd") * label.startswith("crowd")
-        self.work.record(edits.match_groups(before, document, painted), label)
-        count = len(self.work.document.groups)
+        self.file.record(edits.match_groups(before, document, painted), label)
+        count = len(self.file.document.groups)
         self.group = count - 1 if count > len(before.groups) else max(min(self.group, count - 1), 0)
 
     def _close_exit(self, cell: Cell) -> bool:
         """Let the exit on a cell close, and say whether there is one."""
-        document = self.work.document
+        document = self.file.document
         letter = chr(document.tiles[cell[1], cell[0]]) if document.contains(cell) else ""
         if letter.isupper() and not features.meaning_of(document, letter).events:
             closing = features.new_meaning("door", letter)
             self._record(features.with_meaning(document, letter, closing), "close an exit")
-        self.touched = thing_at(self.work.document, cell)
+        self.chosen_part = part_at(self.file.document, cell)
         return letter.isupper()
 
     def _press_paint(self, cell: Cell, erasing: bool) -> None:
-        document, tool, material = self.work.document, self.tool, self.material
+        document, tool, material = self.file.document, self.tool, self.material
         tiles, size, tile = document.tiles, self.size, "." if erasing else self.tile
         label = "erase" if erasing else "room" if tool == "room" else f"{material} {tool}"
 
@@ -307,22 +307,24 @@ class Tools:
                 return edits.draw_room(document, gesture.box)
             return apply(document, shapes.block(tiles, gesture.box))
 
-        def settle(painted: Document, end: Cell) -> None:
+        def finish_painting(painted: Document, end: Cell) -> None:
             if material == "exit" and not (erasing or self.keeps_letter):
                 painted = letters.join_exit(document, painted, tile)
             elif material in FEATURES and not erasing:
                 is_click = material == "door" and end == cell and document.contains(cell)
                 if is_click and (doorway := pieces.door_at(document, cell)):
                     painted = apply(painted, shapes.block(tiles, doorway))
-                painted = letters.settle_feature(document, painted, tile, material, (cell, end))
+                painted = letters.join_or_add_feature(
+                    document, painted, tile, material, (cell, end)
+                )
             self._record(painted, label)
             if material in FEATURES and not erasing:
-                now = self.work.document
-                self.touched = thing_of(now, tile) or thing_at(now, cell)
+                now = self.file.document
+                self.chosen_part = part_of(now, tile) or part_at(now, cell)
 
         if tool == "fill":
             if document.contains(cell):
-                settle(apply(document, shapes.flood(tiles, cell)), cell)
+                finish_painting(apply(document, shapes.flood(tiles, cell)), cell)
             return
         is_stroke = tool not in ("room", "rectangle", "line")
         self.gesture = Gesture(
@@ -334,14 +336,14 @@ class Tools:
             follows=is_stroke,
             last=cell,
             constrain=shapes.squared if tool in ("room", "rectangle") else shapes.straightened,
-            finish=lambda gesture: settle(gesture.shown, gesture.end),
+            finish=lambda gesture: finish_painting(gesture.shown, gesture.end),
         )
 
     def _press_select(self, cell: Cell) -> None:
-        document = self.work.document
-        self.touched = thing_at(document, cell) or self.touched
+        document = self.file.document
+        self.chosen_part = part_at(document, cell) or self.chosen_part
         if not (self.selection and self.selection.holds(cell)):
-            self._select(handful(document, cell))
+            self._select(draggable_at(document, cell))
         if self.selection:
             self._press_move(cell, self._lifted(self.selection))
             return
@@ -372,25 +374,28 @@ class Tools:
             cell,
             cell,
             act,
-            self.work.document,
+            self.file.document,
             constrain=shapes.straightened,
             finish=finish,
         )
 
     def _select(self, box: Box | None) -> None:
-        self.selection, self._hold = None if box is None or box.is_empty else box, None
+        self.selection, self._last_move = None if box is None or box.is_empty else box, None
 
     def _lifted(self, box: Box) -> Floating:
-        if self._hold and self._hold.after is not self.work.document:
-            self._hold = None
-        return self._hold.floating if self._hold else pieces.lift(self.work.document, box)
+        if self._last_move and self._last_move.after is not self.file.document:
+            self._last_move = None
+        return self._last_move.floating if self._last_move else pieces.lift(self.file.document, box)
 
     def _land(self, floating: Floating, label: str) -> None:
         if floating.box.inside(floating.under.tiles).is_empty:
             return  # it would be out of reach
-        before = self._hold.before if self._hold else self.work.document
+        before = self._last_move.before if self._last_move else self.file.document
         self._record(floating.landed(), label, before)
-        self.selection, self._hold = floating.box, _Hold(floating, before, self.work.document)
+        self.selection, self._last_move = (
+            floating.box,
+            _LastMove(floating, before, self.file.document),
+        )
 
 
 def _dragged_frame(document: Document, side: Side, start: Cell, end: Cell) -> Box:

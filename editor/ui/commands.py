@@ -10,9 +10,9 @@ from pedgym.draw.backend import pygame
 from ..jobs.playback import overlays
 from ..model.forms import Draft
 from ..model.tools import Material, Tool
-from .dialogs import crew_menus, filing, map_dialogs, search_dialog
-from .kit.popups import Item
-from .kit.widgets import Action
+from .controls.popups import Item
+from .controls.widgets import Action
+from .dialogs import file_actions, map_dialogs, policy_menus, search_dialog
 from .map.pointer import ZOOM
 from .state import Editor
 
@@ -28,7 +28,7 @@ class Command:
     run: Callable[[Editor], object]
     about: str = ""
     is_possible: Callable[[Editor], object] = lambda _: True
-    has_row: Callable[[Editor], object] = lambda _: False
+    is_chosen: Callable[[Editor], object] = lambda _: False
 
     @property
     def key(self) -> str:
@@ -43,7 +43,7 @@ class Command:
         return partial(self.run, editor) if self.is_possible(editor) else None
 
     def item(self, editor: Editor) -> Item:
-        return Item(self.text, self.action(editor), self.key, bool(self.has_row(editor)))
+        return Item(self.text, self.action(editor), self.key, bool(self.is_chosen(editor)))
 
 
 def _tool(tool: Tool, keys: str, about: str) -> Command:
@@ -51,10 +51,10 @@ def _tool(tool: Tool, keys: str, about: str) -> Command:
         editor.mode = None
         editor.tools.choose_tool(tool)
 
-    def has_row(editor: Editor) -> bool:
+    def is_chosen(editor: Editor) -> bool:
         return editor.tools.tool == tool and not editor.mode
 
-    return Command(tool.capitalize(), keys, run, about, has_row=has_row)
+    return Command(tool.capitalize(), keys, run, about, is_chosen=is_chosen)
 
 
 def _material(material: Material, keys: str, about: str, text: str = "") -> Command:
@@ -67,7 +67,7 @@ def _material(material: Material, keys: str, about: str, text: str = "") -> Comm
         keys,
         run,
         about,
-        has_row=lambda e: e.tools.material == material,
+        is_chosen=lambda e: e.tools.material == material,
     )
 
 
@@ -111,7 +111,7 @@ def _escape(editor: Editor) -> None:
     elif editor.search.state and not (tools.selection or editor.mode):
         editor.search.end()
     else:
-        tools.selection = editor.mode = editor.spotlight = None
+        tools.selection = editor.mode = editor.chosen_finding = None
 
 
 def _step_letter(editor: Editor, steps: int) -> None:
@@ -127,17 +127,17 @@ def _next_overlay(editor: Editor, steps: int = 1) -> None:
 
 
 def _back_to_pin(editor: Editor) -> None:
-    if pin := editor.advisor.pinned:
-        editor.work.record(pin.document, "going back to the pin")
-        editor.crew = pin.crew
+    if pin := editor.analysis.pinned:
+        editor.file.record(pin.document, "going back to the pin")
+        editor.policies = pin.policies
 
 
 def _can_run(editor: Editor) -> object:
-    return editor.advisor.can_run
+    return editor.analysis.can_run
 
 
 def _is_pinned(editor: Editor) -> object:
-    return editor.advisor.pinned
+    return editor.analysis.pinned
 
 
 def _selected(editor: Editor) -> object:
@@ -177,24 +177,24 @@ _WHAT_TURNS = "The selection, or else the whole map."
 COMMANDS = {
     **MATERIALS,
     **TOOLS,
-    "new": Command("New…", "Ctrl+N", filing.new),
-    "open": Command("Open…", "Ctrl+O", filing.choose_file),
-    "example": Command("Open an example…", "", filing.choose_example),
-    "import": Command("Import a floor plan…", "Ctrl+I", filing.choose_plan),
-    "backdrop": Command("Draw over a picture…", "", filing.choose_picture),
-    "save": Command("Save", "Ctrl+S", filing.save),
-    "save-as": Command("Save as…", "Ctrl+Shift+S", filing.save_as),
-    "export": Command("Export a picture…", "Ctrl+E", filing.choose_export),
-    "quit": Command("Quit", "Ctrl+Q", filing.leave),
+    "new": Command("New…", "Ctrl+N", file_actions.new),
+    "open": Command("Open…", "Ctrl+O", file_actions.choose_file),
+    "example": Command("Open an example…", "", file_actions.choose_example),
+    "import": Command("Import a floor plan…", "Ctrl+I", file_actions.choose_plan),
+    "backdrop": Command("Draw over a picture…", "", file_actions.choose_picture),
+    "save": Command("Save", "Ctrl+S", file_actions.save),
+    "save-as": Command("Save as…", "Ctrl+Shift+S", file_actions.save_as),
+    "export": Command("Export a picture…", "Ctrl+E", file_actions.choose_export),
+    "quit": Command("Quit", "Ctrl+Q", file_actions.ask_to_quit),
     "undo": Command(
         "Undo",
         "Ctrl+Z",
         _undo,
         "",
-        lambda e: e.work.undo_label or e.tools.gesture or e.draft.errors,
+        lambda e: e.file.undo_label or e.tools.gesture or e.draft.errors,
     ),
     "redo": Command(
-        "Redo", "Ctrl+Y Ctrl+Shift+Z", lambda e: _undo(e, True), "", lambda e: e.work.redo_label
+        "Redo", "Ctrl+Y Ctrl+Shift+Z", lambda e: _undo(e, True), "", lambda e: e.file.redo_label
     ),
     "cut": Command("Cut", "Ctrl+X", _cut, "", _selected),
     "copy": Command("Copy", "Ctrl+C", lambda e: e.tools.copy(), "", _selected),
@@ -218,7 +218,7 @@ COMMANDS = {
         "Grid",
         "Ctrl+G",
         lambda e: setattr(e, "shows_grid", not e.shows_grid),
-        has_row=lambda e: e.shows_grid,
+        is_chosen=lambda e: e.shows_grid,
     ),
     "overlay": Command("Next overlay", "V", _next_overlay),
     "last-overlay": Command("Overlay before", "Shift+V", lambda e: _next_overlay(e, -1)),
@@ -235,17 +235,17 @@ COMMANDS = {
         "",
         lambda e: e.playback.seed,
     ),
-    "walkers": Command("Next policy", "W", lambda e: crew_menus.choose_next(e, "policy")),
-    "guide": Command("Next guide", "U", lambda e: crew_menus.choose_next(e, "guide")),
+    "walkers": Command("Next policy", "W", lambda e: policy_menus.choose_next(e, "policy")),
+    "guide": Command("Next guide", "U", lambda e: policy_menus.choose_next(e, "guide")),
     "pin": Command(
         "Pin this design",
         "P",
-        lambda e: e.advisor.pin(),
+        lambda e: e.analysis.pin(),
         "Every later change is measured against it.",
         _can_run,
     ),
     "to-pin": Command("Go back to the pin", "", _back_to_pin, "", _is_pinned),
-    "unpin": Command("Unpin", "Shift+P", lambda e: e.advisor.unpin(), "", _is_pinned),
+    "unpin": Command("Unpin", "Shift+P", lambda e: e.analysis.unpin(), "", _is_pinned),
     "search": Command("Find the best place…", "D", search_dialog.ask_search, "", _can_run),
     "play": Command("Play or pause", "Space", lambda e: e.playback.toggle()),
     "step": Command("One step", "N", lambda e: e.playback.step()),

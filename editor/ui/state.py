@@ -13,24 +13,24 @@ from pedgym.draw.map.camera import Camera
 from pedgym.errors import PedgymError
 from pedgym.scenario.text.json_text import KeyPath
 
-from ..jobs.advisor import Advisor
-from ..jobs.crew import BY_THE_RULE
+from ..jobs.analysis import Analysis
 from ..jobs.door_search import DoorSearch
-from ..jobs.findings import MapFinding, folded
+from ..jobs.findings import MapFinding, grouped
 from ..jobs.playback import Playback
+from ..jobs.policy_choice import BY_THE_RULE
 from ..jobs.worker import Worker
 from ..model.autosave import Autosave
 from ..model.backdrop import Backdrop
 from ..model.document import Document
 from ..model.edits import match_groups
 from ..model.forms import Draft, Row, sentence
-from ..model.framing import rescale
+from ..model.open_file import OpenFile
+from ..model.resizing import rescale
 from ..model.shapes import Box
 from ..model.tools import Tools
-from ..model.work import Work
-from .kit import style
-from .kit.popups import CANCEL, Choice, Dialog, Menu
-from .kit.widgets import Action, Widgets
+from .controls import style
+from .controls.popups import CANCEL, Choice, Dialog, Menu
+from .controls.widgets import Action, Widgets
 from .map.backdrop_view import BackdropView
 
 Tab = Literal["Results", "Groups", "Events", "World", "Rule", "Picture"]
@@ -41,14 +41,14 @@ _FIT_MARGIN = 44  # pixels: room for the handles and the exits' badges
 
 
 class Editor:
-    def __init__(self, surface: pygame.Surface, work: Work, state: Path) -> None:
+    def __init__(self, surface: pygame.Surface, file: OpenFile, state: Path) -> None:
         self.ui = Widgets(surface)
-        self.tools, self.draft, self.autosave = Tools(work), Draft(), Autosave(state)
-        self.checker, self.runner, self.prover = Worker(), Worker(), Worker()
+        self.tools, self.draft, self.autosave = Tools(file), Draft(), Autosave(state)
+        self.checker, self.runner, self.bound_worker = Worker(), Worker(), Worker()
         self.importer, self.searcher = Worker(), Worker()
-        self.advisor = Advisor(self.checker, self.runner, self.prover)
+        self.analysis = Analysis(self.checker, self.runner, self.bound_worker)
         self.playback, self.search = Playback(self.runner), DoorSearch(self.searcher)
-        self.crew = BY_THE_RULE
+        self.policies = BY_THE_RULE
         self.camera, self.is_fitted = Camera(surface.get_rect()), True
         self.shows_grid = True
         self.tab: Tab = "Results"
@@ -56,51 +56,51 @@ class Editor:
         self.backdrop_view = BackdropView()
         self.dragged_backdrop: Backdrop | None = None
         self.import_notes: tuple[MapFinding, ...] = ()
-        self._imported: tuple[Document, tuple[MapFinding, ...]] = work.document, ()
-        self.spotlight: MapFinding | None = None  # the finding that was clicked
+        self._imported: tuple[Document, tuple[MapFinding, ...]] = file.document, ()
+        self.chosen_finding: MapFinding | None = None  # the finding that was clicked
         self.revealed: KeyPath | None = None  # the field that the form is to scroll to
         self.dialog: Dialog | None = None
         self.menu: Menu | None = None
         self.notice: tuple[str, theme.Colour, float] | None = None  # with the time it ends
-        self.folder = work.path.parent if work.path else Path.cwd()  # where file dialogs start
+        self.folder = file.path.parent if file.path else Path.cwd()  # where file dialogs start
         self.wants_to_quit = False
-        self._followed = work.document
-        self._touched: KeyPath | None = None
+        self._followed = file.document
+        self._chosen_part: KeyPath | None = None
         self._autosave_due: float | None = None
         self._autosave_failure: str | None = None
 
     @property
-    def work(self) -> Work:
-        return self.tools.work
+    def file(self) -> OpenFile:
+        return self.tools.file
 
     @property
     def document(self) -> Document:
-        return self.work.document
+        return self.file.document
 
     @property
     def findings(self) -> tuple[MapFinding, ...]:
-        of_runs = self.advisor.current.findings if self.advisor.current else ()
-        return (*self.advisor.report.findings, *of_runs, *self.import_notes)
+        of_runs = self.analysis.current.findings if self.analysis.current else ()
+        return (*self.analysis.report.findings, *of_runs, *self.import_notes)
 
     @property
-    def folds(self) -> list[list[MapFinding]]:
-        return folded(self.findings)
+    def finding_groups(self) -> list[list[MapFinding]]:
+        return grouped(self.findings)
 
     @property
     def _workers(self) -> tuple[Worker, ...]:
-        return self.checker, self.runner, self.prover, self.importer, self.searcher
+        return self.checker, self.runner, self.bound_worker, self.importer, self.searcher
 
-    def take_up(self, work: Work) -> None:
-        """Put other work in place of the open one."""
-        self.tools.take_up(work)
-        self.advisor.forget()
+    def load(self, file: OpenFile) -> None:
+        """Put another file in place of the open one."""
+        self.tools.load(file)
+        self.analysis.forget()
         self.playback.forget()
         self.search.end()
-        self.draft, self.mode, self.crew = Draft(), None, BY_THE_RULE
+        self.draft, self.mode, self.policies = Draft(), None, BY_THE_RULE
         self.note_import(())
-        self.folder = work.path.parent if work.path else self.folder
-        self._followed, self.spotlight, self.notice = work.document, None, None
-        self.autosave.keep(work)
+        self.folder = file.path.parent if file.path else self.folder
+        self._followed, self.chosen_finding, self.notice = file.document, None, None
+        self.autosave.keep(file)
         self.fit()
 
     def note_import(self, notes: tuple[MapFinding, ...]) -> None:
@@ -111,11 +111,11 @@ class Editor:
         before, size = self.document, document.model.cell_size
         old = before.model.cell_size
         if size == old:
-            self.work.record(document, label)
+            self.file.record(document, label)
             return
 
         def keep_size() -> None:
-            self.work.record(match_groups(document, rescale(document, old)), label)
+            self.file.record(match_groups(document, rescale(document, old)), label)
 
         was, now = (
             f"{style.metres(before.width * s)} × {style.metres(before.height * s)} m"
@@ -128,7 +128,7 @@ class Editor:
             "their widths are rounded.",
             (
                 CANCEL,
-                Choice("Keep the cells", lambda: self.work.record(document, label)),
+                Choice("Keep the cells", lambda: self.file.record(document, label)),
                 Choice("Keep its size", keep_size),
             ),
             width=500,
@@ -141,19 +141,19 @@ class Editor:
             self.change(self.draft.set(self.document, row, value), row.label.lower())
 
     def set_rule(self, name: str) -> None:
-        self.change(self.work.with_rule(name), "rule")
+        self.change(self.file.with_rule(name), "rule")
 
     def set_backdrop(self, backdrop: Backdrop | None) -> None:
-        self.work.record(replace(self.document, backdrop=backdrop), "picture")
+        self.file.record(replace(self.document, backdrop=backdrop), "picture")
 
-    def show_thing(self, path: KeyPath | None) -> None:
+    def show_part(self, path: KeyPath | None) -> None:
         """Unfold the form of an area, an event or a sign."""
-        self.tools.touched = self._touched = self.revealed = path
+        self.tools.chosen_part = self._chosen_part = self.revealed = path
         self.tab = "Events" if path else self.tab
 
     def find_place(self, move: str = "", add: float | None = None) -> None:
         self.playback.reset()
-        self.search.start(self.document, self.crew, move, add)
+        self.search.start(self.document, self.policies, move, add)
 
     def tick(self, elapsed: float) -> bool:
         """Let the background catch up. Returns whether there is anything new to draw."""
@@ -166,21 +166,21 @@ class Editor:
             )
         if self._autosave_due and now >= self._autosave_due:
             self._autosave_due = None
-            self.autosave.keep(self.work)
+            self.autosave.keep(self.file)
         if self.autosave.failure and not self._autosave_failure:
             self.say(f"Autosave failed, so save often. {self.autosave.failure}", style.ERROR, 10)
         self._autosave_failure = self.autosave.failure
-        self.advisor.follow(document, self.crew)
-        self.playback.follow(document, self.crew)
+        self.analysis.follow(document, self.policies)
+        self.playback.follow(document, self.policies)
         has_news = sum(worker.poll() for worker in self._workers) > 0
-        self.search.follow(self.work, self.crew)
+        self.search.follow(self.file, self.policies)
         self._follow_tools()
         if not self.dialog:  # an import lasts as long as its dialog
             self.importer.close()
-        for speaker in (self.search, self.work):
-            if speaker.remark:
-                self.say(sentence(speaker.remark), seconds=8)
-                speaker.remark = ""
+        for source in (self.search, self.file):
+            if source.remark:
+                self.say(sentence(source.remark), seconds=8)
+                source.remark = ""
         self._run_playback(elapsed)
         if self.notice and now > self.notice[2]:
             self.notice, has_news = None, True
@@ -191,7 +191,7 @@ class Editor:
         if self.wants_to_quit:
             self.autosave.discard()
         else:
-            self.autosave.keep(self.work)
+            self.autosave.keep(self.file)
         self.autosave.close()
         for worker in self._workers:
             worker.close()
@@ -200,7 +200,7 @@ class Editor:
         self.notice = text, colour, time.monotonic() + seconds
 
     @contextmanager
-    def explaining(self) -> Iterator[None]:
+    def showing_errors(self) -> Iterator[None]:
         """Show what goes wrong in the block, and go on."""
         try:
             yield
@@ -240,7 +240,7 @@ class Editor:
 
     def go_to(self, finding: MapFinding) -> None:
         """Bring a finding's cells into view, and its field into the form."""
-        self.spotlight, path = finding, finding.path
+        self.chosen_finding, path = finding, finding.path
         if finding.shape:
             self._frame(finding.shape.box)
         if path[:1] == ("groups",):
@@ -250,13 +250,13 @@ class Editor:
             self.tab = "Rule"
         elif path[:1] in (("areas",), ("events",), ("signs",)):
             self.tab = "Events"
-            self.show_thing(path[:2] if len(path) > 1 else None)
+            self.show_part(path[:2] if len(path) > 1 else None)
         elif path and path[0] != "map":
             self.tab, self.revealed = "World", path
 
     def _follow_tools(self) -> None:
-        if self.tools.touched != self._touched:
-            self.show_thing(self.tools.touched)
+        if self.tools.chosen_part != self._chosen_part:
+            self.show_part(self.tools.chosen_part)
         if problem := self.backdrop_view.follow(self.document.backdrop):
             self.say(problem, style.ERROR, 8)
         is_picture_mode = self.mode in ("move", "measure")
@@ -273,7 +273,7 @@ class Editor:
             camera.centre_on(box.x + box.width / 2, box.y + box.height / 2)
 
     def _notice_change(self, before: Document, after: Document) -> None:
-        self.spotlight = self.tools.pasting = None
+        self.chosen_finding = self.tools.pasting = None
         imported, notes = self._imported
         self.import_notes = tuple(note for note in notes if note.holds(imported, after))
         if (len(before.groups), len(before.events), len(before.signs)) != (
@@ -292,15 +292,17 @@ class Editor:
                 self.pan(cells.x * self.camera.scale, -rise * self.camera.scale)
 
     def _run_playback(self, elapsed: float) -> None:
-        playback, advisor = self.playback, self.advisor
-        if advisor.can_run:
+        playback, analysis = self.playback, self.analysis
+        if analysis.can_run:
             playback.tick(elapsed)
-        elif advisor.is_checked:
+        elif analysis.is_checked:
             playback.overlay = None
             if playback.has_begun:
                 playback.reset()
-                self.go_to(advisor.report.findings[0])
-                self.say(f"It cannot run yet. {advisor.report.findings[0].message}", style.ERROR, 5)
+                self.go_to(analysis.report.findings[0])
+                self.say(
+                    f"It cannot run yet. {analysis.report.findings[0].message}", style.ERROR, 5
+                )
         if playback.remark:
             self.say(playback.remark)
             playback.remark = ""

@@ -11,9 +11,9 @@ from pedgym.draw.backend import pygame
 from pedgym.draw.map.lettering import label, write
 from pedgym.errors import PedgymError
 
-from ..kit import style
-from ..kit.popups import CANCEL, Choice, Dialog
-from ..kit.widgets import Widgets
+from ..controls import style
+from ..controls.popups import CANCEL, Choice, Dialog
+from ..controls.widgets import Widgets
 from ..state import Editor
 
 _ROW = 27
@@ -121,7 +121,7 @@ class FileDialog:
         write(ui.surface, where, 13, theme.MUTED, midleft=(left + 76, top + 14))
         area = pygame.Rect(left, top + 36, width, min(ui.surface.height - 330, 11 * _ROW + 8))
         self._draw_list(ui, area.inflate(-4, -8))
-        pygame.draw.rect(ui.surface, style.RULE, area, 1, 5)
+        pygame.draw.rect(ui.surface, style.BORDER, area, 1, 5)
         return self._dialog.ask(ui, "Name", left, area.bottom + 12, "", width - 70)
 
     def _draw_list(self, ui: Widgets, area: pygame.Rect) -> None:

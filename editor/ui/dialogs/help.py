@@ -5,9 +5,9 @@ from pedgym.draw.backend import pygame
 from pedgym.draw.map.lettering import label, write
 
 from ..commands import COMMANDS, MATERIALS, TOOLS
-from ..kit import style
-from ..kit.popups import Choice, Dialog
-from ..kit.widgets import Widgets
+from ..controls import style
+from ..controls.popups import Choice, Dialog
+from ..controls.widgets import Widgets
 from ..state import Editor
 
 _ROW = 21

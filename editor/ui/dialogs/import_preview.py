@@ -8,12 +8,12 @@ from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import Camera, clipped
 from pedgym.draw.map.tiles import draw_map
 
-from ...jobs.findings import folded
-from ...jobs.plan_job import Outcome
+from ...jobs.findings import grouped
+from ...jobs.plan_job import ImportResult
 from ...model.backdrop import Backdrop
-from ...model.framing import place_of
-from ..kit import style
-from ..kit.widgets import Widgets
+from ...model.resizing import place_of
+from ..controls import style
+from ..controls.widgets import Widgets
 from ..map.backdrop_view import BackdropView
 from ..map.canvas import draw_marker
 
@@ -30,7 +30,7 @@ class ImportPreview:
         self._bare = picture and Backdrop(
             picture.absolute(), 0, 0, *self._view.load(picture.absolute()), 1
         )
-        self._outcome, self._units_per_cell = Outcome(), 1.0 if picture else 0.0
+        self._outcome, self._units_per_cell = ImportResult(), 1.0 if picture else 0.0
         self._camera = Camera(pygame.Rect(0, 0, 1, 1))
         self._line: list[tuple[int, int]] = []
         self._is_dragging = False
@@ -39,7 +39,7 @@ class ImportPreview:
     def can_measure(self) -> bool:
         return bool(self._units_per_cell)
 
-    def show(self, outcome: Outcome, scale: float | None) -> None:
+    def show(self, outcome: ImportResult, scale: float | None) -> None:
         self._outcome, self._line, self.measured = outcome, [], 0.0
         if outcome.document:
             self._units_per_cell = outcome.document.model.cell_size / scale if scale else 0.0
@@ -50,7 +50,7 @@ class ImportPreview:
         surface, document, camera = ui.surface, self._outcome.document, Camera(area)
         self._camera = camera
         with clipped(surface, area):
-            surface.fill(style.DESK, area)
+            surface.fill(style.SURROUND, area)
             if not surface.get_clip():  # the dialog's dry run
                 return
             if document:
@@ -72,8 +72,13 @@ class ImportPreview:
             ui.grip(area, self._drag)
 
     def _draw_notes(self, ui: Widgets) -> None:
-        folds = enumerate(folded(self._outcome.notes), 1)
-        marked = [(number, note, note.cell) for number, fold in folds for note in fold if note.cell]
+        finding_groups = enumerate(grouped(self._outcome.notes), 1)
+        marked = [
+            (number, note, note.cell)
+            for number, alike in finding_groups
+            for note in alike
+            if note.cell
+        ]
         for number, note, cell in marked[:_MOST_MARKERS]:
             centre = self._camera.rect_of(*cell).move(-8, -8).topleft
             draw_marker(ui.surface, centre, note, number)

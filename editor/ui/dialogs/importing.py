@@ -12,15 +12,15 @@ from pedgym.draw.map.lettering import write
 from pedgym.errors import PedgymError
 from pedgym.formats.plans import LAYER_ROLES, PICTURE_SUFFIXES
 
-from ...jobs.findings import folded, in_words
-from ...jobs.plan_job import ImportOptions, Outcome, read_plan
+from ...jobs.findings import grouped, in_words
+from ...jobs.plan_job import ImportOptions, ImportResult, read_plan
 from ...jobs.worker import Failure
 from ...model.forms import parse_number
+from ...model.open_file import OpenFile
 from ...model.shapes import Box
-from ...model.work import Work
-from ..kit import style
-from ..kit.popups import CANCEL, Choice, Dialog, Item, Menu
-from ..kit.widgets import Action, Widgets
+from ..controls import style
+from ..controls.popups import CANCEL, Choice, Dialog, Item, Menu
+from ..controls.widgets import Action, Widgets
 from ..map.canvas import draw_marker, size_in_words
 from ..state import Editor
 from .import_preview import ImportPreview
@@ -31,16 +31,18 @@ _OPTIONS = 320  # pixels, the width of their column
 _MEASURE = "To set the scale, drag along something whose length you know."
 
 
-class Import:
+class ImportDialog:
     """The plan is read in the background, and again whenever an option changes."""
 
-    def __init__(self, editor: Editor, path: Path, take_up: Callable[[Work, Action], None]) -> None:
-        self._editor, self._path, self._take_up = editor, path, take_up
+    def __init__(
+        self, editor: Editor, path: Path, load: Callable[[OpenFile, Action], None]
+    ) -> None:
+        self._editor, self._path, self._load = editor, path, load
         self._is_picture = path.suffix.lower() in PICTURE_SUFFIXES
         self._preview = ImportPreview(path if self._is_picture else None, self._ask_length)
         self._options = ImportOptions()
         self._asked: ImportOptions | None = None
-        self._outcome, self._shown = Outcome(), self._options  # the last one, and its options
+        self._outcome, self._shown = ImportResult(), self._options  # the last one, and its options
         self._shapes: dict[str, int] = {}  # by layer
         texts = {"Scale": "", "Length": ""}
         editor.dialog = self._form = Dialog(
@@ -67,9 +69,9 @@ class Import:
             on_reply = partial(self._finish, self._options)
             importer.submit("import", on_reply, read_plan, self._path, self._options)
 
-    def _finish(self, options: ImportOptions, outcome: Outcome | Failure) -> None:
+    def _finish(self, options: ImportOptions, outcome: ImportResult | Failure) -> None:
         if isinstance(outcome, Failure):
-            outcome = Outcome(refusal=outcome.message)
+            outcome = ImportResult(refusal=outcome.message)
         if outcome.layers:
             self._shapes = {layer.name: layer.shapes for layer in outcome.layers}
             options = replace(options, roles={layer.name: layer.role for layer in outcome.layers})
@@ -81,14 +83,14 @@ class Import:
         """Nothing is imported that the preview has not shown."""
         self._follow()
         if self._is_current and self._outcome.document:
-            work = Work(self._outcome.document, self._path.stem, is_unsaved=True)
-            self._take_up(work, self._welcome)
+            file = OpenFile(self._outcome.document, self._path.stem, is_unsaved=True)
+            self._load(file, self._after_import)
         elif self._is_current:
             raise PedgymError(self._outcome.refusal or self._outcome.question)
         else:
             self._editor.dialog = self._form
 
-    def _welcome(self) -> None:
+    def _after_import(self) -> None:
         editor = self._editor
         editor.note_import(self._outcome.notes)
         editor.folder = self._path.parent
@@ -195,11 +197,11 @@ class Import:
         if self._outcome.notes:
             style.heading(ui.surface, "Where the map differs from the plan", left, top + 10)
             top += 24
-        for number, fold in enumerate(folded(self._outcome.notes), 1):
-            draw_marker(ui.surface, (left + 11, top + 10), fold[0], number)
+        for number, alike in enumerate(grouped(self._outcome.notes), 1):
+            draw_marker(ui.surface, (left + 11, top + 10), alike[0], number)
             top = (
                 style.paragraph(
-                    ui.surface, in_words(fold), left + 30, top, _OPTIONS - 30, size=12, most=5
+                    ui.surface, in_words(alike), left + 30, top, _OPTIONS - 30, size=12, most=5
                 )
                 + 8
             )

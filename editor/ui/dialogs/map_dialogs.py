@@ -13,12 +13,12 @@ from pedgym.errors import PedgymError
 
 from ...model.document import Document
 from ...model.forms import parse_number
+from ...model.open_file import OpenFile
 from ...model.shapes import Box
 from ...model.templates import STARTING_SIZE, TEMPLATES
-from ...model.work import Work
-from ..kit import style
-from ..kit.popups import CANCEL, Choice, Dialog
-from ..kit.widgets import Widgets
+from ..controls import style
+from ..controls.popups import CANCEL, Choice, Dialog
+from ..controls.widgets import Widgets
 from ..map.canvas import size_in_words
 from ..state import Editor
 
@@ -34,7 +34,7 @@ _RESIZINGS = (
 )
 
 
-def ask_new(editor: Editor, take_up: Callable[[Work], None], examples: Choice) -> None:
+def ask_new(editor: Editor, load: Callable[[OpenFile], None], examples: Choice) -> None:
     previews = [template.build(18, 12) for template in TEMPLATES]
     cell_size, chosen = previews[0].model.cell_size, [TEMPLATES[0]]
 
@@ -56,7 +56,7 @@ def ask_new(editor: Editor, take_up: Callable[[Work], None], examples: Choice) -
         return dialog.ask(ui, "Height", left, top, f"m, in cells of {cell_size:g} m")
 
     def create() -> None:
-        take_up(Work(chosen[0].build(cells("Width"), cells("Height"))))
+        load(OpenFile(chosen[0].build(cells("Width"), cells("Height"))))
 
     sizes = (style.metres(side * cell_size) for side in STARTING_SIZE)
     texts = dict(zip(("Width", "Height"), sizes, strict=True))
@@ -68,7 +68,7 @@ def _draw_preview(surface: pygame.Surface, document: Document, area: pygame.Rect
     camera = Camera(area)
     camera.fit(document.width, document.height, 8)
     draw_map(surface, camera, document.tiles, patches=True, labels=False)
-    pygame.draw.rect(surface, style.RULE, camera.rect_of(0, 0, 18, 12).inflate(2, 2), 1)
+    pygame.draw.rect(surface, style.BORDER, camera.rect_of(0, 0, 18, 12).inflate(2, 2), 1)
 
 
 def ask_resize(editor: Editor) -> None:

@@ -7,9 +7,9 @@ from pedgym.draw.map.lettering import write
 from pedgym.errors import PedgymError
 
 from ...model.forms import parse_number
-from ..kit import style
-from ..kit.popups import CANCEL, Choice, Dialog
-from ..kit.widgets import Widgets
+from ..controls import style
+from ..controls.popups import CANCEL, Choice, Dialog
+from ..controls.widgets import Widgets
 from ..state import Editor
 
 _ABOUT = (
@@ -31,8 +31,10 @@ def ask_search(editor: Editor, letter: str | None = None) -> None:
             place.width = 32 if option else 90
             if place.right > left + width:
                 place.topleft = left + 70, place.top + 32
-            choose, has_row = partial(chosen.__setitem__, 0, option), chosen == [option]
-            ui.button(("exit", option), place.copy(), option or "One more", choose, chosen=has_row)
+            choose, is_chosen = partial(chosen.__setitem__, 0, option), chosen == [option]
+            ui.button(
+                ("exit", option), place.copy(), option or "One more", choose, chosen=is_chosen
+            )
             place.left = place.right + 4
         if chosen[0]:
             return place.bottom + 8

@@ -20,12 +20,12 @@ from pedgym.draw.scene import Scene
 
 from ...jobs.findings import MapFinding
 from ...model.document import Document
-from ...model.framing import place_of
+from ...model.resizing import place_of
 from ...model.shapes import Box
 from ...model.tools import Side
-from ..kit import style
+from ..controls import style
 from ..state import Editor
-from . import answers, design
+from . import design, results
 
 _MARKS = (theme.WHITE, (240, 190, 80), (240, 120, 110))  # none, warning, error
 _CROWD_OPACITY = 0.5
@@ -35,7 +35,7 @@ _MARKER = 10  # pixels, its radius
 
 def draw_scene(surface: pygame.Surface, camera: Camera, editor: Editor, *, marks: bool) -> None:
     """The map with its people, as in the window or in an exported picture."""
-    document, playback, report = editor.tools.shown, editor.playback, editor.advisor.report
+    document, playback, report = editor.tools.shown, editor.playback, editor.analysis.report
     whole = camera.rect_of(0, 0, document.width, document.height)
     overlay, is_editing = playback.overlay, playback.figures is None
     scene = Scene(signs=tuple(design.signs_of(document, report)))
@@ -46,8 +46,8 @@ def draw_scene(surface: pygame.Surface, camera: Camera, editor: Editor, *, marks
         draw_building(
             surface, camera, document.tiles, document.model, overlay, scene, editor.shows_grid
         )
-    if is_editing and (jams := answers.jam_overlay(editor)):
-        answers.draw_jams(surface, camera, jams)
+    if is_editing and (jams := results.jam_overlay(editor)):
+        results.draw_jams(surface, camera, jams)
         design.draw_treads(surface, camera, document)
     if marks and (backdrop := editor.dragged_backdrop or document.backdrop):
         editor.backdrop_view.draw(surface, camera, backdrop, place_of(document, backdrop))
@@ -74,15 +74,15 @@ def draw_canvas(surface: pygame.Surface, editor: Editor, is_pointing: bool) -> N
     camera, document = editor.camera, editor.document
     with clipped(surface, camera.viewport):
         whole = camera.rect_of(0, 0, document.width, document.height)
-        surface.fill(style.DESK, camera.viewport)
-        _frame(surface, whole.inflate(2, 2), theme.mix(style.DESK, theme.INK, 0.3), 1)
+        surface.fill(style.SURROUND, camera.viewport)
+        _frame(surface, whole.inflate(2, 2), theme.mix(style.SURROUND, theme.INK, 0.3), 1)
         draw_scene(surface, camera, editor, marks=True)
         if not editor.playback.has_begun:
             _draw_handles(surface, editor)
-            answers.draw_gains(surface, editor)
-            answers.draw_pinned_exits(surface, editor)
+            results.draw_gains(surface, editor)
+            results.draw_pinned_exits(surface, editor)
             _draw_groups_exits(surface, editor)
-            _draw_chosen_thing(surface, editor)
+            _draw_chosen_part(surface, editor)
             _draw_markers(surface, editor)
             _draw_selection(surface, editor)
         if is_pointing:
@@ -93,7 +93,7 @@ def draw_canvas(surface: pygame.Surface, editor: Editor, is_pointing: bool) -> N
 def shown_overlay(editor: Editor) -> Overlay | None:
     """The one that needs a key."""
     is_editing = editor.playback.figures is None
-    return editor.playback.overlay or (answers.jam_overlay(editor) if is_editing else None)
+    return editor.playback.overlay or (results.jam_overlay(editor) if is_editing else None)
 
 
 def handles(editor: Editor) -> Iterator[tuple[Side, pygame.Rect]]:
@@ -178,22 +178,22 @@ def _draw_groups_exits(surface: pygame.Surface, editor: Editor) -> None:
     if editor.tab == "Groups" and index < len(groups):
         own = editor.document.exits if groups[index].exits is None else groups[index].exits
         for letter in own or "":
-            for box in editor.advisor.report.exits.get(letter, ()):
+            for box in editor.analysis.report.exits.get(letter, ()):
                 rect = editor.camera.rect_of(*box)
                 _frame(surface, rect.inflate(12, 12), theme.WHITE, 6)
                 _frame(surface, rect.inflate(10, 10), theme.group_colour(index), 3)
                 editor.ui.tip(rect, f"An exit of {group_name(editor.document.model, index)}")
 
 
-def _draw_chosen_thing(surface: pygame.Surface, editor: Editor) -> None:
+def _draw_chosen_part(surface: pygame.Surface, editor: Editor) -> None:
     """The area, event or sign whose form is open."""
-    model, path = editor.document.model, editor.tools.touched
+    model, path = editor.document.model, editor.tools.chosen_part
     if editor.tab != "Events" or not path:
         return
     signs = [sign for k, sign in enumerate(model.signs) if path == ("signs", k)]
     letters = [event.letters for k, event in enumerate(model.events) if path == ("events", k)]
     letters += [letter for letter in model.areas if path == ("areas", letter)]
-    boxes = [box for k in "".join(letters) for box in editor.advisor.report.things.get(k, ())]
+    boxes = [box for k in "".join(letters) for box in editor.analysis.report.parts.get(k, ())]
     for box in [*boxes, *(Box(*sign.at, 1, 1) for sign in signs)]:
         _outline(surface, editor.camera.rect_of(*box).inflate(6, 6))
 
@@ -201,19 +201,21 @@ def _draw_chosen_thing(surface: pygame.Surface, editor: Editor) -> None:
 def _draw_markers(surface: pygame.Surface, editor: Editor) -> None:
     camera = editor.camera
     taken: list[pygame.Rect] = []
-    numbered = ((k, finding) for k, fold in enumerate(editor.folds, 1) for finding in fold)
+    numbered = (
+        (k, finding) for k, alike in enumerate(editor.finding_groups, 1) for finding in alike
+    )
     for number, finding in numbered:
         if finding.shape and finding.cell:
-            if finding is editor.spotlight:
+            if finding is editor.chosen_finding:
                 _outline(surface, camera.rect_of(*finding.shape.box), finding_colour(finding))
             pin = pygame.Rect(0, 0, 2 * _MARKER, 2 * _MARKER)
             pin.center = camera.to_screen(*finding.cell)
             pin.move_ip(-_MARKER // 2, -_MARKER // 2)  # off the cell itself
-            is_wanted = len(taken) < _MOST_MARKERS or finding is editor.spotlight
+            is_wanted = len(taken) < _MOST_MARKERS or finding is editor.chosen_finding
             if is_wanted and camera.viewport.colliderect(pin):
                 pin.move_ip(2 * _MARKER * (pin.collidelist(taken) >= 0 and camera.scale > 4), 0)
                 taken.append(pin)
-                if finding not in editor.advisor.report.findings:  # only those are hatched
+                if finding not in editor.analysis.report.findings:  # only those are hatched
                     _frame(
                         surface, camera.rect_of(*finding.shape.box).inflate(4, 4), style.WARNING, 2
                     )
@@ -254,7 +256,7 @@ def _draw_messages(surface: pygame.Surface, editor: Editor) -> None:
     view, playback = editor.camera.viewport, editor.playback
     if playback.is_waiting:
         text = "Compiling the rule. This takes some seconds, once."
-        text = text if editor.advisor.is_compiling else "Starting…"
+        text = text if editor.analysis.is_compiling else "Starting…"
         style.pill(surface, text, theme.INK, midtop=(view.centerx, view.top + 8))
     elif playback.frame and playback.has_begun:
         frame = playback.frame
@@ -263,13 +265,13 @@ def _draw_messages(surface: pygame.Surface, editor: Editor) -> None:
             state, colour = ("Stopped: ", colour) if frame.inside else ("All out: ", style.GOOD)
         style.pill(surface, state + frame.status, colour, midtop=(view.centerx, view.top + 8))
     else:
-        answers.draw_search_card(surface, editor)
+        results.draw_search_card(surface, editor)
     if overlay := shown_overlay(editor):
         key = pygame.Rect(0, 0, label(overlay.title + overlay.unit, 13).width + 180, 28)
         key.bottomright = view.right - 10, view.bottom - 8
         style.card(surface, key)
         draw_key(surface, overlay, key.inflate(-20, 0))
-        editor.ui.tip(key, answers.JAMS_TIP * (overlay is not playback.overlay))
+        editor.ui.tip(key, results.JAMS_TIP * (overlay is not playback.overlay))
     if editor.notice:
         text, colour, _ = editor.notice
         style.notice(surface, text, colour, (view.centerx, view.bottom - 44))

@@ -10,7 +10,7 @@ from pedgym.draw.map.lettering import label
 from pedgym.draw.map.tiles import draw_map, paint
 from pedgym.draw.scene import Signpost
 
-from ...jobs.findings import Checkup
+from ...jobs.findings import CheckReport
 from ...model.document import Document
 
 _LABELLED_FROM = 6  # pixels a cell
@@ -38,10 +38,10 @@ def draw_treads(surface: pygame.Surface, camera: Camera, document: Document) -> 
 
 
 def draw_events(
-    surface: pygame.Surface, camera: Camera, document: Document, report: Checkup
+    surface: pygame.Surface, camera: Camera, document: Document, report: CheckReport
 ) -> None:
     """A frame round all that may close or smoke, and the first time at which it can."""
-    for letter, boxes in report.things.items():
+    for letter, boxes in report.parts.items():
         events = [e for e in document.model.events if letter in e.letters and not e.open]
         if not (first := min(events, key=lambda event: event.window, default=None)):
             continue
@@ -60,7 +60,7 @@ def draw_events(
                 surface.blit(words, words.get_rect(center=tag.center))
 
 
-def signs_of(document: Document, report: Checkup) -> list[Signpost]:
+def signs_of(document: Document, report: CheckReport) -> list[Signpost]:
     """Those that the checks have seen also point the way."""
     ways = {(sign.cell, sign.shows): sign.degrees for sign in report.signs}
     signs = ((sign.at, sign.shows or "") for sign in document.model.signs)

@@ -7,8 +7,8 @@ from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import clipped
 
 from ...model.forms import group_rows
+from ..controls import style
 from ..dialogs import map_dialogs
-from ..kit import style
 from ..state import Editor
 from .canvas import handles
 
@@ -133,7 +133,7 @@ def _toggle_exit(editor: Editor, pixel: tuple[int, int]) -> None:
     """Give the group the exit at or near a pixel, or take it away."""
     near = (
         (math.dist(pixel, rect.center), letter)
-        for letter, boxes in editor.advisor.report.exits.items()
+        for letter, boxes in editor.analysis.report.exits.items()
         for rect in (editor.camera.rect_of(*box) for box in boxes)
         if rect.inflate(2 * _EXIT_REACH, 2 * _EXIT_REACH).collidepoint(pixel)
     )

@@ -13,9 +13,9 @@ from ...model.edits import peoples_group
 from ...model.shapes import Box
 from ...model.tools import PAINTING_TOOLS, Material
 from ..commands import COMMANDS, MATERIALS, MENUS, TOOLS
+from ..controls import style
+from ..controls.popups import Item, Menu
 from ..dialogs.help import show_help
-from ..kit import style
-from ..kit.popups import Item, Menu
 from ..map.canvas import size_in_words
 from ..state import Editor
 from .swatches import swatch
@@ -47,8 +47,8 @@ def menu_place(name: str) -> pygame.Rect:
 
 
 def draw_top(editor: Editor, area: pygame.Rect) -> None:
-    ui, work = editor.ui, editor.work
-    _ground(ui.surface, area, (area.left, area.bottom - 1, area.width, 1))
+    ui, file = editor.ui, editor.file
+    _fill_bar(ui.surface, area, (area.left, area.bottom - 1, area.width, 1))
     for name in MENUS:
         is_open = bool(editor.menu and editor.menu.owner == menu_place(name))
         ui.button(
@@ -67,21 +67,21 @@ def draw_top(editor: Editor, area: pygame.Rect) -> None:
         tip="Every key  (F1)",
         look="flat",
     )
-    for k, (name, what) in enumerate((("undo", work.undo_label), ("redo", work.redo_label))):
+    for k, (name, what) in enumerate((("undo", file.undo_label), ("redo", file.redo_label))):
         tip = f"{COMMANDS[name].text} {what or ''}  ({COMMANDS[name].key})"
         command_button(editor, name, pygame.Rect(266 + 32 * k, 7, 32, 30), tip=tip)
-    _draw_transport(editor, max(editor.camera.viewport.centerx - 200, 346))
+    _draw_play_controls(editor, max(editor.camera.viewport.centerx - 200, 346))
     place = pygame.Rect(area.right - 84, 7, 74, 30)
     command_button(editor, "save", place, "Save", symbol=None, look="plain")
-    state = "unsaved changes" if work.is_modified else "saved" if work.stamp else "no file yet"
+    state = "unsaved changes" if file.is_modified else "saved" if file.digest else "no file yet"
     if area.width >= 1100:
         end = write(ui.surface, state, 12, style.FAINT, midright=(place.left - 12, place.centery))
         write(
-            ui.surface, work.name, 13, face="bold", room=150, midright=(end.left - 8, place.centery)
+            ui.surface, file.name, 13, face="bold", room=150, midright=(end.left - 8, place.centery)
         )
 
 
-def _draw_transport(editor: Editor, left: int) -> None:
+def _draw_play_controls(editor: Editor, left: int) -> None:
     ui, playback = editor.ui, editor.playback
     text = "Pause" if playback.is_playing else "Play"
     command_button(
@@ -113,26 +113,26 @@ def _draw_transport(editor: Editor, left: int) -> None:
 
 def draw_palette(editor: Editor, area: pygame.Rect) -> None:
     ui, tools = editor.ui, editor.tools
-    _ground(ui.surface, area, (area.right - 1, area.top, 1, area.height))
+    _fill_bar(ui.surface, area, (area.right - 1, area.top, 1, area.height))
     pitch = (area.height - 80) // (len(MATERIALS) + len(TOOLS) + 1)
     is_short = pitch < _LEAST_PITCH  # then the tools are icons in two rows
     pitch = min((area.height - 148) // (len(MATERIALS) + 1) if is_short else pitch, 32)
     row = pygame.Rect(8, area.top + 32, area.width - 17, pitch - 2)
     style.heading(ui.surface, "Paint", 16, row.top - 14)
     for name, command in MATERIALS.items():
-        _draw_material(editor, cast(Material, name), row, bool(command.has_row(editor)))
+        _draw_material(editor, cast(Material, name), row, bool(command.is_chosen(editor)))
         row.y += pitch
     row.y += 32
     style.heading(ui.surface, "Tool", 16, row.top - 14)
     for k, (name, command) in enumerate(TOOLS.items()):
-        has_row = bool(command.has_row(editor))
+        is_chosen = bool(command.is_chosen(editor))
         if is_short:
             place = pygame.Rect(row.left + k % 5 * 32, row.top + k // 5 * 32, 30, 30)
-            command_button(editor, name, place, chosen=has_row)
+            command_button(editor, name, place, chosen=is_chosen)
         else:
             place = row.move(0, k * pitch)
             command_button(
-                editor, name, place, command.text, note=command.key, chosen=has_row, left=True
+                editor, name, place, command.text, note=command.key, chosen=is_chosen, left=True
             )
     row.y += 64 if is_short else len(TOOLS) * pitch
     row.y += 6
@@ -147,7 +147,7 @@ def draw_palette(editor: Editor, area: pygame.Rect) -> None:
         )
 
 
-def _draw_material(editor: Editor, material: Material, row: pygame.Rect, has_row: bool) -> None:
+def _draw_material(editor: Editor, material: Material, row: pygame.Rect, is_chosen: bool) -> None:
     command, letter = MATERIALS[material], editor.tools.letter_of(material)
     picture = swatch(material, letter, peoples_group(editor.document, editor.tools.group))
     command_button(
@@ -157,11 +157,11 @@ def _draw_material(editor: Editor, material: Material, row: pygame.Rect, has_row
         command.text,
         symbol=picture,
         note=command.key,
-        chosen=has_row,
+        chosen=is_chosen,
         left=True,
     )
     for steps, symbol, x in ((-1, "left", row.right - 68), (1, "right", row.right - 46)):
-        if letter and has_row:
+        if letter and is_chosen:
             place = pygame.Rect(x, row.centery - 11, 21, 22)
             step = partial(editor.tools.step_letter, material, steps)
             tip = COMMANDS["letter" if steps > 0 else "last-letter"].tip
@@ -180,7 +180,7 @@ def draw_selection_bar(editor: Editor) -> None:
 
 def draw_status(editor: Editor, area: pygame.Rect, is_pointing: bool) -> None:
     surface, document, tools = editor.ui.surface, editor.document, editor.tools
-    _ground(surface, area, (area.left, area.top, area.width, 1))
+    _fill_bar(surface, area, (area.left, area.top, area.width, 1))
     y = area.centery
     command_button(editor, "fit", pygame.Rect(area.right - 34, area.top + 2, 28, area.height - 3))
     box = tools.selection or Box(0, 0, document.width, document.height)
@@ -202,6 +202,6 @@ def draw_status(editor: Editor, area: pygame.Rect, is_pointing: bool) -> None:
     write(surface, hint, 13, theme.MUTED, room=(right - 12) // 40 * 40, midleft=(12, y))
 
 
-def _ground(surface: pygame.Surface, area: pygame.Rect, edge: tuple[int, int, int, int]) -> None:
+def _fill_bar(surface: pygame.Surface, area: pygame.Rect, edge: tuple[int, int, int, int]) -> None:
     surface.fill(style.PANEL, area)
-    surface.fill(style.RULE, edge)
+    surface.fill(style.BORDER, edge)

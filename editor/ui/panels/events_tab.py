@@ -9,8 +9,8 @@ from pedgym.scenario.text.json_text import KeyPath
 
 from ...model import edits, features, forms
 from ...model.labels import choice_in_words
-from ..kit import style
-from ..kit.scroll import Scroll
+from ..controls import style
+from ..controls.scroll import Scroll
 from ..state import Editor
 from .form_view import draw_form
 from .swatches import swatch
@@ -23,7 +23,7 @@ _OPENS_AFTER = 20  # seconds
 
 
 def draw_events_tab(editor: Editor, scroll: Scroll, top: int) -> int:
-    """A list in which the chosen thing is unfolded."""
+    """A list in which the chosen area, event or sign is unfolded."""
     ui, document, model = editor.ui, editor.document, editor.document.model
     left, width = scroll.area.left + style.PAD, scroll.area.width - 2 * style.PAD
     paths: list[KeyPath] = [("events", index) for index in range(len(model.events))]
@@ -32,17 +32,24 @@ def draw_events_tab(editor: Editor, scroll: Scroll, top: int) -> int:
     if not paths:
         return style.paragraph(ui.surface, _NOTHING_YET, left, top, width, theme.MUTED)
     for path in paths:
-        is_open, row = path == editor.tools.touched, pygame.Rect(left, top, width - 32, 28)
+        is_open, row = path == editor.tools.chosen_part, pygame.Rect(left, top, width - 32, 28)
         if row.colliderect(scroll.area):
             material, text, note = describe(model, path)
-            fold = partial(editor.show_thing, None if is_open else path)
+            toggle = partial(editor.show_part, None if is_open else path)
             ui.button(
-                path, row, text, fold, symbol=swatch(material), note=note, chosen=is_open, left=True
+                path,
+                row,
+                text,
+                toggle,
+                symbol=swatch(material),
+                note=note,
+                chosen=is_open,
+                left=True,
             )
-            ui.remover(("remove", path), row, partial(_remove, editor, path), "Remove it")
+            ui.remove_button(("remove", path), row, partial(_remove, editor, path), "Remove it")
         top += 32
         if is_open:
-            top = draw_form(editor, forms.thing_rows(document, path), scroll, top + 2)
+            top = draw_form(editor, forms.part_rows(document, path), scroll, top + 2)
             if path[0] == "events" and model.events[int(path[1])].close:
                 place, reopen = (
                     pygame.Rect(left, top, 170, 28),
@@ -84,13 +91,13 @@ def describe(model: Scenario, path: KeyPath) -> tuple[str, str, str]:
 
 
 def _remove(editor: Editor, path: KeyPath) -> None:
-    editor.work.record(edits.remove_thing(editor.document, path), "remove")
-    editor.show_thing(None)
+    editor.file.record(edits.remove_part(editor.document, path), "remove")
+    editor.show_part(None)
 
 
 def _reopen(editor: Editor, index: int) -> None:
     document, event = editor.document, editor.document.model.events[index]
     opening = {"open": event.letters, "at": min(event.window[1] + _OPENS_AFTER, 1e6)}
     events = [*document.events[: index + 1], opening, *document.events[index + 1 :]]
-    editor.work.record(features.with_features(document, events=events), "open a door")
-    editor.show_thing(("events", index + 1))
+    editor.file.record(features.with_features(document, events=events), "open a door")
+    editor.show_part(("events", index + 1))

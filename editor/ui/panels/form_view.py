@@ -11,9 +11,9 @@ from pedgym.scenario.text.json_text import dotted
 
 from ...model.forms import Row
 from ...model.labels import choice_in_words, unset_in_words
-from ..kit import style
-from ..kit.popups import Item, Menu
-from ..kit.scroll import Scroll
+from ..controls import style
+from ..controls.popups import Item, Menu
+from ..controls.scroll import Scroll
 from ..state import Editor
 
 _BOX = 26
@@ -71,7 +71,7 @@ def _draw_row(editor: Editor, row: Row, left: int, top: int, width: int) -> int:
             look="flat",
             colour=theme.MUTED,
         )
-    remark, ink = _complaint(editor, row), style.ERROR
+    remark, ink = _error_of(editor, row), style.ERROR
     if not remark and row.path[0] == "rule":  # a rule's parameters are not plain from their names
         remark, ink = row.description.partition("Default: ")[0].rstrip(". "), theme.MUTED
     if remark:
@@ -81,11 +81,11 @@ def _draw_row(editor: Editor, row: Row, left: int, top: int, width: int) -> int:
     return bottom + 5
 
 
-def _complaint(editor: Editor, row: Row) -> str | None:
+def _error_of(editor: Editor, row: Row) -> str | None:
     if row.path in editor.draft.errors:
         return f"Not set. {editor.draft.errors[row.path]}"
     path = ("rule",) if row.path == _RULE else row.path
-    return next((f.message for f in editor.advisor.report.findings if f.path[:3] == path), None)
+    return next((f.message for f in editor.analysis.report.findings if f.path[:3] == path), None)
 
 
 def _draw_letters(editor: Editor, row: Row, area: pygame.Rect) -> int:
@@ -103,15 +103,17 @@ def _draw_letters(editor: Editor, row: Row, area: pygame.Rect) -> int:
         anywhere = partial(editor.set_field, row, None)
         ui.button((row.path, "any"), next_place(38), "any", anywhere, chosen=row.value is None)
     for letter in dict.fromkeys(row.letters + chosen):
-        toggle, has_row = partial(editor.set_field, row, row.toggled(letter)), letter in chosen
-        ink = None if has_row else style.FAINT
-        ui.button((row.path, letter), next_place(_BOX), letter, toggle, chosen=has_row, colour=ink)
+        toggle, is_chosen = partial(editor.set_field, row, row.toggled(letter)), letter in chosen
+        ink = None if is_chosen else style.FAINT
+        ui.button(
+            (row.path, letter), next_place(_BOX), letter, toggle, chosen=is_chosen, colour=ink
+        )
     if row.name == "exits":
-        has_row = editor.mode == "exits"
-        switch = partial(setattr, editor, "mode", None if has_row else "exits")
+        is_chosen = editor.mode == "exits"
+        switch = partial(setattr, editor, "mode", None if is_chosen else "exits")
         tip = "Choose them by clicking on the map"
         ui.button(
-            "click exits", next_place(30), "", switch, symbol="picker", tip=tip, chosen=has_row
+            "click exits", next_place(30), "", switch, symbol="picker", tip=tip, chosen=is_chosen
         )
     return place.bottom
 
@@ -153,7 +155,7 @@ def _draw_boxes(editor: Editor, row: Row, area: pygame.Rect) -> int:
             texts[k],
             partial(_type, editor, row, texts, k),
             placeholder=placeholder,
-            is_wrong=bool(_complaint(editor, row)),
+            is_wrong=bool(_error_of(editor, row)),
             is_prose=row.is_prose,
         )
     return area.top + lines * (area.height + _GAP) - _GAP

@@ -9,8 +9,8 @@ from pedgym.draw.map.people import sprite
 
 from ...model import edits, forms
 from ...model.document import Fields
-from ..kit import style
-from ..kit.scroll import Scroll
+from ..controls import style
+from ..controls.scroll import Scroll
 from ..state import Editor
 from .form_view import draw_form
 
@@ -19,7 +19,7 @@ _NEW_GROUP = {"count": 10}
 
 def draw_groups_tab(editor: Editor, scroll: Scroll, top: int) -> int:
     """The list of groups, and below it the chosen one's form."""
-    ui, document, counts = editor.ui, editor.document, editor.advisor.report.counts
+    ui, document, counts = editor.ui, editor.document, editor.analysis.report.counts
     left, width = scroll.area.left + style.PAD, scroll.area.width - 2 * style.PAD
     if not document.groups:
         text = "Painting a Crowd or a Person makes a group. One added here starts on any floor."
@@ -36,7 +36,7 @@ def draw_groups_tab(editor: Editor, scroll: Scroll, top: int) -> int:
             chosen=index == editor.tools.group,
             left=True,
         )
-        ui.remover(
+        ui.remove_button(
             ("remove", index), row, partial(_remove_group, editor, index), "Remove the group"
         )
         top += 32
@@ -51,10 +51,10 @@ def add_group(editor: Editor) -> None:
     group: Fields = {} if editor.tools.material == "person" else _NEW_GROUP
     if letters := edits.unused_patches(editor.document):
         group = edits.crowd_on(letters)
-    editor.work.record(edits.add_group(editor.document, group), "add a group")
+    editor.file.record(edits.add_group(editor.document, group), "add a group")
     editor.tools.group = len(editor.document.groups) - 1
 
 
 def _remove_group(editor: Editor, index: int) -> None:
-    editor.work.record(edits.remove_group(editor.document, index), "remove a group")
+    editor.file.record(edits.remove_group(editor.document, index), "remove a group")
     editor.tools.group = max(editor.tools.group - (editor.tools.group >= index), 0)

@@ -9,9 +9,9 @@ from pedgym.draw.map.lettering import write
 
 from ...model.backdrop import Backdrop
 from ...model.forms import parse_number
-from ...model.framing import cells_under
-from ..dialogs import filing
-from ..kit import style
+from ...model.resizing import cells_under
+from ..controls import style
+from ..dialogs import file_actions
 from ..state import Editor
 
 _ABOUT = (
@@ -26,13 +26,15 @@ def draw_picture_tab(editor: Editor, left: int, top: int, width: int) -> int:
     if backdrop is None:
         top = style.paragraph(ui.surface, _ABOUT, left, top, width, theme.MUTED) + 10
         place = pygame.Rect(left, top, 150, 30)
-        ui.button("picture", place, "Choose a picture…", partial(filing.choose_picture, editor))
+        ui.button(
+            "picture", place, "Choose a picture…", partial(file_actions.choose_picture, editor)
+        )
         return place.bottom
     write(
         ui.surface, backdrop.path.name, 13, face="bold", room=width - 34, midleft=(left, top + 14)
     )
     row = pygame.Rect(left, top, width - 32, 28)
-    ui.remover("no picture", row, partial(editor.set_backdrop, None), "Take the picture away")
+    ui.remove_button("no picture", row, partial(editor.set_backdrop, None), "Take the picture away")
     if failure := editor.backdrop_view.failure:
         return style.paragraph(ui.surface, failure, left, top + 32, width, style.ERROR)
     top += 36
@@ -61,15 +63,15 @@ def draw_picture_tab(editor: Editor, left: int, top: int, width: int) -> int:
         ("measure", "Scale it by a known length", "line"),
         ("move", "Move it", "pan"),
     ):
-        has_row = editor.mode == mode
-        switch = partial(setattr, editor, "mode", None if has_row else mode)
+        is_chosen = editor.mode == mode
+        switch = partial(setattr, editor, "mode", None if is_chosen else mode)
         ui.button(
             mode,
             pygame.Rect(left, top, width, 30),
             text,
             switch,
             symbol=symbol,
-            chosen=has_row,
+            chosen=is_chosen,
             left=True,
         )
         top += 36
@@ -86,7 +88,7 @@ def draw_picture_tab(editor: Editor, left: int, top: int, width: int) -> int:
 
 
 def _set_width(editor: Editor, backdrop: Backdrop, text: str) -> None:
-    with editor.explaining():
+    with editor.showing_errors():
         editor.set_backdrop(backdrop.scaled(parse_number(text) / backdrop.width))
 
 

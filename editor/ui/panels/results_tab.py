@@ -6,10 +6,10 @@ from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.lettering import write
 
-from ...jobs.forecast import Forecast
+from ...jobs.estimate import Estimate
+from ..controls import style
+from ..controls.chart import Band, Line, chart
 from ..dialogs.search_dialog import ask_search
-from ..kit import style
-from ..kit.chart import Band, Line, chart
 from ..state import Editor
 
 _ROW = 30
@@ -22,8 +22,8 @@ _NOTHING_YET = (
 
 def draw_results_tab(editor: Editor, left: int, top: int, width: int, height: int) -> int:
     """`height` is the room that there is without scrolling."""
-    surface, advisor, found = editor.ui.surface, editor.advisor, editor.advisor.estimate
-    if not (found and advisor.report.can_run) or advisor.failure:
+    surface, analysis, found = editor.ui.surface, editor.analysis, editor.analysis.estimate
+    if not (found and analysis.report.can_run) or analysis.failure:
         return style.paragraph(surface, _NOTHING_YET, left, top, width, theme.MUTED)
     if found.curve is None:
         text = "Nobody leaves in these runs, so there is no evacuation curve."
@@ -36,7 +36,7 @@ def draw_results_tab(editor: Editor, left: int, top: int, width: int, height: in
     if found.exposure:
         line = pygame.Rect(left, top, width, 22)
         write(surface, "Exposure to smoke", 13, midleft=line.midleft)
-        pinned = advisor.pinned and advisor.pinned.forecast
+        pinned = analysis.pinned and analysis.pinned.estimate
         text = f"{found.exposure:,.0f}" + (f"  (pin: {pinned.exposure:,.0f})" if pinned else "")
         write(surface, text, 13, midright=line.midright)
         editor.ui.tip(line, "The smoke's thickness in 1/m × seconds in it, summed over all people.")
@@ -44,12 +44,12 @@ def draw_results_tab(editor: Editor, left: int, top: int, width: int, height: in
     return _draw_exits(editor, found, left, top, width) if found.exits else top
 
 
-def _draw_curves(editor: Editor, found: Forecast, area: pygame.Rect) -> int:
-    advisor, surface = editor.advisor, editor.ui.surface
+def _draw_curves(editor: Editor, found: Estimate, area: pygame.Rect) -> int:
+    analysis, surface = editor.analysis, editor.ui.surface
     wanted = (
         ("now", found, style.ACCENT),
-        ("pin", advisor.pinned and advisor.pinned.forecast, style.PINNED),
-        ("the rule", advisor.by_the_rule, theme.MUTED),
+        ("pin", analysis.pinned and analysis.pinned.estimate, style.PINNED),
+        ("the rule", analysis.by_the_rule, theme.MUTED),
     )
     lines = tuple(Line(name, _band(f), colour) for name, f, colour in wanted if f and f.curve)
     picture, plot, end = chart(area.size, lines)
@@ -61,16 +61,16 @@ def _draw_curves(editor: Editor, found: Forecast, area: pygame.Rect) -> int:
 
 
 @lru_cache(maxsize=3)
-def _band(forecast: Forecast) -> Band:
-    assert forecast.curve
-    return Band(*forecast.curve)
+def _band(estimate: Estimate) -> Band:
+    assert estimate.curve
+    return Band(*estimate.curve)
 
 
-def _draw_exits(editor: Editor, found: Forecast, left: int, top: int, width: int) -> int:
-    ui, pin = editor.ui, editor.advisor.pinned
-    before = pin.forecast.exits if pin and pin.forecast else {}
+def _draw_exits(editor: Editor, found: Estimate, left: int, top: int, width: int) -> int:
+    ui, pin = editor.ui, editor.analysis.pinned
+    before = pin.estimate.exits if pin and pin.estimate else {}
     most = max([1.0, *found.exits.values(), *before.values()])
-    can_search = editor.advisor.can_run and not found.is_endless
+    can_search = editor.analysis.can_run and not found.is_endless
     style.heading(ui.surface, "People by exit", left, top + 10)
     top += 24
     for letter, people in found.exits.items():

@@ -7,9 +7,9 @@ from pedgym.draw.backend import pygame
 from pedgym.draw.map.lettering import label
 
 from ...model import forms
-from ..kit import style
+from ..controls import style
 from ..state import Editor, Tab
-from . import verdict
+from . import summary
 from .checks import checks_height, draw_checks
 from .events_tab import draw_events_tab
 from .form_view import draw_form
@@ -23,14 +23,14 @@ def draw_sidebar(editor: Editor, area: pygame.Rect) -> None:
     surface.fill(style.PANEL, area)
     checks = pygame.Rect(area.left, 0, area.width, checks_height(editor, area))
     checks.bottom = area.bottom
-    tabs = pygame.Rect(area.left, area.top + verdict.HEIGHT, area.width, 0)
+    tabs = pygame.Rect(area.left, area.top + summary.HEIGHT, area.width, 0)
     tabs.height = checks.top - tabs.top
-    verdict.draw_verdict(editor, area.left + style.PAD, area.top, area.width - 2 * style.PAD)
+    summary.draw_summary(editor, area.left + style.PAD, area.top, area.width - 2 * style.PAD)
     _draw_tabs(editor, tabs)
     draw_checks(editor, checks)
     for edge in (tabs, checks):
-        surface.fill(style.RULE, (edge.topleft, (edge.width, 1)))
-    surface.fill(style.RULE, (area.topleft, (1, area.height)))
+        surface.fill(style.BORDER, (edge.topleft, (edge.width, 1)))
+    surface.fill(style.BORDER, (area.topleft, (1, area.height)))
 
 
 def _draw_tabs(editor: Editor, area: pygame.Rect) -> None:

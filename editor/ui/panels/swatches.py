@@ -6,8 +6,8 @@ from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.people import sprite
 
-from ..kit import style
-from ..kit.icons import icon
+from ..controls import style
+from ..controls.icons import icon
 
 _FILLS = {"wall": theme.WALL, "floor": theme.FLOOR, "exit": theme.EXIT}
 _INKS = {"sign": theme.EXIT, "door": theme.ALERT}

@@ -9,7 +9,7 @@ from pedgym.draw.map.lettering import write
 from pedgym.draw.map.overlays import round_up
 from pedgym.draw.map.people import sprite
 
-from ..kit import style
+from ..controls import style
 from ..state import Editor
 from .bars import command_button
 from .events_tab import describe
@@ -22,7 +22,7 @@ _UNKNOWN_SECONDS = 30.0
 def draw_time_bar(editor: Editor, area: pygame.Rect) -> None:
     ui, playback, surface = editor.ui, editor.playback, editor.ui.surface
     surface.fill(style.PANEL, area)
-    surface.fill(style.RULE, (area.topleft, (area.width, 1)))
+    surface.fill(style.BORDER, (area.topleft, (area.width, 1)))
     rail = pygame.Rect(area.left + 84, area.top + 26, area.width - 84 - 126, 6)
     text, ink = f"{playback.seconds:,.1f} s", theme.INK if playback.has_begun else theme.MUTED
     write(surface, text, 13, ink, "bold", midright=(rail.left - 16, rail.centery))
@@ -36,14 +36,14 @@ def draw_time_bar(editor: Editor, area: pygame.Rect) -> None:
         return rail.left + round(min(seconds / end, 1) * rail.width)
 
     pygame.draw.rect(surface, theme.BACKGROUND, rail, 0, 3)
-    for seconds, colour in ((length, style.RULE), (playback.seconds, style.ACCENT)):
+    for seconds, colour in ((length, style.BORDER), (playback.seconds, style.ACCENT)):
         pygame.draw.rect(surface, colour, (rail.topleft, (x_of(seconds) - rail.left, 6)), 0, 3)
     tick = round_up(end * 60 / max(rail.width, 1))
     for k in range(math.floor(end / tick) + 1):
         write(
             surface, f"{k * tick:,.8g}", 11, style.FAINT, midtop=(x_of(k * tick), rail.bottom + 3)
         )
-    if editor.advisor.report.can_run:
+    if editor.analysis.report.can_run:
         ui.slider("time", rail, lambda share: playback.seek(share * end))
     taken = -math.inf
     events = editor.document.model.events
@@ -65,7 +65,7 @@ def draw_time_bar(editor: Editor, area: pygame.Rect) -> None:
                 ("moment", index),
                 pygame.Rect(taken, area.top + 2, 20, 20),
                 "",
-                partial(editor.show_thing, ("events", index)),
+                partial(editor.show_part, ("events", index)),
                 symbol="opens" if events[index].open else swatch(material),
                 tip=f"{name}, {when}",
                 look="flat",
@@ -77,7 +77,7 @@ def draw_time_bar(editor: Editor, area: pygame.Rect) -> None:
 
 def _run_length(editor: Editor) -> float:
     """That of this seed's run, if it is known, and else the longest of the others."""
-    playback, found = editor.playback, editor.advisor.estimate
+    playback, found = editor.playback, editor.analysis.estimate
     if playback.frame and playback.frame.is_over:
         return playback.frame.seconds
     if not (found and found.lengths):

@@ -18,17 +18,17 @@ from pedgym.scenario import bundled_names
 
 from ...model.autosave import Leftover
 from ...model.backdrop import Backdrop
-from ...model.framing import lay_picture
+from ...model.open_file import ChangedOnDisk, OpenFile
+from ...model.resizing import lay_picture
 from ...model.shapes import Box
-from ...model.work import ChangedOnDisk, Work
-from ..kit import style
-from ..kit.popups import CANCEL, Choice, Dialog
-from ..kit.widgets import Action, Widgets
+from ..controls import style
+from ..controls.popups import CANCEL, Choice, Dialog
+from ..controls.widgets import Action, Widgets
 from ..map.canvas import draw_scene, shown_overlay, size_in_words
 from ..state import Editor, explain
 from . import map_dialogs
 from .file_dialog import FileDialog
-from .importing import Import
+from .importing import ImportDialog
 
 _EXPORT_PIXELS = 1600
 _EXPORT_MARGIN = 32
@@ -36,25 +36,25 @@ _EXPORT_MARGIN = 32
 
 def unless_unsaved(editor: Editor, then: Action) -> None:
     """Go on, once the user has saved the open work or given it up."""
-    if not editor.work.is_modified:
+    if not editor.file.is_modified:
         then()
         return
     editor.dialog = Dialog(
-        f"Save the changes to {editor.work.name}?",
+        f"Save the changes to {editor.file.name}?",
         "They are lost otherwise.",
         (Choice("Discard", then), CANCEL, Choice("Save", partial(save, editor, then))),
     )
 
 
-def replace_work(editor: Editor, work: Work, then: Action = list) -> None:
-    def take_up() -> None:
-        editor.take_up(work)
+def replace_file(editor: Editor, file: OpenFile, then: Action = list) -> None:
+    def load() -> None:
+        editor.load(file)
         then()
 
-    unless_unsaved(editor, take_up)
+    unless_unsaved(editor, load)
 
 
-def leave(editor: Editor) -> None:
+def ask_to_quit(editor: Editor) -> None:
     editor.ui.blur()
     editor.menu = None
     unless_unsaved(editor, partial(setattr, editor, "wants_to_quit", True))
@@ -62,7 +62,7 @@ def leave(editor: Editor) -> None:
 
 def new(editor: Editor) -> None:
     examples = Choice("Examples…", partial(choose_example, editor))
-    map_dialogs.ask_new(editor, partial(replace_work, editor), examples)
+    map_dialogs.ask_new(editor, partial(replace_file, editor), examples)
 
 
 def choose_example(editor: Editor) -> None:
@@ -89,11 +89,11 @@ def choose_file(editor: Editor) -> None:
 
 
 def open_scenario(editor: Editor, source: str | Path) -> None:
-    work = Work.open(source)  # first, so that an unreadable file leaves the open work alone
-    if work.path and work.path == editor.work.path:  # saving may yet change what is in it
-        unless_unsaved(editor, lambda: editor.take_up(Work.open(source)))
+    file = OpenFile.open(source)  # first, so that an unreadable file leaves the open work alone
+    if file.path and file.path == editor.file.path:  # saving may yet change what is in it
+        unless_unsaved(editor, lambda: editor.load(OpenFile.open(source)))
     else:
-        replace_work(editor, work)
+        replace_file(editor, file)
 
 
 def open_any(editor: Editor, path: Path) -> None:
@@ -120,7 +120,7 @@ def choose_plan(editor: Editor) -> None:
 
 
 def import_plan(editor: Editor, path: Path) -> None:
-    Import(editor, path, partial(replace_work, editor))
+    ImportDialog(editor, path, partial(replace_file, editor))
 
 
 def choose_picture(editor: Editor) -> None:
@@ -134,17 +134,17 @@ def draw_over(editor: Editor, path: Path) -> None:
     if (backdrop := editor.document.backdrop) and backdrop.path == path:  # it keeps its place
         editor.tab = "Picture"
         return
-    editor.work.record(lay_picture(editor.document, Backdrop(path, 0, 0, across, down)), "picture")
+    editor.file.record(lay_picture(editor.document, Backdrop(path, 0, 0, across, down)), "picture")
     editor.tab, editor.mode = "Picture", "measure"
     editor.say("To set its scale, drag along something whose length you know.", seconds=6)
 
 
 def save(editor: Editor, then: Action = list) -> None:
-    if editor.work.path is None:
+    if editor.file.path is None:
         save_as(editor, then)
         return
     try:
-        _write(editor, editor.work.path, then, False)
+        _write(editor, editor.file.path, then, False)
     except (PedgymError, OSError) as error:
         text = f"{explain(error)}\nYour work is still open, and the file is as it was."
         elsewhere = Choice("Save as…", partial(save_as, editor, then))
@@ -153,13 +153,13 @@ def save(editor: Editor, then: Action = list) -> None:
 
 def save_as(editor: Editor, then: Action = list) -> None:
     write_to = partial(_write, editor, then=then, overwrite=False)
-    FileDialog(editor, "Save as", "Save", (".json",), write_to, f"{editor.work.name}.json")
+    FileDialog(editor, "Save as", "Save", (".json",), write_to, f"{editor.file.name}.json")
 
 
 def _write(editor: Editor, path: Path, then: Action, overwrite: bool) -> None:
     check_writable(path)
     try:
-        editor.work.save(path, overwrite=overwrite)
+        editor.file.save(path, overwrite=overwrite)
     except ChangedOnDisk as error:
         choices = (
             Choice("Overwrite", partial(_write, editor, path, then, True)),
@@ -170,9 +170,9 @@ def _write(editor: Editor, path: Path, then: Action, overwrite: bool) -> None:
             str(error), "Overwriting it loses what it holds now.", choices, width=520
         )
         return
-    editor.autosave.keep(editor.work)
+    editor.autosave.keep(editor.file)
     editor.folder = path.parent
-    can_run = editor.advisor.report.can_run
+    can_run = editor.analysis.report.can_run
     editor.say(f"Saved {path.name}" + ("" if can_run else ". It cannot run yet."), style.GOOD)
     then()
 
@@ -185,7 +185,7 @@ def choose_export(editor: Editor) -> None:
         choices = Choice("Overwrite", partial(export_picture, editor, path)), CANCEL
         editor.dialog = Dialog(f"{path.name} exists already.", "", choices)
 
-    FileDialog(editor, "Export a picture", "Export", (".png",), take, f"{editor.work.name}.png")
+    FileDialog(editor, "Export a picture", "Export", (".png",), take, f"{editor.file.name}.png")
 
 
 def export_picture(editor: Editor, path: Path) -> None:
@@ -221,16 +221,16 @@ def offer_recovery(editor: Editor, found: Sequence[Leftover], then: Callable[[],
         go_on()
 
     def recover() -> None:
-        editor.take_up(work)
-        editor.autosave.keep(work).result()
+        editor.load(file)
+        editor.autosave.keep(file).result()
         if not editor.autosave.failure:  # the work is in one autosave or the other at all times
             leftover.discard()
 
     choices = [Choice("Discard", discard), Choice("Later", go_on)]
     try:
-        work = leftover.recover()
+        file = leftover.recover()
         when = time.strftime("%d %b %Y at %H:%M", time.localtime(leftover.written))
-        text = f"The editor ended on {when} with unsaved changes to {work.path or work.name}."
+        text = f"The editor ended on {when} with unsaved changes to {file.path or file.name}."
         choices.append(Choice("Recover", recover))
     except PedgymError as error:
         text = str(error)

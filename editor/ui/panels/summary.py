@@ -7,28 +7,28 @@ from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.lettering import write
 
-from ...jobs.crew import BY_THE_RULE
-from ...jobs.forecast import Forecast
+from ...jobs.estimate import Estimate
+from ...jobs.policy_choice import BY_THE_RULE
 from ...model import edits
 from ...model.forms import sentence
 from ...model.templates import FITTED_RULE
 from ..commands import COMMANDS
-from ..dialogs import crew_menus
-from ..kit import style
-from ..kit.popups import Menu
+from ..controls import style
+from ..controls.popups import Menu
+from ..dialogs import policy_menus
 from ..state import Editor
 from .groups_tab import add_group
 
 HEIGHT = 166
 
 
-def draw_verdict(editor: Editor, left: int, top: int, width: int) -> None:
-    advisor = editor.advisor
-    if advisor.report.can_run and editor.document.groups:
+def draw_summary(editor: Editor, left: int, top: int, width: int) -> None:
+    analysis = editor.analysis
+    if analysis.report.can_run and editor.document.groups:
         _draw_estimate(editor, left, top, width)
     else:
         _draw_next_steps(editor, left, top, width)
-    menus = crew_menus.menus(editor)
+    menus = policy_menus.menus(editor)
     pitch = (width + 6) // len(menus)
     for k, (key, text, tip, items) in enumerate(menus):
         place = pygame.Rect(left + k * pitch, top + HEIGHT - 38, pitch - 6, 28)
@@ -37,20 +37,20 @@ def draw_verdict(editor: Editor, left: int, top: int, width: int) -> None:
 
 
 def _draw_estimate(editor: Editor, left: int, top: int, width: int) -> None:
-    surface, advisor, found = editor.ui.surface, editor.advisor, editor.advisor.estimate
+    surface, analysis, found = editor.ui.surface, editor.analysis, editor.analysis.estimate
     title = "Mean speed" if found and found.is_endless else "Evacuation time"
     room = left + width - style.heading(surface, title, left, top + 18).right - 8
     note, ink = "", style.FAINT
-    if advisor.is_busy:
-        note = "compiling the rule…" if advisor.is_compiling else "running…"
-    elif found and not advisor.failure:
+    if analysis.is_busy:
+        note = "compiling the rule…" if analysis.is_compiling else "running…"
+    elif found and not analysis.failure:
         note, ink = found.basis, theme.MUTED if None not in found.values else style.WARNING
     write(surface, note, 12, ink, room=room, midright=(left + width, top + 18))
-    if advisor.failure:
+    if analysis.failure:
         style.paragraph(
-            surface, sentence(advisor.failure), left, top + 32, width, style.ERROR, 12, 5
+            surface, sentence(analysis.failure), left, top + 32, width, style.ERROR, 12, 5
         )
-        editor.ui.tip(pygame.Rect(left, top + 32, width, 90), advisor.failure)
+        editor.ui.tip(pygame.Rect(left, top + 32, width, 90), analysis.failure)
         return
     _draw_pin(editor, pygame.Rect(left + width - 78, top + 32, 78, 28))
     if found is None:
@@ -59,20 +59,20 @@ def _draw_estimate(editor: Editor, left: int, top: int, width: int) -> None:
         write(surface, "Not everyone gets out", 17, style.WARNING, "bold", midleft=(left, top + 46))
         write(surface, "Checks, below, says why.", 13, theme.MUTED, midleft=(left, top + 74))
     else:
-        ink = theme.INK if advisor.is_estimated else style.FAINT
+        ink = theme.INK if analysis.is_estimated else style.FAINT
         mean = write(surface, found.mean, 26, ink, "bold", midleft=(left, top + 46))
         spread = write(surface, found.spread, 15, theme.MUTED, midleft=(mean.right + 8, top + 50))
         tip = "The mean ± the standard deviation over runs with different seeds."
         tip += " This run has no end, so there is no evacuation time." * found.is_endless
         editor.ui.tip(mean.union(spread), tip)
-        lines = _REMARKS if advisor.is_estimated else ()
+        lines = _REMARKS if analysis.is_estimated else ()
         y = top + 74
         for line in lines:
             y += 19 * line(editor, found, pygame.Rect(left, y - 9, width, 19))
 
 
 def _draw_pin(editor: Editor, place: pygame.Rect) -> None:
-    pin, command = editor.advisor.pinned, COMMANDS["pin"]
+    pin, command = editor.analysis.pinned, COMMANDS["pin"]
     unfold = command.action(editor)
     if pin:
         items = [COMMANDS[name].item(editor) for name in ("pin", "to-pin", "unpin")]
@@ -81,9 +81,9 @@ def _draw_pin(editor: Editor, place: pygame.Rect) -> None:
     editor.ui.button("pin", place, text, unfold, symbol="pin", tip=command.tip, chosen=bool(pin))
 
 
-def _draw_change(editor: Editor, found: Forecast, line: pygame.Rect) -> bool:
-    pin = editor.advisor.pinned
-    before = pin.forecast if pin else editor.advisor.previous
+def _draw_change(editor: Editor, found: Estimate, line: pygame.Rect) -> bool:
+    pin = editor.analysis.pinned
+    before = pin.estimate if pin else editor.analysis.previous
     if before is None:
         return False
     text, colour = change_in_words(found, before, bool(pin))
@@ -92,7 +92,7 @@ def _draw_change(editor: Editor, found: Forecast, line: pygame.Rect) -> bool:
     return bool(text)
 
 
-def change_in_words(found: Forecast, before: Forecast, is_pin: bool) -> tuple[str, theme.Colour]:
+def change_in_words(found: Estimate, before: Estimate, is_pin: bool) -> tuple[str, theme.Colour]:
     change = found.change_from(before)
     where = f"against the pin’s {before.mean}" if is_pin else "with the last change"
     if change is None:
@@ -110,17 +110,17 @@ def change_in_words(found: Forecast, before: Forecast, is_pin: bool) -> tuple[st
     return amount, style.GOOD if (difference > 0) == found.is_endless else style.ERROR
 
 
-def _draw_yardsticks(editor: Editor, found: Forecast, line: pygame.Rect) -> bool:
-    advisor, parts, tips = editor.advisor, [], []
-    if editor.crew != BY_THE_RULE:
-        parts.append(f"The rule: {advisor.by_the_rule.mean if advisor.by_the_rule else '…'}")
+def _draw_baselines(editor: Editor, found: Estimate, line: pygame.Rect) -> bool:
+    analysis, parts, tips = editor.analysis, [], []
+    if editor.policies != BY_THE_RULE:
+        parts.append(f"The rule: {analysis.by_the_rule.mean if analysis.by_the_rule else '…'}")
         tips.append("The rule: the same design with no policy and no guide.")
-    if advisor.bound:
-        seconds, seeds = advisor.bound
+    if analysis.bound:
+        seconds, seeds = analysis.bound
         parts.append(f"Lower bound: {found.number(seconds)} s")
         tips.append(f"No policy can beat the lower bound. It is a mean over {seeds} seeds.")
     elif not found.is_endless:
-        is_coming = advisor.is_proving or not found.is_final
+        is_coming = analysis.is_bound_pending or not found.is_final
         parts.append(f"Lower bound: {'…' if is_coming else 'none'}")
         tips.append("None is proven for this design, or it is too large." * (not is_coming))
     text = "  ·  ".join(parts)
@@ -129,7 +129,7 @@ def _draw_yardsticks(editor: Editor, found: Forecast, line: pygame.Rect) -> bool
     return bool(parts)
 
 
-def _draw_fit(editor: Editor, found: Forecast, line: pygame.Rect) -> bool:
+def _draw_fit(editor: Editor, found: Estimate, line: pygame.Rect) -> bool:
     name = editor.document.model.rule.name
     if found.is_endless or name == FITTED_RULE:
         return False
@@ -158,13 +158,13 @@ def _draw_fit(editor: Editor, found: Forecast, line: pygame.Rect) -> bool:
 def _use_fitted_rule(editor: Editor) -> None:
     """With the world that it was fitted in, whatever the scenario had set for the other rule."""
     fitted = dict.fromkeys(("friction", "time_gap", "passing", "neighbourhood", "step_seconds"))
-    editor.change(editor.work.with_rule(FITTED_RULE).with_settings(fitted), "rule")
+    editor.change(editor.file.with_rule(FITTED_RULE).with_settings(fitted), "rule")
 
 
 # Each draws one line, and says whether it had anything to say.
-_REMARKS: tuple[Callable[[Editor, Forecast, pygame.Rect], bool], ...] = (
+_REMARKS: tuple[Callable[[Editor, Estimate, pygame.Rect], bool], ...] = (
     _draw_change,
-    _draw_yardsticks,
+    _draw_baselines,
     _draw_fit,
 )
 

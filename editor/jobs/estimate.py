@@ -10,7 +10,7 @@ from pedgym.runs.statistics import describe, deviation
 
 from .findings import MapFinding
 
-JAM_UNIT = 0.05  # people/m² for each step of `Forecast.jams`
+JAM_UNIT = 0.05  # people/m² for each step of `Estimate.jams`
 
 
 class Spread(NamedTuple):
@@ -23,7 +23,7 @@ class Spread(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Forecast:
+class Estimate:
     """Run i has the seed i, as in `pedgym run`, so two estimates compare on the same luck."""
 
     is_endless: bool  # then the values are mean speeds in m/s, and else evacuation times in s
@@ -69,7 +69,7 @@ class Forecast:
             return "1 run"
         return f"{self.number(min(known))} to {self.number(max(known))} {self.unit} in {runs} runs"
 
-    def change_from(self, before: "Forecast") -> tuple[float, bool] | None:
+    def change_from(self, before: "Estimate") -> tuple[float, bool] | None:
         """The mean difference seed by seed, and whether its 95 % interval leaves out zero."""
         pairs = zip(self.values, before.values, strict=False)
         summary = describe([a - b for a, b in pairs if a is not None and b is not None])

@@ -6,13 +6,13 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from ...jobs.crew import GUIDES, WALKERS
-from ..kit.popups import Item
+from ...jobs.policy_choice import GUIDES, WALKERS
+from ..controls.popups import Item
 from ..state import Editor
 from .file_dialog import FileDialog
 
 
-class CrewMenu(NamedTuple):
+class PolicyMenu(NamedTuple):
     key: str
     text: str
     tip: str
@@ -37,10 +37,10 @@ _ROLES = {
 }
 
 
-def menus(editor: Editor) -> list[CrewMenu]:
+def menus(editor: Editor) -> list[PolicyMenu]:
     found = []
     for field, role in _ROLES.items():
-        now = getattr(editor.crew, field)
+        now = getattr(editor.policies, field)
         items: list[Item | None] = [
             Item(spec or role.nobody, partial(_choose, editor, field, spec), "", spec == now, about)
             for spec, about in role.specs.items()
@@ -48,17 +48,17 @@ def menus(editor: Editor) -> list[CrewMenu]:
         browse = partial(_browse, editor, field)
         items += [None, Item("A trained file…", browse, "", now not in role.specs)]
         name = Path(now).name if now else role.nobody
-        found.append(CrewMenu(field, f"{role.title}: {name}", role.tip, items))
+        found.append(PolicyMenu(field, f"{role.title}: {name}", role.tip, items))
     return found
 
 
 def choose_next(editor: Editor, field: str) -> None:
-    specs, now = list(_ROLES[field].specs), getattr(editor.crew, field)
+    specs, now = list(_ROLES[field].specs), getattr(editor.policies, field)
     _choose(editor, field, specs[(specs.index(now) + 1) % len(specs)] if now in specs else None)
 
 
 def _choose(editor: Editor, field: str, spec: str | None) -> None:
-    editor.crew = replace(editor.crew, **{field: spec})
+    editor.policies = replace(editor.policies, **{field: spec})
 
 
 def _browse(editor: Editor, field: str) -> None:

@@ -26,7 +26,7 @@ def reframe(document: Document, box: Box, fill: str = ".") -> Document:
     if not kept.is_empty:
         tiles[kept.moved(-box.x, -box.y).slices] = document.tiles[kept.slices]
     columns, rows = np.arange(MAX_SIDE) - box.x, np.arange(MAX_SIDE) - box.y
-    return _with_corner(document, _carry(document, tiles, columns, rows), box)
+    return _with_corner(document, _with_people_and_signs(document, tiles, columns, rows), box)
 
 
 def stretch(document: Document, box: Box) -> Document:
@@ -46,7 +46,7 @@ def stretch(document: Document, box: Box) -> Document:
             goals[sources[sources >= 0]] = np.arange(len(lines))[order][sources >= 0]
             goals[:-1] = goals[:-1][order].copy()
             tiles, places[axis] = np.moveaxis(lines[order], 0, axis), goals[places[axis]]
-    stretched = _carry(document, np.ascontiguousarray(tiles), places[1], places[0])
+    stretched = _with_people_and_signs(document, np.ascontiguousarray(tiles), places[1], places[0])
     return _with_corner(document, stretched, box)
 
 
@@ -70,7 +70,7 @@ def rescale(document: Document, old_size: float) -> Document:
         y, x = np.nonzero(walls & ~straight)
         y, x = to_rows[y], to_columns[x]
         tiles[y, x] = np.where(is_exit(tiles[y, x]), tiles[y, x], WALL)
-    rescaled = _carry(document, tiles, to_columns, to_rows, is_loose=True)
+    rescaled = _with_people_and_signs(document, tiles, to_columns, to_rows, is_loose=True)
     shares = {
         f"groups.{index}.{key}": min(round(group[key] / factor**2, 9), 1)
         for index, group in enumerate(document.groups)
@@ -150,7 +150,7 @@ def _resample(weights: Array, count: int) -> tuple[Array, Array]:
     return sources, goals
 
 
-def _carry(
+def _with_people_and_signs(
     document: Document, tiles: Array, columns: Array, rows: Array, is_loose: bool = False
 ) -> Document:
     """Bring the people and the signs to new tiles, given the new place of each column and row.
@@ -164,7 +164,7 @@ def _carry(
         x, y = columns.take(cells[:, 0], mode="clip"), rows.take(cells[:, 1], mode="clip")
         stays = is_known & (x >= 0) & (x < width) & (y >= 0) & (y < height)
         goals = np.stack([x, y], axis=1)
-        return (goals, stays) if not is_loose else _settle(goals, stays, is_floor(tiles))
+        return (goals, stays) if not is_loose else _to_free_cells(goals, stays, is_floor(tiles))
 
     goals, stays = carried(document.people[:, :2])
     people = np.column_stack([goals, document.people[:, 2]])[stays].astype(np.int32)
@@ -177,7 +177,7 @@ def _carry(
     return with_features(replace(document, tiles=tiles, people=people), signs=signs)
 
 
-def _settle(cells: Array, stays: Array, is_free: Array) -> tuple[Array, Array]:
+def _to_free_cells(cells: Array, stays: Array, is_free: Array) -> tuple[Array, Array]:
     reach = sorted(np.ndindex(9, 9), key=lambda step: math.hypot(step[0] - 4, step[1] - 4))
     is_free = np.pad(is_free, 4)
     for index in np.flatnonzero(stays):

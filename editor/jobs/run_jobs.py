@@ -14,10 +14,10 @@ from pedgym.sim.simulation import Result, Simulation
 from pedgym.study.bound.matching import Bounds
 
 from ..model.document import Document
-from .crew import BY_THE_RULE, Crew
+from .estimate import JAM_UNIT, Estimate, Spread
 from .findings import why_not_out
-from .forecast import JAM_UNIT, Forecast, Spread
 from .jams import LOOK_SECONDS, JamMeter
+from .policy_choice import BY_THE_RULE, PolicyChoice
 
 RUNS = 40
 ENDLESS_STEPS = 300  # the length of a run that has no end
@@ -44,11 +44,13 @@ def warm_up(rule: str, neighbourhood: str) -> Iterator[tuple[str, str]]:
     yield rule, neighbourhood
 
 
-def estimate(document: Document, crew: Crew = BY_THE_RULE) -> Iterator[Forecast | None]:
+def estimates(
+    document: Document, policies: PolicyChoice = BY_THE_RULE
+) -> Iterator[Estimate | None]:
     """Ever better estimates, from up to `RUNS` runs."""
     scenario = document.to_scenario()
     yield None
-    trial = crew.trial(scenario)
+    trial = policies.trial(scenario)
     sim = trial.simulation(0)
     sim.step()  # so that a compile does not count against the budget
     limit = sim.max_steps if is_evacuation(scenario) else min(sim.max_steps, ENDLESS_STEPS)
@@ -61,8 +63,8 @@ def estimate(document: Document, crew: Crew = BY_THE_RULE) -> Iterator[Forecast 
             break
         if spent - reported > _REPORT_SECONDS:
             reported = spent
-            yield _forecast(scenario, results, meter)
-    yield replace(_forecast(scenario, results, meter), is_final=True)
+            yield _estimate_of(scenario, results, meter)
+    yield replace(_estimate_of(scenario, results, meter), is_final=True)
 
 
 def bound(document: Document) -> Iterator[tuple[float, int] | None]:
@@ -105,10 +107,10 @@ def _run(sim: Simulation, limit: int, meter: JamMeter | None) -> Generator[None,
     return spent
 
 
-def _forecast(scenario: Scenario, results: Sequence[Result], meter: JamMeter) -> Forecast:
+def _estimate_of(scenario: Scenario, results: Sequence[Result], meter: JamMeter) -> Estimate:
     is_endless, pace = not is_evacuation(scenario), scenario.cell_size / scenario.step_seconds
     values = [r.seconds if r.evacuated == r.people else None for r in results]
-    return Forecast(
+    return Estimate(
         is_endless,
         tuple([(result.mean_speed or 0) * pace for result in results] if is_endless else values),
         tuple(result.seconds for result in results),

@@ -43,7 +43,7 @@ class Dialog:
 
     def draw(self, ui: Widgets, choose: Callable[[Choice], object]) -> None:
         surface = ui.surface
-        surface.blit(_veil(surface.size))
+        surface.blit(_dimming(surface.size))
         area = pygame.Rect(0, 0, min(self.width, surface.width - 20), 0)
         with clipped(surface, area):  # a dry run, for the height
             area.height = self._draw_content(ui, area, choose)
@@ -91,10 +91,10 @@ class Dialog:
 
 
 @lru_cache(maxsize=1)
-def _veil(size: tuple[int, int]) -> pygame.Surface:
-    veil = pygame.Surface(size, pygame.SRCALPHA)
-    veil.fill((*theme.INK, 90))
-    return veil
+def _dimming(size: tuple[int, int]) -> pygame.Surface:
+    dimming = pygame.Surface(size, pygame.SRCALPHA)
+    dimming.fill((*theme.INK, 90))
+    return dimming
 
 
 class Item(NamedTuple):
@@ -131,7 +131,7 @@ class Menu:
                 row = pygame.Rect(self.area.left + 5, y, self.area.width - 10, _ITEM)
                 y += _ITEM if item else 9
                 if item is None:
-                    ui.surface.fill(style.RULE, (row.left, row.top + 4, row.width, 1))
+                    ui.surface.fill(style.BORDER, (row.left, row.top + 4, row.width, 1))
                     continue
                 ui.button(
                     ("item", index),

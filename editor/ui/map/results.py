@@ -13,9 +13,9 @@ from pedgym.draw.map.tiles import paint
 from pedgym.study.improve.search import SearchState
 from pedgym.study.improve.sites import Site
 
-from ...jobs.forecast import JAM_UNIT
+from ...jobs.estimate import JAM_UNIT
 from ...jobs.playback import JAMS
-from ..kit import style
+from ..controls import style
 from ..state import Editor
 
 JAM_FROM, _JAM_TOP = 2.0, 5.0  # people/m²
@@ -38,7 +38,7 @@ JAMS_TIP = (
 
 def jam_overlay(editor: Editor) -> Overlay | None:
     """The jams, if they are wanted and belong to the map as it is shown."""
-    found = editor.advisor.current
+    found = editor.analysis.current
     is_shown = editor.playback.layer == JAMS and not (editor.tools.gesture or editor.tools.pasting)
     if not (is_shown and found and found.jams is not None):
         return None
@@ -66,7 +66,7 @@ def _jam_palette() -> list[theme.Colour]:
 
 def draw_pinned_exits(surface: pygame.Surface, editor: Editor) -> None:
     """Where the pinned design has an exit and this one has none."""
-    pin, now = editor.advisor.pinned, editor.document
+    pin, now = editor.analysis.pinned, editor.document
     if not pin or pin.document.tiles.shape != now.tiles.shape:
         return
     for letter, boxes in pin.report.exits.items():
@@ -117,7 +117,7 @@ def draw_search_card(surface: pygame.Surface, editor: Editor) -> None:
         write(surface, text, 12, theme.MUTED, room=room - key - 10, midleft=(inner.left, second))
     else:
         bar = pygame.Rect(inner.left, second - 3, room - key - 16, 6)
-        pygame.draw.rect(surface, style.RULE, bar, 0, 3)
+        pygame.draw.rect(surface, style.BORDER, bar, 0, 3)
         bar.width = round(bar.width * state.share)
         pygame.draw.rect(surface, style.ACCENT, bar, 0, 3)
 

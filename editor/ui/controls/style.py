@@ -9,8 +9,8 @@ from pedgym.draw.fonts import extra_fonts, noto_font
 from pedgym.draw.map.lettering import label, text_width, write
 
 PANEL = (249, 250, 252)
-DESK = (223, 228, 235)  # round the map
-RULE = (211, 217, 226)
+SURROUND = (223, 228, 235)  # round the map
+BORDER = (211, 217, 226)
 ACCENT = (28, 100, 214)
 CHOSEN = (222, 234, 252)
 FAINT = (140, 149, 163)
@@ -128,7 +128,9 @@ def badge(letter: str, fill: theme.Colour, ink: theme.Colour) -> pygame.Surface:
 
 def card(surface: pygame.Surface, area: pygame.Rect, fill: theme.Colour = PANEL) -> None:
     """The ground of something that floats above the rest."""
-    pygame.draw.rect(surface, theme.mix(RULE, theme.INK, 0.22), area.inflate(2, 3).move(0, 1), 0, 9)
+    pygame.draw.rect(
+        surface, theme.mix(BORDER, theme.INK, 0.22), area.inflate(2, 3).move(0, 1), 0, 9
+    )
     pygame.draw.rect(surface, fill, area, 0, 8)
 
 

@@ -8,7 +8,7 @@ from .pieces import door_at
 from .shapes import Box, flood
 
 
-def handful(document: Document, cell: Cell) -> Box | None:
+def draggable_at(document: Document, cell: Cell) -> Box | None:
     """What can be grabbed without selecting it first: a person, a sign, an exit or a door."""
     if not document.contains(cell):
         return None
@@ -31,16 +31,16 @@ def patch_at(document: Document, cell: Cell) -> Box | None:
     return Box(*cell, 1, 1) if tile == WALL else None
 
 
-def thing_at(document: Document, cell: Cell) -> KeyPath | None:
+def part_at(document: Document, cell: Cell) -> KeyPath | None:
     """The path of the sign, area or first event that a cell belongs to."""
     if (index := sign_at(document, cell)) is not None:
         return "signs", index
     if not document.contains(cell):
         return None
-    return thing_of(document, chr(document.tiles[cell[1], cell[0]]))
+    return part_of(document, chr(document.tiles[cell[1], cell[0]]))
 
 
-def thing_of(document: Document, letter: str) -> KeyPath | None:
+def part_of(document: Document, letter: str) -> KeyPath | None:
     if letter in document.areas:
         return "areas", letter
     found = (k for k, event in enumerate(document.events) if letter in event[action_of(event)])

@@ -156,7 +156,7 @@ class Widgets:
             key, rect, text, action, symbol="plus", look="flat", left=True, colour=style.ACCENT
         )
 
-    def remover(self, key: Hashable, row: pygame.Rect, action: Action, tip: str) -> None:
+    def remove_button(self, key: Hashable, row: pygame.Rect, action: Action, tip: str) -> None:
         """A bin at the right of a row."""
         place = pygame.Rect(row.right + 4, row.top, 28, 28)
         self.button(
@@ -196,7 +196,7 @@ class Widgets:
             self.surface.blit(element.image, rect, special_flags=pygame.BLEND_PREMULTIPLIED)
         elif box.reach:
             pygame.draw.rect(self.surface, theme.WHITE, rect, 0, 5)
-            pygame.draw.rect(self.surface, style.ERROR if is_wrong else style.RULE, rect, 1, 5)
+            pygame.draw.rect(self.surface, style.ERROR if is_wrong else style.BORDER, rect, 1, 5)
             words, ink = (text, theme.INK) if text else (placeholder, style.FAINT)
             if is_prose:
                 lines = (rect.height - 8) // style.LINE

@@ -62,7 +62,7 @@ def chart(
     for _, band, colour in reversed(lines):
         pygame.draw.lines(fine, colour, False, points(band.seconds, band.mean), 2 * _FINE)
     surface.blit(pygame.transform.smoothscale(fine, plot.size), plot)
-    pygame.draw.rect(surface, style.RULE, plot, 1)
+    pygame.draw.rect(surface, style.BORDER, plot, 1)
     write(surface, f"{top:,}", 11, theme.MUTED, midright=(left - 5, plot.top + 4))
     write(surface, "0", 11, theme.MUTED, midright=(left - 5, plot.bottom - 4))
     for k, (name, _, colour) in enumerate(lines if len(lines) > 1 else ()):

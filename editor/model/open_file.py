@@ -1,4 +1,4 @@
-"""The open work: a document with its history, and the file that it belongs to."""
+"""A document with its history, and the file that it belongs to."""
 
 import hashlib
 import os
@@ -19,20 +19,20 @@ class ChangedOnDisk(PedgymError):
     """Saving would overwrite something that the editor has not seen."""
 
 
-class Work(History):
-    """`stamp` tells what the file held when it was last read or written; None if there was none."""
+class OpenFile(History):
+    """`digest` is that of the file when it was last read or written; None if there was none."""
 
     def __init__(
         self,
         document: Document,
         name: str = "untitled",
         path: Path | None = None,
-        stamp: str | None = None,
+        digest: str | None = None,
         *,
         is_unsaved: bool = False,
     ) -> None:
         super().__init__(document)
-        self.name, self.path, self.stamp = name, path, stamp
+        self.name, self.path, self.digest = name, path, digest
         self.remark = ""  # on what could not be opened with it
         self._keeps_backdrop_file = False
         self._rules: dict[str, Fields] = {}  # the parameters of the rules that it has had
@@ -40,7 +40,7 @@ class Work(History):
         self._compared: tuple[Document, bool] | None = None
 
     @classmethod
-    def open(cls, source: str | Path) -> "Work":
+    def open(cls, source: str | Path) -> "OpenFile":
         """A file, or a copy of a bundled scenario. Raises `ScenarioError` if it is unreadable."""
         if isinstance(source, str) and source in bundled_names():
             copy = Document.of(load_scenario(source, check=False)).with_settings({"name": None})
@@ -54,9 +54,9 @@ class Work(History):
             document, remark = replace(document, backdrop=load_backdrop(path)), ""
         except PedgymError as error:
             remark = str(error)
-        work = cls(document, path.stem, path, stamp_of(path))
-        work.remark, work._keeps_backdrop_file = remark, bool(remark)
-        return work
+        file = cls(document, path.stem, path, stamp_of(path))
+        file.remark, file._keeps_backdrop_file = remark, bool(remark)
+        return file
 
     def with_rule(self, name: str) -> Document:
         """The document under another rule. One that it had before gets its parameters back."""
@@ -73,13 +73,13 @@ class Work(History):
         """Raises `ChangedOnDisk` rather than replace, unasked, what someone else has written."""
         path = path.expanduser().absolute()
         is_own, found = path == self.path, stamp_of(path)
-        if found and not overwrite and not (is_own and found == self.stamp):
+        if found and not overwrite and not (is_own and found == self.digest):
             what = "was changed by another program" if is_own else "exists already"
             raise ChangedOnDisk(f"{path.name} {what}.")
         if found and not os.access(path, os.W_OK):
             raise PedgymError(f"{path} is read-only. Save under another name.")
         save_scenario(self.document.to_scenario(), path)
-        self.name, self.path, self.stamp = path.stem, path, stamp_of(path)
+        self.name, self.path, self.digest = path.stem, path, stamp_of(path)
         if (
             self.document.backdrop or not self._keeps_backdrop_file
         ):  # a file that we could not read stays

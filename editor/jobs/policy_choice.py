@@ -21,7 +21,7 @@ GUIDES = {
 
 
 @dataclass(frozen=True)
-class Crew:
+class PolicyChoice:
     """Specs as on the command line."""
 
     policy: str | None = None
@@ -31,4 +31,4 @@ class Crew:
         return guided(Trial(scenario, policy=settled(self.policy, scenario)), self.guide)
 
 
-BY_THE_RULE = Crew()
+BY_THE_RULE = PolicyChoice()
