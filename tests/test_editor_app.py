@@ -178,7 +178,7 @@ def test_stepping_and_playing_show_the_real_run(user):
     user.keys("n", "n", "n")
     user.wait(lambda: playback.frame and "step 3," in playback.frame.status)
     sim.run(3)
-    assert playback.figures.positions.tolist() == sim.positions.tolist()
+    assert playback.drawn.positions.tolist() == sim.positions.tolist()
     user.pick("overlay", "Time spent")
     playback.speed = 64
     user.keys("space")
@@ -186,7 +186,7 @@ def test_stepping_and_playing_show_the_real_run(user):
     assert playback.frame.seconds == pytest.approx(sim.run().seconds)
     assert playback.overlay.values.sum() == sim.run().updates
     user.keys("Esc")
-    assert playback.figures is None
+    assert playback.drawn is None
 
 
 def test_the_editor_outlives_its_background_process(user):
@@ -312,7 +312,7 @@ def test_a_policy_is_estimated_and_played_beside_the_rule_and_the_bound(user):
         user.wait(lambda: playback.frame and playback.frame.seconds == playback.seconds)
         sim = trial.simulation(1)
         sim.run(round(playback.seconds / 0.3))
-        assert sim.steps > 0 and playback.figures.positions.tolist() == sim.positions.tolist()
+        assert sim.steps > 0 and playback.drawn.positions.tolist() == sim.positions.tolist()
 
 
 def test_a_guide_is_estimated_and_its_signs_are_played(user):

@@ -11,7 +11,7 @@ from xvfb import desktop
 from pedgym import load_policy, load_scenario
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.lettering import label
+from pedgym.draw.map.labels import label
 from pedgym.editor.model.templates import STARTING_SIZE
 from pedgym.editor.ui.controls.style import GOOD, PINNED_LIGHT
 from pedgym.runs.trials import Trial

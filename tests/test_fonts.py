@@ -10,7 +10,7 @@ from pedgym.draw import fonts
 from pedgym.draw.backend import pygame
 from pedgym.draw.charts import Chart, Panel, Series
 from pedgym.draw.figures import draw_chart, save_figure
-from pedgym.draw.map.lettering import label, text_width
+from pedgym.draw.map.labels import label, text_width
 
 
 def ink(text, size=13, face="regular"):

@@ -9,7 +9,7 @@ from xvfb import desktop
 import pedgym
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
-from pedgym.windows.guiding import Guiding
+from pedgym.windows.guide_game import GuideGame
 
 HALL = {
     "version": 2,
@@ -24,11 +24,11 @@ HALL = {
 class Player:
     def __init__(self, seed=4):
         self.lines = []
-        self.game = Guiding(pedgym.load_scenario(HALL), seed, self.lines.append)
+        self.game = GuideGame(pedgym.load_scenario(HALL), seed, self.lines.append)
         self.game.draw(pygame.Surface((900, 600), depth=32))
 
     def send(self, kind, cell, **fields):
-        pixel = self.game.panel.stage.cameras[0].to_screen(*np.add(cell, 0.5))
+        pixel = self.game.panel.view.cameras[0].to_screen(*np.add(cell, 0.5))
         self.game.handle(pygame.Event(kind, pos=pixel, **fields))
 
     def click(self, cell, button=1):
@@ -73,7 +73,7 @@ def test_the_scores_are_those_of_the_same_guides_in_a_comparison():
 
 def test_a_scenario_with_nothing_to_guide_is_refused():
     with pytest.raises(pedgym.PedgymError, match="nothing to guide"):
-        Guiding(pedgym.load_scenario("walkway"), 0, print)
+        GuideGame(pedgym.load_scenario("walkway"), 0, print)
 
 
 @pytest.mark.slow

@@ -13,7 +13,7 @@ from pedgym import PedgymError, Simulation, load_scenario
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import Camera
-from pedgym.draw.map.motion import Figures, figures_of
+from pedgym.draw.map.motion import DrawnPeople, drawn_people
 from pedgym.draw.map.overlays import draw_overlay, field_overlay, time_overlay
 from pedgym.draw.map.panel import WorldPanel
 from pedgym.draw.map.people import draw_people
@@ -100,7 +100,7 @@ def test_nothing_is_drawn_outside_the_viewport(scale, left, top):
     tiles = np.frombuffer("".join(scenario.map).encode(), np.uint8).reshape(8, 5)
     draw_overlay(surface, camera, field_overlay(scenario, "AB"))
     draw_map(surface, camera, tiles, patches=True, floor=False)
-    crowd = Figures.at(np.argwhere(ord(".") == tiles.T), np.zeros(20, int))
+    crowd = DrawnPeople.at(np.argwhere(ord(".") == tiles.T), np.zeros(20, int))
     draw_people(surface, camera, crowd._replace(marked=np.arange(20) == 3))
     surface.fill(UNTOUCHED, camera.viewport)
     assert mask(surface, UNTOUCHED).all()
@@ -118,11 +118,11 @@ def test_halfway_through_a_step_walkers_leavers_and_newcomers():
     scenario = scenario_of(["....A", "....."])
     before = snapshot(4, people({1: (0, 0), 2: (3, 0)}))
     after = snapshot(5, people({1: (0, 1), 3: (2, 1)}), people({2: (4, 0)}))
-    halfway = figures_of(scenario, after, before, 0.5)
+    halfway = drawn_people(scenario, after, before, 0.5)
     assert halfway.positions.tolist() == [[0, 0.5], [2, 1], [3.5, 0]]
     assert halfway.opacity.tolist() == [1, 0.5, 1]
-    assert figures_of(scenario, after, before, 1).positions.tolist() == [[0, 1], [2, 1]]
-    skipped = figures_of(scenario, replace(after, step=9), before, 0.5)
+    assert drawn_people(scenario, after, before, 1).positions.tolist() == [[0, 1], [2, 1]]
+    skipped = drawn_people(scenario, replace(after, step=9), before, 0.5)
     assert skipped.positions.tolist() == [[0, 1], [2, 1]]
 
 
@@ -130,22 +130,22 @@ def test_crossing_a_wrapped_edge_shows_on_both_sides():
     scenario = scenario_of(["." * 10], wrap="x")
     east, west = people({0: (9, 0)}), people({0: (0, 0)})
     for first, second, places in ((east, west, [9.25, -0.75]), (west, east, [9.75, -0.25])):
-        figures = figures_of(scenario, snapshot(1, second), snapshot(0, first), 0.25)
-        assert figures.positions[:, 0].tolist() == places
+        drawn = drawn_people(scenario, snapshot(1, second), snapshot(0, first), 0.25)
+        assert drawn.positions[:, 0].tolist() == places
 
 
 @pytest.mark.parametrize("scale", [1, 3, 8, 40])
 def test_people_stand_on_their_cells_in_their_colours(scale):
     surface, camera = canvas(), Camera(pygame.Rect(0, 0, 200, 160), scale, 5, 5)
     cells = [(0, 0), (3, 1), (1, 2)]
-    draw_people(surface, camera, Figures.at(cells, [0, 1, 63]))
+    draw_people(surface, camera, DrawnPeople.at(cells, [0, 1, 63]))
     for cell, group in zip(cells, (0, 1, 63), strict=True):
         assert surface.get_at(camera.rect_of(*cell).center)[:3] == theme.group_colour(group)
 
 
 def test_headings_point_and_the_unhappy_are_hollow():
     def drawn(heading, unhappy=False):
-        surface, figure = canvas(40, 40), Figures.at([(0, 0)], [0])
+        surface, figure = canvas(40, 40), DrawnPeople.at([(0, 0)], [0])
         figure = figure._replace(unhappy=np.array([unhappy]))
         draw_people(surface, Camera(surface.get_rect(), 40), figure, [heading])
         return mask(surface, theme.group_colour(0))
@@ -192,7 +192,7 @@ def test_frames_show_the_first_and_the_last_cell_of_any_map(size):
 def test_a_long_trail_is_folded_to_stay_legible():
     panel = WorldPanel(scenario_of(["." * 1000]))
     panel.draw(canvas(1200, 600), pygame.Rect(0, 0, 1200, 600), snapshot(0, people({})))
-    cameras = panel.stage.cameras
+    cameras = panel.view.cameras
     assert cameras[0].scale >= 10
     assert [x for c in cameras for x in range(1000)[c.visible(1000, 1)[1]]] == list(range(1000))
 

@@ -14,7 +14,7 @@ from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.gif import write_gif
 from pedgym.draw.map.panel import WorldPanel
-from pedgym.draw.scene import NOWHERE, destinations, signposts
+from pedgym.draw.scene import NOWHERE, destinations, drawn_signs
 from pedgym.draw.text import render_text
 from pedgym.formats.recording import Recording, record
 
@@ -40,7 +40,7 @@ def colours(scenario, snapshot, size=(900, 500)):
     """A function from a point of the map to the colour there."""
     surface, panel = pygame.Surface(size, depth=32), WorldPanel(scenario)
     panel.draw(surface, surface.get_rect(), snapshot)
-    return lambda x, y: tuple(surface.get_at(panel.stage.cameras[0].to_screen(x, y)))[:3]
+    return lambda x, y: tuple(surface.get_at(panel.view.cameras[0].to_screen(x, y)))[:3]
 
 
 def test_text_marks_and_explains_everything():
@@ -88,9 +88,9 @@ def test_a_sign_points_along_the_way_and_not_through_the_wall():
     rows = ["#" * 15, "A" + "." * 13 + "#", "#" * 13 + ".#", "#" + "." * 13 + "#", "#" * 15]
     signs = [{"at": [1, 3]}, {"at": [12, 1]}, {"at": [5, 1]}]
     scenario = load_scenario({"version": 2, "map": rows, "signs": signs}, check=False)
-    turns = [sign.degrees for sign in signposts(scenario, ("A", "A", ""))]
+    turns = [sign.degrees for sign in drawn_signs(scenario, ("A", "A", ""))]
     assert [abs(turns[0]), abs(turns[1]), turns[2]] == [0, 180, None]
-    assert signposts(scenario, ("A", "", ""), closed="A")[0].degrees is None
+    assert drawn_signs(scenario, ("A", "", ""), closed="A")[0].degrees is None
 
 
 @pytest.mark.parametrize("size", [(60, 60), (110, 260), (360, 260)])
@@ -103,9 +103,9 @@ def test_a_tiny_picture_can_be_drawn(size):
 
 def test_a_gif_keeps_the_colours(tmp_path):
     write_gif([after(0)], tmp_path / "run.gif", steps=5)
-    with Image.open(tmp_path / "run.gif") as film:
-        film.seek(film.n_frames - 1)
-        used = {colour for count, colour in film.convert("RGB").getcolors() if count > 1000}
+    with Image.open(tmp_path / "run.gif") as writer:
+        writer.seek(writer.n_frames - 1)
+        used = {colour for count, colour in writer.convert("RGB").getcolors() if count > 1000}
     smoke = theme.shaded(theme.FLOOR, theme.SMOKE)
     assert {theme.CLOSED, theme.STAIRS, theme.SLOW, smoke, theme.exit_colour("B")} <= used
 

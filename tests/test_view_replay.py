@@ -11,9 +11,9 @@ from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.envs.single import PedestrianEnv
 from pedgym.formats.recording import Recording, record
-from pedgym.windows.play import STEP_SECONDS, Play
 from pedgym.windows.race import Race
 from pedgym.windows.replay import Replay
+from pedgym.windows.walker_game import STEP_SECONDS, WalkerGame
 
 WAYS = {"north": (0, -1), "east": (1, 0), "south": (0, 1), "west": (-1, 0)}
 
@@ -34,24 +34,24 @@ def recorded(path, scenario, steps=10**6):
     return Recording(path)
 
 
-def send(program, kind, **fields):
-    program.handle(pygame.Event(kind, **fields))
+def send(content, kind, **fields):
+    content.handle(pygame.Event(kind, **fields))
 
 
-def tap(program, *keys):
+def tap(content, *keys):
     """Press the keys together, and let go."""
     for kind in (pygame.KEYDOWN, pygame.KEYUP):
         for key in keys:
-            send(program, kind, key=key)
+            send(content, kind, key=key)
 
 
-def draw(program):
-    program.draw(surface := pygame.Surface((1000, 640), depth=32))
+def draw(content):
+    content.draw(surface := pygame.Surface((1000, 640), depth=32))
     return pygame.surfarray.array3d(surface)
 
 
 def steps_of(replay):
-    return [track.moment()[0].step for track in replay.tracks]
+    return [run.moment()[0].step for run in replay.runs]
 
 
 def test_the_slider_moves_two_recordings_on_one_clock(tmp_path):
@@ -60,7 +60,7 @@ def test_the_slider_moves_two_recordings_on_one_clock(tmp_path):
     with recorded(tmp_path / "a.rec", slow) as first, recorded(tmp_path / "b.rec", fast) as second:
         replay = Replay([first, second])
         draw(replay)
-        assert [track.title for track in replay.tracks] == ["a.rec", "b.rec"]
+        assert [run.title for run in replay.runs] == ["a.rec", "b.rec"]
         y = replay.timeline.area.centery
         send(replay, pygame.MOUSEBUTTONDOWN, pos=(516, y), button=1)
         replay.tick(1)
@@ -84,7 +84,7 @@ def test_a_moment_looks_the_same_from_either_direction(tmp_path):
         for _ in range(3):
             tap(replay, pygame.K_LEFT)
         assert (draw(replay) == forwards).all()
-        assert replay.tracks[0].visits().sum() == Simulation("room").run(37).updates
+        assert replay.runs[0].visits().sum() == Simulation("room").run(37).updates
 
 
 def test_a_recording_of_no_steps_plays(tmp_path):
@@ -96,7 +96,7 @@ def test_a_recording_of_no_steps_plays(tmp_path):
 
 def test_a_detour_loses_to_the_rule_and_the_direct_way_draws():
     lines = []
-    play = Play(alone(["...A", "...."], [0, 0]), 5, lines.append)
+    play = WalkerGame(alone(["...A", "...."], [0, 0]), 5, lines.append)
     detour = [pygame.K_DOWN, pygame.K_SPACE, pygame.K_UP]
     for key in (*detour, *[pygame.K_RIGHT] * 4, pygame.K_n, *[pygame.K_RIGHT] * 3):
         tap(play, key)
@@ -106,7 +106,7 @@ def test_a_detour_loses_to_the_rule_and_the_direct_way_draws():
 
 
 def test_time_passes_only_while_a_key_is_held():
-    play = Play(alone(["." * 20 + "A"], [0, 0]), 0, print)
+    play = WalkerGame(alone(["." * 20 + "A"], [0, 0]), 0, print)
     play.tick(5)
     send(play, pygame.KEYDOWN, key=pygame.K_RIGHT)
     for _ in range(4):
@@ -117,7 +117,7 @@ def test_time_passes_only_while_a_key_is_held():
 
 
 def test_two_arrows_make_one_diagonal_step():
-    play = Play(alone(["...A", "....", "...."], [0, 2], neighbourhood="moore"), 0, print)
+    play = WalkerGame(alone(["...A", "....", "...."], [0, 2], neighbourhood="moore"), 0, print)
     tap(play, pygame.K_UP, pygame.K_RIGHT)
     for _ in range(3):
         play.tick(STEP_SECONDS)

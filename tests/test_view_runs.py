@@ -7,7 +7,7 @@ from PIL import Image, ImageSequence
 from pedgym import PedgymError, Simulation, load_scenario
 from pedgym.draw import gif, theme
 from pedgym.draw.backend import pygame
-from pedgym.draw.tracks import LiveTrack
+from pedgym.draw.seekable import LiveRun
 from pedgym.windows.viewer import Viewer, starting_speed
 
 
@@ -36,9 +36,9 @@ def frames_of(path):
 
 def test_pause_step_speed_and_restart():
     sim = walker(30, step_seconds=0.25)
-    viewer = Viewer([LiveTrack(sim, None)], 1)
+    viewer = Viewer([LiveRun(sim, None)], 1)
     viewer.tick(0.1)
-    assert sim.steps == 1 and viewer.tracks[0].moment()[2] == pytest.approx(0.4)
+    assert sim.steps == 1 and viewer.runs[0].moment()[2] == pytest.approx(0.4)
     press(viewer, pygame.K_SPACE)
     viewer.tick(1)
     assert (sim.steps, viewer.seconds) == (1, 0.25)
@@ -53,23 +53,23 @@ def test_pause_step_speed_and_restart():
 
 def test_watching_changes_nothing_and_counts_every_step():
     sim, twin = Simulation("room", 3, keep_trace=True), Simulation("room", 3)
-    track = LiveTrack(sim, None)
+    run = LiveRun(sim, None)
     for seconds in (0.1, 7, 7.05, 1e4):
-        reached = track.wind(seconds)
+        reached = run.seek(seconds)
     result = twin.run()
     assert sim.run() == result and reached == pytest.approx(result.seconds)
-    assert track.visits().sum() == result.updates
+    assert run.visits().sum() == result.updates
 
 
 def test_a_track_stops_after_its_steps_and_at_its_deadline():
-    track = LiveTrack(sim := walker(30), 12)
-    assert track.wind(100, deadline=0) == pytest.approx(0.3) and sim.steps == 1
-    assert track.wind(100) == pytest.approx(3.6) and sim.steps == 12
+    run = LiveRun(sim := walker(30), 12)
+    assert run.seek(100, deadline=0) == pytest.approx(0.3) and sim.steps == 1
+    assert run.seek(100) == pytest.approx(3.6) and sim.steps == 12
 
 
 def test_runs_with_different_steps_keep_the_same_time():
     slow, fast = walker(30, step_seconds=1), walker(4, step_seconds=0.5)
-    viewer = Viewer([LiveTrack(slow, None), LiveTrack(fast, None)], 1)
+    viewer = Viewer([LiveRun(slow, None), LiveRun(fast, None)], 1)
     viewer.tick(1)
     assert (slow.steps, fast.steps) == (1, 2)
     for _ in range(5):
@@ -78,13 +78,13 @@ def test_runs_with_different_steps_keep_the_same_time():
 
 
 def test_a_long_run_takes_about_half_a_minute():
-    speed = starting_speed(LiveTrack(Simulation("large-room"), None).expected_seconds())
+    speed = starting_speed(LiveRun(Simulation("large-room"), None).expected_seconds())
     assert 24 < Simulation("large-room").run().seconds / speed < 38
     assert starting_speed(5) == 1
 
 
 def test_each_overlay_changes_the_picture_until_switched_off():
-    viewer = Viewer([LiveTrack(Simulation("room", keep_trace=True), None)], 1)
+    viewer = Viewer([LiveRun(Simulation("room", keep_trace=True), None)], 1)
     press(viewer, *[pygame.K_RIGHT] * 5)
     pictures = [picture(viewer)]
     for key in (pygame.K_1, pygame.K_2, pygame.K_3, pygame.K_3):
@@ -95,7 +95,7 @@ def test_each_overlay_changes_the_picture_until_switched_off():
 
 
 def test_dragging_pans_and_fit_undoes_it():
-    viewer = Viewer([LiveTrack(Simulation("room"), None)], 1)
+    viewer = Viewer([LiveRun(Simulation("room"), None)], 1)
     fitted = picture(viewer)
     viewer.handle(pygame.Event(pygame.MOUSEMOTION, pos=(9, 9), rel=(30, 0), buttons=(1, 0, 0)))
     assert (picture(viewer)[30:, 100:350] == fitted[:-30, 100:350]).all()
@@ -116,7 +116,7 @@ def test_a_gif_runs_to_the_end_in_exact_colours(tmp_path):
 
 def test_a_gif_stays_bounded_when_the_run_is_longer_than_expected(tmp_path, monkeypatch):
     monkeypatch.setattr(gif, "MOST_FRAMES", 12)
-    monkeypatch.setattr(LiveTrack, "expected_seconds", lambda self: 1.0)
+    monkeypatch.setattr(LiveRun, "expected_seconds", lambda self: 1.0)
     gif.write_gif([sim := Simulation("room")], tmp_path / "long.gif")
     assert sim.finished and 6 < len(frames_of(tmp_path / "long.gif")) <= 12
     monkeypatch.setattr(gif, "MOST_BYTES", (tmp_path / "long.gif").stat().st_size * 3 // 4)
@@ -144,7 +144,7 @@ def test_a_gif_refuses_bad_arguments_before_running(tmp_path):
 
 
 def test_v_goes_through_the_overlays_as_in_the_editor():
-    viewer, seen = Viewer([LiveTrack(Simulation("room", keep_trace=True), None)], 1), []
+    viewer, seen = Viewer([LiveRun(Simulation("room", keep_trace=True), None)], 1), []
     for mod in (0, 0, 0, 0, pygame.KMOD_LSHIFT):
         viewer.handle(pygame.Event(pygame.KEYDOWN, key=pygame.K_v, mod=mod))
         seen.append(viewer.kind)

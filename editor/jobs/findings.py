@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import ndimage
 
-from pedgym.draw.scene import Signpost, signposts
+from pedgym.draw.scene import DrawnSign, drawn_signs
 from pedgym.engine.state import Array
 from pedgym.scenario import Problem, Scenario, find_problems
 from pedgym.scenario.plan import Plan
@@ -60,7 +60,7 @@ class CheckReport:
     crowd: Array | None = None  # where those placed by chance might stand: x, y, group
     exits: dict[str, list[Box]] = field(default_factory=dict)  # the pieces of each
     parts: dict[str, list[Box]] = field(default_factory=dict)  # likewise, of areas and events
-    signs: tuple[Signpost, ...] = ()
+    signs: tuple[DrawnSign, ...] = ()
 
     @property
     def can_run(self) -> bool:
@@ -79,7 +79,7 @@ def check(document: Document) -> Iterator[CheckReport | None]:
     pieces = _pieces(plan, plan.exit_letters), _pieces(plan, named)
     report = CheckReport(findings, _marks(findings, document), counts, crowd, *pieces)
     shown = tuple(sign.shows or "" for sign in scenario.signs)
-    yield replace(report, signs=signposts(scenario, shown)) if report.can_run else report
+    yield replace(report, signs=drawn_signs(scenario, shown)) if report.can_run else report
 
 
 @lru_cache(maxsize=4)

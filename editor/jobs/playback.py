@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from pedgym.draw.map.layers import Kind, Layers
-from pedgym.draw.map.motion import Figures, figures_of
+from pedgym.draw.map.motion import DrawnPeople, drawn_people
+from pedgym.draw.map.overlay_source import Kind, OverlaySource
 from pedgym.draw.map.overlays import Overlay, group_name
 from pedgym.draw.scene import Scene, scene_of
+from pedgym.draw.seekable import LiveRun
 from pedgym.draw.text import status
-from pedgym.draw.tracks import LiveTrack
 from pedgym.errors import PedgymError
 
 from ..model.document import Document
@@ -22,8 +22,8 @@ SPEEDS = (0.25, 0.5, 1, 2, 4, 8, 16, 32, 64, 128)
 _WORK_SECONDS = 0.025  # of simulating for a frame; a run that needs more slows down
 _MOST_LEAD_SECONDS = 0.25  # of real time by which the clock may be ahead of the last frame
 
-Layer = tuple[Kind | Literal["jams"], int]
-JAMS: Layer = ("jams", 0)  # it comes from the estimate, and not from the run that is played
+OverlayKey = tuple[Kind | Literal["jams"], int]
+JAMS: OverlayKey = ("jams", 0)  # it comes from the estimate, and not from the run that is played
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,17 +32,17 @@ class Frame:
     is_over: bool
     inside: int
     status: str
-    figures: Figures
+    drawn: DrawnPeople
     scene: Scene
     overlay: Overlay | None
     keeps_overlay: bool = False  # it is the last frame's, and was not sent again
     remark: str = ""  # why the wanted overlay is missing
 
 
-def overlays(document: Document) -> dict[Layer | None, str]:
-    """The overlays that a document has, numbered as `Layers` numbers them, with their names."""
+def overlays(document: Document) -> dict[OverlayKey | None, str]:
+    """The overlays that a document has, with their names. `OverlaySource` numbers them alike."""
     model, exits = document.model, document.exits
-    found: dict[Layer | None, str] = {None: "No overlay", JAMS: "Jams"}
+    found: dict[OverlayKey | None, str] = {None: "No overlay", JAMS: "Jams"}
     seekers = (group for group in model.groups if group.heading is None)
     sets = (exits if g.exits is None else "".join(sorted(set(g.exits))) for g in seekers)
     for index, letters in enumerate(dict.fromkeys(filter(None, sets))):
@@ -60,7 +60,7 @@ class Playback:
     def __init__(self, runner: Worker) -> None:
         self.speed: float = 2
         self.seed = 0
-        self.layer: Layer | None = JAMS
+        self.layer: OverlayKey | None = JAMS
         self.frame: Frame | None = None
         self.overlay: Overlay | None = None
         self.is_playing = self.has_begun = False
@@ -70,11 +70,11 @@ class Playback:
         self._policies = PolicyChoice()
         self._is_loaded = False  # whether the worker has the document
         self._seconds = 0.0
-        self._asked: tuple[float, Layer | None] | None = None
+        self._asked: tuple[float, OverlayKey | None] | None = None
 
     @property
-    def figures(self) -> Figures | None:
-        return self.frame.figures if self.frame and self.has_begun else None
+    def drawn(self) -> DrawnPeople | None:
+        return self.frame.drawn if self.frame and self.has_begun else None
 
     @property
     def is_waiting(self) -> bool:
@@ -121,7 +121,7 @@ class Playback:
     def change_speed(self, steps: int) -> None:
         self.speed = SPEEDS[min(max(SPEEDS.index(self.speed) + steps, 0), len(SPEEDS) - 1)]
 
-    def show(self, layer: Layer | None) -> None:
+    def show(self, layer: OverlayKey | None) -> None:
         self.layer, self.overlay = layer, None
 
     def follow(self, document: Document, policies: PolicyChoice) -> None:
@@ -152,7 +152,7 @@ class Playback:
             self._runner.submit("frame", self._on_frame, frame_at, setup, *wanted, is_fresh)
 
     @property
-    def _runs_layer(self) -> Layer | None:
+    def _runs_layer(self) -> OverlayKey | None:
         return None if self.layer == JAMS else self.layer
 
     def _start_again(self) -> None:
@@ -187,31 +187,31 @@ class Playback:
         self._seconds = step * self._document.model.step_seconds
 
 
-class _Run:
+class _PlayedRun:
     """The worker's side. It is the run that `pedgym run` makes with that seed."""
 
-    current: "_Run | None" = None
+    current: "_PlayedRun | None" = None
 
     def __init__(self, document: Document, policies: PolicyChoice, seed: int) -> None:
         sim = policies.trial(document.to_scenario()).simulation(seed, keep_trace=True)
-        self.track = LiveTrack(sim, None)
-        self.layers = Layers(self.track)
+        self.run = LiveRun(sim, None)
+        self.layers = OverlaySource(self.run)
         self.seconds = 0.0
         self.sent: Overlay | None = None
 
     def frame(self, seconds: float, layer: tuple[Kind, int] | None, is_fresh: bool) -> Frame:
-        track = self.track
-        seconds = min(seconds, track.end_seconds)
-        self.seconds = track.wind(seconds, time.monotonic() + _WORK_SECONDS)
+        run = self.run
+        seconds = min(seconds, run.end_seconds)
+        self.seconds = run.seek(seconds, time.monotonic() + _WORK_SECONDS)
         overlay = self.layers.overlay(*layer) if layer else None
         keeps, self.sent = overlay is self.sent and not is_fresh, overlay
         return Frame(
             self.seconds,
-            self.seconds >= track.end_seconds - 1e-9,
-            len(track.moment()[0].present.ids),
-            status(track.scenario, track.moment()[0]),
-            figures_of(track.scenario, *track.moment()),
-            scene_of(track.scenario, track.moment()[0]),
+            self.seconds >= run.end_seconds - 1e-9,
+            len(run.moment()[0].present.ids),
+            status(run.scenario, run.moment()[0]),
+            drawn_people(run.scenario, *run.moment()),
+            scene_of(run.scenario, run.moment()[0]),
             None if keeps else overlay,
             keeps,
             self.layers.why_missing(layer[0]) if layer and not overlay else "",
@@ -226,8 +226,8 @@ def frame_at(
 ) -> Iterator[Frame]:
     """The job. Without a setup it goes on with the last one."""
     if setup is not None:
-        _Run.current = None  # first, to free its memory
-        _Run.current = _Run(*setup)
-    if _Run.current is None:
+        _PlayedRun.current = None  # first, to free its memory
+        _PlayedRun.current = _PlayedRun(*setup)
+    if _PlayedRun.current is None:
         raise PedgymError("The background process has started anew. Press Play again.")
-    yield _Run.current.frame(seconds, layer, is_fresh)
+    yield _PlayedRun.current.frame(seconds, layer, is_fresh)

@@ -23,10 +23,10 @@ def play(
 ) -> None:
     """Steer one pedestrian with the arrow keys, and see whether you beat the rule."""
     from pedgym.draw.display import require_display
-    from pedgym.windows.guiding import Guiding
-    from pedgym.windows.play import Play
+    from pedgym.windows.guide_game import GuideGame
+    from pedgym.windows.walker_game import WalkerGame
 
     scenario = load(("concourse" if guide else "room") if source is None else source, changes)
     require_display()
-    game = Guiding if guide else Play
+    game = GuideGame if guide else WalkerGame
     game(scenario, seed, report=lambda line: out.print(line, soft_wrap=True)).run()

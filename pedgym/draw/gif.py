@@ -13,7 +13,7 @@ from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.floors import SMOKE_SHADES
 from pedgym.draw.map.panel import WorldPanel, grid_of, side_by_side
-from pedgym.draw.tracks import LiveTrack
+from pedgym.draw.seekable import LiveRun
 from pedgym.errors import PedgymError
 from pedgym.files import atomic, check_writable
 from pedgym.scenario import Scenario
@@ -46,28 +46,30 @@ def write_gif(
         raise PedgymError(f"there are {len(titles)} titles for {len(sims)} runs. Give one each.")
     check_writable(path)
     names = titles or [sim.scenario.name for sim in sims]
-    film = _Film([LiveTrack(s, steps, n, visits=False) for s, n in zip(sims, names, strict=True)])
-    frames = film.shoot()
+    writer = _GifWriter(
+        [LiveRun(s, steps, n, visits=False) for s, n in zip(sims, names, strict=True)]
+    )
+    frames = writer.render()
     with atomic(path) as scratch:
-        film.save(frames, scratch)
+        writer.save(frames, scratch)
         while scratch.stat().st_size > MOST_BYTES and len(frames) > 2:
             frames = frames[:-1:2] + frames[-1:]
-            film.save(frames, scratch)
+            writer.save(frames, scratch)
 
 
-class _Film:
-    def __init__(self, tracks: list[LiveTrack]) -> None:
-        self._tracks = tracks
-        self._panels = [WorldPanel(track.scenario, track.title) for track in tracks]
-        room = _ROOM[0], _ROOM[1] if len(tracks) == 1 else _ROOM[1] + 40 * len(tracks)
+class _GifWriter:
+    def __init__(self, runs: list[LiveRun]) -> None:
+        self._runs = runs
+        self._panels = [WorldPanel(run.scenario, run.title) for run in runs]
+        room = _ROOM[0], _ROOM[1] if len(runs) == 1 else _ROOM[1] + 40 * len(runs)
         columns, width, height = side_by_side(self._panels, *room)
-        size = columns * width, -(-len(tracks) // columns) * height
+        size = columns * width, -(-len(runs) // columns) * height
         self._surface = pygame.Surface(size, depth=32)
         self._surface.fill(theme.BACKGROUND)
-        self._places = grid_of(self._surface.get_rect(), len(tracks), columns)
-        self._palette = _palette([track.scenario for track in tracks])
+        self._places = grid_of(self._surface.get_rect(), len(runs), columns)
+        self._palette = _palette([run.scenario for run in runs])
 
-    def shoot(self) -> list[bytes]:
+    def render(self) -> list[bytes]:
         """Compressed frames at even times, and one of the end.
 
         The length is not known beforehand, so whenever there are too many, every other one goes.
@@ -76,10 +78,10 @@ class _Film:
         frames: list[bytes] = []
         while True:
             seconds = len(frames) * interval
-            for track in self._tracks:
-                track.wind(seconds)
+            for run in self._runs:
+                run.seek(seconds)
             frames.append(self._frame())
-            if seconds >= max(track.end_seconds for track in self._tracks) - 1e-9:
+            if seconds >= max(run.end_seconds for run in self._runs) - 1e-9:
                 return frames
             if len(frames) >= MOST_FRAMES or sum(map(len, frames)) > _MOST_SPOOLED_BYTES:
                 frames, interval = frames[::2], interval * 2
@@ -103,15 +105,15 @@ class _Film:
 
     def _first_interval(self) -> float:
         """Seconds between frames: a whole number of steps, or an even part of one."""
-        step = min(track.scenario.step_seconds for track in self._tracks)
-        lengths = [track.expected_seconds() or track.end_seconds for track in self._tracks]
+        step = min(run.scenario.step_seconds for run in self._runs)
+        lengths = [run.expected_seconds() or run.end_seconds for run in self._runs]
         steps = 1.1 * max(lengths) / step
         parts = next((n for n in _FRAMES_PER_STEP if n * steps < MOST_FRAMES), None)
         return step / parts if parts else step * (steps // MOST_FRAMES + 1)
 
     def _frame(self) -> bytes:
-        for track, panel, place in zip(self._tracks, self._panels, self._places, strict=True):
-            panel.draw(self._surface, place, *track.moment())
+        for run, panel, place in zip(self._runs, self._panels, self._places, strict=True):
+            panel.draw(self._surface, place, *run.moment())
         pixels = pygame.image.tobytes(self._surface, "RGB")
         picture = Image.frombytes("RGB", self._surface.size, pixels)
         indexed = picture.quantize(palette=self._palette, dither=Image.Dither.NONE)

@@ -19,7 +19,7 @@ NOWHERE = len(EXIT_LETTERS) + 1  # in place of the number of an exit
 _LOOK_AHEAD = 10  # cells of the way along which a sign points
 
 
-class Signpost(NamedTuple):
+class DrawnSign(NamedTuple):
     """A sign as it is drawn."""
 
     cell: tuple[int, int]
@@ -32,7 +32,7 @@ class Scene(NamedTuple):
 
     closed: str = ""
     smoke: Array | None = None  # by row and column, as a share of the thickest that there can be
-    signs: tuple[Signpost, ...] = ()
+    signs: tuple[DrawnSign, ...] = ()
 
 
 def scene_of(scenario: Scenario, snapshot: Snapshot) -> Scene:
@@ -42,7 +42,7 @@ def scene_of(scenario: Scenario, snapshot: Snapshot) -> Scene:
     return Scene(
         snapshot.closed,
         _smoke(scenario, snapshot.happened, snapshot.step),
-        signposts(scenario, shown, snapshot.closed),
+        drawn_signs(scenario, shown, snapshot.closed),
     )
 
 
@@ -59,11 +59,13 @@ def _smoke(scenario: Scenario, happened: tuple[Happening, ...], step: int) -> Ar
     return (smoke / thickest_smoke(scenario)).astype(np.float32)
 
 
-def signposts(scenario: Scenario, shown: tuple[str, ...], closed: str = "") -> tuple[Signpost, ...]:
+def drawn_signs(
+    scenario: Scenario, shown: tuple[str, ...], closed: str = ""
+) -> tuple[DrawnSign, ...]:
     """The scenario's signs, each pointing along the shortest way to the exit that it shows."""
     ways = {letter: _pointing(scenario, letter, closed) for letter in set(shown) - {""}}
     return tuple(
-        Signpost(sign.at, letter, ways[letter][k] if letter else None)
+        DrawnSign(sign.at, letter, ways[letter][k] if letter else None)
         for k, (sign, letter) in enumerate(zip(scenario.signs, shown, strict=True))
     )
 

@@ -77,7 +77,7 @@ class Window:
             window.close()
 
 
-class Program(Protocol):
+class WindowContent(Protocol):
     """What a window shows."""
 
     wants_to_quit: bool
@@ -93,18 +93,18 @@ class Program(Protocol):
     def draw(self, surface: pygame.Surface) -> None: ...
 
 
-def run_window(program: Program, title: str, size: tuple[int, int], remedy: str = "") -> None:
-    """Show a program until the user closes it."""
+def run_window(content: WindowContent, title: str, size: tuple[int, int], remedy: str = "") -> None:
+    """Show something in a window until the user closes it."""
     with Window(title, size, remedy) as window:
         clock, has_changed = pygame.time.Clock(), True
-        while window.is_open and not program.wants_to_quit:
+        while window.is_open and not content.wants_to_quit:
             if has_changed:
-                program.draw(window.surface)
+                content.draw(window.surface)
                 window.flip()
-            has_changed = not program.is_still
-            program.tick(min(clock.tick(FRAMES_PER_SECOND) / 1000, _LONGEST_TICK))
+            has_changed = not content.is_still
+            content.tick(min(clock.tick(FRAMES_PER_SECOND) / 1000, _LONGEST_TICK))
             for event in window.events():
-                program.handle(event)
+                content.handle(event)
                 has_changed = True
 
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.lettering import label, write
+from pedgym.draw.map.labels import label, write
 
 Hint = tuple[str, str, bool]  # the key, what it does, and whether that is switched on
 
@@ -33,8 +33,8 @@ def hint_bar(hints: tuple[Hint, ...], width: int) -> pygame.Surface:
         x += needed + 16
     bar = pygame.Surface((width, y + _LINE + _EDGE), depth=32)
     bar.fill(theme.BAR)
-    for cap, (key, action, has_row) in zip(caps, hints, strict=True):
-        paper, ink = (theme.WALL, theme.WHITE) if has_row else (theme.WHITE, theme.INK)
+    for cap, (key, action, is_active) in zip(caps, hints, strict=True):
+        paper, ink = (theme.WALL, theme.WHITE) if is_active else (theme.WHITE, theme.INK)
         pygame.draw.rect(bar, theme.mix(theme.BAR, theme.INK, 0.25), cap.move(0, 1), 0, 4)
         pygame.draw.rect(bar, paper, cap, 0, 4)
         write(bar, key, 12, ink, "symbols", center=cap.center)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pedgym.draw.map.motion import shortest_strides
+from pedgym.draw.map.motion import shortest_moves
 from pedgym.draw.text import clock
 from pedgym.engine.moves import DX, DY, HEADINGS, STAY, TURN_BACK
 from pedgym.engine.state import Array
@@ -10,7 +10,7 @@ from pedgym.envs.single import PedestrianEnv
 from pedgym.scenario.plan import Plan
 from pedgym.sim.simulation import Simulation
 from pedgym.sim.worlds import Snapshot
-from pedgym.windows.scores import RaceScore
+from pedgym.windows.scores import Score
 
 CORRIDOR_STEPS = 60  # the length of a round for a pedestrian without an exit
 
@@ -35,7 +35,7 @@ class Race:
             self._last_step = min(self._last_step, self.now.step + CORRIDOR_STEPS)
         self._cells = 0  # gained along the heading
         # At the end: the user's and the rule's.
-        self.scores: tuple[RaceScore, RaceScore] | None = None
+        self.scores: tuple[Score, Score] | None = None
 
     @property
     def allowed_seconds(self) -> float:
@@ -55,7 +55,7 @@ class Race:
         if self._is_over(self.now, self._env.array_env.world().finished):
             self.scores = self._score(self.now, self._cells), self._rules_score()
 
-    def _rules_score(self) -> RaceScore:
+    def _rules_score(self) -> Score:
         sim, cells = Simulation(self.scenario, self.seed), 0
         sim.run(self._start.step)
         now = sim.snapshot()
@@ -69,18 +69,18 @@ class Race:
         """A run also ends when all who are left are trapped."""
         return self._id in snapshot.departed.ids or snapshot.step >= self._last_step or has_ended
 
-    def _score(self, end: Snapshot, cells: int) -> RaceScore:
+    def _score(self, end: Snapshot, cells: int) -> Score:
         if not self.exits:
-            return RaceScore(cells, max(cells, 0), f"{cells * self.scenario.cell_size:,.1f} m")
+            return Score(cells, max(cells, 0), f"{cells * self.scenario.cell_size:,.1f} m")
         steps = end.step - self._start.step
         if self._id not in end.departed.ids:
-            return RaceScore(-np.inf, steps, f"not out after {clock(self.scenario, steps)}")
-        return RaceScore(-steps, steps, clock(self.scenario, steps))
+            return Score(-np.inf, steps, f"not out after {clock(self.scenario, steps)}")
+        return Score(-steps, steps, clock(self.scenario, steps))
 
     def _gain(self, before: Snapshot, now: Snapshot) -> int:
         if self.exits:
             return 0
-        dx, dy = shortest_strides(self.scenario, self._position(now) - self._position(before))
+        dx, dy = shortest_moves(self.scenario, self._position(now) - self._position(before))
         return round(dx * DX[self._forward] + dy * DY[self._forward])
 
     def _position(self, snapshot: Snapshot) -> Array:

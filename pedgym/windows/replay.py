@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pedgym.draw.tracks import Moment, step_at
+from pedgym.draw.seekable import Moment, step_at
 from pedgym.engine.state import Array
 from pedgym.formats.recording import Recording
-from pedgym.windows.sliding import SlidingViewer
 from pedgym.windows.timeline import Curve
+from pedgym.windows.timeline_viewer import TimelineViewer
 
 
-class RecordedTrack:
+class RecordedRun:
     def __init__(self, recording: Recording, title: str) -> None:
         self.scenario, self.title = recording.scenario, title
         self.end_seconds = recording.steps * self.scenario.step_seconds
@@ -21,7 +21,7 @@ class RecordedTrack:
         self._visits = np.zeros((self.scenario.height, self.scenario.width), np.int64)
         self._counted = 0  # the step up to which `_visits` counts
 
-    def wind(self, seconds: float, deadline: float = math.inf) -> float:
+    def seek(self, seconds: float, deadline: float = math.inf) -> float:
         seconds = min(seconds, self.end_seconds)
         (step, share), (now, before, _) = step_at(self.scenario, seconds), self._moment
         if step != now.step:
@@ -41,17 +41,17 @@ class RecordedTrack:
         return self._visits
 
     def restart(self) -> None:
-        self.wind(0)
+        self.seek(0)
 
 
-class Replay(SlidingViewer):
+class Replay(TimelineViewer):
     """One recording, or two side by side."""
 
     def __init__(self, recordings: Sequence[Recording]) -> None:
         named = list(zip(recordings, _titles(recordings), strict=True))
-        tracks = [RecordedTrack(recording, title) for recording, title in named]
+        runs = [RecordedRun(recording, title) for recording, title in named]
         curves = [Curve(title, r.scenario.step_seconds, r.evacuated) for r, title in named]
-        super().__init__(tracks, curves)
+        super().__init__(runs, curves)
 
 
 def _titles(recordings: Sequence[Recording]) -> list[str]:

@@ -5,19 +5,19 @@ from typing import NamedTuple
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.lettering import write
+from pedgym.draw.map.labels import write
 
 _ROW = 46
 
 
-class RaceScore(NamedTuple):
+class Score(NamedTuple):
     value: float  # more is better
     size: float  # for a bar
     text: str
 
 
 def draw_scores(
-    surface: pygame.Surface, area: pygame.Rect, verdict: str, rows: Sequence[tuple[str, RaceScore]]
+    surface: pygame.Surface, area: pygame.Rect, headline: str, rows: Sequence[tuple[str, Score]]
 ) -> None:
     """Dim the area, and show a bar for each name. The first is the user's."""
     card = pygame.Rect(0, 0, min(440, area.width - 16), 116 + _ROW * len(rows))
@@ -25,7 +25,7 @@ def draw_scores(
     surface.fill((205, 205, 205), area, pygame.BLEND_RGB_MULT)
     pygame.draw.rect(surface, theme.WHITE, card, border_radius=12)
     inner, longest = card.inflate(-48, -36), max(1, *(score.size for _, score in rows))
-    write(surface, verdict, 22, theme.INK, "bold", inner.width, topleft=inner.topleft)
+    write(surface, headline, 22, theme.INK, "bold", inner.width, topleft=inner.topleft)
     for k, (name, score) in enumerate(rows):
         y, colour = inner.top + 56 + _ROW * k, theme.MUTED if k else theme.AGENT
         value = write(surface, score.text, 15, theme.INK, "bold", midright=(inner.right, y))

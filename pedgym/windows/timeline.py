@@ -9,7 +9,7 @@ import numpy as np
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.lettering import write
+from pedgym.draw.map.labels import write
 from pedgym.draw.map.overlays import round_up
 from pedgym.draw.map.people import sprite
 from pedgym.engine.state import Array

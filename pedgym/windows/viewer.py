@@ -1,4 +1,4 @@
-"""The window of `--watch` and `replay`: some tracks side by side, on one clock."""
+"""The window of `--watch` and `replay`: some runs side by side, on one clock."""
 
 import math
 import time
@@ -7,9 +7,9 @@ from dataclasses import replace
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.layers import Kind, Layers
+from pedgym.draw.map.overlay_source import Kind, OverlaySource
 from pedgym.draw.map.panel import WorldPanel, grid_of, side_by_side
-from pedgym.draw.tracks import Track
+from pedgym.draw.seekable import SeekableRun
 from pedgym.draw.window import desktop_room, run_window
 from pedgym.windows.hints import Hint, draw_hints, draw_notice, hint_bar
 
@@ -20,7 +20,7 @@ _WORK_SECONDS = 0.025  # of simulating in a frame; a run that needs more slows d
 _NOTICE_SECONDS = 2.5
 _ZOOM = 1.25
 _NARROWEST = 1080
-_LAYER_KEYS: dict[int, Kind] = {pygame.K_1: "field", pygame.K_2: "trace", pygame.K_3: "time"}
+_OVERLAY_KEYS: dict[int, Kind] = {pygame.K_1: "field", pygame.K_2: "trace", pygame.K_3: "time"}
 _HOLD_SECONDS = 0.35  # after which a held key repeats
 _REPEAT_SECONDS = 0.06
 
@@ -36,14 +36,14 @@ class Viewer:
 
     step_keys = "→"
 
-    def __init__(self, tracks: Sequence[Track], speed: float) -> None:
-        self.tracks, self.speed = tracks, speed
-        self.panels = [WorldPanel(track.scenario, track.title) for track in tracks]
+    def __init__(self, runs: Sequence[SeekableRun], speed: float) -> None:
+        self.runs, self.speed = runs, speed
+        self.panels = [WorldPanel(run.scenario, run.title) for run in runs]
         self.seconds, self.paused, self.wants_to_quit = 0.0, False, False
         self.kind: Kind | None = None
         self._index = 0  # which overlay of that kind
-        self._layers = [Layers(track) for track in tracks]
-        self._step_seconds = min(track.scenario.step_seconds for track in tracks)
+        self._sources = [OverlaySource(run) for run in runs]
+        self._step_seconds = min(run.scenario.step_seconds for run in runs)
         self._notice, self._notice_left = "", 0.0
         self._held: tuple[int, float] | None = None  # a key, and the seconds until it repeats
         self._mouse = (0, 0)
@@ -51,7 +51,7 @@ class Viewer:
 
     @property
     def end_seconds(self) -> float:
-        return max(track.end_seconds for track in self.tracks)
+        return max(run.end_seconds for run in self.runs)
 
     @property
     def is_over(self) -> bool:
@@ -63,7 +63,7 @@ class Viewer:
 
     def run(self, remedy: str = "") -> None:
         """Show the window until the user closes it."""
-        title = " | ".join(track.title for track in self.tracks)
+        title = " | ".join(run.title for run in self.runs)
         run_window(self, title, self.natural_size(*desktop_room(remedy)), remedy)
 
     def natural_size(self, most_x: int, most_y: int) -> tuple[int, int]:
@@ -80,7 +80,7 @@ class Viewer:
             if wait <= elapsed:
                 self._press(key)
         if not self.paused:
-            self._wind(self.seconds + elapsed * self.speed, time.monotonic() + _WORK_SECONDS)
+            self._seek(self.seconds + elapsed * self.speed, time.monotonic() + _WORK_SECONDS)
 
     def handle(self, event: pygame.Event) -> None:
         if event.type == pygame.KEYDOWN:
@@ -102,7 +102,7 @@ class Viewer:
             self._mouse = event.pos
             if any(event.buttons):
                 for panel in self.panels:
-                    panel.stage.pan(*event.rel)
+                    panel.view.pan(*event.rel)
 
     def draw(self, surface: pygame.Surface) -> None:
         area = draw_hints(surface, self._hints())
@@ -112,11 +112,11 @@ class Viewer:
         if self._grid[0] != area.size:
             self._grid = area.size, side_by_side(self.panels, *area.size)[0]
         places = grid_of(area, len(self.panels), self._grid[1])
-        overlays = [layers.overlay(self.kind, self._index) for layers in self._layers]
+        overlays = [source.overlay(self.kind, self._index) for source in self._sources]
         top = max((overlay.top * overlay.per_value for overlay in overlays if overlay), default=1)
         for k, overlay in enumerate(overlays):
             shared = overlay and replace(overlay, top=top / overlay.per_value)  # one scale for all
-            self.panels[k].draw(surface, places[k], *self.tracks[k].moment(), shared)
+            self.panels[k].draw(surface, places[k], *self.runs[k].moment(), shared)
         if self._notice_left > 0:
             draw_notice(surface, self._notice, (area.centerx, area.top + 14))
         elif len(self.panels) == 1 and (self.paused or self.is_over):
@@ -139,44 +139,44 @@ class Viewer:
         if key in (pygame.K_ESCAPE, pygame.K_q):
             self.wants_to_quit = True
         elif key == pygame.K_r or (key == pygame.K_SPACE and self.is_over):
-            for track in self.tracks:
-                track.restart()
+            for run in self.runs:
+                run.restart()
             self.seconds, self.paused = 0.0, self.paused and key == pygame.K_r
-            self._layers = [Layers(track) for track in self.tracks]
+            self._sources = [OverlaySource(run) for run in self.runs]
         elif key == pygame.K_SPACE:
             self.paused = not self.paused
             if self.paused:  # with everyone on a cell
-                self._wind(math.ceil(self._steps()) * self._step_seconds)
+                self._seek(math.ceil(self._steps()) * self._step_seconds)
         elif key == pygame.K_RIGHT:
             self.paused = True
-            self._wind((math.floor(self._steps()) + 1) * self._step_seconds)
+            self._seek((math.floor(self._steps()) + 1) * self._step_seconds)
         elif key in (pygame.K_UP, pygame.K_DOWN):
             index = SPEEDS.index(self.speed) + (1 if key == pygame.K_UP else -1)
             self.speed = SPEEDS[min(max(index, 0), len(SPEEDS) - 1)]
         elif key in (pygame.K_PLUS, pygame.K_EQUALS, pygame.K_MINUS):
             factor = 1 / _ZOOM if key == pygame.K_MINUS else _ZOOM
-            self._zoom(self.panels[0].stage.area.center, factor)
+            self._zoom(self.panels[0].view.area.center, factor)
         elif key == pygame.K_f:
             for panel in self.panels:
-                panel.stage.fit()
+                panel.view.fit()
         elif key == pygame.K_0:
             self.kind = None
-        elif key in _LAYER_KEYS:
-            self._switch(_LAYER_KEYS[key])
+        elif key in _OVERLAY_KEYS:
+            self._switch(_OVERLAY_KEYS[key])
 
     def _next_overlay(self, steps: int) -> None:
         """Through all that these runs have, as in the editor."""
         overlays: list[tuple[Kind | None, int]] = [(None, 0)]
-        for kind in _LAYER_KEYS.values():
-            overlays += [(kind, k) for k in range(max(each.count(kind) for each in self._layers))]
+        for kind in _OVERLAY_KEYS.values():
+            overlays += [(kind, k) for k in range(max(each.count(kind) for each in self._sources))]
         now = overlays.index((self.kind, self._index)) if self.kind else 0
         self.kind, self._index = overlays[(now + steps) % len(overlays)]
 
     def _switch(self, kind: Kind) -> None:
         """On to the next overlay of a kind, and off after the last."""
-        count = max(layers.count(kind) for layers in self._layers)
+        count = max(source.count(kind) for source in self._sources)
         if not count:
-            self._notice, self._notice_left = self._layers[0].why_missing(kind), _NOTICE_SECONDS
+            self._notice, self._notice_left = self._sources[0].why_missing(kind), _NOTICE_SECONDS
             return
         self._index = self._index + 1 if kind == self.kind else 0
         self.kind = kind if self._index < count else None
@@ -184,17 +184,17 @@ class Viewer:
     def _steps(self) -> float:
         return round(self.seconds / self._step_seconds, 6)
 
-    def _wind(self, seconds: float, deadline: float = math.inf) -> None:
+    def _seek(self, seconds: float, deadline: float = math.inf) -> None:
         seconds = min(max(seconds, 0), self.end_seconds)
-        self.seconds = max(track.wind(seconds, deadline) for track in self.tracks)
+        self.seconds = max(run.seek(seconds, deadline) for run in self.runs)
 
     def _zoom(self, pixel: tuple[int, int], factor: float) -> None:
         """All panels zoom at the same place in their areas."""
-        areas = [panel.stage.area for panel in self.panels]
+        areas = [panel.view.area for panel in self.panels]
         under = next((area for area in areas if area.collidepoint(pixel)), None)
         offset = pygame.Vector2(pixel) - (under.center if under else pixel)
         for panel, area in zip(self.panels, areas, strict=True):
-            panel.stage.zoom_at((area.centerx + offset.x, area.centery + offset.y), factor)
+            panel.view.zoom_at((area.centerx + offset.x, area.centery + offset.y), factor)
 
     # A subclass has its time slider between the panels and the keys.
 

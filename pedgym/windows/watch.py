@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 
 from pedgym.draw.display import require_display
-from pedgym.draw.tracks import LiveTrack
+from pedgym.draw.seekable import LiveRun
 from pedgym.measures import evacuation_curve
 from pedgym.sim.simulation import Simulation
-from pedgym.windows.sliding import SlidingViewer
 from pedgym.windows.timeline import Curve
+from pedgym.windows.timeline_viewer import TimelineViewer
 from pedgym.windows.viewer import Viewer, starting_speed
 
 _REMEDY = "Without one, write a picture with --gif FILE."
@@ -19,8 +19,8 @@ def watch(sim: Simulation, *, steps: int | None = None) -> None:
     The trace can be shown if the simulation was made with `keep_trace=True`.
     """
     require_display(_REMEDY)
-    track = LiveTrack(sim, steps)
-    Viewer([track], starting_speed(track.expected_seconds())).run(_REMEDY)
+    run = LiveRun(sim, steps)
+    Viewer([run], starting_speed(run.expected_seconds())).run(_REMEDY)
 
 
 def watch_together(sims: Mapping[str, Simulation]) -> None:
@@ -30,5 +30,5 @@ def watch_together(sims: Mapping[str, Simulation]) -> None:
     for title, sim in sims.items():  # the curves need each run to its end, once
         curves.append(Curve(title, sim.scenario.step_seconds, evacuation_curve(sim.run())[1]))
         sim.reset(sim.seed)
-    tracks = [LiveTrack(sim, None, title) for title, sim in sims.items()]
-    SlidingViewer(tracks, curves).run(_REMEDY)
+    runs = [LiveRun(sim, None, title) for title, sim in sims.items()]
+    TimelineViewer(runs, curves).run(_REMEDY)

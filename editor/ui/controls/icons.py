@@ -7,7 +7,7 @@ from PIL import Image, ImageDraw
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.lettering import from_image
+from pedgym.draw.map.labels import from_image
 
 _FINE = 4  # drawn this much too large and shrunk, which smooths them
 

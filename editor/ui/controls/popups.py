@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import clipped
-from pedgym.draw.map.lettering import label, write
+from pedgym.draw.map.labels import label, write
 
 from . import style
 from .widgets import Action, Widgets

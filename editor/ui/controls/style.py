@@ -6,7 +6,7 @@ from typing import Any
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.fonts import extra_fonts, noto_font
-from pedgym.draw.map.lettering import label, text_width, write
+from pedgym.draw.map.labels import label, text_width, write
 
 PANEL = (249, 250, 252)
 SURROUND = (223, 228, 235)  # round the map

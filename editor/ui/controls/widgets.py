@@ -14,7 +14,7 @@ from typing import Any, Literal
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import clipped
-from pedgym.draw.map.lettering import label, write
+from pedgym.draw.map.labels import label, write
 
 import pygame_gui  # isort: skip
 

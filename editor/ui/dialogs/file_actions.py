@@ -8,7 +8,7 @@ from pathlib import Path
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import Camera, fitting_scale
-from pedgym.draw.map.lettering import write
+from pedgym.draw.map.labels import write
 from pedgym.draw.map.overlays import draw_key
 from pedgym.errors import PedgymError
 from pedgym.files import atomic, check_writable

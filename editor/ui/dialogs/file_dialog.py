@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.lettering import label, write
+from pedgym.draw.map.labels import label, write
 from pedgym.errors import PedgymError
 
 from ..controls import style

@@ -2,7 +2,7 @@
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.lettering import label, write
+from pedgym.draw.map.labels import label, write
 
 from ..commands import COMMANDS, MATERIALS, TOOLS
 from ..controls import style

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.lettering import write
+from pedgym.draw.map.labels import write
 from pedgym.errors import PedgymError
 from pedgym.formats.plans import LAYER_ROLES, PICTURE_SUFFIXES
 

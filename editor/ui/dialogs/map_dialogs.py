@@ -7,7 +7,7 @@ from functools import partial
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import Camera
-from pedgym.draw.map.lettering import write
+from pedgym.draw.map.labels import write
 from pedgym.draw.map.tiles import draw_map
 from pedgym.errors import PedgymError
 

@@ -9,8 +9,8 @@ from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.building import draw_building
 from pedgym.draw.map.camera import Camera, clipped
-from pedgym.draw.map.lettering import label, write
-from pedgym.draw.map.motion import Figures
+from pedgym.draw.map.labels import label, write
+from pedgym.draw.map.motion import DrawnPeople
 from pedgym.draw.map.overlays import Overlay, draw_key, group_name
 from pedgym.draw.map.people import draw_people
 from pedgym.draw.map.seams import draw_seams
@@ -37,7 +37,7 @@ def draw_scene(surface: pygame.Surface, camera: Camera, editor: Editor, *, marks
     """The map with its people, as in the window or in an exported picture."""
     document, playback, report = editor.tools.shown, editor.playback, editor.analysis.report
     whole = camera.rect_of(0, 0, document.width, document.height)
-    overlay, is_editing = playback.overlay, playback.figures is None
+    overlay, is_editing = playback.overlay, playback.drawn is None
     scene = Scene(signs=tuple(design.signs_of(document, report)))
     scene = playback.frame.scene if playback.frame and not is_editing else scene
     if is_editing and not overlay:
@@ -61,10 +61,8 @@ def draw_scene(surface: pygame.Surface, camera: Camera, editor: Editor, *, marks
         _hatch(surface, camera, report.marks)
     headings = [group.get("heading") for group in document.groups]
     with clipped(surface, whole):
-        figures = (
-            _standing(document, report.crowd) if playback.figures is None else playback.figures
-        )
-        draw_people(surface, camera, figures, headings)
+        drawn = _standing(document, report.crowd) if playback.drawn is None else playback.drawn
+        draw_people(surface, camera, drawn, headings)
     draw_signs(surface, camera, scene.signs, document.tiles.size)
     if is_editing:
         design.draw_events(surface, camera, document, report)
@@ -92,7 +90,7 @@ def draw_canvas(surface: pygame.Surface, editor: Editor, is_pointing: bool) -> N
 
 def shown_overlay(editor: Editor) -> Overlay | None:
     """The one that needs a key."""
-    is_editing = editor.playback.figures is None
+    is_editing = editor.playback.drawn is None
     return editor.playback.overlay or (results.jam_overlay(editor) if is_editing else None)
 
 
@@ -124,7 +122,7 @@ def draw_marker(
     write(surface, str(number), 11 if number < 100 else 8, theme.WHITE, "bold", center=centre)
 
 
-def _standing(document: Document, crowd: np.ndarray | None) -> Figures:
+def _standing(document: Document, crowd: np.ndarray | None) -> DrawnPeople:
     """The single people, and faintly those whom a run will place by chance."""
     people = document.people
     if crowd is not None and len(crowd):
@@ -133,9 +131,9 @@ def _standing(document: Document, crowd: np.ndarray | None) -> Figures:
         people = np.concatenate(
             [people, crowd[(tiles != ord("#")) & (group < len(document.groups))]]
         )
-    figures = Figures.at(people[:, :2], people[:, 2])
-    figures.opacity[len(document.people) :] = _CROWD_OPACITY
-    return figures
+    drawn = DrawnPeople.at(people[:, :2], people[:, 2])
+    drawn.opacity[len(document.people) :] = _CROWD_OPACITY
+    return drawn
 
 
 def _hatch(surface: pygame.Surface, camera: Camera, marks: np.ndarray) -> None:

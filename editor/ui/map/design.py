@@ -6,9 +6,9 @@ from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import Camera, clipped
 from pedgym.draw.map.floors import draw_areas
-from pedgym.draw.map.lettering import label
+from pedgym.draw.map.labels import label
 from pedgym.draw.map.tiles import draw_map, paint
-from pedgym.draw.scene import Signpost
+from pedgym.draw.scene import DrawnSign
 
 from ...jobs.findings import CheckReport
 from ...model.document import Document
@@ -60,8 +60,8 @@ def draw_events(
                 surface.blit(words, words.get_rect(center=tag.center))
 
 
-def signs_of(document: Document, report: CheckReport) -> list[Signpost]:
+def signs_of(document: Document, report: CheckReport) -> list[DrawnSign]:
     """Those that the checks have seen also point the way."""
     ways = {(sign.cell, sign.shows): sign.degrees for sign in report.signs}
     signs = ((sign.at, sign.shows or "") for sign in document.model.signs)
-    return [Signpost(cell, shows, ways.get((cell, shows))) for cell, shows in signs]
+    return [DrawnSign(cell, shows, ways.get((cell, shows))) for cell, shows in signs]

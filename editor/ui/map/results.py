@@ -7,7 +7,7 @@ import numpy as np
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import Camera, clipped
-from pedgym.draw.map.lettering import label, write
+from pedgym.draw.map.labels import label, write
 from pedgym.draw.map.overlays import Overlay, colours_of
 from pedgym.draw.map.tiles import paint
 from pedgym.study.improve.search import SearchState

@@ -5,7 +5,7 @@ from typing import Any, cast
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.lettering import write
+from pedgym.draw.map.labels import write
 from pedgym.scenario.places import metres_from_corner
 
 from ...jobs.playback import SPEEDS, overlays

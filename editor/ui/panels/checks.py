@@ -3,7 +3,7 @@
 from functools import partial
 
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.lettering import write
+from pedgym.draw.map.labels import write
 
 from ...jobs.findings import in_words
 from ..controls import style

@@ -6,7 +6,7 @@ from functools import partial
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.fonts import Face
-from pedgym.draw.map.lettering import label, write
+from pedgym.draw.map.labels import label, write
 from pedgym.scenario.text.json_text import dotted
 
 from ...model.forms import Row

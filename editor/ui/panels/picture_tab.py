@@ -5,7 +5,7 @@ from functools import partial
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.lettering import write
+from pedgym.draw.map.labels import write
 
 from ...model.backdrop import Backdrop
 from ...model.forms import parse_number

@@ -4,7 +4,7 @@ from functools import lru_cache, partial
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.lettering import write
+from pedgym.draw.map.labels import write
 
 from ...jobs.estimate import Estimate
 from ..controls import style

@@ -4,7 +4,7 @@ from functools import partial
 from typing import get_args
 
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.lettering import label
+from pedgym.draw.map.labels import label
 
 from ...model import forms
 from ..controls import style

@@ -5,7 +5,7 @@ from functools import partial
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.lettering import write
+from pedgym.draw.map.labels import write
 
 from ...jobs.estimate import Estimate
 from ...jobs.policy_choice import BY_THE_RULE

@@ -5,7 +5,7 @@ from functools import partial
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.lettering import write
+from pedgym.draw.map.labels import write
 from pedgym.draw.map.overlays import round_up
 from pedgym.draw.map.people import sprite
 

@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import Camera, clipped
-from pedgym.draw.map.lettering import from_image
+from pedgym.draw.map.labels import from_image
 from pedgym.draw.map.people import DEGREES
 from pedgym.draw.map.tiles import middles, paint, shade
 from pedgym.engine.state import Array

@@ -13,7 +13,7 @@ from pedgym.sim.worlds import People, Snapshot
 _FADE = 0.4  # the share of a step in which a leaver fades on its exit
 
 
-class Figures(NamedTuple):
+class DrawnPeople(NamedTuple):
     """People as they are drawn."""
 
     positions: Array  # (n, 2): x, y in cells, whole on a cell
@@ -24,20 +24,20 @@ class Figures(NamedTuple):
     bound_for: Array  # as `destinations` gives it, or 0 for the colour of the group
 
     @classmethod
-    def at(cls, positions: Array, groups: Array) -> "Figures":
-        """Plain figures on given cells."""
+    def at(cls, positions: Array, groups: Array) -> "DrawnPeople":
+        """Plain people on given cells."""
         nobody = np.zeros(len(groups), bool)
         cells = np.asarray(positions, float).reshape(-1, 2)
         groups = np.asarray(groups, np.int64)
         return cls(cells, groups, nobody, nobody, np.ones(len(groups)), np.zeros_like(groups))
 
-    def only(self, chosen: Array) -> "Figures":
-        return Figures(*(column[chosen] for column in self))
+    def only(self, chosen: Array) -> "DrawnPeople":
+        return DrawnPeople(*(column[chosen] for column in self))
 
 
-def figures_of(
+def drawn_people(
     scenario: Scenario, snapshot: Snapshot, before: Snapshot | None = None, share: float = 1.0
-) -> Figures:
+) -> DrawnPeople:
     """The people of `snapshot`, having made that share of the step from `before`.
 
     Unless `before` is the step just before, nobody can tell the way, and they stand on their cells.
@@ -51,12 +51,12 @@ def figures_of(
     if before is not None and share < 1:
         origins, is_new = _origins(people, before.present)
         opacity[is_new] *= share
-        positions -= (1 - share) * shortest_strides(scenario, people.positions - origins)
+        positions -= (1 - share) * shortest_moves(scenario, people.positions - origins)
     bound_for = np.zeros_like(people.groups)
     if scenario.signs:
         bound_for = destinations(scenario, people, snapshot.closed)
-    figures = Figures(positions, people.groups, marked, people.unhappy, opacity, bound_for)
-    return _across_seams(scenario, figures if opacity.all() else figures.only(opacity > 0))
+    drawn = DrawnPeople(positions, people.groups, marked, people.unhappy, opacity, bound_for)
+    return _across_seams(scenario, drawn if opacity.all() else drawn.only(opacity > 0))
 
 
 def _everyone(snapshot: Snapshot) -> People:
@@ -76,18 +76,18 @@ def _origins(people: People, earlier: People) -> tuple[Array, Array]:
     return np.where(is_new[:, None], people.positions, earlier.positions[rows]), is_new
 
 
-def shortest_strides(scenario: Scenario, strides: Array) -> Array:
+def shortest_moves(scenario: Scenario, strides: Array) -> Array:
     """Differences of positions, taken across a wrapped edge where that is shorter."""
     size = np.array([scenario.width, scenario.height])
     return strides - np.rint(strides / size) * size * scenario.wraps
 
 
-def _across_seams(scenario: Scenario, figures: Figures) -> Figures:
+def _across_seams(scenario: Scenario, drawn: DrawnPeople) -> DrawnPeople:
     """Someone who straddles a wrapped edge shows on both sides."""
     for axis, size in enumerate((scenario.width, scenario.height)):
         if scenario.wraps[axis]:
-            figures.positions[:, axis] %= size
-            twins = figures.only(figures.positions[:, axis] > size - 1)
+            drawn.positions[:, axis] %= size
+            twins = drawn.only(drawn.positions[:, axis] > size - 1)
             twins.positions[:, axis] -= size
-            figures = Figures(*map(np.concatenate, zip(figures, twins, strict=True)))
-    return figures
+            drawn = DrawnPeople(*map(np.concatenate, zip(drawn, twins, strict=True)))
+    return drawn

@@ -10,7 +10,7 @@ import numpy as np
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import Camera, clipped
-from pedgym.draw.map.lettering import write
+from pedgym.draw.map.labels import write
 from pedgym.draw.map.tiles import paint
 from pedgym.engine.state import Array
 from pedgym.scenario import Scenario

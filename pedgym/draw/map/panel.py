@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import clipped
+from pedgym.draw.map.labels import label, write
 from pedgym.draw.map.legend import ICON, draw_legend_line, legend_entries, legend_lines
-from pedgym.draw.map.lettering import label, write
-from pedgym.draw.map.motion import figures_of
+from pedgym.draw.map.map_view import MARGIN, MapView, extent
+from pedgym.draw.map.motion import drawn_people
 from pedgym.draw.map.overlays import Overlay, draw_key, round_up
 from pedgym.draw.map.people import sprite
-from pedgym.draw.map.stage import MARGIN, MapStage, extent
 from pedgym.draw.scene import scene_of
 from pedgym.draw.text import clock
 from pedgym.scenario import Scenario
@@ -26,7 +26,7 @@ class WorldPanel:
     def __init__(self, scenario: Scenario, title: str | None = None, agent: str = "agent") -> None:
         self.scenario = scenario
         self.title = scenario.name if title is None else title
-        self.stage = MapStage(scenario)
+        self.view = MapView(scenario)
         self._agent = agent  # what the legend calls a marked person
         self._entries = legend_entries(scenario)
 
@@ -52,21 +52,21 @@ class WorldPanel:
         """Draw `snapshot`, or the moment at that share of the step from `before` to it."""
         footer = self._footer_height(area.width)
         room = max(area.height - _HEADER - footer, 1)
-        self.stage.place(pygame.Rect(area.left, area.top + _HEADER, area.width, room))
-        figures = figures_of(self.scenario, snapshot, before, share)
+        self.view.place(pygame.Rect(area.left, area.top + _HEADER, area.width, room))
+        drawn = drawn_people(self.scenario, snapshot, before, share)
         inner = area.inflate(-2 * MARGIN, 0)
         last_line = pygame.Rect(inner.left, area.bottom - _FOOT - _LINE, inner.width, _LINE)
         with clipped(surface, area):
             surface.fill(theme.BACKGROUND, area)
-            self.stage.draw(surface, figures, overlay, scene_of(self.scenario, snapshot))
+            self.view.draw(surface, drawn, overlay, scene_of(self.scenario, snapshot))
             self._draw_header(surface, inner, snapshot)
             for k, line in enumerate(legend_lines(self._entries, inner.width)):
                 draw_legend_line(
                     surface, line, inner.left, area.bottom - footer + k * _LINE + _LINE // 2
                 )
             x = self._draw_scale(surface, last_line) + 20
-            if figures.marked.any():
-                name = self._agent if figures.marked.sum() <= 2 else "learners"
+            if drawn.marked.any():
+                name = self._agent if drawn.marked.sum() <= 2 else "learners"
                 entry = sprite(ICON, theme.AGENT, None), label(name, 13)
                 x = draw_legend_line(surface, [entry], x, last_line.centery)
             if overlay:
@@ -94,7 +94,7 @@ class WorldPanel:
         write(surface, f"step {snapshot.step:,}", 13, theme.MUTED, midright=(inner.right, second))
 
     def _draw_scale(self, surface: pygame.Surface, line: pygame.Rect) -> int:
-        pixels_per_metre = self.stage.cameras[0].scale / self.scenario.cell_size
+        pixels_per_metre = self.view.cameras[0].scale / self.scenario.cell_size
         metres = round_up(max(28, min(pixels_per_metre, 100)) / pixels_per_metre)
         left, right, y = line.left, line.left + round(metres * pixels_per_metre), line.centery
         corners = [(left, y - 3), (left, y + 3), (right, y + 3), (right, y - 3)]

@@ -9,8 +9,8 @@ from PIL import Image, ImageDraw
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import Camera, clipped
-from pedgym.draw.map.lettering import from_image
-from pedgym.draw.map.motion import Figures
+from pedgym.draw.map.labels import from_image
+from pedgym.draw.map.motion import DrawnPeople
 from pedgym.draw.scene import NOWHERE
 from pedgym.engine.state import EXIT_LETTERS
 
@@ -24,26 +24,26 @@ DEGREES = {"east": 0, "north": 90, "west": 180, "south": 270}
 
 
 def draw_people(
-    surface: pygame.Surface, camera: Camera, figures: Figures, headings: Sequence[str | None] = ()
+    surface: pygame.Surface, camera: Camera, drawn: DrawnPeople, headings: Sequence[str | None] = ()
 ) -> None:
     """Draw those who are in sight. `headings` has an entry for each group, or none at all."""
     area, scale = camera.viewport.clip(surface.get_clip()), camera.scale
-    x = (figures.positions[:, 0] + 0.5) * scale + camera.left
-    y = (figures.positions[:, 1] + 0.5) * scale + camera.top
+    x = (drawn.positions[:, 0] + 0.5) * scale + camera.left
+    y = (drawn.positions[:, 1] + 0.5) * scale + camera.top
     seen = (x > area.left - scale) & (x < area.right + scale)
     seen &= (y > area.top - scale) & (y < area.bottom + scale)
     if not seen.all():
-        figures, x, y = figures.only(seen), x[seen], y[seen]
+        drawn, x, y = drawn.only(seen), x[seen], y[seen]
     if not (len(x) and area):
         return
     with clipped(surface, area):
         if scale < _SPRITES_FROM:
-            _draw_squares(surface, figures, x, y, max(1, round(scale)))
+            _draw_squares(surface, drawn, x, y, max(1, round(scale)))
         else:
-            _draw_sprites(surface, figures, x, y, round(scale), headings)
-        if np.count_nonzero(figures.marked) <= _MOST_RINGS:
+            _draw_sprites(surface, drawn, x, y, round(scale), headings)
+        if np.count_nonzero(drawn.marked) <= _MOST_RINGS:
             ring = _ring(max(18, round(scale) + 8))
-            for centre in zip(x[figures.marked], y[figures.marked], strict=True):
+            for centre in zip(x[drawn.marked], y[drawn.marked], strict=True):
                 surface.blit(ring, [round(value - ring.width / 2) for value in centre])
 
 
@@ -82,38 +82,38 @@ def _ring(size: int) -> pygame.Surface:
 
 def _draw_sprites(
     surface: pygame.Surface,
-    figures: Figures,
+    drawn: DrawnPeople,
     x: np.ndarray,
     y: np.ndarray,
     size: int,
     headings: Sequence[str | None],
 ) -> None:
-    fades = np.ceil(figures.opacity * _OPACITIES).astype(np.int64)
-    kinds = figures.groups * (NOWHERE + 1) + figures.bound_for
-    looks = ((kinds * 2 + figures.marked) * 2 + figures.unhappy) * (_OPACITIES + 1) + fades
+    fades = np.ceil(drawn.opacity * _OPACITIES).astype(np.int64)
+    kinds = drawn.groups * (NOWHERE + 1) + drawn.bound_for
+    looks = ((kinds * 2 + drawn.marked) * 2 + drawn.unhappy) * (_OPACITIES + 1) + fades
     corners = np.floor(np.stack([x, y], axis=1) - size / 2 + 0.5).astype(np.int64)
     for look, first in zip(*np.unique(looks, return_index=True), strict=True):
-        group, bound_for = int(figures.groups[first]), int(figures.bound_for[first])
+        group, bound_for = int(drawn.groups[first]), int(drawn.bound_for[first])
         colour = _BY_DESTINATION[bound_for - 1] if bound_for else theme.group_colour(group)
         image = sprite(
             size,
-            theme.AGENT if figures.marked[first] else colour,
+            theme.AGENT if drawn.marked[first] else colour,
             headings[group] if group < len(headings) else None,
-            bool(figures.unhappy[first]),
+            bool(drawn.unhappy[first]),
             255 * int(fades[first]) // _OPACITIES,
         )
         surface.fblits([(image, corner) for corner in corners[looks == look].tolist()])
 
 
 def _draw_squares(
-    surface: pygame.Surface, figures: Figures, x: np.ndarray, y: np.ndarray, size: int
+    surface: pygame.Surface, drawn: DrawnPeople, x: np.ndarray, y: np.ndarray, size: int
 ) -> None:
-    kinds, colours = figures.bound_for - 1, list(_BY_DESTINATION)
-    if not figures.bound_for.all():
-        kinds, colours = figures.groups, [*map(theme.group_colour, range(figures.groups.max() + 1))]
+    kinds, colours = drawn.bound_for - 1, list(_BY_DESTINATION)
+    if not drawn.bound_for.all():
+        kinds, colours = drawn.groups, [*map(theme.group_colour, range(drawn.groups.max() + 1))]
     pale = [theme.mix(colour, theme.WHITE, 0.55) for colour in colours]
     palette = np.array([surface.map_rgb(c) & 0xFFFFFFFF for c in (*colours, *pale, theme.AGENT)])
-    values = palette[np.where(figures.marked, -1, kinds + len(colours) * figures.unhappy)]
+    values = palette[np.where(drawn.marked, -1, kinds + len(colours) * drawn.unhappy)]
     area, pixels = surface.get_clip(), pygame.surfarray.pixels2d(surface)
     left, top = (np.floor(centres - size / 2 + 0.5).astype(np.intp) for centres in (x, y))
     for dx, dy in np.ndindex(size, size):

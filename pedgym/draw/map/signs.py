@@ -10,9 +10,9 @@ from PIL import Image, ImageDraw
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import Camera, clipped
-from pedgym.draw.map.lettering import from_image, write
+from pedgym.draw.map.labels import from_image, write
 from pedgym.draw.map.tiles import paint
-from pedgym.draw.scene import Signpost
+from pedgym.draw.scene import DrawnSign
 from pedgym.engine.state import Array
 
 _FINE = 4
@@ -23,7 +23,7 @@ _REACH = 1.35  # of the picture from its centre, in widths of the disc
 
 
 def draw_signs(
-    surface: pygame.Surface, camera: Camera, signs: Sequence[Signpost], cells: int
+    surface: pygame.Surface, camera: Camera, signs: Sequence[DrawnSign], cells: int
 ) -> None:
     """`cells` is the size of the map. Signs that are close on the screen are drawn smaller."""
     if not signs:

@@ -10,7 +10,7 @@ from scipy import ndimage
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import Camera, clipped
-from pedgym.draw.map.lettering import write
+from pedgym.draw.map.labels import write
 from pedgym.engine.state import Array
 
 # Of the tiles that share a pixel, the last in this order is the one that shows.

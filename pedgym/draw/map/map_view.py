@@ -7,8 +7,8 @@ from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.building import draw_building
 from pedgym.draw.map.camera import Camera, clipped, fitting_scale
-from pedgym.draw.map.lettering import write
-from pedgym.draw.map.motion import Figures
+from pedgym.draw.map.labels import write
+from pedgym.draw.map.motion import DrawnPeople
 from pedgym.draw.map.overlays import Overlay
 from pedgym.draw.map.people import draw_people
 from pedgym.draw.map.seams import draw_seams
@@ -43,7 +43,7 @@ def extent(scenario: Scenario, room_x: int, room_y: int) -> tuple[int, int]:
     return math.ceil(columns * scale), height
 
 
-class MapStage:
+class MapView:
     """Fits the map to its area until the user zooms or pans."""
 
     def __init__(self, scenario: Scenario) -> None:
@@ -86,11 +86,11 @@ class MapStage:
         camera.keep_in_sight(self.scenario.width, self.scenario.height)
 
     def draw(
-        self, surface: pygame.Surface, figures: Figures, overlay: Overlay | None, scene: Scene
+        self, surface: pygame.Surface, drawn: DrawnPeople, overlay: Overlay | None, scene: Scene
     ) -> None:
         scenario = self.scenario
-        if self.follows_agent and figures.marked.any():
-            self._follow(*figures.positions[figures.marked][0] + 0.5)
+        if self.follows_agent and drawn.marked.any():
+            self._follow(*drawn.positions[drawn.marked][0] + 0.5)
         headings = [group.heading for group in scenario.groups]
         for camera in self.cameras:
             whole = camera.rect_of(0, 0, scenario.width, scenario.height)
@@ -100,7 +100,7 @@ class MapStage:
             # Those who cross a wrapped edge are cut off at it. The agent's ring may reach out.
             reach = whole.inflate(*(0 if wraps else 2 * MARGIN for wraps in scenario.wraps))
             with clipped(surface, reach):
-                draw_people(surface, camera, figures, headings)
+                draw_people(surface, camera, drawn, headings)
             draw_signs(surface, camera, scene.signs, self._tiles.size)
             if len(self.cameras) > 1:
                 metres = round(camera.to_map(camera.viewport.topleft)[0]) * scenario.cell_size

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.lettering import write
+from pedgym.draw.map.labels import write
 from pedgym.draw.map.panel import WorldPanel
 from pedgym.draw.window import desktop_room, run_window
 from pedgym.engine.moves import AHEAD, NORTH_EAST
@@ -13,7 +13,7 @@ from pedgym.envs.single import PedestrianEnv
 from pedgym.scenario import Scenario
 from pedgym.windows.hints import Hint, draw_hints, hint_bar
 from pedgym.windows.race import Race
-from pedgym.windows.scores import RaceScore, draw_scores
+from pedgym.windows.scores import Score, draw_scores
 
 STEP_SECONDS = 0.2  # on the screen, while a key is held
 _CHORD_SECONDS = 0.06  # that a first arrow waits for a second, where diagonals exist
@@ -29,14 +29,14 @@ _WAYS = {
 _ON_SCREEN = {"north": "up", "east": "to the right", "south": "down", "west": "to the left"}
 
 
-class Play:
+class WalkerGame:
     """Needs no window: `handle` takes events, `tick` lets time pass, and `draw` takes a surface."""
 
     def __init__(self, scenario: Scenario, seed: int, report: Callable[[str], None]) -> None:
         self.wants_to_quit = False
         self._env, self._report = PedestrianEnv(scenario), report
         self._panel = WorldPanel(scenario, agent="you")
-        self._panel.stage.follows_agent = True
+        self._panel.view.follows_agent = True
         self._held: list[int] = []  # keys, the latest last
         self._taps: deque[tuple[int, int]] = deque(maxlen=4)  # a quick tap must not get lost
         self._share, self._chord_left = 1.0, 0.0
@@ -132,9 +132,9 @@ class Play:
 
 
 def _draw_result(
-    surface: pygame.Surface, area: pygame.Rect, race: Race, yours: RaceScore, rules: RaceScore
+    surface: pygame.Surface, area: pygame.Rect, race: Race, yours: Score, rules: Score
 ) -> None:
-    verdict = "You beat the rule" if yours.value > rules.value else "The rule wins"
-    verdict = "A draw" if yours.value == rules.value else verdict
-    rival = f"The rule ({race.scenario.rule.name}) in your place"
-    draw_scores(surface, area, verdict, [("You", yours), (rival, rules)])
+    headline = "You beat the rule" if yours.value > rules.value else "The rule wins"
+    headline = "A draw" if yours.value == rules.value else headline
+    baseline = f"The rule ({race.scenario.rule.name}) in your place"
+    draw_scores(surface, area, headline, [("You", yours), (baseline, rules)])

@@ -4,18 +4,18 @@ import math
 from collections.abc import Sequence
 
 from pedgym.draw.backend import pygame
-from pedgym.draw.tracks import Track
+from pedgym.draw.seekable import SeekableRun
 from pedgym.windows.timeline import Curve, Timeline
 from pedgym.windows.viewer import Viewer, starting_speed
 
 
-class SlidingViewer(Viewer):
-    """Some tracks side by side, above a curve for each."""
+class TimelineViewer(Viewer):
+    """Some runs side by side, above a curve for each."""
 
     step_keys = "← →"
 
-    def __init__(self, tracks: Sequence[Track], curves: Sequence[Curve]) -> None:
-        super().__init__(tracks, starting_speed(max(curve.end_seconds for curve in curves)))
+    def __init__(self, runs: Sequence[SeekableRun], curves: Sequence[Curve]) -> None:
+        super().__init__(runs, starting_speed(max(curve.end_seconds for curve in curves)))
         self.timeline = Timeline(curves)
         self._is_sliding = False
 
@@ -26,7 +26,7 @@ class SlidingViewer(Viewer):
             self._is_sliding = False
         if self._is_sliding and event.type in (pygame.MOUSEBUTTONDOWN, pygame.MOUSEMOTION):
             steps = round(self.timeline.seconds_at(event.pos[0]) / self._step_seconds)
-            self._wind(steps * self._step_seconds)
+            self._seek(steps * self._step_seconds)
         else:
             super().handle(event)
 
@@ -37,9 +37,9 @@ class SlidingViewer(Viewer):
     def _press(self, key: int) -> None:
         if key == pygame.K_LEFT:
             self.paused = True
-            self._wind((math.ceil(self._steps()) - 1) * self._step_seconds)
+            self._seek((math.ceil(self._steps()) - 1) * self._step_seconds)
         elif key in (pygame.K_HOME, pygame.K_END):
-            self._wind(0 if key == pygame.K_HOME else self.end_seconds)
+            self._seek(0 if key == pygame.K_HOME else self.end_seconds)
         else:
             super()._press(key)
 

@@ -9,11 +9,11 @@ import numpy as np
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import clipped
-from pedgym.draw.map.lettering import write
+from pedgym.draw.map.labels import write
 from pedgym.draw.map.panel import WorldPanel
 from pedgym.draw.map.signs import draw_zone
+from pedgym.draw.seekable import LiveRun
 from pedgym.draw.text import clock
-from pedgym.draw.tracks import LiveTrack
 from pedgym.draw.window import desktop_room, run_window
 from pedgym.policies.guides.base import FixedSigns
 from pedgym.runs.trials import Trial
@@ -22,10 +22,10 @@ from pedgym.scenario.plan import Plan, hazards_of
 from pedgym.scenario.signs import sign_zones, with_signs
 from pedgym.sim.simulation import Result
 from pedgym.windows.hints import Hint, draw_hints, hint_bar
-from pedgym.windows.scores import RaceScore, draw_scores
+from pedgym.windows.scores import Score, draw_scores
 from pedgym.windows.viewer import SPEEDS
 
-_RIVALS = {"quickest": "quickest", "none": "No guide"}
+_BASELINES = {"quickest": "quickest", "none": "No guide"}
 _BANNER = 40
 _WIDTH = 900
 _WORK_SECONDS = 0.025  # of simulating in a frame
@@ -33,11 +33,11 @@ _ZOOM = 1.25
 _TURNS = {pygame.BUTTON_LEFT: 1, pygame.BUTTON_RIGHT: -1}
 
 
-class Guiding:
+class GuideGame:
     """Needs no window: `handle` takes events, `tick` lets time pass, and `draw` takes a surface."""
 
-    scores: list[tuple[str, RaceScore]] | None  # at the end of a round
-    _track: LiveTrack
+    scores: list[tuple[str, Score]] | None  # at the end of a round
+    _run: LiveRun
     _seconds: float
 
     def __init__(self, scenario: Scenario, seed: int, report: Callable[[str], None]) -> None:
@@ -73,7 +73,7 @@ class Guiding:
         if event.type == pygame.KEYDOWN:
             self._press(event.key)
         elif event.type == pygame.MOUSEWHEEL:
-            self.panel.stage.zoom_at(self._mouse, _ZOOM**event.y)
+            self.panel.view.zoom_at(self._mouse, _ZOOM**event.y)
         elif event.type in (pygame.MOUSEBUTTONUP, pygame.WINDOWLEAVE):
             self._brush = None
         elif event.type in (pygame.MOUSEMOTION, pygame.MOUSEBUTTONDOWN):
@@ -87,10 +87,10 @@ class Guiding:
     def tick(self, elapsed: float) -> None:
         if self.is_still:
             return
-        track, deadline = self._track, time.monotonic() + _WORK_SECONDS
-        self._seconds = track.wind(self._seconds + elapsed * self.speed, deadline)
-        if self._seconds >= track.end_seconds - 1e-9:
-            self.scores = [("You", self._score(self._sim.run(0))), *self._rivals]
+        run, deadline = self._run, time.monotonic() + _WORK_SECONDS
+        self._seconds = run.seek(self._seconds + elapsed * self.speed, deadline)
+        if self._seconds >= run.end_seconds - 1e-9:
+            self.scores = [("You", self._score(self._sim.run(0))), *self._baselines]
             self._pointed = None
             told = "; ".join(f"{name.lower()} {score.text}" for name, score in self.scores)
             self._report(f"Seed {self.seed}: {told}.")
@@ -99,30 +99,30 @@ class Guiding:
         area = draw_hints(surface, self._hints())
         banner = pygame.Rect(0, 0, area.width, _BANNER)
         area = pygame.Rect(0, _BANNER, area.width, max(area.height - _BANNER, 1))
-        now, before, share = self._track.moment()
+        now, before, share = self._run.moment()
         self.panel.draw(surface, area, replace(now, shown=self.shown), before, share)
         if self._pointed is not None:
             with clipped(surface, area):
-                for camera in self.panel.stage.cameras:
+                for camera in self.panel.view.cameras:
                     draw_zone(surface, camera, self._zones == self._pointed)
         surface.fill(theme.WALL, banner)
         task = "Get everyone out fast. Click a sign, or the floor round it, to change its exit."
         task += " Space starts." * (self.paused and not self._seconds)
         write(surface, task, 15, theme.WHITE, room=area.width - 16, center=banner.center)
         if self.scores:
-            draw_scores(surface, area, _verdict(*(s.value for _, s in self.scores)), self.scores)
+            draw_scores(surface, area, _headline(*(s.value for _, s in self.scores)), self.scores)
 
     def _start(self, seed: int) -> None:
         if seed != getattr(self, "seed", None):
-            self._rivals = [
+            self._baselines = [
                 (name, self._score(Trial(self.scenario, guide=spec).simulation(seed).run()))
-                for spec, name in _RIVALS.items()
+                for spec, name in _BASELINES.items()
             ]
         self.seed, self.paused, self._seconds, self._actions[:] = seed, True, 0.0, 0
         self.scores = None
         self.panel.title = f"{self.scenario.name}, seed {seed}".lstrip(", ")
         self._sim.reset(seed)
-        self._track = LiveTrack(self._sim, None, visits=False)
+        self._run = LiveRun(self._sim, None, visits=False)
 
     def _press(self, key: int) -> None:
         if key in (pygame.K_ESCAPE, pygame.K_q):
@@ -135,11 +135,11 @@ class Guiding:
             index = SPEEDS.index(self.speed) + (1 if key == pygame.K_UP else -1)
             self.speed = SPEEDS[min(max(index, 0), len(SPEEDS) - 1)]
         elif key == pygame.K_f:
-            self.panel.stage.fit()
+            self.panel.view.fit()
 
     def _sign_at(self, pixel: tuple[int, int]) -> int | None:
         """The sign drawn there, which may reach over its cell; else the one that rules there."""
-        for camera in self.panel.stage.cameras:
+        for camera in self.panel.view.cameras:
             if camera.viewport.collidepoint(pixel):
                 cells = np.array([sign.at for sign in self.scenario.signs])
                 away = np.hypot(*(cells + 0.5 - camera.to_map(pixel)).T) * camera.scale
@@ -158,14 +158,14 @@ class Guiding:
             if not action or self._letters[action] not in closed:
                 return action
 
-    def _score(self, result: Result) -> RaceScore:
+    def _score(self, result: Result) -> Score:
         """Getting more people out beats any time."""
         inside, text = result.people - result.evacuated, clock(self.scenario, result.steps)
         if inside:
             text += f", {inside:,} {'trapped' if result.finished else 'not out'}"
         if "exposure" in hazards_of(self.scenario):
             text += f", exposure {result.exposure:,.0f}"
-        return RaceScore(-inside * 2**32 - result.steps, result.steps, text)
+        return Score(-inside * 2**32 - result.steps, result.steps, text)
 
     def _hints(self) -> tuple[Hint, ...]:
         return (
@@ -180,7 +180,7 @@ class Guiding:
         )
 
 
-def _verdict(yours: float, quickest: float, unguided: float) -> str:
+def _headline(yours: float, quickest: float, unguided: float) -> str:
     if yours >= quickest:
         return "You beat quickest" if yours > quickest else "A draw with quickest"
     return "You helped, but quickest wins" if yours > unguided else "Quickest wins"

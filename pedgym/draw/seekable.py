@@ -1,4 +1,4 @@
-"""Runs as the viewer and the GIF writer see them: something that can be wound to a time."""
+"""Runs as the viewer and the GIF writer see them: something that can go to any time."""
 
 import math
 import time
@@ -17,7 +17,7 @@ _TRIAL_UPDATES = 20_000_000
 _LARGEST_TRIAL_MAP = 2**20  # cells; up to here the static field is cached
 
 
-class Track(Protocol):
+class SeekableRun(Protocol):
     scenario: Scenario
     title: str
 
@@ -25,7 +25,7 @@ class Track(Protocol):
     def end_seconds(self) -> float:
         """When the run ends. It may turn out to end sooner."""
 
-    def wind(self, seconds: float, deadline: float = math.inf) -> float:
+    def seek(self, seconds: float, deadline: float = math.inf) -> float:
         """Go to a time, and return it; or an earlier one, if `time.monotonic` passes `deadline`."""
 
     def moment(self) -> Moment: ...
@@ -42,7 +42,7 @@ def step_at(scenario: Scenario, seconds: float) -> tuple[int, float]:
     return math.ceil(steps), steps - math.ceil(steps) + 1
 
 
-class LiveTrack:
+class LiveRun:
     """A simulation, which goes back by starting again. Time counts from when it was handed in."""
 
     _now: Snapshot
@@ -61,7 +61,7 @@ class LiveTrack:
     def end_seconds(self) -> float:
         return (self._last - self._first) * self.scenario.step_seconds
 
-    def wind(self, seconds: float, deadline: float = math.inf) -> float:
+    def seek(self, seconds: float, deadline: float = math.inf) -> float:
         if self._first + step_at(self.scenario, seconds)[0] < self._sim.steps:
             self.restart()
         sim, (step, self._share) = self._sim, step_at(self.scenario, seconds)
