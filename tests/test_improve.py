@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pedgym import PedgymError, Simulation, load_scenario
 from pedgym.scenario.plan import Plan
 from pedgym.study.improve import improve, search
-from pedgym.study.improve.sites import Site, doorways_of, new_doorway, sites_for, with_doorway
+from pedgym.study.improve.doorways import Box, doorways_of, new_doorway, places_for, with_doorway
 from support import command
 
 ROOM = {
@@ -27,8 +27,8 @@ def scenario(rows, **fields):
 def covered(loaded, doorway):
     """The map with a star on every cell that the doorway could take."""
     cells = np.array([list(row) for row in loaded.map])
-    for site in sites_for(loaded, doorway):
-        cells[site.slices] = "*"
+    for box in places_for(loaded, doorway):
+        cells[box.slices] = "*"
     return ["".join(row) for row in cells]
 
 
@@ -58,7 +58,7 @@ def test_a_thick_wall_is_opened_from_inside_and_the_yard_is_outside():
 
 def test_a_joined_edge_has_no_outside():
     loaded = scenario(["#####", "#...#", "#...#", "##A##"], wrap="x")
-    assert {site.y for site in sites_for(loaded, doorways_of(loaded, "A")[0])} == {0, 3}
+    assert {box.y for box in places_for(loaded, doorways_of(loaded, "A")[0])} == {0, 3}
 
 
 @given(st.integers(0, 10**6), st.integers(1, 3))
@@ -70,8 +70,8 @@ def test_any_place_keeps_the_width_and_all_floor_and_opens_no_room(seed, cells):
     loaded = scenario(["".join(row) for row in tiles])
     (doorway,), before = doorways_of(loaded, "A"), Plan(loaded)
     floor, group = before.cells_of("."), loaded.groups[0]
-    for site in sites_for(loaded, doorway):
-        after = Plan(with_doorway(loaded, doorway, site))
+    for box in places_for(loaded, doorway):
+        after = Plan(with_doorway(loaded, doorway, box))
         assert (after.cells_of(".") == floor).all()
         assert [piece.cells for piece in doorways_of(after.scenario, "A")] == [cells]
         assert not (after.reachable(group) & floor & ~before.reachable(group)).any()
@@ -82,7 +82,7 @@ def test_one_person_gets_the_exit_at_the_nearest_wall():
     rows = ["#" * 12, *["#" + "." * 10 + "#"] * 7, "#" * 10 + "A#"]
     loaded = scenario(rows, groups=[{"positions": [[1, 4]]}], rule={"k_s": 50})
     found = improve(loaded, move="A", runs=5)
-    assert [change.new for change in found.changes] == [Site(0, 4, 1, 1)]
+    assert [change.new for change in found.changes] == [Box(0, 4, 1, 1)]
     assert (found.before, found.after) == pytest.approx((13 * 0.3, 0.3))  # 9 across and 4 down
     again = improve(found.scenario, move="A", runs=5)
     assert (again.changes, again.gain, again.scenario) == ((), 0, found.scenario)

@@ -18,7 +18,7 @@ from pedgym import PedgymError, Simulation, load_scenario
 from pedgym.cli import app
 from pedgym.draw.figures import draw_chart
 from pedgym.study.sweep import sweep
-from pedgym.study.sweep.journal import open_journal
+from pedgym.study.sweep.run_store import open_run_store
 from pedgym.study.sweep.values import parse_grid
 
 GRID = {"friction": [0, 0.6], "rule.k_s": [1, 10]}
@@ -161,7 +161,7 @@ def test_an_edited_table_is_left_alone(tmp_path):
 
 
 def test_stored_runs_are_locked_and_versioned(tmp_path):
-    with open_journal(tmp_path / "a.csv.runs"), pytest.raises(PedgymError, match="another sweep"):
+    with open_run_store(tmp_path / "a.csv.runs"), pytest.raises(PedgymError, match="another sweep"):
         sweep("room", GRID, output=tmp_path / "a.csv")
     database = sqlite3.connect(tmp_path / "a.csv.runs")
     database.execute("PRAGMA user_version = 2")

@@ -17,9 +17,9 @@ from pedgym.policies.trained import task_of
 from pedgym.policies.trained_file import read_trained
 from pedgym.policies.viewpoint import Viewpoint
 from pedgym.study.train import training as train
-from pedgym.study.train.rollouts import FIRST_TRAINING_SEED, Feed, gather
+from pedgym.study.train.rollouts import FIRST_TRAINING_SEED, Collector, gather
 from pedgym.study.train.settings import Settings, settings_for
-from pedgym.study.train.training import Course, Training
+from pedgym.study.train.training import Training, TrainingSpec
 from pedgym.study.train.validation import FIRST_VALIDATION_SEED, Score, Validation
 
 torch = pytest.importorskip("torch")
@@ -41,7 +41,7 @@ def forward_valuing_all_at(value):
 def rollout(scenarios, value, gae_lambda, **options):
     seeds = np.random.default_rng(0)
     settings = Settings(rollout=1, gamma=0.5, gae_lambda=gae_lambda)
-    batches = [Feed(ArrayEnv(s, **options), seeds, settings) for s in scenarios]
+    batches = [Collector(ArrayEnv(s, **options), seeds, settings) for s in scenarios]
     for batch in batches:
         batch.start(100)
     view = Viewpoint(batches[0].env.format, 2)
@@ -80,7 +80,7 @@ def test_who_can_only_stay_is_no_sample_and_its_reward_goes_to_its_last_choice()
 def test_a_shared_reward_is_the_mean_of_those_in_sight_in_the_same_world():
     settings, options = Settings(neighbours=0.75), {"worlds": 3, "radius": 2}
     plain, shared = (
-        Feed(ArrayEnv("crossing", pool=6, **options), np.random.default_rng(0), one)
+        Collector(ArrayEnv("crossing", pool=6, **options), np.random.default_rng(0), one)
         for one in (Settings(), settings)
     )
     plain.start(100), shared.start(100)
@@ -142,7 +142,7 @@ def test_policies_that_never_finish_are_ranked_by_the_people_left_inside():
 
 
 def test_the_file_computes_what_torch_does():
-    training = Training(Course("room", steps=1))
+    training = Training(TrainingSpec("room", steps=1))
     (checkpoint,) = training.run()
     env = ArrayEnv("room")
     rows = env.reset(0).observations[0]
@@ -166,7 +166,7 @@ def test_generated_maps_change_and_stay_apart_from_validation_and_test(monkeypat
     monkeypatch.setattr(train, "_VALIDATION_MAPS", 2)
     monkeypatch.setattr(train, "_MAPS_AT_ONCE", 2)
     monkeypatch.setattr(train, "load_scenario", lambda n, c: names.append(n) or load_scenario(n, c))
-    list(Training(Course("generated", {"max_steps": 5}, steps=1)).run())
+    list(Training(TrainingSpec("generated", {"max_steps": 5}, steps=1)).run())
     seeds = [int(name.removeprefix("generated-")) for name in names]
     assert seeds[:2] == [FIRST_VALIDATION_SEED, FIRST_VALIDATION_SEED + 1]
     assert len(set(seeds[2:])) > 10
@@ -179,9 +179,9 @@ def test_one_crossing_is_learned_from_light_crowds_too_and_validated_on_the_whol
         {"positions": [[x, y] for x in range(10, 14) for y in range(2)], "exits": "A"},
     ]
     corridor = {"version": 1, "map": ["Aaaaaaaaa......B"] * 2, "groups": groups, "max_steps": 20}
-    training = Training(Course(corridor, steps=1))
-    assert [feed.env.slots for feed in training._feeds[:4]] == [2, 6, 12, 16]
-    assert training._feeds[4].env.scenario.name.startswith("crossing-")
+    training = Training(TrainingSpec(corridor, steps=1))
+    assert [collector.env.slots for collector in training._collectors[:4]] == [2, 6, 12, 16]
+    assert training._collectors[4].env.scenario.name.startswith("crossing-")
     assert training.validation._envs[0].slots == 16
 
 

@@ -61,7 +61,7 @@ def test_watching_changes_nothing_and_counts_every_step():
     assert run.visits().sum() == result.updates
 
 
-def test_a_track_stops_after_its_steps_and_at_its_deadline():
+def test_a_run_stops_after_its_steps_and_at_its_deadline():
     run = LiveRun(sim := walker(30), 12)
     assert run.seek(100, deadline=0) == pytest.approx(0.3) and sim.steps == 1
     assert run.seek(100) == pytest.approx(3.6) and sim.steps == 12

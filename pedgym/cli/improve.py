@@ -23,7 +23,7 @@ from pedgym.files import check_writable
 
 if TYPE_CHECKING:
     from pedgym.study.improve import Improvement
-    from pedgym.study.improve.sites import Site
+    from pedgym.study.improve.doorways import Box
 
 
 def improve(
@@ -113,5 +113,5 @@ def _report(found: "Improvement") -> None:
     out.print("\n".join(lines), soft_wrap=True)
 
 
-def _cells(site: "Site") -> str:
-    return f"cells {[site.x, site.y]}–{[site.x + site.width - 1, site.y + site.height - 1]}"
+def _cells(box: "Box") -> str:
+    return f"cells {[box.x, box.y]}–{[box.x + box.width - 1, box.y + box.height - 1]}"

@@ -130,9 +130,9 @@ def train(
     flags += [("--minutes", f"{minutes:g}")] if minutes else []
     words = ["pedgym", "train", source, "--output", output.name, *sum(flags, ())]
 
-    from pedgym.study.train.training import Course, Training
+    from pedgym.study.train.training import Training, TrainingSpec
 
-    course = Course(
+    spec = TrainingSpec(
         source,
         learners=parse_value(learners),
         seed=seed,
@@ -142,7 +142,7 @@ def train(
         changes=dict(map(parse_change, changes or [])),
         settings={name: value for name, value in tuning.items() if value is not None},
     )
-    training = Training(course)
+    training = Training(spec)
     history, was_stopped = _train_and_keep(training, files)
     if history:
         _report(training, history, output, files.curve, as_json)

@@ -10,8 +10,8 @@ from pedgym.draw.map.camera import Camera, clipped
 from pedgym.draw.map.labels import label, write
 from pedgym.draw.map.overlays import Overlay, colours_of
 from pedgym.draw.map.tiles import paint
+from pedgym.study.improve.doorways import Box
 from pedgym.study.improve.search import SearchState
-from pedgym.study.improve.sites import Site
 
 from ...jobs.estimate import JAM_UNIT
 from ...jobs.playback import JAMS
@@ -83,8 +83,8 @@ def draw_gains(surface: pygame.Surface, editor: Editor) -> None:
     if not (state and state.gains):
         return
     tiles, (most_lost, most_gained) = editor.document.tiles, _gain_scale(state)
-    for site, gain in state.gains.items():
-        cells = _middle(site)
+    for box, gain in state.gains.items():
+        cells = _middle(box)
         if (tiles[cells.slices] == ord("#")).all():
             rect = camera.rect_of(*cells)
             rect = rect.inflate(max(5 - rect.width, 0), max(5 - rect.height, 0))
@@ -161,7 +161,7 @@ def _gain_colour(share: float) -> theme.Colour:
     return theme.mix(_EVEN, _GAIN if share > 0 else _LOSS, min(abs(share), 1))
 
 
-def _middle(site: Site) -> Site:
+def _middle(box: Box) -> Box:
     """Two or three cells, so that places which were skipped leave no gap."""
-    cut_x, cut_y = max(site.width - 2, 0) // 2, max(site.height - 2, 0) // 2
-    return Site(site.x + cut_x, site.y + cut_y, site.width - 2 * cut_x, site.height - 2 * cut_y)
+    cut_x, cut_y = max(box.width - 2, 0) // 2, max(box.height - 2, 0) // 2
+    return Box(box.x + cut_x, box.y + cut_y, box.width - 2 * cut_x, box.height - 2 * cut_y)

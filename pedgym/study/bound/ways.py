@@ -68,7 +68,7 @@ def _pace_by_trades(pace: Floats, squeezing: float) -> Floats:
     return np.maximum(pace, (lengths / steps).max(axis=0))
 
 
-class _Gait(NamedTuple):
+class _Walking(NamedTuple):
     pays_for_diagonals: bool
     stride: int
 
@@ -104,7 +104,7 @@ class Ways:
 
     def neighbours(self, crowd: Crowd) -> tuple[Array, Array]:
         """The pairs of nodes between which these people pass from cell to cell."""
-        graph = self._graph(_Gait(False, -1 if crowd.stride.any() else 0))
+        graph = self._graph(_Walking(False, -1 if crowd.stride.any() else 0))
         return graph.nonzero()
 
     def can_escape(self, crowd: Crowd, cut: Array) -> Array:
@@ -126,15 +126,15 @@ class Ways:
         # On a vast map, every cell counts as being as near as the nearest.
         targets = [(cell,) for cell in cells.tolist()] if is_affordable else [tuple(cells.tolist())]
         lead_ins = np.empty((len(crowd), len(cells)))
-        for gait, who in _gaits(crowd):
+        for walking, who in _kinds_of_walking(crowd):
             nodes = self.index[crowd.cell[who]]
-            columns = [self._lead_in(gait, target)[nodes] for target in targets]
+            columns = [self._lead_in(walking, target)[nodes] for target in targets]
             lead_ins[who] = np.array(columns).reshape(len(targets), len(nodes)).T
         return whole_steps(lead_ins, crowd.pace[:, None], crowd.ready_at[:, None]) + 1
 
     def first_arrivals(self, crowd: Crowd) -> Floats:
         """By node: no later than the first step in which any of the crowd could enter it."""
-        graph = self._graph(_Gait(False, int(crowd.stride.max())))
+        graph = self._graph(_Walking(False, int(crowd.stride.max())))
         lead_ins = np.maximum(_distances(graph, self.index[crowd.cell]) - 1, 0)
         return whole_steps(lead_ins, crowd.pace.max(), crowd.ready_at.min()) + 1
 
@@ -149,51 +149,53 @@ class Ways:
     def onward(self, crowd: Crowd, cells: Array) -> Floats:
         """By cell: the fewest steps after that of entering it in which any of the crowd is out."""
         steps = np.full(len(cells), np.inf)
-        for gait, who in _gaits(crowd):
+        for walking, who in _kinds_of_walking(crowd):
             for exits in np.unique(crowd.exits[who]):
-                lead_in = self._lead_in_to_exits(gait, exits)[self.index[cells]]
+                lead_in = self._lead_in_to_exits(walking, exits)[self.index[cells]]
                 # The move onto the cell takes its time too. A stride can go on in the same step.
                 pace = crowd.pace[who & (crowd.exits == exits)].max()
                 steps = np.minimum(
-                    steps, lead_in if gait.stride else whole_steps(lead_in + 1, pace)
+                    steps, lead_in if walking.stride else whole_steps(lead_in + 1, pace)
                 )
         return np.where(self.are_exits(crowd, cells)[1], 0, steps)
 
     def _to_exits(self, crowd: Crowd) -> Floats:
         distances = np.empty(len(crowd))
-        for gait, who in _gaits(crowd):
+        for walking, who in _kinds_of_walking(crowd):
             for exits in np.unique(crowd.exits[who]):
                 them = who & (crowd.exits == exits)
-                distances[them] = self._lead_in_to_exits(gait, exits)[self.index[crowd.cell[them]]]
+                distances[them] = self._lead_in_to_exits(walking, exits)[
+                    self.index[crowd.cell[them]]
+                ]
         return distances
 
     def _exit_cells(self, exits: int) -> Array:
         return self.floor[(exits >> self.layout.exit[self.floor].astype(np.int64) & 1) > 0]
 
-    def _lead_in_to_exits(self, gait: _Gait, exits: int) -> Floats:
-        return self._lead_in(gait, tuple(self._exit_cells(exits).tolist()))
+    def _lead_in_to_exits(self, walking: _Walking, exits: int) -> Floats:
+        return self._lead_in(walking, tuple(self._exit_cells(exits).tolist()))
 
-    def _lead_in_of(self, gait: _Gait, cells: tuple[int, ...]) -> Floats:
+    def _lead_in_of(self, walking: _Walking, cells: tuple[int, ...]) -> Floats:
         """By node: the way to one of the cells, less its last move.
 
         A person pays for a move by waiting after it, so the last one is free.
         """
-        backward = self._graph(gait).T.tocsr()
+        backward = self._graph(walking).T.tocsr()
         return _distances(backward, np.unique(backward[self.index[list(cells)]].indices))
 
-    def _graph_of(self, gait: _Gait) -> Any:
+    def _graph_of(self, walking: _Walking) -> Any:
         """An edge for each way to go in one step. A stride of −1 gives a strider's single cells."""
         nodes, ways = np.arange(self.floor_cells), []
         heading = self.layout.groups[0]["heading"]  # striders all have the same
-        if gait.stride > 0:
+        if walking.stride > 0:
             for side in (STAY, LEFT, RIGHT):
                 reached = self._moved(nodes, TURN[heading, side])
-                for _ in range(gait.stride + 1):
+                for _ in range(walking.stride + 1):
                     ways.append((reached, 1.0))
                     reached = self._moved(reached, heading)
         else:
-            moves = TURN[heading, [AHEAD, LEFT, RIGHT]] if gait.stride else self.layout.moves[1:]
-            lengths = LENGTH if gait.pays_for_diagonals else np.ones(9)
+            moves = TURN[heading, [AHEAD, LEFT, RIGHT]] if walking.stride else self.layout.moves[1:]
+            lengths = LENGTH if walking.pays_for_diagonals else np.ones(9)
             ways = [(self._moved(nodes, move), lengths[move]) for move in moves]
         target = np.concatenate([reached for reached, _ in ways])
         origin = np.tile(nodes, len(ways))
@@ -220,10 +222,10 @@ class Ways:
         return csr_array((np.broadcast_to(costs, len(tails)), ends), shape=(self.floor_cells,) * 2)
 
 
-def _gaits(crowd: Crowd) -> Iterator[tuple[_Gait, Array]]:
+def _kinds_of_walking(crowd: Crowd) -> Iterator[tuple[_Walking, Array]]:
     kinds = 2 * crowd.stride + crowd.pays_for_diagonals
     for kind in np.unique(kinds).tolist():
-        yield _Gait(bool(kind % 2), kind // 2), kinds == kind
+        yield _Walking(bool(kind % 2), kind // 2), kinds == kind
 
 
 def _distances(graph: Any, sources: Array) -> Floats:

@@ -82,7 +82,7 @@ def compare(
         for name, scenario in _named(scenarios, steps)
     ]
     for case in cases:  # all mistakes come to light before the long work
-        case.admit(specs, are_defaults=policies is None)
+        case.add_policies(specs, are_defaults=policies is None)
         for guide in signs.values():
             if guide != "planned":
                 replace(case.order("rule").trial, guide=guide).simulation(case.seeds[0]).step()
@@ -92,7 +92,7 @@ def compare(
                 case.tune(executor, advance)
     with progress("Planning", len(cases)) if "planned" in signs.values() else _silent() as advance:
         for case in cases:
-            case.enter(signs, executor)
+            case.add_entries(signs, executor)
             advance(1)
     orders = [entry.order for case in cases for entry in case.entries]
     bounds = [
@@ -125,7 +125,7 @@ def _silent(*_: object) -> AbstractContextManager[Callable[[int], object]]:
     return nullcontext(lambda _: None)
 
 
-class _Contestant(NamedTuple):
+class _Entry(NamedTuple):
     """A row of the table: a policy, under a guide if there are any."""
 
     name: str
@@ -148,7 +148,7 @@ class _Case:
     specs: dict[str, Spec] = field(default_factory=dict)  # what each name stands for here
     skipped: dict[str, str] = field(default_factory=dict)  # with the reason
     tunings: dict[str, Tuning] = field(default_factory=dict)
-    entries: list[_Contestant] = field(default_factory=list)
+    entries: list[_Entry] = field(default_factory=list)
 
     @classmethod
     def of(
@@ -174,7 +174,7 @@ class _Case:
         people, seeds = int(worlds.layout.groups["count"].sum()), range(seed, seed + count)
         return cls(scenario, name, followers, seeds, warmup, is_timed, worlds.max_steps, people)
 
-    def admit(self, specs: Mapping[str, Spec], are_defaults: bool) -> None:
+    def add_policies(self, specs: Mapping[str, Spec], are_defaults: bool) -> None:
         for name, spec in specs.items():
             try:
                 self.specs[name] = self._settled(spec)
@@ -200,14 +200,14 @@ class _Case:
         self.tunings = {name: found for name, spec in self.specs.items() if spec == "tuned"}
         self.specs |= dict.fromkeys(self.tunings, found.spec)
 
-    def enter(self, guides: Mapping[str, GuideSpec], executor: Executor | None) -> None:
+    def add_entries(self, guides: Mapping[str, GuideSpec], executor: Executor | None) -> None:
         for policy, spec in self.specs.items():
             order = self.order(spec)
-            self.entries += [] if guides else [_Contestant(policy, policy, order)]
+            self.entries += [] if guides else [_Entry(policy, policy, order)]
             for name, guide in guides.items():
                 title = name if len(self.specs) == 1 else f"{policy} + {name}"
                 trial = guided(order.trial, guide, executor)
-                self.entries.append(_Contestant(title, policy, replace(order, trial=trial)))
+                self.entries.append(_Entry(title, policy, replace(order, trial=trial)))
 
     def order(self, spec: Spec) -> Order:
         trial = Trial(self.scenario, warmup=self.warmup, policy=spec, followers=self.followers)
@@ -224,7 +224,9 @@ class _Case:
             for row, bound in zip(runs, bounds, strict=False):
                 row["bound"] = bound
             tuning = asdict(self.tunings[policy]) if policy in self.tunings else None
-            summary = summaries.summary(runs, step_seconds) | summaries.harm(runs, hazards)
+            summary = summaries.summary(runs, step_seconds) | summaries.hazard_summary(
+                runs, hazards
+            )
             summary["lock"] = on_locks(self.scenario, runs)
             about = {"name": name, "spec": str(order.trial.policy), "tuning": tuning}
             about |= {} if order.trial.guide is None else {"guide": str(order.trial.guide)}

@@ -47,7 +47,7 @@ def summary(rows: Sequence[Row], step_seconds: float) -> Report:
     }
 
 
-def harm(rows: Sequence[Row], hazards: Sequence[str]) -> Report:
+def hazard_summary(rows: Sequence[Row], hazards: Sequence[str]) -> Report:
     """The share of the runs that ended locked, and trapped people and exposure where they apply."""
     found = {key: describe_censored(_column(rows, key), _is_complete(rows, key)) for key in hazards}
     return {"locked": float(np.mean([bool(row["stuck_at"]) for row in rows])), **found}

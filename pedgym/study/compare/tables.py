@@ -46,7 +46,7 @@ def blocks(comparison: Report) -> Iterator[str | ResultTable]:
         for measure in MEASURES | HAZARDS:
             if some := [scenario for scenario in scenarios if measure in _measures(scenario)]:
                 yield from _in_brief(some, measure)
-        if notes := [f"{s['name']}: {note}" for s in scenarios for note in _mishaps(s)]:
+        if notes := [f"{s['name']}: {note}" for s in scenarios for note in _trapped_and_locked(s)]:
             yield "\n".join(notes)
         yield from dict.fromkeys(note for scenario in scenarios for note in _skipped(scenario))
     yield from _overall(comparison)
@@ -74,7 +74,7 @@ def _in_full(comparison: Report, scenario: Report) -> Iterator[Any]:
         is_moot = measure in HAZARDS and not _is_met(scenario, measure)
         if entries and not is_moot:
             yield _differences(scenario, entries, measure)
-    if remarks := [*_remarks(scenario), *_mishaps(scenario), *_skipped(scenario)]:
+    if remarks := [*_remarks(scenario), *_trapped_and_locked(scenario), *_skipped(scenario)]:
         yield "\n".join(remarks)
 
 
@@ -194,7 +194,7 @@ def _remarks(scenario: Report) -> Iterator[str]:
         yield "Exposure is the smoke's extinction × seconds, summed over people."
 
 
-def _mishaps(scenario: Report) -> Iterator[str]:
+def _trapped_and_locked(scenario: Report) -> Iterator[str]:
     """Who was trapped or locked, and why a bound is missing."""
     told: dict[str, list[str]] = {}
     for policy in scenario["policies"]:

@@ -19,12 +19,12 @@ from pedgym.runs.trials import Trial
 from pedgym.scenario import Scenario, ScenarioSource, find_problems, load_scenario
 from pedgym.scenario.plan import is_evacuation
 from pedgym.sim.worlds import whole_number
-from pedgym.study.improve.sites import (
+from pedgym.study.improve.doorways import (
+    Box,
     Doorway,
-    Site,
     doorways_of,
     new_doorway,
-    sites_for,
+    places_for,
     with_doorway,
 )
 
@@ -33,15 +33,15 @@ RUNS = 200
 # The places in each round, and the runs of each. The first round's are spread along the wall. The
 # second takes the best of them with their neighbours, and the third the best of those.
 _ROUNDS = ((120, 6), (20, 20), (4, 80))
-_PATIENCE = 3  # a place is given up at this many times the longest run of the layout as it is
+_GIVE_UP_FACTOR = 3  # a place is given up at this many times the longest run of the layout as it is
 
 
 class Change(NamedTuple):
     """An exit's cells before, None for a new one, and after."""
 
     exit: str
-    old: Site | None
-    new: Site
+    old: Box | None
+    new: Box
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ class SearchState:
 
     share: float = 0.0
     # Seconds saved at the places tried for the latest exit. They are rough, and the best too high.
-    gains: dict[Site, float] = field(default_factory=dict)
+    gains: dict[Box, float] = field(default_factory=dict)
     result: Improvement | None = None
 
 
@@ -173,9 +173,9 @@ def search(
     result = Improvement(
         best,
         tuple(
-            Change(old.letter, old.site, new.site)
+            Change(old.letter, old.box, new.box)
             for old, new in zip(doorways, placed, strict=True)
-            if new.site and new.site != old.site
+            if new.box and new.box != old.box
         ),
         round(float(before.mean()), 9),
         round(float(after.mean()), 9),
@@ -201,9 +201,9 @@ def _doorways(scenario: Scenario, move: str, add: float | None) -> list[Doorway]
     doorways = doorways_of(scenario, move)
     doorways += [] if add is None else [new_doorway(scenario, add)]
     for doorway in doorways:
-        if not sites_for(scenario, doorway):
+        if not places_for(scenario, doorway):
             raise PedgymError(
-                f"the outer wall has no {'other ' * bool(doorway.site)}place for an exit "
+                f"the outer wall has no {'other ' * bool(doorway.box)}place for an exit "
                 f"{doorway.cells * scenario.cell_size:g} m wide. It needs a straight piece of wall "
                 "with floor before it, and a cell to spare at each end."
             )
@@ -215,42 +215,40 @@ class _Searcher:
         self, scenario: Scenario, trial: Trial, first_seed: int, planned_runs: int
     ) -> None:
         self.scenario = scenario  # the best so far, without the signs that a guide may add
-        self.gains: dict[Site, float] = {}
+        self.gains: dict[Box, float] = {}
         self.places = 0
         self._trial, self._seeds = trial, count(first_seed)
         self._done, self._planned = 0, planned_runs
 
     def place(self, doorway: Doorway) -> Generator[SearchState, None, Doorway]:
-        """Put a doorway at its best site. It stays where it is unless another does better."""
-        sites, now = sites_for(self.scenario, doorway), self.scenario
+        """Put a doorway at its best place. It stays where it is unless another does better."""
+        boxes, now = places_for(self.scenario, doorway), self.scenario
         limit = replace(self._trial, scenario=now).simulation(0).max_steps
-        layouts: dict[Site, Scenario | None] = {}
-        self.gains, ranked = {}, list[Site]()
+        layouts: dict[Box, Scenario | None] = {}
+        self.gains, ranked = {}, list[Box]()
         for number, (most, runs) in enumerate(_ROUNDS):
             if number == 0:
-                picks = np.linspace(0, len(sites) - 1, min(most, len(sites)))
-                wanted = [sites[round(k)] for k in picks]
+                picks = np.linspace(0, len(boxes) - 1, min(most, len(boxes)))
+                wanted = [boxes[round(k)] for k in picks]
             else:
-                wanted = ranked[:most] if number > 1 else _with_neighbours(ranked, sites, most)
-            layouts |= {
-                site: _runnable(now, doorway, site) for site in wanted if site not in layouts
-            }
-            entrants = {site: layout for site in wanted if (layout := layouts[site])}
+                wanted = ranked[:most] if number > 1 else _with_neighbours(ranked, boxes, most)
+            layouts |= {box: _runnable(now, doorway, box) for box in wanted if box not in layouts}
+            candidates = {box: layout for box in wanted if (layout := layouts[box])}
             seeds = list(islice(self._seeds, runs))
             (present,) = yield from self.steps_of([now], seeds, limit)
-            limit = int(min(limit, _PATIENCE * present.max()))
+            limit = int(min(limit, _GIVE_UP_FACTOR * present.max()))
             mean = float(np.minimum(present, limit).mean())
-            note = partial(self._note, list(entrants), mean, limit)
-            yield from self.steps_of(list(entrants.values()), seeds, limit, note)
-            ranked = sorted(entrants, key=lambda site: -self.gains[site])
-            self._done += (most - len(entrants)) * runs
+            note = partial(self._note, list(candidates), mean, limit)
+            yield from self.steps_of(list(candidates.values()), seeds, limit, note)
+            ranked = sorted(candidates, key=lambda box: -self.gains[box])
+            self._done += (most - len(candidates)) * runs
         self.places += sum(layout is not None for layout in layouts.values())
-        if not (ranked or doorway.site):
+        if not (ranked or doorway.box):
             raise PedgymError("the scenario cannot run with a new exit anywhere in its outer wall.")
-        if not ranked or (doorway.site and self.gains[ranked[0]] <= 0):
+        if not ranked or (doorway.box and self.gains[ranked[0]] <= 0):
             return doorway
         self.scenario = layouts[ranked[0]] or now
-        return doorway._replace(site=ranked[0])
+        return doorway._replace(box=ranked[0])
 
     def steps_of(
         self,
@@ -272,9 +270,9 @@ class _Searcher:
             yield SearchState(min(self._done / self._planned, 1), dict(self.gains))
         return steps
 
-    def _note(self, sites: list[Site], present: float, limit: int, k: int, steps: Floats) -> None:
+    def _note(self, boxes: list[Box], present: float, limit: int, k: int, steps: Floats) -> None:
         saved = present - float(np.minimum(steps, limit).mean())
-        self.gains[sites[k]] = saved * self.scenario.step_seconds
+        self.gains[boxes[k]] = saved * self.scenario.step_seconds
 
 
 def _steps_to_empty(job: Job) -> list[float]:
@@ -282,18 +280,16 @@ def _steps_to_empty(job: Job) -> list[float]:
     return [result.steps if result.evacuated == result.people else np.inf for result in results]
 
 
-def _runnable(scenario: Scenario, doorway: Doorway, site: Site) -> Scenario | None:
-    layout = with_doorway(scenario, doorway, site)
+def _runnable(scenario: Scenario, doorway: Doorway, box: Box) -> Scenario | None:
+    layout = with_doorway(scenario, doorway, box)
     return layout if all(p.severity == "warning" for p in find_problems(layout)) else None
 
 
-def _with_neighbours(ranked: list[Site], sites: list[Site], most: int) -> list[Site]:
-    """The best sites, and for half of the places the untried ones nearest to the first three."""
+def _with_neighbours(ranked: list[Box], boxes: list[Box], most: int) -> list[Box]:
+    """The best places, and for half of their number the untried ones nearest to the first three."""
     tried = set(ranked)
-    gaps = {
-        site: min(map(site.gap_to, ranked[:3])) for site in sites if ranked and site not in tried
-    }
-    reach = len(sites) // max(len(ranked), 1)  # up to the next one that was tried
-    near = sorted((site for site, gap in gaps.items() if gap <= reach), key=gaps.__getitem__)
+    gaps = {box: min(map(box.gap_to, ranked[:3])) for box in boxes if ranked and box not in tried}
+    reach = len(boxes) // max(len(ranked), 1)  # up to the next one that was tried
+    near = sorted((box for box, gap in gaps.items() if gap <= reach), key=gaps.__getitem__)
     near = near[:: len(near) // (most // 2 + 1) + 1]
     return [*ranked[: most - len(near)], *near]

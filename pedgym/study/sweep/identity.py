@@ -13,7 +13,7 @@ from pedgym.policies.specs import Spec
 from pedgym.policies.user_code import file_of
 from pedgym.runs.trials import Row
 from pedgym.scenario import Scenario
-from pedgym.study.sweep.journal import digest_of
+from pedgym.study.sweep.run_store import digest_of
 
 # Since this release a seed has given the same run. Raise it if a correction ever changes that.
 _SAME_SINCE = "0.1.0"

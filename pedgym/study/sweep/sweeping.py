@@ -23,8 +23,8 @@ from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.sim.simulation import Result
 from pedgym.sim.worlds import whole_number
 from pedgym.study.sweep.identity import completed, digest_of_runs, may_change
-from pedgym.study.sweep.journal import Journal, open_journal
 from pedgym.study.sweep.results import Point, Sweep
+from pedgym.study.sweep.run_store import RunStore, open_run_store
 from pedgym.study.sweep.values import MOST_POINTS, show
 
 MOST_RUNS = 2_000_000
@@ -113,13 +113,13 @@ def sweep(
     ]
     if table and plot and store and not (overwrite or store.exists()):
         _refuse_to_replace(path for path in (table, plot) if path.exists())
-    with open_journal(store) as journal:
-        rows = journal.rows()
+    with open_run_store(store) as run_store:
+        rows = run_store.rows()
         if table and plot:
             wanted = {setting.key(seed) for setting in settings for seed in seeds}
             is_tied = any(may_change(s.trial.scenario, spec, signs) for s in settings)
-            _take_over(journal, rows.keys() - wanted, table, plot, overwrite, is_tied)
-        _run_missing(settings, seeds, rows, journal, executor, on_progress)
+            _check_other_results(run_store, rows.keys() - wanted, table, plot, overwrite, is_tied)
+        _run_missing(settings, seeds, rows, run_store, executor, on_progress)
         points = [
             Point(
                 setting.values,
@@ -132,7 +132,7 @@ def sweep(
         who = ", ".join([str(spec)] * bool(spec) + [f"guide {signs}"] * bool(signs))
         found = Sweep((base.name or "scenario") + f" ({who})" * bool(who), points)
         if table and plot:
-            _write(found, journal, table, plot)
+            _write(found, run_store, table, plot)
     return found
 
 
@@ -203,14 +203,14 @@ def _prepare(
     return _Setting(values, trial, digest, per_job, bool(sim.exit_counts) and not has_inflow)
 
 
-def _take_over(
-    journal: Journal, others: set[str], table: Path, plot: Path, overwrite: bool, is_tied: bool
+def _check_other_results(
+    run_store: RunStore, others: set[str], table: Path, plot: Path, overwrite: bool, is_tied: bool
 ) -> None:
     """Make sure that the files hold nothing but runs of this sweep.
 
     `is_tied` says that its runs count only for the release that made them.
     """
-    foreign = [path for path in (table, plot) if path.exists() and not journal.owns(path)]
+    foreign = [path for path in (table, plot) if path.exists() and not run_store.has_written(path)]
     if not overwrite:
         if others:
             raise PedgymError(
@@ -219,9 +219,9 @@ def _take_over(
                 "Choose another output, or add --overwrite to discard them."
             )
         _refuse_to_replace(foreign)
-    journal.drop(others)
+    run_store.drop(others)
     for path in foreign:
-        journal.adopt(path)
+        run_store.remember(path)
 
 
 def _refuse_to_replace(paths: Iterable[Path]) -> None:
@@ -236,7 +236,7 @@ def _run_missing(
     settings: list[_Setting],
     seeds: range,
     rows: dict[str, Row],
-    journal: Journal,
+    run_store: RunStore,
     executor: Executor | None,
     on_progress: Callable[[int, int], object] | None,
 ) -> None:
@@ -248,15 +248,15 @@ def _run_missing(
     report(done := total - sum(len(order.seeds) for order in orders), total)
     for job, made in stream(orders, executor):
         new = dict(zip(map(settings[job.order].key, job.seeds), made, strict=True))
-        journal.add(new)
+        run_store.add(new)
         rows.update(new)
         report(done := done + len(made), total)
 
 
-def _write(found: Sweep, journal: Journal, table: Path, plot: Path) -> None:
+def _write(found: Sweep, run_store: RunStore, table: Path, plot: Path) -> None:
     from pedgym.draw.figures import write_chart
 
-    with journal.writing(table) as scratch:
+    with run_store.writing(table) as scratch:
         scratch.write_bytes(found.to_csv().encode())
-    with journal.writing(plot) as scratch:
+    with run_store.writing(plot) as scratch:
         write_chart(found.chart(), scratch)

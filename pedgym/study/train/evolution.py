@@ -51,12 +51,12 @@ def evolve(
     executor: Executor | None = None,
 ) -> Iterator[Floats]:
     """Yield the point after each round. It starts at 0, and 1 is a sensible change to a number."""
-    dice = np.random.default_rng(seed)
+    random = np.random.default_rng(seed)
     point, drift = np.zeros(size), np.zeros(size)
     for done in range(rounds):
-        changes = dice.standard_normal((PAIRS, size))
-        places = dice.integers(len(trials), size=PAIRS).tolist()
-        seeds = (FIRST_TRAINING_SEED + dice.integers(2**60, size=PAIRS)).tolist()
+        changes = random.standard_normal((PAIRS, size))
+        places = random.integers(len(trials), size=PAIRS).tolist()
+        seeds = (FIRST_TRAINING_SEED + random.integers(2**60, size=PAIRS)).tolist()
         orders = [
             Order(replace(trials[place], guide=guide_at(point + sign * change)), [own], losses)
             for change, place, own in zip(changes, places, seeds, strict=True)

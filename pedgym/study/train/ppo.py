@@ -22,7 +22,7 @@ from stable_baselines3.common.logger import Logger  # noqa: E402
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor, create_mlp  # noqa: E402
 
 
-class Learner:
+class ActorCritic:
     """An actor and a critic, and their update."""
 
     def __init__(self, inputs: int, outputs: int, settings: Settings, seed: int) -> None:
@@ -39,7 +39,7 @@ class Learner:
             n_epochs=settings.epochs,
             policy_kwargs={
                 "net_arch": [],
-                "features_extractor_class": _Trunk,
+                "features_extractor_class": _SharedLayers,
                 "features_extractor_kwargs": {"layers": settings.layers},
                 "optimizer_kwargs": {"eps": 1e-5, "fused": True},
             },
@@ -47,7 +47,10 @@ class Learner:
             device="cpu",
         )
         self.model.set_logger(Logger(None, []))
-        self._luck, self._both = np.random.default_rng(seed), self._copy("action_net", "value_net")
+        self._random, self._both = (
+            np.random.default_rng(seed),
+            self._copy("action_net", "value_net"),
+        )
 
     def act(self, inputs: Array, masks: Array) -> tuple[Array, Array, Array]:
         """As `rollouts.Actor`. On so few rows, our own kernel is several times as fast as torch."""
@@ -55,7 +58,7 @@ class Learner:
         scores = np.where(masks.T, found[:-1], -np.inf)
         odds = np.exp(scores - scores.max(axis=0))
         chances = odds / odds.sum(axis=0)
-        outputs = drawn(chances.T, self._luck)
+        outputs = drawn(chances.T, self._random)
         return outputs, np.log(chances[outputs, np.arange(len(outputs))]), found[-1]
 
     def update(self, samples: Samples, remaining: float) -> None:
@@ -85,7 +88,7 @@ class Learner:
             )
 
 
-class _Trunk(BaseFeaturesExtractor):
+class _SharedLayers(BaseFeaturesExtractor):
     """The hidden layers. Sharing them between actor and critic halves the work."""
 
     def __init__(self, space: gymnasium.spaces.Box, layers: tuple[int, ...]) -> None:

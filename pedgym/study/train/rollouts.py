@@ -53,7 +53,7 @@ class Step(NamedTuple):
     successors: Array  # the row in the next step, or GONE
 
 
-class Feed:
+class Collector:
     """The learners of an environment that restarts its worlds, as rows."""
 
     def __init__(self, env: ArrayEnv, seeds: np.random.Generator, settings: Settings) -> None:
@@ -64,7 +64,7 @@ class Feed:
             self._scale *= 0.1 / (abs(reward.progress) or max(map(abs, astuple(reward))) or 1)
 
     def start(self, first_limit: int) -> None:
-        """A first episode of its own length keeps the feeds out of step with each other."""
+        """A first episode of its own length keeps the collectors out of step with each other."""
         self.env.limit_episodes(first_limit)
         self._keep(self.env.reset(draw_seed(self._seeds)))
         self.env.limit_episodes(MAX_STEPS)
@@ -128,19 +128,19 @@ def draw_seed(seeds: np.random.Generator) -> int:
 
 
 def gather(
-    feeds: list[Feed], view: Viewpoint, actor: Actor, settings: Settings
+    collectors: list[Collector], view: Viewpoint, actor: Actor, settings: Settings
 ) -> tuple[Samples, int]:
     """Play on for a rollout. Returns its samples, and its learner-steps."""
     steps: list[Step] = []
     choices, count = [], 0
     while True:
         is_last = count >= settings.rollout and len(steps) >= _LEAST_STEPS
-        acted = np.concatenate([feed.acting for feed in feeds])
-        masks = np.concatenate([feed.masks for feed in feeds]).astype(bool)
+        acted = np.concatenate([collector.acting for collector in collectors])
+        masks = np.concatenate([collector.masks for collector in collectors]).astype(bool)
         is_roll_call = is_last or len(steps) % _STEPS_BETWEEN_ROLL_CALLS == 0
         valued = reduce(np.logical_or, masks.T[1:], ~acted | is_roll_call)
         inputs, actions = view(
-            np.concatenate([f.observations(v) for f, v in _by_feed(feeds, valued)])
+            np.concatenate([f.observations(v) for f, v in _by_collector(collectors, valued)])
         )
         masks = masks[np.flatnonzero(valued)[:, None], actions]
         values, chosen = np.zeros(len(acted), np.float32), np.zeros(len(acted), np.int64)
@@ -148,7 +148,7 @@ def gather(
         if is_last:
             break
         chosen[valued] = actions[np.arange(len(actions)), outputs]
-        steps.append(Step(values, valued, acted, *_step_all(feeds, chosen)))
+        steps.append(Step(values, valued, acted, *_step_all(collectors, chosen)))
         kept = slice(None) if acted.all() else acted[valued]
         choices.append([one[kept] for one in (inputs, outputs, values[valued], log_chances, masks)])
         count += int(acted.sum())
@@ -168,19 +168,19 @@ def advantages(steps: list[Step], last_values: Array, gamma: float, lam: float) 
     return np.concatenate(found[::-1]).astype(np.float32)
 
 
-def _by_feed(feeds: list[Feed], rows: Array) -> Iterator[tuple[Feed, Array]]:
+def _by_collector(collectors: list[Collector], rows: Array) -> Iterator[tuple[Collector, Array]]:
     first = 0
-    for feed in feeds:
-        end = first + len(feed.acting)
-        yield feed, rows[first:end]
+    for collector in collectors:
+        end = first + len(collector.acting)
+        yield collector, rows[first:end]
         first = end
 
 
-def _step_all(feeds: list[Feed], actions: Array) -> tuple[Array, Array]:
+def _step_all(collectors: list[Collector], actions: Array) -> tuple[Array, Array]:
     rewards, successors, next_first = [], [], 0
-    for feed, own in _by_feed(feeds, actions):
-        paid, onward = feed.step(own)
+    for collector, own in _by_collector(collectors, actions):
+        paid, onward = collector.step(own)
         rewards.append(paid)
         successors.append(np.where(onward == GONE, GONE, onward + next_first))
-        next_first += len(feed.acting)
+        next_first += len(collector.acting)
     return np.concatenate(rewards), np.concatenate(successors)

@@ -18,7 +18,7 @@ from pedgym.scenario.choice import VariedSource
 from pedgym.scenario.families import family_named
 from pedgym.scenario.plan import Plan
 from pedgym.stepping.learners import LearnersSource
-from pedgym.study.train.rollouts import Feed, draw_seed, gather
+from pedgym.study.train.rollouts import Collector, draw_seed, gather
 from pedgym.study.train.settings import parse_reward, settings_for
 from pedgym.study.train.validation import FIRST_VALIDATION_SEED, Score, Validation
 
@@ -32,11 +32,11 @@ _VALIDATIONS = 20
 _LARGEST_RADIUS = 4
 _LONGEST_FIRST_EPISODE = 150
 
-_Source = tuple[VariedSource, int, int | None]  # of a feed: its maps, its worlds, and their slots
+_Source = tuple[VariedSource, int, int | None]  # of a collector: maps, worlds and slots
 
 
 @dataclass(frozen=True)
-class Course:
+class TrainingSpec:
     """What to train on, and for how long. A family as the source is a new map every episode."""
 
     source: ScenarioSource
@@ -61,25 +61,25 @@ class Checkpoint:
 
 
 class Training:
-    def __init__(self, course: Course) -> None:
-        self.course = course
-        self._seeds = np.random.default_rng(course.seed)
-        count = _VALIDATION_MAPS if course.has_many_maps else 1
+    def __init__(self, spec: TrainingSpec) -> None:
+        self.spec = spec
+        self._seeds = np.random.default_rng(spec.seed)
+        count = _VALIDATION_MAPS if spec.has_many_maps else 1
         scenarios = [self._scenario(FIRST_VALIDATION_SEED + k) for k in range(count)]
-        env = ArrayEnv(scenarios[0], learners=course.learners)
+        env = ArrayEnv(scenarios[0], learners=spec.learners)
         self.task = task_of(env.scenario)
-        settings, flags = settings_for(self.task, course.settings)
+        settings, flags = settings_for(self.task, spec.settings)
         self.settings = settings
         if env.slots > _MOST_LEARNERS:
             raise PedgymError(
                 f"{env.slots:,} learners are too many to train at once. A policy carries over to "
                 f"larger maps: train on a smaller one, or with --learners {_MOST_LEARNERS}."
             )
-        self.name = str(course.source) if course.has_many_maps else env.scenario.name
+        self.name = str(spec.source) if spec.has_many_maps else env.scenario.name
         self.steps, self._radius = 0, settings.radius or min(env.format.radius, _LARGEST_RADIUS)
-        usual = None if course.minutes else settings.usual_steps[course.has_many_maps]
-        self.planned_steps = course.steps or usual
-        command = f"{course.command} {flags}"
+        usual = None if spec.minutes else settings.usual_steps[spec.has_many_maps]
+        self.planned_steps = spec.steps or usual
+        command = f"{spec.command} {flags}"
         self._header = Header(
             radius=self._radius,
             moves=env.format.moves,
@@ -87,12 +87,12 @@ class Training:
             command=command + f" --steps {self.planned_steps}" * bool(self.planned_steps),
             steps=0,
         )
-        self._feeds = self._start_feeds(env, scenarios)
-        self.validation = Validation(scenarios, course.learners, self._radius)
-        self._view = Viewpoint(self._feeds[0].env.format, self._radius)
-        from pedgym.study.train.ppo import Learner
+        self._collectors = self._start_collectors(env, scenarios)
+        self.validation = Validation(scenarios, spec.learners, self._radius)
+        self._view = Viewpoint(self._collectors[0].env.format, self._radius)
+        from pedgym.study.train.ppo import ActorCritic
 
-        self.learner = Learner(
+        self.learner = ActorCritic(
             input_size(self._radius),
             len(env.format.moves),
             self.settings,
@@ -105,7 +105,7 @@ class Training:
         done, validated = 0.0, 0
         best: Score | None = None
         while done < 1:
-            samples, steps = gather(self._feeds, self._view, self.learner.act, settings)
+            samples, steps = gather(self._collectors, self._view, self.learner.act, settings)
             self.learner.update(samples, 1 - done)
             self.steps += steps
             before, done = done, self._share_done(time.monotonic() - started)
@@ -125,25 +125,25 @@ class Training:
 
     def _share_done(self, seconds: float) -> float:
         by_steps = self.steps / self.planned_steps if self.planned_steps else 0
-        by_time = seconds / (60 * self.course.minutes) if self.course.minutes else 0
+        by_time = seconds / (60 * self.spec.minutes) if self.spec.minutes else 0
         return min(max(by_steps, by_time), 1.0)
 
     def _scenario(self, map_seed: int) -> Scenario:
-        course = self.course
-        source = f"{course.source}-{map_seed}" if course.has_many_maps else course.source
-        return load_scenario(source, course.changes)
+        spec = self.spec
+        source = f"{spec.source}-{map_seed}" if spec.has_many_maps else spec.source
+        return load_scenario(source, spec.changes)
 
     def _drawn_scenario(self, generator: np.random.Generator) -> Scenario:
         return self._scenario(draw_seed(generator))
 
-    def _start_feeds(self, env: ArrayEnv, examples: list[Scenario]) -> list[Feed]:
-        course, settings, feeds = self.course, self.settings, []
+    def _start_collectors(self, env: ArrayEnv, examples: list[Scenario]) -> list[Collector]:
+        spec, settings, collectors = self.spec, self.settings, []
         sources = self._sources(env, examples)
         for k, (source, worlds, slots) in enumerate(sources):
             arrays = ArrayEnv(
                 source,
                 worlds,
-                learners=course.learners,
+                learners=spec.learners,
                 reward=parse_reward(settings.reward),
                 radius=self._radius,
                 max_steps=settings.episode_steps and min(settings.episode_steps, env.max_steps),
@@ -151,20 +151,20 @@ class Training:
                 slots=slots,
                 threads=1,
             )
-            feeds.append(Feed(arrays, self._seeds, settings))
-            feeds[-1].start(_LONGEST_FIRST_EPISODE * (k + 1) // len(sources))
-        return feeds
+            collectors.append(Collector(arrays, self._seeds, settings))
+            collectors[-1].start(_LONGEST_FIRST_EPISODE * (k + 1) // len(sources))
+        return collectors
 
     def _sources(self, env: ArrayEnv, examples: list[Scenario]) -> list[_Source]:
-        course, family, own = self.course, self.settings.easier_family, env.scenario
-        if course.has_many_maps:
+        spec, family, own = self.spec, self.settings.easier_family, env.scenario
+        if spec.has_many_maps:
             count = min(_MAPS_AT_ONCE, _FEEDS)
-            slots = 2 * ArrayEnv(examples, learners=course.learners).slots
+            slots = 2 * ArrayEnv(examples, learners=spec.learners).slots
             return [(self._drawn_scenario, _MAPS_AT_ONCE // count, slots)] * count
         all_worlds = max(self.settings.learners_at_once // env.slots, 1)
         count = min(all_worlds, _FEEDS)
         worlds = min(all_worlds // count, _MOST_WORLDS_IN_A_FEED)
-        if family is None or course.learners != "all":
+        if family is None or spec.learners != "all":
             return [(own, worlds, None)] * count
         # A crowd that locks at once teaches nothing.
         shares = [((k + 1) / count) ** 1.5 for k in range(count)]

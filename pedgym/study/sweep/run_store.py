@@ -19,7 +19,7 @@ FORMAT_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"PGSW")
 
 
-class Journal:
+class RunStore:
     """Rows by key, and the digests of the files that were written from them."""
 
     def __init__(self, database: sqlite3.Connection) -> None:
@@ -37,12 +37,12 @@ class Journal:
         with self._database:
             self._database.executemany("DELETE FROM runs WHERE key = ?", zip(keys))
 
-    def owns(self, path: Path) -> bool:
+    def has_written(self, path: Path) -> bool:
         """Whether the file is as this sweep wrote it, so that replacing it loses nothing."""
         found = self._database.execute("SELECT 1 FROM files WHERE digest = ?", [digest_of(path)])
         return found.fetchone() is not None
 
-    def adopt(self, path: Path) -> None:
+    def remember(self, path: Path) -> None:
         with self._database:
             self._database.execute("INSERT OR IGNORE INTO files VALUES (?)", [digest_of(path)])
 
@@ -51,7 +51,7 @@ class Journal:
         """Like `atomic`. The new file is the sweep's own before it takes its name."""
         with atomic(path) as scratch:
             yield scratch
-            self.adopt(scratch)
+            self.remember(scratch)
 
 
 def digest_of(path: Path) -> str:
@@ -60,7 +60,7 @@ def digest_of(path: Path) -> str:
 
 
 @contextmanager
-def open_journal(path: Path | None) -> Iterator[Journal]:
+def open_run_store(path: Path | None) -> Iterator[RunStore]:
     """Open or create the file and lock it. With no path, nothing is stored."""
     if path is not None:
         check_writable(path)
@@ -68,7 +68,7 @@ def open_journal(path: Path | None) -> Iterator[Journal]:
         target = ":memory:" if path is None else path.resolve()
         with closing(sqlite3.connect(target, timeout=0.2)) as database:
             _prepare(database, path)
-            yield Journal(database)
+            yield RunStore(database)
     except sqlite3.DatabaseError as error:
         if error.sqlite_errorname == "SQLITE_BUSY":
             remedy = "another sweep is writing to it. Wait for that one, or choose another output."

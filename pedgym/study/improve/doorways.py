@@ -14,7 +14,7 @@ from pedgym.scenario.plan import Plan
 from pedgym.scenario.rooms import number_rooms
 
 
-class Site(NamedTuple):
+class Box(NamedTuple):
     """A block of cells in a wall. `x` and `y` are its top left cell."""
 
     x: int
@@ -26,7 +26,7 @@ class Site(NamedTuple):
     def slices(self) -> tuple[slice, slice]:
         return slice(self.y, self.y + self.height), slice(self.x, self.x + self.width)
 
-    def gap_to(self, other: "Site") -> int:
+    def gap_to(self, other: "Box") -> int:
         return abs(self.x - other.x) + abs(self.y - other.y)
 
 
@@ -35,7 +35,7 @@ class Doorway(NamedTuple):
 
     letter: str
     cells: int  # its width
-    site: Site | None  # None: it is not built yet
+    box: Box | None  # None: it is not built yet
 
 
 def doorways_of(scenario: Scenario, letters: str) -> list[Doorway]:
@@ -48,16 +48,16 @@ def doorways_of(scenario: Scenario, letters: str) -> list[Doorway]:
             raise PedgymError(f'there is no exit "{letter}" on the map to move. {known}')
         numbers = ndimage.label(plan.cells_of(letter), np.ones((3, 3)))[0]
         for rows, columns in ndimage.find_objects(numbers):
-            site = Site(columns.start, rows.start, *numbers[rows, columns].shape[::-1])
+            box = Box(columns.start, rows.start, *numbers[rows, columns].shape[::-1])
             around = inside[rows.start : rows.stop + 2, columns.start : columns.stop + 2]
             sides = around[0, 1:-1], around[-1, 1:-1], around[1:-1, 0], around[1:-1, -1]
             faces = [side for side in sides if side.any()]
             if len(faces) != 1 or not numbers[rows, columns].all():
                 raise PedgymError(
-                    f'exit "{letter}" at {[site.x, site.y]} is no straight opening in an outer '
+                    f'exit "{letter}" at {[box.x, box.y]} is no straight opening in an outer '
                     "wall, so it has no width to keep. Redraw it in a wall, or add a new exit."
                 )
-            found.append(Doorway(letter, int(faces[0].sum()), site))
+            found.append(Doorway(letter, int(faces[0].sum()), box))
     return found
 
 
@@ -80,7 +80,7 @@ def new_doorway(scenario: Scenario, metres: float) -> Doorway:
     raise PedgymError("all 26 exit letters are in use. Give two exits the same letter first.")
 
 
-def sites_for(scenario: Scenario, doorway: Doorway) -> list[Site]:
+def places_for(scenario: Scenario, doorway: Doorway) -> list[Box]:
     """Every other place for a doorway, wall by wall.
 
     A place has floor in use before its whole width, a post at each end, and nothing but wall
@@ -88,12 +88,12 @@ def sites_for(scenario: Scenario, doorway: Doorway) -> list[Site]:
     """
     plan = Plan(scenario)
     inside, outside, walls = _inside(plan), _outside(plan), plan.walls.copy()
-    if doorway.site:
-        inside &= np.isin(plan.rooms, plan.rooms[doorway.site.slices])
-        walls[doorway.site.slices] = True
+    if doorway.box:
+        inside &= np.isin(plan.rooms, plan.rooms[doorway.box.slices])
+        walls[doorway.box.slices] = True
     doors = "".join(event.close or "" for event in scenario.events)
     inside &= ~plan.cells_of(doors)  # nobody would come from there once it has closed
-    found: list[Site] = []
+    found: list[Box] = []
     for turns in range(4):  # each side of the building is turned to the top
         if scenario.wraps[(turns + 1) % 2] or walls.shape[(turns + 1) % 2] < doorway.cells + 2:
             continue
@@ -109,21 +109,21 @@ def sites_for(scenario: Scenario, doorway: Doorway) -> list[Site]:
         for y, x in np.argwhere(fits).tolist():
             across, down = (grid[y, [x + 1, x + doorway.cells]] for grid in (columns, rows))
             corner, size = (across.min(), down.min()), (np.ptp(across) + 1, np.ptp(down) + 1)
-            found.append(Site(*map(int, (*corner, *size))))
-    return [site for site in dict.fromkeys(found) if site != doorway.site]
+            found.append(Box(*map(int, (*corner, *size))))
+    return [box for box in dict.fromkeys(found) if box != doorway.box]
 
 
-def with_doorway(scenario: Scenario, doorway: Doorway, site: Site) -> Scenario:
-    """The scenario with the doorway at a site, and wall where it was."""
+def with_doorway(scenario: Scenario, doorway: Doorway, box: Box) -> Scenario:
+    """The scenario with the doorway in a box, and wall where it was."""
     plan = Plan(scenario)
     tiles, changes = plan.tiles.copy(), {}
-    if doorway.site:
-        tiles[doorway.site.slices] = ord("#")
+    if doorway.box:
+        tiles[doorway.box.slices] = ord("#")
     else:  # those who list every exit get the new one too
         for index, group in enumerate(scenario.groups):
             if group.exits and plan.exits_of(group) == plan.exit_letters:
                 changes[f"groups.{index}.exits"] = group.exits + doorway.letter
-    tiles[site.slices] = ord(doorway.letter)
+    tiles[box.slices] = ord(doorway.letter)
     rows = [row.tobytes().decode() for row in tiles]
     return load_scenario(scenario, {"map": rows, **changes}, check=False)
 
