@@ -1,5 +1,6 @@
 """Reading text however it was saved, and writing files so that a failure loses nothing."""
 
+import hashlib
 import json
 import locale
 import os
@@ -72,6 +73,19 @@ def encoding_fault(data: bytes, *, has_failed: bool = False) -> str | None:
         f"line {line} is not in UTF-8, but in an encoding that the file does not name "
         f"({likely}). Save the file as UTF-8."
     )
+
+
+def digest_of(path: Path) -> str | None:
+    """It goes by content, so a file that was only touched keeps it. None if there is no file."""
+    if not os.path.isfile(path):  # noqa: PTH113 (it also takes a text too long for a name)
+        return None
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def spreadsheet_text(text: str) -> str:
+    """For a cell of a CSV file. A spreadsheet would run text that looks like a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:

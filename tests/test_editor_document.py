@@ -15,11 +15,11 @@ from editor_drawing import all_rows, document, drag, fill_in, tools_on
 from pedgym import PedgymError
 from pedgym.editor.model import edits, forms, shapes
 from pedgym.editor.model.open_file import OpenFile
-from pedgym.editor.model.shapes import Box
 from pedgym.editor.model.templates import TEMPLATES
 from pedgym.editor.model.tools import Material, Tools
 from pedgym.rules import RULES
 from pedgym.scenario import Group, Scenario, bundled_names, find_problems
+from pedgym.scenario.boxes import Box
 from pedgym.scenario.model import SINCE_VERSION_2
 
 cells = st.tuples(st.integers(-2, 12), st.integers(-2, 12))

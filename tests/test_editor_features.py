@@ -4,8 +4,8 @@ import pytest
 
 from editor_drawing import document, drag, fill_in, tools_on
 from pedgym.editor.model import edits, forms, resizing
-from pedgym.editor.model.shapes import Box
 from pedgym.scenario import find_problems
+from pedgym.scenario.boxes import Box
 
 FLAT = ["####A####", "#.......#", "#.......#", "###..####", "#.......#", "#.......#", "#########"]
 FULL = [

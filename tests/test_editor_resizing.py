@@ -18,10 +18,10 @@ from pedgym.editor.model import forms, resizing
 from pedgym.editor.model.autosave import Autosave, leftovers
 from pedgym.editor.model.backdrop import Backdrop
 from pedgym.editor.model.open_file import OpenFile
-from pedgym.editor.model.shapes import Box
 from pedgym.editor.model.templates import TEMPLATES
 from pedgym.editor.model.tools import Tools
 from pedgym.scenario import bundled_names, find_problems
+from pedgym.scenario.boxes import Box
 from pedgym.scenario.plan import Plan
 from support import ROOT
 

@@ -8,9 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pedgym import PedgymError, Simulation, load_scenario
+from pedgym.scenario.boxes import Box
 from pedgym.scenario.plan import Plan
 from pedgym.study.improve import improve, search
-from pedgym.study.improve.doorways import Box, doorways_of, new_doorway, places_for, with_doorway
+from pedgym.study.improve.doorways import doorways_of, new_doorway, places_for, with_doorway
 from support import command
 
 ROOM = {

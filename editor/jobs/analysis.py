@@ -81,7 +81,7 @@ class Analysis:
 
     def follow(self, document: Document, policies: PolicyChoice) -> None:
         before, self._document = self._document, document
-        is_same = before is document or (before is not None and before.runs_as(document))
+        is_same = document.runs_as(before)
         if is_same and policies == self._policies:
             return
         self._policies, self.failure, self.is_estimated, self.by_the_rule = (

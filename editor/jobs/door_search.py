@@ -46,9 +46,7 @@ class DoorSearch:
         if self.state is None:
             return
         now, result = file.document, self.state.result
-        if policies != self._policies or not any(
-            now is d or now.runs_as(d) for d in self._documents
-        ):
+        if policies != self._policies or not any(map(now.runs_as, self._documents)):
             self.remark = "The search has ended, since the design changed." * self.is_running
             self.end()
         elif result and result.changes and len(self._documents) == 1:

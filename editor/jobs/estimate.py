@@ -1,7 +1,6 @@
 """What some runs of a design have shown, and the words for it."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +12,8 @@ from .findings import MapFinding
 JAM_UNIT = 0.05  # people/m² for each step of `Estimate.jams`
 
 
-class Spread(NamedTuple):
+@dataclass(frozen=True, eq=False)  # so that it is its own key in the cache of charts
+class Band:
     """The evacuation curve: the people who are out, in the runs' mean and in 9 runs of 10."""
 
     seconds: Floats
@@ -30,7 +30,7 @@ class Estimate:
     values: tuple[float | None, ...] = ()  # None for a run that left people inside
     lengths: tuple[float, ...] = ()  # the seconds that each run lasted
     exits: dict[str, float] = field(default_factory=dict)  # people, in the mean
-    curve: Spread | None = None
+    curve: Band | None = None
     jams: Array | None = None  # bytes by row and column
     exposure: float = 0.0  # to smoke, in the mean
     findings: tuple[MapFinding, ...] = ()  # why runs left people inside

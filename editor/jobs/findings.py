@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
-from scipy import ndimage
 
 from pedgym.draw.scene import DrawnSign, drawn_signs
 from pedgym.engine.state import Array
 from pedgym.scenario import Problem, Scenario, find_problems
+from pedgym.scenario.boxes import Box, boxes_around
 from pedgym.scenario.plan import Plan
 from pedgym.scenario.text.json_text import KeyPath
 from pedgym.sim.simulation import Result
@@ -18,7 +18,7 @@ from pedgym.sim.simulation import Result
 from ..model.document import NOBODY, WALL, Cell, Document, in_order
 from ..model.edits import is_floor
 from ..model.forms import sentence
-from ..model.shapes import Box, Shape
+from ..model.shapes import Shape
 
 WARNING_MARK, ERROR_MARK = 1, 2
 _MOST_SHOWN_PEOPLE = 200_000
@@ -158,16 +158,8 @@ def _open_edge(plan: Plan) -> Iterator[MapFinding]:
 
 
 def _pieces(plan: Plan, letters: str) -> dict[str, list[Box]]:
-    pieces = {}
-    for letter in sorted(set(letters) & set(plan.exit_letters + plan.patch_letters)):
-        mask = plan.tiles == ord(letter)
-        box = Box.around(mask)
-        found = ndimage.find_objects(ndimage.label(mask[box.slices], np.ones((3, 3)))[0])
-        pieces[letter] = [
-            Box(box.x + x.start, box.y + y.start, x.stop - x.start, y.stop - y.start)
-            for y, x in found[:_MOST_PIECES]
-        ]
-    return pieces
+    known = sorted(set(letters) & set(plan.exit_letters + plan.patch_letters))
+    return {letter: boxes_around(plan.tiles == ord(letter))[:_MOST_PIECES] for letter in known}
 
 
 def _finding(problem: Problem, plan: Plan) -> MapFinding:

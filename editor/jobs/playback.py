@@ -127,9 +127,7 @@ class Playback:
     def follow(self, document: Document, policies: PolicyChoice) -> None:
         """A run that is playing starts again with the edit."""
         before, self._document = self._document, document
-        if policies != self._policies or not (
-            before is document or (before and before.runs_as(document))
-        ):
+        if policies != self._policies or not document.runs_as(before):
             self._policies = policies
             self._start_again()
             # The first field stays through the moment in which an exit is redrawn.

@@ -14,7 +14,7 @@ from pedgym.sim.simulation import Result, Simulation
 from pedgym.study.bound.matching import Bounds
 
 from ..model.document import Document
-from .estimate import JAM_UNIT, Estimate, Spread
+from .estimate import JAM_UNIT, Band, Estimate
 from .findings import why_not_out
 from .jams import LOOK_SECONDS, JamMeter
 from .policy_choice import BY_THE_RULE, PolicyChoice
@@ -115,14 +115,14 @@ def _estimate_of(scenario: Scenario, results: Sequence[Result], meter: JamMeter)
         tuple([(result.mean_speed or 0) * pace for result in results] if is_endless else values),
         tuple(result.seconds for result in results),
         {k: float(np.mean([result.exits[k] for result in results])) for k in results[0].exits},
-        _spread(results),
+        _band(results),
         np.rint(meter.densities() / JAM_UNIT).clip(0, 255).astype(np.uint8),
         float(np.mean([result.exposure for result in results])),
         () if is_endless else why_not_out(scenario, results),
     )
 
 
-def _spread(results: Sequence[Result]) -> Spread | None:
+def _band(results: Sequence[Result]) -> Band | None:
     curves = [evacuation_curve(result) for result in results]
     if not any(out[-1] for _, out in curves):
         return None
@@ -130,4 +130,4 @@ def _spread(results: Sequence[Result]) -> Spread | None:
     seconds = np.linspace(0, end, _CURVE_POINTS)
     people = np.array([np.interp(seconds, *curve) for curve in curves])
     low, high = np.percentile(people, [5, 95], axis=0)
-    return Spread(seconds, low, people.mean(axis=0), high)
+    return Band(seconds, low, people.mean(axis=0), high)

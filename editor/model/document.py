@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from pedgym.engine.state import Array
 from pedgym.errors import PedgymError
 from pedgym.scenario import Scenario
+from pedgym.scenario.boxes import Box
 from pedgym.scenario.changes import apply_changes
 from pedgym.scenario.places import turned
 from pedgym.scenario.plan import Plan, positions_of
@@ -57,10 +58,11 @@ class Document:
             isinstance(other, Document) and self.backdrop == other.backdrop and self.runs_as(other)
         )
 
-    def runs_as(self, other: "Document") -> bool:
+    def runs_as(self, other: "Document | None") -> bool:
         """Whether both are the same scenario, whatever picture lies on them."""
-        return (
-            self.fields == other.fields
+        return self is other or (
+            other is not None
+            and self.fields == other.fields
             and np.array_equal(self.people, other.people)
             and (self.tiles is other.tiles or np.array_equal(self.tiles, other.tiles))
         )
@@ -72,6 +74,10 @@ class Document:
     @property
     def height(self) -> int:
         return int(self.tiles.shape[0])
+
+    @property
+    def box(self) -> Box:
+        return Box(0, 0, self.width, self.height)
 
     @property
     def groups(self) -> list[Fields]:
@@ -128,7 +134,7 @@ class Document:
         return Scenario.model_validate(self.to_dict())
 
     def contains(self, cell: Cell) -> bool:
-        return 0 <= cell[0] < self.width and 0 <= cell[1] < self.height
+        return self.box.holds(cell)
 
     def group_at(self, cell: Cell) -> int | None:
         """The group of the person drawn on a cell."""

@@ -6,12 +6,13 @@ import numpy as np
 
 from pedgym.engine.state import Array
 from pedgym.errors import PedgymError
+from pedgym.scenario.boxes import Box
 from pedgym.scenario.model import MAX_GROUPS
 from pedgym.scenario.text.json_text import KeyPath
 
 from .document import FLOOR, WALL, Cell, Document, Fields, holds_positions, in_order
 from .features import drop_vanished, feature_letters, remove_signs, sign_at, with_features
-from .shapes import Box, Shape, block, outline
+from .shapes import Shape, block, outline
 
 CROWD_DENSITY = 0.3  # of the group that a new patch gets: about two people a square metre
 MOST_DRAWN_PEOPLE = 100_000
@@ -71,7 +72,7 @@ def remove_people(document: Document, shape: Shape) -> Document:
 def draw_room(document: Document, box: Box) -> Document:
     """Four walls. In solid wall it hollows out the room; anything else inside is kept."""
     box = box.inside(document.tiles)
-    inner = Box(box.x + 1, box.y + 1, box.width - 2, box.height - 2)
+    inner = box.grown(-1)
     if not inner.is_empty and (document.tiles[inner.slices] == WALL).all():
         document = paint(document, block(document.tiles, inner), ".")
     return paint(document, outline(document.tiles, box), "#")

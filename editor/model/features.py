@@ -9,13 +9,13 @@ from string import ascii_lowercase
 from typing import Literal, NamedTuple
 
 from pedgym.errors import PedgymError
+from pedgym.scenario.parts import ACTIONS
 
 from .document import Cell, Document, Fields
 from .shapes import Shape
 
 Feature = Literal["stairs", "slow", "smoke", "door"]
 
-_ACTIONS = ("close", "open", "smoke")
 _SLOW = 0.5  # of the usual speed
 _CLOSES_AT = 10  # seconds
 
@@ -37,7 +37,7 @@ class Meaning(NamedTuple):
 
 def action_of(event: Fields) -> str:
     """The key of an event that holds its letters."""
-    return next(key for key in _ACTIONS if event.get(key))
+    return next(key for key in ACTIONS if event.get(key))
 
 
 def meaning_of(document: Document, letter: str) -> Meaning:

@@ -12,6 +12,7 @@ from typing import Any, Literal
 from pedgym.errors import PedgymError
 from pedgym.scenario.changes import apply_changes
 from pedgym.scenario.model import json_schema
+from pedgym.scenario.parts import ACTIONS
 from pedgym.scenario.text.json_text import KeyPath, dotted
 
 from .document import Document, SettingError
@@ -56,7 +57,7 @@ class Row:
 
     @property
     def is_required(self) -> bool:
-        is_action = self.path[0] == "events" and self.name in ("close", "open", "smoke")
+        is_action = self.path[0] == "events" and self.name in ACTIONS
         return is_action or self.path[::2] == ("signs", "at") or self.path == ("rule", "name")
 
     @property
@@ -198,7 +199,7 @@ def part_rows(document: Document, path: KeyPath) -> list[Row]:
     schema = _resolved(next(filter(None, [*parts, schema.get("additionalProperties")])))
     given, skip = document.fields[field][key], []
     if field == "events":
-        skip = [action for action in ("close", "open", "smoke") if action != action_of(given)]
+        skip = [action for action in ACTIONS if action != action_of(given)]
         skip += ["pick"] * (len(given[action_of(given)]) == 1 and "pick" not in given)
         skip += _FOR_SMOKE * ("smoke" in skip)
     model = getattr(document.model, field)[key]

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pedgym.engine.state import Array
+from pedgym.scenario.boxes import Box
 
 from .backdrop import Backdrop
 from .document import Document, Fields
-from .shapes import Box
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class _Change:
 
     @classmethod
     def between(cls, start: Document, goal: Document, label: str) -> "_Change":
-        box = Box(0, 0, goal.width, goal.height)
+        box = goal.box
         if start.tiles.shape == goal.tiles.shape:
             box = Box.around(start.tiles != goal.tiles)
         people = None if np.array_equal(start.people, goal.people) else _pack(goal.people)

@@ -1,11 +1,12 @@
 """What a click on a cell means."""
 
+from pedgym.scenario.boxes import Box
 from pedgym.scenario.text.json_text import KeyPath
 
 from .document import WALL, Cell, Document
 from .features import action_of, meaning_of, sign_at
 from .pieces import door_at
-from .shapes import Box, flood
+from .shapes import flood
 
 
 def draggable_at(document: Document, cell: Cell) -> Box | None:

@@ -6,9 +6,10 @@ from string import ascii_uppercase
 import numpy as np
 from scipy import ndimage
 
+from pedgym.scenario.boxes import Box
+
 from .document import Cell, Document
 from .features import Feature, feature_letters, meaning_of, new_meaning, with_meaning
-from .shapes import Box
 
 
 def free_exit_letter(document: Document) -> str:
@@ -46,7 +47,7 @@ def join_or_add_feature(
 def _joined(before: Document, after: Document, letter: str, others: str) -> Document | None:
     painted = (after.tiles == ord(letter)) & (before.tiles != ord(letter))
     box = Box.around(painted)
-    part = Box(box.x - 1, box.y - 1, box.width + 2, box.height + 2).inside(painted).slices
+    part = box.grown(1).inside(painted).slices
     near = before.tiles[part][ndimage.binary_dilation(painted[part], np.ones((3, 3)))]
     touched = near[np.isin(near, list(others.encode()))]
     if not len(touched):

@@ -1,12 +1,11 @@
 """A document with its history, and the file that it belongs to."""
 
-import hashlib
 import os
 from dataclasses import replace
 from pathlib import Path
 
 from pedgym.errors import PedgymError
-from pedgym.files import decode
+from pedgym.files import decode, digest_of
 from pedgym.scenario import bundled_names, load_scenario, save_scenario
 from pedgym.scenario.text import json_text
 
@@ -54,7 +53,7 @@ class OpenFile(History):
             document, remark = replace(document, backdrop=load_backdrop(path)), ""
         except PedgymError as error:
             remark = str(error)
-        file = cls(document, path.stem, path, stamp_of(path))
+        file = cls(document, path.stem, path, digest_of(path))
         file.remark, file._keeps_backdrop_file = remark, bool(remark)
         return file
 
@@ -72,27 +71,19 @@ class OpenFile(History):
     def save(self, path: Path, *, overwrite: bool = False) -> None:
         """Raises `ChangedOnDisk` rather than replace, unasked, what someone else has written."""
         path = path.expanduser().absolute()
-        is_own, found = path == self.path, stamp_of(path)
+        is_own, found = path == self.path, digest_of(path)
         if found and not overwrite and not (is_own and found == self.digest):
             what = "was changed by another program" if is_own else "exists already"
             raise ChangedOnDisk(f"{path.name} {what}.")
         if found and not os.access(path, os.W_OK):
             raise PedgymError(f"{path} is read-only. Save under another name.")
         save_scenario(self.document.to_scenario(), path)
-        self.name, self.path, self.digest = path.stem, path, stamp_of(path)
+        self.name, self.path, self.digest = path.stem, path, digest_of(path)
         if (
             self.document.backdrop or not self._keeps_backdrop_file
         ):  # a file that we could not read stays
             save_backdrop(path, self.document.backdrop)
         self._saved, self._compared = self.document, None
-
-
-def stamp_of(path: Path) -> str | None:
-    """Goes by content, so that a file that was only touched counts as unchanged."""
-    if not path.is_file():
-        return None
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _states_name(path: Path) -> bool:

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from pedgym.engine.state import Array
+from pedgym.scenario.boxes import Box
 
 from .backdrop import Backdrop
 from .document import FLOOR, WALL, Cell, Document, Fields, in_order
@@ -21,7 +22,7 @@ from .features import (
     with_meaning,
 )
 from .resizing import place_of, reframe
-from .shapes import Box, block
+from .shapes import block
 
 Turn = Literal["flip-x", "flip-y", "clockwise", "anticlockwise"]
 
@@ -154,7 +155,7 @@ def lift(document: Document, box: Box) -> Floating:
 
 def turn_map(document: Document, turn: Turn) -> Document:
     """The whole map, and with it headings, stairs, joined edges and the picture."""
-    document = reframe(document, Box(0, 0, document.width, document.height))  # drops strays
+    document = reframe(document, document.box)  # drops strays
     piece = Piece(document.tiles, document.people, document.signs).turned(turn)
     changes = {
         f"groups.{index}.heading": _turned_way(group["heading"], turn)
@@ -238,7 +239,7 @@ def _is_door(document: Document, box: Box) -> bool:
     has_patch = any(k.islower() and m.feature != "door" for k, m in inner.meanings.items())
     if has_patch or len(inner.people) or (inner.tiles == WALL).all():
         return False
-    rim = Box(box.x - 1, box.y - 1, box.width + 2, box.height + 2)
+    rim = box.grown(1)
     is_wall = np.ones((rim.height, rim.width), bool)  # as it is beyond the map's edge
     known = rim.inside(document.tiles)
     is_wall[known.moved(-rim.x, -rim.y).slices] = document.tiles[known.slices] == WALL

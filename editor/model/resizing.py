@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from pedgym.engine.state import Array
 from pedgym.errors import PedgymError
+from pedgym.scenario.boxes import Box
 from pedgym.scenario.model import MAX_SIDE
 from pedgym.scenario.places import metres_from_corner, turned
 
@@ -16,7 +17,6 @@ from .backdrop import Backdrop
 from .document import FLOOR, WALL, Cell, Document
 from .edits import is_exit, is_floor
 from .features import moved_signs, with_features
-from .shapes import Box
 
 
 def reframe(document: Document, box: Box, fill: str = ".") -> Document:

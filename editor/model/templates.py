@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pedgym.errors import PedgymError
+from pedgym.scenario.boxes import Box
 from pedgym.scenario.model import MAX_SIDE
 
 from .document import FLOOR, NOBODY, Document
 from .edits import add_group, draw_room, match_groups, paint
-from .shapes import Box, block
+from .shapes import block
 
 FITTED_RULE = "calibrated"  # the one whose seconds are fitted to real doors
 SMALLEST_SIDE = 9  # cells; every template fits
@@ -40,7 +41,7 @@ def _painted(document: Document, *blocks: tuple[Box, str]) -> Document:
 
 
 def _room(blank: Document) -> Document:
-    return draw_room(blank, Box(0, 0, blank.width, blank.height))
+    return draw_room(blank, blank.box)
 
 
 def _two_rooms(blank: Document) -> Document:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from string import ascii_lowercase, ascii_uppercase
 from typing import Literal, NamedTuple
 
+from pedgym.scenario.boxes import Box
 from pedgym.scenario.model import MAX_SIDE
 from pedgym.scenario.text.json_text import KeyPath
 
@@ -13,7 +14,7 @@ from .document import Cell, Document
 from .hit_testing import draggable_at, part_at, part_of, patch_at
 from .open_file import OpenFile
 from .pieces import Floating, Piece, Turn
-from .shapes import Box, Shape
+from .shapes import Shape
 
 Tool = Literal["room", "brush", "line", "rectangle", "fill", "eraser", "picker", "select", "pan"]
 Material = Literal[
@@ -174,7 +175,7 @@ class Tools:
             return document
 
         def finish(gesture: Gesture) -> None:
-            box = gesture.box or Box(0, 0, document.width, document.height)
+            box = gesture.box or document.box
             self.reframe(box, "." if gesture.is_shifted else None)
 
         self.gesture = Gesture(
@@ -218,7 +219,7 @@ class Tools:
 
     def select_all(self) -> None:
         self.choose_tool("select")
-        self._select(Box(0, 0, self.file.document.width, self.file.document.height))
+        self._select(self.file.document.box)
 
     def copy(self) -> None:
         if self.selection:

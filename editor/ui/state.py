@@ -11,6 +11,7 @@ from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import Camera
 from pedgym.errors import PedgymError
+from pedgym.scenario.boxes import Box
 from pedgym.scenario.text.json_text import KeyPath
 
 from ..jobs.analysis import Analysis
@@ -26,7 +27,6 @@ from ..model.edits import match_groups
 from ..model.forms import Draft, Row, sentence
 from ..model.open_file import OpenFile
 from ..model.resizing import rescale
-from ..model.shapes import Box
 from ..model.tools import Tools
 from .controls import style
 from .controls.popups import CANCEL, Choice, Dialog, Menu

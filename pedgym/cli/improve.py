@@ -22,8 +22,8 @@ from pedgym.errors import PedgymError
 from pedgym.files import check_writable
 
 if TYPE_CHECKING:
+    from pedgym.scenario.boxes import Box
     from pedgym.study.improve import Improvement
-    from pedgym.study.improve.doorways import Box
 
 
 def improve(

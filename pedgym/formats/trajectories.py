@@ -22,7 +22,7 @@ from pedgym.engine.state import Array, Floats
 from pedgym.errors import PedgymError
 from pedgym.files import atomic, check_writable, naming_errors
 from pedgym.scenario import Scenario
-from pedgym.scenario.places import centres_in_metres, metres_from_corner, turned
+from pedgym.scenario.places import centres_in_metres, metres_from_corner, shortest_moves, turned
 from pedgym.scenario.plan import Plan, positions_of
 from pedgym.sim.worlds import People, Snapshot
 
@@ -144,13 +144,12 @@ class _Facing:
     """The unit vector of each person's latest move, y upward. Zero before their first."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._period = np.array([scenario.width, scenario.height]) * scenario.wraps
+        self._scenario = scenario
         self._ids, self._cells, self._facing = np.zeros(0, int), np.zeros((0, 2)), np.zeros((0, 2))
 
     def update(self, ids: Array, cells: Array) -> Floats:
         _, now, before = np.intersect1d(ids, self._ids, assume_unique=True, return_indices=True)
-        move = cells[now] - self._cells[before]
-        move = (move - self._period * np.rint(move / np.maximum(self._period, 1))) * (1, -1)
+        move = shortest_moves(self._scenario, cells[now] - self._cells[before]) * (1, -1)
         length = np.linalg.norm(move, axis=1, keepdims=True)
         facing = np.zeros((len(ids), 2))
         facing[now] = np.where(length > 0, move / np.maximum(length, 1), self._facing[before])

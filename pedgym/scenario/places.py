@@ -35,3 +35,9 @@ def centres_in_metres(scenario: Scenario, cells: ArrayLike) -> Floats:
     """
     top_left = np.array([0.5, scenario.height - 0.5])
     return metres_from_corner(scenario, top_left + np.multiply(cells, (1, -1)))
+
+
+def shortest_moves(scenario: Scenario, moves: Floats) -> Floats:
+    """Differences of positions, taken across a wrapped edge where that is shorter."""
+    size = np.array([scenario.width, scenario.height])
+    return moves - np.rint(moves / size) * size * scenario.wraps

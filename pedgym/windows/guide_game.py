@@ -6,27 +6,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import clipped
-from pedgym.draw.map.labels import write
 from pedgym.draw.map.panel import WorldPanel
 from pedgym.draw.map.signs import draw_zone
 from pedgym.draw.seekable import LiveRun
 from pedgym.draw.text import clock
-from pedgym.draw.window import desktop_room, run_window
+from pedgym.draw.window import run_window
 from pedgym.policies.guides.base import FixedSigns
 from pedgym.runs.trials import Trial
 from pedgym.scenario import Scenario
 from pedgym.scenario.plan import Plan, hazards_of
 from pedgym.scenario.signs import sign_zones, with_signs
 from pedgym.sim.simulation import Result
-from pedgym.windows.hints import Hint, draw_hints, hint_bar
+from pedgym.windows.hints import Hint, draw_game_bars, game_size
 from pedgym.windows.scores import Score, draw_scores
-from pedgym.windows.viewer import SPEEDS
+from pedgym.windows.viewer import next_speed
 
 _BASELINES = {"quickest": "quickest", "none": "No guide"}
-_BANNER = 40
 _WIDTH = 900
 _WORK_SECONDS = 0.025  # of simulating in a frame
 _ZOOM = 1.25
@@ -63,10 +60,7 @@ class GuideGame:
         return self.paused or self.scores is not None
 
     def run(self) -> None:
-        most_x, most_y = desktop_room()
-        bars = _BANNER + hint_bar(self._hints(), min(_WIDTH, most_x)).height
-        width, height = self.panel.natural_size(most_x, most_y - bars)
-        size = max(width, min(_WIDTH, most_x)), min(max(height + bars, 460), most_y)
+        size = game_size(self.panel, self._hints(), _WIDTH)
         run_window(self, f"guide {self.scenario.name}", size)
 
     def handle(self, event: pygame.Event) -> None:
@@ -96,19 +90,15 @@ class GuideGame:
             self._report(f"Seed {self.seed}: {told}.")
 
     def draw(self, surface: pygame.Surface) -> None:
-        area = draw_hints(surface, self._hints())
-        banner = pygame.Rect(0, 0, area.width, _BANNER)
-        area = pygame.Rect(0, _BANNER, area.width, max(area.height - _BANNER, 1))
+        task = "Get everyone out fast. Click a sign, or the floor round it, to change its exit."
+        task += " Space starts." * (self.paused and not self._seconds)
+        area = draw_game_bars(surface, task, self._hints())
         now, before, share = self._run.moment()
         self.panel.draw(surface, area, replace(now, shown=self.shown), before, share)
         if self._pointed is not None:
             with clipped(surface, area):
                 for camera in self.panel.view.cameras:
                     draw_zone(surface, camera, self._zones == self._pointed)
-        surface.fill(theme.WALL, banner)
-        task = "Get everyone out fast. Click a sign, or the floor round it, to change its exit."
-        task += " Space starts." * (self.paused and not self._seconds)
-        write(surface, task, 15, theme.WHITE, room=area.width - 16, center=banner.center)
         if self.scores:
             draw_scores(surface, area, _headline(*(s.value for _, s in self.scores)), self.scores)
 
@@ -132,8 +122,7 @@ class GuideGame:
         elif key == pygame.K_SPACE:
             self.paused = not self.paused
         elif key in (pygame.K_UP, pygame.K_DOWN):
-            index = SPEEDS.index(self.speed) + (1 if key == pygame.K_UP else -1)
-            self.speed = SPEEDS[min(max(index, 0), len(SPEEDS) - 1)]
+            self.speed = next_speed(self.speed, key)
         elif key == pygame.K_f:
             self.panel.view.fit()
 

@@ -1,4 +1,4 @@
-"""The bar at the foot of a window that names the keys."""
+"""The bar at the foot of a window that names the keys, and a game's banner at the top."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -6,12 +6,15 @@ from functools import lru_cache
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.labels import label, write
+from pedgym.draw.map.panel import WorldPanel
+from pedgym.draw.window import desktop_room
 
 Hint = tuple[str, str, bool]  # the key, what it does, and whether that is switched on
 
 _LINE = 28
 _EDGE = 6
 _SIDE = 24
+_BANNER = 40
 
 
 def draw_hints(surface: pygame.Surface, hints: Sequence[Hint]) -> pygame.Rect:
@@ -40,6 +43,22 @@ def hint_bar(hints: tuple[Hint, ...], width: int) -> pygame.Surface:
         write(bar, key, 12, ink, "symbols", center=cap.center)
         write(bar, action, 13, midleft=(cap.right + 6, cap.centery))
     return bar
+
+
+def game_size(panel: WorldPanel, hints: tuple[Hint, ...], least_width: int) -> tuple[int, int]:
+    """That of a window with the panel between both bars."""
+    most_x, most_y = desktop_room()
+    bars = _BANNER + hint_bar(hints, min(least_width, most_x)).height
+    width, height = panel.natural_size(most_x, most_y - bars)
+    return max(width, min(least_width, most_x)), min(max(height + bars, 460), most_y)
+
+
+def draw_game_bars(surface: pygame.Surface, task: str, hints: Sequence[Hint]) -> pygame.Rect:
+    """Draw both bars, and return the area between them."""
+    area = draw_hints(surface, hints)
+    banner = surface.fill(theme.WALL, (0, 0, area.width, _BANNER))
+    write(surface, task, 15, theme.WHITE, room=area.width - 16, center=banner.center)
+    return pygame.Rect(0, _BANNER, area.width, max(area.height - _BANNER, 1))
 
 
 def draw_notice(surface: pygame.Surface, text: str, midtop: tuple[int, int]) -> None:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pedgym.draw.map.motion import shortest_moves
 from pedgym.draw.text import clock
 from pedgym.engine.moves import DX, DY, HEADINGS, STAY, TURN_BACK
 from pedgym.engine.state import Array
 from pedgym.envs.single import PedestrianEnv
+from pedgym.scenario.places import shortest_moves
 from pedgym.scenario.plan import Plan
 from pedgym.sim.simulation import Simulation
 from pedgym.sim.worlds import Snapshot

@@ -31,6 +31,11 @@ def starting_speed(seconds: float | None) -> float:
     return min(SPEEDS, key=lambda speed: abs(math.log(speed / wanted)))
 
 
+def next_speed(speed: float, key: int) -> float:
+    index = SPEEDS.index(speed) + (1 if key == pygame.K_UP else -1)
+    return SPEEDS[min(max(index, 0), len(SPEEDS) - 1)]
+
+
 class Viewer:
     """Needs no window: `handle` takes events, `tick` lets time pass, and `draw` takes a surface."""
 
@@ -151,8 +156,7 @@ class Viewer:
             self.paused = True
             self._seek((math.floor(self._steps()) + 1) * self._step_seconds)
         elif key in (pygame.K_UP, pygame.K_DOWN):
-            index = SPEEDS.index(self.speed) + (1 if key == pygame.K_UP else -1)
-            self.speed = SPEEDS[min(max(index, 0), len(SPEEDS) - 1)]
+            self.speed = next_speed(self.speed, key)
         elif key in (pygame.K_PLUS, pygame.K_EQUALS, pygame.K_MINUS):
             factor = 1 / _ZOOM if key == pygame.K_MINUS else _ZOOM
             self._zoom(self.panels[0].view.area.center, factor)

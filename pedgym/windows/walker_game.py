@@ -3,21 +3,18 @@
 from collections import deque
 from collections.abc import Callable
 
-from pedgym.draw import theme
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.labels import write
 from pedgym.draw.map.panel import WorldPanel
-from pedgym.draw.window import desktop_room, run_window
+from pedgym.draw.window import run_window
 from pedgym.engine.moves import AHEAD, NORTH_EAST
 from pedgym.envs.single import PedestrianEnv
 from pedgym.scenario import Scenario
-from pedgym.windows.hints import Hint, draw_hints, hint_bar
+from pedgym.windows.hints import Hint, draw_game_bars, game_size
 from pedgym.windows.race import Race
 from pedgym.windows.scores import Score, draw_scores
 
 STEP_SECONDS = 0.2  # on the screen, while a key is held
 _CHORD_SECONDS = 0.06  # that a first arrow waits for a second, where diagonals exist
-_BANNER = 40
 _WIDTH = 820
 _WAYS = {
     pygame.K_UP: (0, -1),
@@ -47,10 +44,7 @@ class WalkerGame:
         return self._share == 1 and not (self._taps or self._held)
 
     def run(self) -> None:
-        most_x, most_y = desktop_room()
-        bars = _BANNER + hint_bar(self._hints(), min(_WIDTH, most_x)).height
-        width, height = self._panel.natural_size(most_x, most_y - bars)
-        size = max(width, min(_WIDTH, most_x)), min(max(height + bars, 460), most_y)
+        size = game_size(self._panel, self._hints(), _WIDTH)
         run_window(self, f"play {self.race.scenario.name}", size)
 
     def handle(self, event: pygame.Event) -> None:
@@ -83,12 +77,8 @@ class WalkerGame:
                 self._report(f"Seed {self.race.seed}: you {yours.text}, the rule {rules.text}.")
 
     def draw(self, surface: pygame.Surface) -> None:
-        race, area = self.race, draw_hints(surface, self._hints())
-        banner = pygame.Rect(0, 0, area.width, _BANNER)
-        area = pygame.Rect(0, _BANNER, area.width, max(area.height - _BANNER, 1))
+        race, area = self.race, draw_game_bars(surface, self._task(), self._hints())
         self._panel.draw(surface, area, race.now, race.before, self._share)
-        surface.fill(theme.WALL, banner)
-        write(surface, self._task(), 15, theme.WHITE, room=area.width - 16, center=banner.center)
         if race.scores and self._share == 1:
             _draw_result(surface, area, race, *race.scores)
 

@@ -20,7 +20,6 @@ from ...model.autosave import Leftover
 from ...model.backdrop import Backdrop
 from ...model.open_file import ChangedOnDisk, OpenFile
 from ...model.resizing import lay_picture
-from ...model.shapes import Box
 from ..controls import style
 from ..controls.popups import CANCEL, Choice, Dialog
 from ..controls.widgets import Action, Widgets
@@ -198,7 +197,7 @@ def export_picture(editor: Editor, path: Path) -> None:
     camera = Camera(surface.get_rect(), scale, (surface.width - width) // 2, margin)
     draw_scene(surface, camera, editor, marks=False)
     line = pygame.Rect(margin, surface.height - 36, surface.width - 2 * margin, 24)
-    caption = size_in_words(Box(0, 0, document.width, document.height), document)
+    caption = size_in_words(document.box, document)
     if playback.has_begun and playback.frame:
         caption += f",  {playback.frame.status}"
     write(surface, caption, 13, theme.MUTED, midleft=line.midleft)

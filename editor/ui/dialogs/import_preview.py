@@ -15,10 +15,9 @@ from ...model.resizing import place_of
 from ..controls import style
 from ..controls.widgets import Widgets
 from ..map.backdrop_view import BackdropView
-from ..map.canvas import draw_marker
+from ..map.canvas import MOST_MARKERS, draw_marker
 
 _SHORTEST_LINE = 6  # pixels
-_MOST_MARKERS = 60
 
 
 class ImportPreview:
@@ -79,7 +78,7 @@ class ImportPreview:
             for note in alike
             if note.cell
         ]
-        for number, note, cell in marked[:_MOST_MARKERS]:
+        for number, note, cell in marked[:MOST_MARKERS]:
             centre = self._camera.rect_of(*cell).move(-8, -8).topleft
             draw_marker(ui.surface, centre, note, number)
             ui.tip(pygame.Rect(centre, (0, 0)).inflate(20, 20), note.message)

@@ -17,7 +17,6 @@ from ...jobs.plan_job import ImportOptions, ImportResult, read_plan
 from ...jobs.worker import Failure
 from ...model.forms import parse_number
 from ...model.open_file import OpenFile
-from ...model.shapes import Box
 from ..controls import style
 from ..controls.popups import CANCEL, Choice, Dialog, Item, Menu
 from ..controls.widgets import Action, Widgets
@@ -115,7 +114,7 @@ class ImportDialog:
         self._preview.draw(ui, area, is_stale=not self._is_current)
         status = self._outcome.question
         if document := self._outcome.document:
-            status = size_in_words(Box(0, 0, document.width, document.height), document)
+            status = size_in_words(document.box, document)
         status = status if self._is_current else "Reading the plan…"
         write(ui.surface, status, 13, theme.MUTED, room=width, midleft=(left, area.bottom + 16))
         column = pygame.Rect(area.right + 16, top, _OPTIONS + 12, area.height)

@@ -10,11 +10,11 @@ from pedgym.draw.map.camera import Camera
 from pedgym.draw.map.labels import write
 from pedgym.draw.map.tiles import draw_map
 from pedgym.errors import PedgymError
+from pedgym.scenario.boxes import Box
 
 from ...model.document import Document
 from ...model.forms import parse_number
 from ...model.open_file import OpenFile
-from ...model.shapes import Box
 from ...model.templates import STARTING_SIZE, TEMPLATES
 from ..controls import style
 from ..controls.popups import CANCEL, Choice, Dialog

@@ -17,11 +17,11 @@ from pedgym.draw.map.seams import draw_seams
 from pedgym.draw.map.signs import draw_signs
 from pedgym.draw.map.tiles import paint
 from pedgym.draw.scene import Scene
+from pedgym.scenario.boxes import Box
 
 from ...jobs.findings import MapFinding
 from ...model.document import Document
 from ...model.resizing import place_of
-from ...model.shapes import Box
 from ...model.tools import Side
 from ..controls import style
 from ..state import Editor
@@ -29,7 +29,7 @@ from . import design, results
 
 _MARKS = (theme.WHITE, (240, 190, 80), (240, 120, 110))  # none, warning, error
 _CROWD_OPACITY = 0.5
-_MOST_MARKERS = 60
+MOST_MARKERS = 60
 _MARKER = 10  # pixels, its radius
 
 
@@ -209,7 +209,7 @@ def _draw_markers(surface: pygame.Surface, editor: Editor) -> None:
             pin = pygame.Rect(0, 0, 2 * _MARKER, 2 * _MARKER)
             pin.center = camera.to_screen(*finding.cell)
             pin.move_ip(-_MARKER // 2, -_MARKER // 2)  # off the cell itself
-            is_wanted = len(taken) < _MOST_MARKERS or finding is editor.chosen_finding
+            is_wanted = len(taken) < MOST_MARKERS or finding is editor.chosen_finding
             if is_wanted and camera.viewport.colliderect(pin):
                 pin.move_ip(2 * _MARKER * (pin.collidelist(taken) >= 0 and camera.scale > 4), 0)
                 taken.append(pin)

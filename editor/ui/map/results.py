@@ -10,7 +10,7 @@ from pedgym.draw.map.camera import Camera, clipped
 from pedgym.draw.map.labels import label, write
 from pedgym.draw.map.overlays import Overlay, colours_of
 from pedgym.draw.map.tiles import paint
-from pedgym.study.improve.doorways import Box
+from pedgym.scenario.boxes import Box
 from pedgym.study.improve.search import SearchState
 
 from ...jobs.estimate import JAM_UNIT

@@ -10,7 +10,6 @@ from pedgym.scenario.places import metres_from_corner
 
 from ...jobs.playback import SPEEDS, overlays
 from ...model.edits import peoples_group
-from ...model.shapes import Box
 from ...model.tools import PAINTING_TOOLS, Material
 from ..commands import COMMANDS, MATERIALS, MENUS, TOOLS
 from ..controls import style
@@ -183,7 +182,7 @@ def draw_status(editor: Editor, area: pygame.Rect, is_pointing: bool) -> None:
     _fill_bar(surface, area, (area.left, area.top, area.width, 1))
     y = area.centery
     command_button(editor, "fit", pygame.Rect(area.right - 34, area.top + 2, 28, area.height - 3))
-    box = tools.selection or Box(0, 0, document.width, document.height)
+    box = tools.selection or document.box
     size = f"{'Selection' if tools.selection else 'Map'} {size_in_words(box, document)}"
     right = write(surface, size, 13, theme.MUTED, midright=(area.right - 44, y)).left - 28
     cell = editor.camera.cell_at(editor.ui.mouse)

@@ -1,6 +1,6 @@
 """The tab with what the background runs show: the evacuation curve, and people by exit."""
 
-from functools import lru_cache, partial
+from functools import partial
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
@@ -8,9 +8,9 @@ from pedgym.draw.map.labels import write
 
 from ...jobs.estimate import Estimate
 from ..controls import style
-from ..controls.chart import Band, Line, chart
 from ..dialogs.search_dialog import ask_search
 from ..state import Editor
+from .chart import Line, chart
 
 _ROW = 30
 _BUTTON = 112
@@ -51,19 +51,13 @@ def _draw_curves(editor: Editor, found: Estimate, area: pygame.Rect) -> int:
         ("pin", analysis.pinned and analysis.pinned.estimate, style.PINNED),
         ("the rule", analysis.by_the_rule, theme.MUTED),
     )
-    lines = tuple(Line(name, _band(f), colour) for name, f, colour in wanted if f and f.curve)
+    lines = tuple(Line(name, f.curve, colour) for name, f, colour in wanted if f and f.curve)
     picture, plot, end = chart(area.size, lines)
     surface.blit(picture, area)
     if editor.playback.has_begun and editor.playback.seconds <= end:
         x = area.left + plot.left + editor.playback.seconds / end * (plot.width - 1)
         surface.fill(theme.INK, (x, area.top + plot.top, 1, plot.height))
     return area.bottom
-
-
-@lru_cache(maxsize=3)
-def _band(estimate: Estimate) -> Band:
-    assert estimate.curve
-    return Band(*estimate.curve)
 
 
 def _draw_exits(editor: Editor, found: Estimate, left: int, top: int, width: int) -> int:

@@ -8,6 +8,7 @@ from pedgym.draw.scene import destinations
 from pedgym.draw.text import stands_out
 from pedgym.engine.state import Array
 from pedgym.scenario import Scenario
+from pedgym.scenario.places import shortest_moves
 from pedgym.sim.worlds import People, Snapshot
 
 _FADE = 0.4  # the share of a step in which a leaver fades on its exit
@@ -74,12 +75,6 @@ def _origins(people: People, earlier: People) -> tuple[Array, Array]:
     rows = np.searchsorted(earlier.ids, people.ids).clip(max=len(earlier.ids) - 1)
     is_new = earlier.ids[rows] != people.ids
     return np.where(is_new[:, None], people.positions, earlier.positions[rows]), is_new
-
-
-def shortest_moves(scenario: Scenario, strides: Array) -> Array:
-    """Differences of positions, taken across a wrapped edge where that is shorter."""
-    size = np.array([scenario.width, scenario.height])
-    return strides - np.rint(strides / size) * size * scenario.wraps
 
 
 def _across_seams(scenario: Scenario, drawn: DrawnPeople) -> DrawnPeople:

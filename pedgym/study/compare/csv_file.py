@@ -5,7 +5,7 @@ import io
 import os
 from typing import Any
 
-from pedgym.files import write_text
+from pedgym.files import spreadsheet_text, write_text
 from pedgym.runs.trials import flat
 
 COLUMNS = (
@@ -39,10 +39,5 @@ def write_csv(comparison: dict[str, Any], path: str | os.PathLike[str]) -> None:
     rows, text = run_rows(comparison), io.StringIO()
     writer = csv.DictWriter(text, list(rows[0]))
     writer.writeheader()
-    writer.writerows(row | {key: _inert(row[key]) for key in COLUMNS[:3]} for row in rows)
+    writer.writerows(row | {key: spreadsheet_text(row[key]) for key in COLUMNS[:3]} for row in rows)
     write_text(path, text.getvalue())
-
-
-def _inert(name: str) -> str:
-    """A spreadsheet would run a name that looks like a formula."""
-    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name

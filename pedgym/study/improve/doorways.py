@@ -5,29 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage
 
 from pedgym.engine.state import Array
 from pedgym.errors import PedgymError
 from pedgym.scenario import Group, Scenario, load_scenario
+from pedgym.scenario.boxes import Box, boxes_around
 from pedgym.scenario.plan import Plan
 from pedgym.scenario.rooms import number_rooms
-
-
-class Box(NamedTuple):
-    """A block of cells in a wall. `x` and `y` are its top left cell."""
-
-    x: int
-    y: int
-    width: int
-    height: int
-
-    @property
-    def slices(self) -> tuple[slice, slice]:
-        return slice(self.y, self.y + self.height), slice(self.x, self.x + self.width)
-
-    def gap_to(self, other: "Box") -> int:
-        return abs(self.x - other.x) + abs(self.y - other.y)
 
 
 class Doorway(NamedTuple):
@@ -46,13 +30,12 @@ def doorways_of(scenario: Scenario, letters: str) -> list[Doorway]:
         if letter not in plan.exit_letters:
             known = f"Its exits are {', '.join(plan.exit_letters)}."
             raise PedgymError(f'there is no exit "{letter}" on the map to move. {known}')
-        numbers = ndimage.label(plan.cells_of(letter), np.ones((3, 3)))[0]
-        for rows, columns in ndimage.find_objects(numbers):
-            box = Box(columns.start, rows.start, *numbers[rows, columns].shape[::-1])
-            around = inside[rows.start : rows.stop + 2, columns.start : columns.stop + 2]
+        cells = plan.cells_of(letter)
+        for box in boxes_around(cells):
+            around = inside[box.moved(1, 1).grown(1).slices]
             sides = around[0, 1:-1], around[-1, 1:-1], around[1:-1, 0], around[1:-1, -1]
             faces = [side for side in sides if side.any()]
-            if len(faces) != 1 or not numbers[rows, columns].all():
+            if len(faces) != 1 or not cells[box.slices].all():
                 raise PedgymError(
                     f'exit "{letter}" at {[box.x, box.y]} is no straight opening in an outer '
                     "wall, so it has no width to keep. Redraw it in a wall, or add a new exit."

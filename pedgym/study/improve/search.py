@@ -17,10 +17,10 @@ from pedgym.runs.many import Job, Order, stream
 from pedgym.runs.statistics import describe
 from pedgym.runs.trials import Trial
 from pedgym.scenario import Scenario, ScenarioSource, find_problems, load_scenario
+from pedgym.scenario.boxes import Box
 from pedgym.scenario.plan import is_evacuation
 from pedgym.sim.worlds import whole_number
 from pedgym.study.improve.doorways import (
-    Box,
     Doorway,
     doorways_of,
     new_doorway,
@@ -288,7 +288,11 @@ def _runnable(scenario: Scenario, doorway: Doorway, box: Box) -> Scenario | None
 def _with_neighbours(ranked: list[Box], boxes: list[Box], most: int) -> list[Box]:
     """The best places, and for half of their number the untried ones nearest to the first three."""
     tried = set(ranked)
-    gaps = {box: min(map(box.gap_to, ranked[:3])) for box in boxes if ranked and box not in tried}
+    gaps = {
+        box: min(abs(box.x - best.x) + abs(box.y - best.y) for best in ranked[:3])
+        for box in boxes
+        if ranked and box not in tried
+    }
     reach = len(boxes) // max(len(ranked), 1)  # up to the next one that was tried
     near = sorted((box for box, gap in gaps.items() if gap <= reach), key=gaps.__getitem__)
     near = near[:: len(near) // (most // 2 + 1) + 1]

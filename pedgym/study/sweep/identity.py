@@ -2,18 +2,17 @@
 
 import hashlib
 import json
-import os
 import uuid
 from pathlib import Path
 from typing import Any
 
 import pedgym
+from pedgym.files import digest_of
 from pedgym.policies.guides.specs import GuideSpec
 from pedgym.policies.specs import Spec
 from pedgym.policies.user_code import file_of
 from pedgym.runs.trials import Row
 from pedgym.scenario import Scenario
-from pedgym.study.sweep.run_store import digest_of
 
 # Since this release a seed has given the same run. Raise it if a correction ever changes that.
 _SAME_SINCE = "0.1.0"
@@ -70,5 +69,4 @@ def _of(policy: GuideSpec | None) -> tuple[str | None, str | None]:
     """A policy's spec, and the digest of its file. Nothing tells whether an object has changed."""
     if not isinstance(policy, str):
         return (None, None) if policy is None else (str(policy), uuid.uuid4().hex)
-    file = file_of(policy) or Path(policy)
-    return policy, digest_of(file) if os.path.isfile(file) else None  # noqa: PTH113
+    return policy, digest_of(file_of(policy) or Path(policy))

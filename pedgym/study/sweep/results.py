@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pedgym.draw.charts import Chart, Panel, Series
+from pedgym.files import spreadsheet_text
 from pedgym.runs.statistics import describe, summarise
 from pedgym.runs.trials import Row, flat
 from pedgym.scenario import Scenario
@@ -163,6 +164,4 @@ class Sweep:
 
 
 def _cell(value: Any) -> str:
-    """A varied value, which a spreadsheet must not take for a formula."""
-    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if is_formula else show(value)
+    return spreadsheet_text(value) if isinstance(value, str) else show(value)

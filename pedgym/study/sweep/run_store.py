@@ -4,7 +4,6 @@ It is an SQLite database: a write is whole or absent even after `kill -9`, and i
 second sweep out.
 """
 
-import hashlib
 import json
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
@@ -12,7 +11,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from pedgym.errors import PedgymError
-from pedgym.files import atomic, check_writable
+from pedgym.files import atomic, check_writable, digest_of
 from pedgym.runs.trials import Row
 
 FORMAT_VERSION = 1
@@ -52,11 +51,6 @@ class RunStore:
         with atomic(path) as scratch:
             yield scratch
             self.remember(scratch)
-
-
-def digest_of(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 @contextmanager

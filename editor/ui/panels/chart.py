@@ -13,16 +13,10 @@ from pedgym.draw.map.labels import label, write
 from pedgym.draw.map.overlays import round_up
 from pedgym.engine.state import Floats
 
-from . import style
+from ...jobs.estimate import Band
+from ..controls import style
 
 _FINE = 3  # curves are drawn this much too large and shrunk, which smooths them
-
-
-class Band:
-    """A curve with the spread round it. It is its own key in the cache of charts."""
-
-    def __init__(self, seconds: Floats, low: Floats, mean: Floats, high: Floats) -> None:
-        self.seconds, self.low, self.mean, self.high = seconds, low, mean, high
 
 
 class Line(NamedTuple):
