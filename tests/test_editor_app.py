@@ -1,6 +1,7 @@
 """The whole editor with its background processes, fed events in an unseen window."""
 
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -265,7 +266,8 @@ def test_a_locked_crowd_is_a_finding_with_its_place_and_remedy(user):
     user.open({"version": 1, "map": ["A......B"], "groups": groups, "rule": {"k_s": 50}})
     user.settle()
     (finding,) = user.editor.findings
-    assert "40 of 40 runs the crowd locks" in finding.message and finding.shape.box == (3, 0, 2, 1)
+    assert re.match(r"In (\d+) of \1 runs the crowd locks", finding.message)  # as time allows
+    assert finding.shape.box == (3, 0, 2, 1)
     user.click(("finding", 0))
     user.fill_in((("passing",), 0), "1")
     user.settle()

@@ -84,12 +84,10 @@ class Analysis:
         is_same = document.runs_as(before)
         if is_same and policies == self._policies:
             return
-        self._policies, self.failure, self.is_estimated, self.by_the_rule = (
-            policies,
-            None,
-            False,
-            None,
-        )
+        self._policies = policies
+        self.failure = None
+        self.is_estimated = False
+        self.by_the_rule = None
         self._runner.cancel("estimate")
         self._runner.cancel("rule")
         if is_same:

@@ -51,10 +51,8 @@ class ImportResult:
 
 
 def read_plan(path: Path, options: ImportOptions) -> Iterator[ImportResult]:
-    is_dxf, is_picture = (
-        path.suffix.lower() == ".dxf",
-        path.suffix.lower() in plans.PICTURE_SUFFIXES,
-    )
+    is_dxf = path.suffix.lower() == ".dxf"
+    is_picture = path.suffix.lower() in plans.PICTURE_SUFFIXES
     layers = plans.list_layers(path) if is_dxf and not options.roles else ()
     try:
         scenario, reports = plans.import_plan(

@@ -9,10 +9,10 @@ import numpy as np
 from PIL import Image, ImageOps
 
 from pedgym.errors import PedgymError
+from pedgym.formats.plans.readers.picture import MAX_PIXELS, opaque
 
 _FORMATS = ("PNG", "JPEG", "BMP", "GIF", "TIFF", "WEBP", "PPM")
 _NUMBERS = ("left", "bottom", "width", "height", "opacity", "tilt")
-_MOST_PIXELS = 64_000_000
 _LONGEST_SIDE = 4096  # pixels that are kept
 
 
@@ -58,12 +58,9 @@ def read_picture(path: Path) -> tuple[Image.Image, tuple[int, int]]:
     """The picture on white, shrunk if it is huge, and its true size in pixels."""
     try:
         with warnings.catch_warnings(action="ignore"), Image.open(path, formats=_FORMATS) as opened:
-            if opened.width * opened.height > _MOST_PIXELS:
+            if opened.width * opened.height > MAX_PIXELS:
                 raise Image.DecompressionBombError
-            image = ImageOps.exif_transpose(opened)
-            if image.mode.startswith("I"):  # 16 bits, which Pillow would clip rather than scale
-                image = Image.fromarray((np.asarray(image) >> 8).astype(np.uint8))
-            image = image.convert("RGBA")
+            image = opaque(ImageOps.exif_transpose(opened))
     except Image.DecompressionBombError:
         raise PedgymError(f"{path} has over 64 million pixels. Shrink or crop it.") from None
     except (OSError, ValueError, SyntaxError, EOFError) as error:
@@ -71,4 +68,4 @@ def read_picture(path: Path) -> tuple[Image.Image, tuple[int, int]]:
         raise PedgymError(f"{path} cannot be read: {cause}. Choose a PNG or JPEG file.") from None
     size = image.size
     image.thumbnail((_LONGEST_SIDE, _LONGEST_SIDE))
-    return Image.alpha_composite(Image.new("RGBA", image.size, "white"), image).convert("RGB"), size
+    return image.convert("RGB"), size

@@ -197,7 +197,7 @@ def part_rows(document: Document, path: KeyPath) -> list[Row]:
     schema = next(form for form in schema.get("anyOf", [schema]) if form.get("type") != "null")
     parts = [schema.get("items"), *schema.get("patternProperties", {}).values()]
     schema = _resolved(next(filter(None, [*parts, schema.get("additionalProperties")])))
-    given, skip = document.fields[field][key], []
+    given, skip = document.fields[field][key], list[str]()
     if field == "events":
         skip = [action for action in ACTIONS if action != action_of(given)]
         skip += ["pick"] * (len(given[action_of(given)]) == 1 and "pick" not in given)

@@ -97,13 +97,7 @@ _CHOICES: dict[str, dict[Any, str]] = {
     "shows": {None: "the guide's choice"},
 }
 # What an empty box stands for, where no number can say it.
-_UNSET = {
-    "speed": "the rule's",
-    "passing": NEVER,
-    "max_steps": "ample",
-    "pick": "all",
-    "name": "",
-}
+_UNSET = {"speed": "the rule's", "passing": NEVER, "max_steps": "ample", "pick": "all", "name": ""}
 
 
 def label_of(path: KeyPath) -> tuple[str, str]:

@@ -21,7 +21,7 @@ from .features import moved_signs, with_features
 
 def reframe(document: Document, box: Box, fill: str = ".") -> Document:
     """Crop or extend the map to a box. What stays keeps its place in the world."""
-    _check_size(box.width, box.height)
+    check_size(box.width, box.height)
     tiles, kept = np.full((box.height, box.width), ord(fill), np.uint8), box.inside(document.tiles)
     if not kept.is_empty:
         tiles[kept.moved(-box.x, -box.y).slices] = document.tiles[kept.slices]
@@ -34,7 +34,7 @@ def stretch(document: Document, box: Box) -> Document:
 
     Walls that run into a side grow or shrink with it. Exits and stairs keep their size.
     """
-    _check_size(box.width, box.height)
+    check_size(box.width, box.height)
     right, bottom = box.x + box.width - document.width, box.y + box.height - document.height
     sides = (1, False, right), (1, True, -box.x), (0, False, bottom), (0, True, -box.y)
     tiles, places = document.tiles, [np.arange(document.height), np.arange(document.width)]
@@ -54,7 +54,7 @@ def rescale(document: Document, old_size: float) -> Document:
     """Redraw a map whose cells were `old_size` metres, so that the building keeps its size."""
     factor, old = old_size / document.model.cell_size, document.tiles
     height, width = (max(round(side * factor), 1) for side in old.shape)
-    _check_size(width, height)
+    check_size(width, height)
     # Where lines must go, those with exits and then those with the most wall stay.
     weights = (old == WALL) + is_exit(old) * 4
     rows, to_rows = _resample(weights.sum(axis=1), height)
@@ -114,10 +114,10 @@ def cells_under(document: Document, backdrop: Backdrop) -> Box:
     return Box.spanning(first, (math.ceil(left + width) - 1, math.ceil(top + height) - 1))
 
 
-def _check_size(width: int, height: int) -> None:
-    if min(width, height) < 1 or max(width, height) > MAX_SIDE:
+def check_size(width: int, height: int, least: int = 1) -> None:
+    if min(width, height) < least or max(width, height) > MAX_SIDE:
         raise PedgymError(
-            f"That makes {width:,} × {height:,} cells. Keep each side from 1 to {MAX_SIDE:,}."
+            f"That makes {width:,} × {height:,} cells. Keep each side from {least} to {MAX_SIDE:,}."
         )
 
 

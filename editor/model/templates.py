@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pedgym.errors import PedgymError
 from pedgym.scenario.boxes import Box
-from pedgym.scenario.model import MAX_SIDE
 
 from .document import FLOOR, NOBODY, Document
 from .edits import add_group, draw_room, match_groups, paint
+from .resizing import check_size
 from .shapes import block
 
 FITTED_RULE = "calibrated"  # the one whose seconds are fitted to real doors
@@ -24,11 +23,7 @@ class Template(NamedTuple):
     draw: Callable[[Document], Document]
 
     def build(self, width: int, height: int) -> Document:
-        if not (min(width, height) >= SMALLEST_SIDE and max(width, height) <= MAX_SIDE):
-            raise PedgymError(
-                f"That makes {width:,} × {height:,} cells. Keep each side from {SMALLEST_SIDE} "
-                f"to {MAX_SIDE:,} cells."
-            )
+        check_size(width, height, SMALLEST_SIDE)
         tiles = np.full((height, width), FLOOR, np.uint8)
         blank = Document(tiles, NOBODY, {"version": 1, "rule": {"name": FITTED_RULE}})
         return match_groups(blank, self.draw(blank))

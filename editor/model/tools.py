@@ -393,10 +393,8 @@ class Tools:
             return  # it would be out of reach
         before = self._last_move.before if self._last_move else self.file.document
         self._record(floating.landed(), label, before)
-        self.selection, self._last_move = (
-            floating.box,
-            _LastMove(floating, before, self.file.document),
-        )
+        self.selection = floating.box
+        self._last_move = _LastMove(floating, before, self.file.document)
 
 
 def _dragged_frame(document: Document, side: Side, start: Cell, end: Cell) -> Box:

@@ -285,10 +285,8 @@ _BY_KEY = {key: name for name, command in COMMANDS.items() for key in command.ke
 
 def command_for(event: pygame.Event) -> str | None:
     """The name of the command for a key press."""
-    typed, has_ctrl = (
-        getattr(event, "unicode", ""),
-        event.mod & (pygame.KMOD_CTRL | pygame.KMOD_GUI),
-    )
+    typed = getattr(event, "unicode", "")
+    has_ctrl = event.mod & (pygame.KMOD_CTRL | pygame.KMOD_GUI)
     if typed in _BY_KEY and not typed.isalpha() and not has_ctrl:
         return _BY_KEY[typed]  # the character is right on every keyboard layout
     name = pygame.key.name(event.key).title()

@@ -160,10 +160,8 @@ class Editor:
         document, now = self.document, time.monotonic()
         if document is not self._followed:
             self._notice_change(self._followed, document)
-            self._followed, self._autosave_due = (
-                document,
-                self._autosave_due or now + _AUTOSAVE_SECONDS,
-            )
+            self._followed = document
+            self._autosave_due = self._autosave_due or now + _AUTOSAVE_SECONDS
         if self._autosave_due and now >= self._autosave_due:
             self._autosave_due = None
             self.autosave.keep(self.file)
@@ -177,11 +175,11 @@ class Editor:
         self._follow_tools()
         if not self.dialog:  # an import lasts as long as its dialog
             self.importer.close()
-        for source in (self.search, self.file):
+        self._run_playback(elapsed)
+        for source in (self.search, self.file, self.playback):
             if source.remark:
                 self.say(sentence(source.remark), seconds=8)
                 source.remark = ""
-        self._run_playback(elapsed)
         if self.notice and now > self.notice[2]:
             self.notice, has_news = None, True
         return has_news or self.playback.is_playing
@@ -276,11 +274,7 @@ class Editor:
         self.chosen_finding = self.tools.pasting = None
         imported, notes = self._imported
         self.import_notes = tuple(note for note in notes if note.holds(imported, after))
-        if (len(before.groups), len(before.events), len(before.signs)) != (
-            len(after.groups),
-            len(after.events),
-            len(after.signs),
-        ) or before.model.rule.name != after.model.rule.name:
+        if _forms_of(before) != _forms_of(after):
             self.draft = Draft()
         if before.tiles.shape != after.tiles.shape:
             if self.is_fitted or before.model.cell_size != after.model.cell_size:
@@ -303,9 +297,11 @@ class Editor:
                 self.say(
                     f"It cannot run yet. {analysis.report.findings[0].message}", style.ERROR, 5
                 )
-        if playback.remark:
-            self.say(playback.remark)
-            playback.remark = ""
+
+
+def _forms_of(document: Document) -> tuple[object, ...]:
+    """What decides which forms there are."""
+    return len(document.groups), len(document.events), len(document.signs), document.model.rule.name
 
 
 def explain(error: BaseException) -> str:

@@ -124,7 +124,7 @@ def _draw_panel(axes: Axes, panel: Panel) -> list[Any]:
     ]
     if names:
         slant = 30 if sum(map(len, names)) > 40 else 0
-        ticks = [plain(_short(name)) for name in names]
+        ticks = [plain(shortened(name)) for name in names]
         axes.set_xticks(range(len(names)), ticks, rotation=slant, ha="right" if slant else "center")
         axes.set_xlim(-0.5, len(names) - 0.5)
     for is_log, set_scale, axis in (
@@ -179,11 +179,12 @@ def _add_legend(figure: Figure, axes: Axes, handles: list[Any], labels: Sequence
         legend = figure.legend(handles, blanks, loc="outside right center", title=title, **look)
         figure.set_figwidth(figure.get_figwidth() + 2)
     for text, label in zip(legend.get_texts(), labels, strict=False):
-        text.set_text(plain(_short(label, 48)))
+        text.set_text(plain(shortened(label, 48)))
 
 
-def _short(text: str, most: int = 24) -> str:
-    return text if len(text) <= most else f"{text[: most - 1]}…"
+def shortened(text: str, most: int = 28) -> str:
+    """The middle goes, since names often differ only at their ends."""
+    return text if len(text) <= most else f"{text[: most // 2 - 1]}…{text[-most // 2 :]}"
 
 
 def _wrapped(text: str, width: float) -> str:

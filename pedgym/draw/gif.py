@@ -63,8 +63,7 @@ class _GifWriter:
         self._panels = [WorldPanel(run.scenario, run.title) for run in runs]
         room = _ROOM[0], _ROOM[1] if len(runs) == 1 else _ROOM[1] + 40 * len(runs)
         columns, width, height = side_by_side(self._panels, *room)
-        size = columns * width, -(-len(runs) // columns) * height
-        self._surface = pygame.Surface(size, depth=32)
+        self._surface = pygame.Surface((width, height), depth=32)
         self._surface.fill(theme.BACKGROUND)
         self._places = grid_of(self._surface.get_rect(), len(runs), columns)
         self._palette = _palette([run.scenario for run in runs])

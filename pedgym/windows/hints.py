@@ -59,12 +59,3 @@ def draw_game_bars(surface: pygame.Surface, task: str, hints: Sequence[Hint]) ->
     banner = surface.fill(theme.WALL, (0, 0, area.width, _BANNER))
     write(surface, task, 15, theme.WHITE, room=area.width - 16, center=banner.center)
     return pygame.Rect(0, _BANNER, area.width, max(area.height - _BANNER, 1))
-
-
-def draw_notice(surface: pygame.Surface, text: str, midtop: tuple[int, int]) -> None:
-    """A short message on a dark pill."""
-    words = label(text, 14, theme.WHITE, room=surface.width - 2 * _SIDE)
-    pill = words.get_rect().inflate(24, 8)
-    pill.midtop = midtop
-    pygame.draw.rect(surface, theme.INK, pill, border_radius=pill.height // 2)
-    surface.blit(words, words.get_rect(center=pill.center))

@@ -7,11 +7,12 @@ from dataclasses import replace
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
+from pedgym.draw.map.labels import pill
 from pedgym.draw.map.overlay_source import Kind, OverlaySource
 from pedgym.draw.map.panel import WorldPanel, grid_of, side_by_side
 from pedgym.draw.seekable import SeekableRun
 from pedgym.draw.window import desktop_room, run_window
-from pedgym.windows.hints import Hint, draw_hints, draw_notice, hint_bar
+from pedgym.windows.hints import Hint, draw_hints, hint_bar
 
 SPEEDS = (0.1, 0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 512)
 _SHOW_SECONDS = 30  # a run starts at the speed that shows it in about this long
@@ -73,9 +74,8 @@ class Viewer:
 
     def natural_size(self, most_x: int, most_y: int) -> tuple[int, int]:
         bars = hint_bar(self._hints(), min(_NARROWEST, most_x)).height + self._controls_height()
-        columns, width, height = side_by_side(self.panels, most_x, most_y - bars)
-        rows = -(-len(self.panels) // columns)
-        return min(max(columns * width, _NARROWEST), most_x), min(rows * height + bars, most_y)
+        _, width, height = side_by_side(self.panels, most_x, most_y - bars)
+        return min(max(width, _NARROWEST), most_x), min(height + bars, most_y)
 
     def tick(self, elapsed: float) -> None:
         self._notice_left -= elapsed
@@ -123,9 +123,10 @@ class Viewer:
             shared = overlay and replace(overlay, top=top / overlay.per_value)  # one scale for all
             self.panels[k].draw(surface, places[k], *self.runs[k].moment(), shared)
         if self._notice_left > 0:
-            draw_notice(surface, self._notice, (area.centerx, area.top + 14))
+            pill(surface, self._notice, theme.INK, midtop=(area.centerx, area.top + 14))
         elif len(self.panels) == 1 and (self.paused or self.is_over):
-            draw_notice(surface, "The end" if self.is_over else "Paused", (area.centerx, 14))
+            text = "The end" if self.is_over else "Paused"
+            pill(surface, text, theme.INK, midtop=(area.centerx, 14))
 
     def _hints(self) -> tuple[Hint, ...]:
         return (

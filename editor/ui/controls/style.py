@@ -134,16 +134,6 @@ def card(surface: pygame.Surface, area: pygame.Rect, fill: theme.Colour = PANEL)
     pygame.draw.rect(surface, fill, area, 0, 8)
 
 
-def pill(surface: pygame.Surface, text: str, fill: theme.Colour, **anchor: Any) -> pygame.Rect:
-    """White words on a coloured ground, kept within the surface's clip."""
-    room = surface.get_clip()
-    words = label(text, 13, theme.WHITE, room=room.width - 40)
-    place = pygame.Surface((words.width + 20, 26)).get_rect(**anchor).clamp(room)
-    pygame.draw.rect(surface, fill, place, border_radius=13)
-    surface.blit(words, words.get_rect(center=place.center))
-    return place
-
-
 def notice(
     surface: pygame.Surface, text: str, fill: theme.Colour, midbottom: tuple[int, int]
 ) -> None:

@@ -166,10 +166,8 @@ class ImportDialog:
         for title, key, tip, values in switches:
             write(ui.surface, title, 13, midleft=(left, top + 14))
             for k, (name, value) in enumerate(values.items()):
-                place, choose = (
-                    pygame.Rect(left + 70 + 126 * k, top, 122, 28),
-                    partial(self._set, **{key: value}),
-                )
+                place = pygame.Rect(left + 70 + 126 * k, top, 122, 28)
+                choose = partial(self._set, **{key: value})
                 ui.button(
                     name, place, name, choose, tip=tip, chosen=getattr(self._options, key) == value
                 )

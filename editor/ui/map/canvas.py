@@ -9,7 +9,7 @@ from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.building import draw_building
 from pedgym.draw.map.camera import Camera, clipped
-from pedgym.draw.map.labels import label, write
+from pedgym.draw.map.labels import label, pill, write
 from pedgym.draw.map.motion import DrawnPeople
 from pedgym.draw.map.overlays import Overlay, draw_key, group_name
 from pedgym.draw.map.people import draw_people
@@ -142,7 +142,7 @@ def _hatch(surface: pygame.Surface, camera: Camera, marks: np.ndarray) -> None:
     box = Box.around(pixels)
     if not box.is_empty:
         stripes = pixels[box.slices] * _stripes(*surface.size)[box.slices]
-        paint(surface, stripes, pygame.Rect(box).move(area.topleft), _MARKS, see_through=True)
+        paint(surface, stripes, pygame.Rect(box).move(area.topleft), _MARKS)
 
 
 @lru_cache(maxsize=1)
@@ -247,7 +247,7 @@ def _draw_pointer(surface: pygame.Surface, editor: Editor) -> None:
         if gesture.label == "move":
             dx, dy = np.subtract(gesture.end, gesture.start) * document.model.cell_size
             text = f"{style.metres(dx)} m across, {style.metres(-dy)} m up"
-        style.pill(surface, text, theme.INK, topleft=(mouse[0] + 16, mouse[1] + 18))
+        pill(surface, text, theme.INK, topleft=(mouse[0] + 16, mouse[1] + 18))
 
 
 def _draw_messages(surface: pygame.Surface, editor: Editor) -> None:
@@ -255,13 +255,13 @@ def _draw_messages(surface: pygame.Surface, editor: Editor) -> None:
     if playback.is_waiting:
         text = "Compiling the rule. This takes some seconds, once."
         text = text if editor.analysis.is_compiling else "Starting…"
-        style.pill(surface, text, theme.INK, midtop=(view.centerx, view.top + 8))
+        pill(surface, text, theme.INK, midtop=(view.centerx, view.top + 8))
     elif playback.frame and playback.has_begun:
         frame = playback.frame
         state, colour = "" if playback.is_playing else "Paused: ", theme.INK
         if frame.is_over:
             state, colour = ("Stopped: ", colour) if frame.inside else ("All out: ", style.GOOD)
-        style.pill(surface, state + frame.status, colour, midtop=(view.centerx, view.top + 8))
+        pill(surface, state + frame.status, colour, midtop=(view.centerx, view.top + 8))
     else:
         results.draw_search_card(surface, editor)
     if overlay := shown_overlay(editor):

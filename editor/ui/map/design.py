@@ -4,7 +4,7 @@ import numpy as np
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.camera import Camera, clipped
+from pedgym.draw.map.camera import Camera
 from pedgym.draw.map.floors import draw_areas
 from pedgym.draw.map.labels import label
 from pedgym.draw.map.tiles import draw_map, paint
@@ -26,9 +26,7 @@ def draw_design(surface: pygame.Surface, camera: Camera, document: Document, gri
         is_smoky = np.zeros(256, np.uint8)
         is_smoky[list(smoky.encode())] = 1
         pixels, area = camera.project(is_smoky[tiles[rows, columns]], rows, columns)
-        if pixels.size:
-            with clipped(surface, camera.viewport):
-                paint(surface, pixels, area, [theme.FLOOR, theme.SMOKE], see_through=True)
+        paint(surface, pixels, area, [theme.FLOOR, theme.SMOKE])
 
 
 def draw_treads(surface: pygame.Surface, camera: Camera, document: Document) -> None:

@@ -5,6 +5,7 @@ import math
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import clipped
+from pedgym.draw.map.labels import pill
 
 from ...model.forms import group_rows
 from ..controls import style
@@ -93,7 +94,7 @@ class Pointer:
             with clipped(surface, self.editor.camera.viewport):
                 style.measuring_line(surface, self._start, self._last)
                 place = self._last[0] + 16, self._last[1] + 18
-                style.pill(surface, f"{self._measured_metres:,.2f} m", theme.INK, topleft=place)
+                pill(surface, f"{self._measured_metres:,.2f} m", theme.INK, topleft=place)
 
     @property
     def _is_measuring(self) -> bool:

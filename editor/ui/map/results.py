@@ -6,7 +6,7 @@ import numpy as np
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.camera import Camera, clipped
+from pedgym.draw.map.camera import Camera
 from pedgym.draw.map.labels import label, write
 from pedgym.draw.map.overlays import Overlay, colours_of
 from pedgym.draw.map.tiles import paint
@@ -52,9 +52,7 @@ def draw_jams(surface: pygame.Surface, camera: Camera, jams: Overlay) -> None:
     rows, columns = camera.visible(*jams.values.shape[::-1])
     seen = jams.values[rows, columns]
     pixels, area = camera.project(seen * (seen >= round(JAM_FROM / JAM_UNIT)), rows, columns)
-    if pixels.size:
-        with clipped(surface, camera.viewport):
-            paint(surface, pixels, area, _jam_palette(), see_through=True)
+    paint(surface, pixels, area, _jam_palette())
 
 
 @lru_cache(maxsize=1)

@@ -31,10 +31,8 @@ def draw_checks(editor: Editor, area: pygame.Rect) -> None:
     with ui.scrolling("checks", below) as scroll:
         top = scroll.top
         for index, height in enumerate(_heights(editor, area.width)):
-            alike, row = (
-                finding_groups[index],
-                pygame.Rect(area.left + 6, top, area.width - 16, height),
-            )
+            alike = finding_groups[index]
+            row = pygame.Rect(area.left + 6, top, area.width - 16, height)
             top += height
             if row.colliderect(scroll.area):
                 now = next((k for k, each in enumerate(alike) if each is editor.chosen_finding), -1)

@@ -51,10 +51,8 @@ def draw_events_tab(editor: Editor, scroll: Scroll, top: int) -> int:
         if is_open:
             top = draw_form(editor, forms.part_rows(document, path), scroll, top + 2)
             if path[0] == "events" and model.events[int(path[1])].close:
-                place, reopen = (
-                    pygame.Rect(left, top, 170, 28),
-                    partial(_reopen, editor, int(path[1])),
-                )
+                place = pygame.Rect(left, top, 170, 28)
+                reopen = partial(_reopen, editor, int(path[1]))
                 ui.link("reopen", place, "Open it again later", reopen)
                 top += 32
             if editor.revealed == path:

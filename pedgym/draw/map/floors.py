@@ -53,7 +53,7 @@ def draw_areas(
             if not pixels.any():
                 continue
             if tinted:
-                paint(surface, pixels, area, [theme.FLOOR, _tint(way_up)], see_through=True)
+                paint(surface, pixels, area, [theme.FLOOR, _tint(way_up)])
             y, x = np.nonzero(cells)
             x, y = x + columns.start, y + rows.start
             if scale >= _PATTERN_FROM:
@@ -71,9 +71,7 @@ def draw_smoke(surface: pygame.Surface, camera: Camera, smoke: Array) -> None:
     """Darken what is there. `smoke` is by row and column, from 0 to 1 for the thickest."""
     rows, columns = camera.visible(*smoke.shape[::-1])
     shades = np.ceil(smoke[rows, columns].clip(0, 1) * (len(SMOKE_SHADES) - 1)).astype(np.uint8)
-    pixels, area = camera.project(shades, rows, columns)
-    with clipped(surface, camera.viewport):
-        shade(surface, pixels, area, SMOKE_SHADES)
+    shade(surface, *camera.project(shades, rows, columns), SMOKE_SHADES)
 
 
 def area_icon(size: int, way_up: str | None) -> pygame.Surface:

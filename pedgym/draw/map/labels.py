@@ -74,6 +74,16 @@ def write(
     return place
 
 
+def pill(surface: pygame.Surface, text: str, fill: theme.Colour, **anchor: Any) -> pygame.Rect:
+    """White words on a coloured ground, kept within the surface's clip."""
+    room = surface.get_clip()
+    words = label(text, 13, theme.WHITE, room=room.width - 40)
+    place = pygame.Surface((words.width + 20, 26)).get_rect(**anchor).clamp(room)
+    pygame.draw.rect(surface, fill, place, border_radius=13)
+    surface.blit(words, words.get_rect(center=place.center))
+    return place
+
+
 def from_image(image: Image.Image) -> pygame.Surface:
     """An RGBA image as a surface, in the byte order that pygame blends fastest."""
     return pygame.image.frombytes(image.tobytes("raw", "BGRA"), image.size, "BGRA")

@@ -9,7 +9,7 @@ import numpy as np
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.camera import Camera, clipped
+from pedgym.draw.map.camera import Camera
 from pedgym.draw.map.labels import write
 from pedgym.draw.map.tiles import paint
 from pedgym.engine.state import Array
@@ -83,10 +83,7 @@ def draw_overlay(surface: pygame.Surface, camera: Camera, overlay: Overlay) -> N
         pixels = _bands(overlay, pooled)
     else:
         pixels, area = camera.project(_bands(overlay, seen), rows, columns)
-    if pixels.size:
-        with clipped(surface, camera.viewport):
-            palette = [theme.FLOOR, *colours_of(overlay.ramp, overlay.bands)]
-            paint(surface, pixels, area, palette, see_through=True)
+    paint(surface, pixels, area, [theme.FLOOR, *colours_of(overlay.ramp, overlay.bands)])
 
 
 def draw_key(surface: pygame.Surface, overlay: Overlay, area: pygame.Rect) -> None:

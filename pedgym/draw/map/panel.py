@@ -103,7 +103,7 @@ class WorldPanel:
 
 
 def side_by_side(panels: Sequence[WorldPanel], most_x: int, most_y: int) -> tuple[int, int, int]:
-    """The columns of the grid in which the maps come out largest, and the size of one panel."""
+    """The columns of the grid in which the maps come out largest, and the size of that grid."""
 
     def layout(columns: int) -> tuple[float, int, int, int]:
         rows = -(-len(panels) // columns)
@@ -114,7 +114,7 @@ def side_by_side(panels: Sequence[WorldPanel], most_x: int, most_y: int) -> tupl
         trim = _HEADER + panels[0]._footer_height(width) + 2 * MARGIN
         drawn = extent(first, width - 2 * MARGIN, max(height - trim, 1))
         overflow = max(1, columns * width / most_x, rows * height / most_y)
-        return drawn[0] * drawn[1] / overflow**4, columns, width, height
+        return drawn[0] * drawn[1] / overflow**4, columns, columns * width, rows * height
 
     return max(layout(columns) for columns in range(1, len(panels) + 1))[1:]
 

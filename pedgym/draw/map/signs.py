@@ -44,7 +44,7 @@ def draw_zone(surface: pygame.Surface, camera: Camera, is_ruled: Array) -> None:
     if pixels.size:
         wide = np.pad(pixels, 2)
         inside = wide[4:, 4:] & wide[4:, :-4] & wide[:-4, 4:] & wide[:-4, :-4]
-        paint(surface, pixels & ~inside, area, [theme.FLOOR, theme.AGENT], see_through=True)
+        paint(surface, pixels & ~inside, area, [theme.FLOOR, theme.AGENT])
 
 
 @lru_cache(maxsize=1024)

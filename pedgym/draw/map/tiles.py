@@ -78,9 +78,11 @@ def paint(
     pixels: Array,
     area: pygame.Rect,
     palette: Sequence[theme.Colour],
-    see_through: bool,
+    see_through: bool = True,
 ) -> None:
     """Draw pixels that are indices into a palette. With `see_through`, index 0 is left out."""
+    if not pixels.size:
+        return
     image = pygame.image.frombuffer(np.ascontiguousarray(pixels).data, area.size, "P")
     image.set_palette(palette)
     if see_through:
@@ -113,7 +115,7 @@ def _draw_closed(
     surface: pygame.Surface, camera: Camera, is_closed: Array, rows: slice, columns: slice
 ) -> None:
     pixels, area = camera.project(is_closed.astype(np.uint8), rows, columns)
-    paint(surface, pixels, area, [theme.FLOOR, theme.CLOSED], see_through=True)
+    paint(surface, pixels, area, [theme.FLOOR, theme.CLOSED])
     if camera.scale >= _CROSSES_FROM:
         cross, cells = closed_cell(int(camera.scale)), np.argwhere(is_closed).tolist()
         surface.fblits(

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pedgym.draw.figures import COLOURS, INK, MARKERS, new_figure, plain, save_figure
+from pedgym.draw.figures import COLOURS, INK, MARKERS, new_figure, plain, save_figure, shortened
 from pedgym.study.compare.summaries import Report, rank
 from pedgym.study.compare.words import (
     MEASURES,
@@ -49,7 +49,7 @@ def draw_figure(comparison: Report) -> Figure:
             rows.append((len(some), left, partial(_draw_scenario_gains, some, names, measure)))
         elif some:
             left = partial(_draw_runs, some[0], measure)
-            pairs = sum(e["measure"] == measure for e in shown_pairs(some[0]["differences"], names))
+            pairs = len(shown_pairs(some[0]["differences"], names, measure))
             rows.append(
                 (2 * max(len(names), pairs), left, partial(_draw_gains, some[0], names, measure))
             )
@@ -98,11 +98,11 @@ def _draw_runs(scenario: Report, measure: str, axes: Axes) -> None:
 
 
 def _draw_gains(scenario: Report, names: list[str], measure: str, axes: Axes) -> None:
-    entries = [e for e in shown_pairs(scenario["differences"], names) if e["measure"] == measure]
+    entries = shown_pairs(scenario["differences"], names, measure)
     for line, entry in enumerate(entries):
         _draw_gain(axes, line, entry, names.index(entry["policy"]), says_value=True)
     pairs = [[label(scenario, entry[key]) for key in ("policy", "baseline")] for entry in entries]
-    _name_lines(axes, [f"{_short(a)}\nagainst {_short(b)}" for a, b in pairs], top=0.75)
+    _name_lines(axes, [f"{shortened(a)}\nagainst {shortened(b)}" for a, b in pairs], top=0.75)
     _finish_gains(axes, "Paired by seed, with 95 % intervals", measure)
 
 
@@ -125,7 +125,7 @@ def _draw_means(scenarios: list[Report], names: list[str], measure: str, axes: A
     _name_lines(axes, [scenario["name"] for scenario in scenarios])
     axes.legend(
         handles,
-        [plain(_short(name)) for name in names],
+        [plain(shortened(name)) for name in names],
         loc="lower center",
         bbox_to_anchor=(0.5, 1),
         ncols=len(names) if sum(map(len, names)) < 32 else min(len(names), 3),
@@ -145,7 +145,8 @@ def _draw_scenario_gains(
         if entry:
             _draw_gain(axes, line, entry, names.index(policy), says_value=False)
     _name_lines(axes, [""] * len(scenarios))
-    _finish_gains(axes, f"{_short(policy)} against {_short(baseline)}, 95 % intervals", measure)
+    title = f"{shortened(policy)} against {shortened(baseline)}, 95 % intervals"
+    _finish_gains(axes, title, measure)
 
 
 def _draw_gain(axes: Axes, line: int, entry: Report, index: int, says_value: bool) -> None:
@@ -197,7 +198,7 @@ def _sorted(scenarios: list[Report], names: list[str], measure: str) -> list[Rep
 
 
 def _name_lines(axes: Axes, names: list[str], top: float = 0.6) -> None:
-    texts = [plain(name if "\n" in name else _short(name)) for name in names]
+    texts = [plain(name if "\n" in name else shortened(name)) for name in names]
     axes.set_yticks(range(len(names)), texts)
     axes.set_ylim(len(names) - 0.45, -top)
     axes.tick_params(axis="y", length=0)
@@ -206,10 +207,6 @@ def _name_lines(axes: Axes, names: list[str], top: float = 0.6) -> None:
 def _caption(axes: Axes, title: str, x_label: str) -> None:
     axes.set_title(plain(textwrap.fill(title, 60)), fontsize=10, color=INK)
     axes.set_xlabel(x_label, color=INK)
-
-
-def _short(name: str) -> str:
-    return name if len(name) <= 28 else f"{name[:13]}…{name[-14:]}"
 
 
 def _colour(index: int) -> str:

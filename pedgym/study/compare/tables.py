@@ -68,9 +68,7 @@ def _in_full(comparison: Report, scenario: Report) -> Iterator[Any]:
         yield _hazards(scenario)
     names = [policy["name"] for policy in scenario["policies"]]
     for measure in _measures(scenario):
-        entries = [
-            e for e in shown_pairs(scenario["differences"], names) if e["measure"] == measure
-        ]
+        entries = shown_pairs(scenario["differences"], names, measure)
         is_moot = measure in HAZARDS and not _is_met(scenario, measure)
         if entries and not is_moot:
             yield _differences(scenario, entries, measure)
@@ -244,7 +242,7 @@ def _overall(comparison: Report) -> Iterator[Any]:
     names = policy_names(comparison)
     met = {key for s in comparison["scenarios"] for key in s["hazards"] if _is_met(s, key)}
     for measure, words in (MEASURES | {k: HAZARDS[k] for k in HAZARDS if k in met}).items():
-        entries = [e for e in shown_pairs(comparison["overall"], names) if e["measure"] == measure]
+        entries = shown_pairs(comparison["overall"], names, measure)
         if not entries:
             continue
         made = ResultTable("Policy", "Against", "Median gain", "95 % interval", "Better in", left=2)

@@ -12,10 +12,8 @@ MEASURES = {
 
 def label(scenario: Report, name: str) -> str:
     """A policy's name, with that of the scenario's rule in place of `rule`."""
-    specs, rule = (
-        {policy["name"]: policy["spec"] for policy in scenario["policies"]},
-        scenario["rule"],
-    )
+    specs = {policy["name"]: policy["spec"] for policy in scenario["policies"]}
+    rule = scenario["rule"]
     return rule if name == "rule" and specs[name] == rule and rule not in specs else name
 
 
@@ -49,11 +47,12 @@ def policy_names(comparison: Report) -> list[str]:
     return list(dict.fromkeys(policy["name"] for s in scenarios for policy in s["policies"]))
 
 
-def shown_pairs(entries: list[Report], names: list[str]) -> list[Report]:
+def shown_pairs(entries: list[Report], names: list[str], measure: str) -> list[Report]:
     """All pairs of a few policies. Of many, those against the first, and those with a baseline."""
     return [
         e
         for e in entries
+        if e["measure"] == measure
         if len(names) <= 4
         or e["baseline"] in (names[0], "tuned")
         or "give-way" in (e["policy"], e["baseline"])
