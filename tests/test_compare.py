@@ -170,13 +170,13 @@ def test_the_window_shows_every_policy_with_its_curve(monkeypatch):
     monkeypatch.setattr("pedgym.windows.viewer.Viewer.run", lambda self, _: shown.append(self))
     (report,) = json.loads(command("room", *QUICK, "--watch", "--json"))["scenarios"]
     window = shown[0]
-    for track, curve, policy in zip(
-        window.tracks, window.timeline.curves, report["policies"], strict=True
+    for run, curve, policy in zip(
+        window.runs, window.timeline.curves, report["policies"], strict=True
     ):
-        track.wind(1000)
-        assert track.moment()[0].step == len(curve.evacuated) - 1 == policy["runs"][0]["steps"]
-        track.wind(15)  # backwards
-        assert track.moment()[0].evacuated == curve.at(15) > 0
+        run.seek(1000)
+        assert run.moment()[0].step == len(curve.evacuated) - 1 == policy["runs"][0]["steps"]
+        run.seek(15)  # backwards
+        assert run.moment()[0].evacuated == curve.at(15) > 0
 
 
 def test_a_gif_without_torch(tmp_path):

@@ -95,9 +95,9 @@ def shade(
 ) -> None:
     """Like `paint`, but the colours multiply what is there."""
     if pixels.size:
-        veil = pygame.Surface(area.size, depth=32)
-        paint(veil, pixels, veil.get_rect(), palette, see_through=False)
-        surface.blit(veil, area, special_flags=pygame.BLEND_RGB_MULT)
+        tints = pygame.Surface(area.size, depth=32)
+        paint(tints, pixels, tints.get_rect(), palette, see_through=False)
+        surface.blit(tints, area, special_flags=pygame.BLEND_RGB_MULT)
 
 
 @lru_cache(maxsize=16)
