@@ -19,7 +19,7 @@ def costs(candidates: np.ndarray, seed: int) -> np.ndarray:
     """The logarithm of each one's time on a map. People left inside count heavily."""
     options = {"radius": SIGHT, "max_steps": LIMIT, "autoreset_mode": "disabled", "threads": 1}
     env = pedgym.ArrayEnv(f"crossing-{seed}", len(candidates), **options)
-    policies = [KeepRight(env, Weights(*weights)) for weights in candidates.tolist()]
+    policies = [KeepRight(env.target, Weights(*weights)) for weights in candidates.tolist()]
     for policy in policies:
         policy.seed(seed)
     now, actions = env.reset([seed] * env.worlds), np.zeros((env.worlds, env.slots), int)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from pedgym import envs
 from pedgym._checkout import make_editor_importable
 from pedgym.errors import PedgymError, PolicyError, ScenarioError
+from pedgym.pictured import Pictured
 
 if TYPE_CHECKING:
     from pedgym import measures
@@ -111,5 +112,6 @@ def __dir__() -> list[str]:
     return __all__
 
 
+Pictured.draw = lambda shown: import_module("pedgym.notebook").picture(shown)
 make_editor_importable()
 envs.register()

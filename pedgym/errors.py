@@ -23,6 +23,10 @@ class PedgymError(ValueError):
         return printable(super().__str__())  # it quotes names, and a traceback prints it
 
 
+class OptionError(PedgymError, TypeError):
+    """An unknown keyword argument."""
+
+
 class ScenarioError(PedgymError):
     """A scenario that cannot be read or cannot run."""
 

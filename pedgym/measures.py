@@ -8,12 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pedgym.arguments import whole_number
 from pedgym.engine.moves import DX, DY, HEADINGS
 from pedgym.engine.state import Array, Floats
 from pedgym.errors import PedgymError
 from pedgym.scenario import Scenario
 from pedgym.sim.simulation import Result, Simulation
-from pedgym.sim.worlds import Snapshot, whole_number
+from pedgym.sim.snapshots import Snapshot
 
 __all__ = [
     "DoorTraffic",

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from pedgym.arguments import whole_number
 from pedgym.errors import PedgymError, ScenarioError
 from pedgym.extras import require
 from pedgym.files import atomic
@@ -22,7 +23,7 @@ from pedgym.runs.loading import simulate
 from pedgym.runs.trials import Row, flat, row_of
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.sim.simulation import Result, Simulation
-from pedgym.sim.worlds import People, Snapshot, whole_number
+from pedgym.sim.snapshots import People, Snapshot
 from pedgym.study.compare.csv_file import run_rows
 from pedgym.study.sweep.results import Sweep
 

@@ -1,5 +1,5 @@
 """The released path of two classes."""
 
-from pedgym.sim.worlds import People, Snapshot
+from pedgym.sim.snapshots import People, Snapshot
 
 __all__ = ["People", "Snapshot"]

@@ -11,10 +11,13 @@ WORLDS = 128
 
 def fewest_steps(scenario, seed, most):
     """The length of the shortest run, or None if it is above `most`."""
-    env = ArrayEnv(scenario, WORLDS, autoreset_mode="disabled", radius=1, threads=1)
-    env.lift_step_limit()
+    env = ArrayEnv(
+        scenario, WORLDS, autoreset_mode="disabled", radius=1, max_steps=10**9, threads=1
+    )
     # As bytes, a row for each world: NumPy copies records field by field.
-    arrays = [array.reshape(WORLDS, -1).view(np.uint8) for array in (*env.core.state, *env.books)]
+    arrays = [
+        array.reshape(WORLDS, -1).view(np.uint8) for array in (*env.batch.state, *env.records)
+    ]
     masks = env.reset([seed] * WORLDS).masks[:1]
     saved = [array[:1].copy() for array in arrays]
     for step in range(1, most + 1):
@@ -42,7 +45,7 @@ def fewest_steps(scenario, seed, most):
 
 def _distinct(env, step, count):
     """A world for each situation: who stands where, who must still wait, and what is closed."""
-    state = env.core.state
+    state = env.batch.state
     people, closures, clock = state.people[:count], state.closures[:count], state.clock[:count]
     facts = np.zeros((count, state.occupant.shape[1], 2))
     w, k = np.nonzero(np.arange(people.shape[1]) < clock["present"][:, None])

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from warm_up import SCENARIO_OF as SCENARIO_OF
 
 import pedgym
-from pedgym.runs.crowds import EVERYONE
+from pedgym.runs.followers import EVERYONE
 from pedgym.runs.trials import Trial
 from pedgym.scenario import find_problems
 

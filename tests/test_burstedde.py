@@ -208,12 +208,12 @@ def test_tabulated_bosons_give_the_formulas_chances_also_when_a_pile_outgrows_th
     rule = {"name": "burstedde-discrete", "decay": 0, "j_d": j_d}
     source = scenario(["a...A"], {"start": "a", "inflow": 1}, rule=rule, max_steps=3000)
     tabulated, plain = pedgym.Simulation(source), pedgym.Simulation(source)
-    plain._worlds.rule = plain.scenario.rule.constants()
+    plain._map.rule = plain.scenario.rule.constants()
     for _ in range(1000):
         tabulated.run(3)
         plain.run(3)
         np.testing.assert_allclose(tabulated.probabilities(), plain.probabilities(), atol=1e-9)
-    table = tabulated._worlds.rule.factors.dynamic
+    table = tabulated._map.rule.factors.dynamic
     assert len(table) > 0
     assert (tabulated.trace.max() > np.count_nonzero(table)) == outgrows
 

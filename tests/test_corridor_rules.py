@@ -191,8 +191,8 @@ def test_blue_adlers_short_cuts_change_no_run(heading, wrap):
         ["......"] * 3 + ["..#..."] * 2, group, rule={"name": "blue-adler"}, wrap=wrap
     )
     quick, full = pedgym.Simulation(source), pedgym.Simulation(source)
-    assert quick._worlds.rule.is_plain
-    full._worlds.rule = full._worlds.rule._replace(is_plain=False, wraps_sideways=True)
+    assert quick._map.rule.is_plain
+    full._map.rule = full._map.rule._replace(is_plain=False, wraps_sideways=True)
     for _ in range(40):
         assert quick.run(1) == full.run(1)
         assert quick.positions.tolist() == full.positions.tolist()

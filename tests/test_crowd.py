@@ -8,7 +8,7 @@ import pytest
 
 from pedgym import Simulation, load_scenario
 from pedgym.runs import trials
-from pedgym.runs.crowds import EVERYONE, Followers
+from pedgym.runs.followers import EVERYONE, Followers
 from pedgym.runs.scores import own_steps, speed
 from support import run_seeds
 

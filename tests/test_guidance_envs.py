@@ -146,3 +146,76 @@ def test_stock_ppo_takes_it_and_the_model_goes_into_compare(is_masked):
     (run,) = found["scenarios"][0]["policies"][0]["runs"]
     env = gym.make(ID, scenario=SMALL, max_steps=100)
     assert play(env, pedgym.load_guide(guide, env), seed=0)[1]["exposure"] == run["exposure"]
+
+
+class CoinTosser:
+    def __init__(self):
+        self.firsts = []
+
+    def decide(self, seen):
+        self.firsts.append(seen.is_first.tolist())
+        return np.broadcast_to([0, 0.5, 0.5], seen.masks.shape)
+
+
+def test_a_guides_draws_and_first_steps_are_the_same_in_every_kind_of_vector():
+    played = []
+    for mode in ("vector_entry_point", "sync"):
+        envs, tosser = gym.make_vec(ID, 2, mode, scenario=SMALL, max_steps=16), CoinTosser()
+        guide, (observations, _) = pedgym.load_guide(tosser, envs), envs.reset(seed=4)
+        actions = []
+        for _ in range(4):  # two steps, the step that restarts, and one more
+            actions.append(guide(observations))
+            observations = envs.step(actions[-1])[0]
+        assert tosser.firsts == [[True] * 2, [False] * 2, [False] * 2, [True] * 2]
+        assert (actions[0] != actions[1]).any()
+        played.append(np.array(actions).tolist())
+    assert played[0] == played[1]
+
+
+def test_a_guide_draws_anew_for_observations_of_unknown_origin():
+    env = gym.make(ID, scenario=SMALL)
+    guide = pedgym.load_guide(lambda table: np.tile([0, 0.5, 0.5], (len(table), 1)), env)
+    tables = np.array([env.reset(seed=0)[0]] * 3)
+    assert (guide(tables) != guide(tables)).any()
+
+
+MAKERS = {
+    "guidance": lambda **options: gym.make(ID, **options).unwrapped,
+    "guidance vector": lambda **options: gym.make_vec(ID, 2, **options),
+    "signs": pedgym.guidance_env,
+    "walker": lambda **options: gym.make("PedCA-Evacuation-v0", **options).unwrapped,
+    "walker vector": lambda **options: gym.make_vec("PedCA-Evacuation-v0", 2, **options),
+    "crowd": lambda **options: pedgym.parallel_env(learners=2, **options),
+}
+
+
+@pytest.mark.parametrize("make", MAKERS.values(), ids=MAKERS)
+def test_all_environments_take_the_shared_options_and_name_an_unknown_one(make):
+    maps = [SMALL, SMALL | {"name": "again"}]
+    assert "scenario" in str(make(scenario=maps).reset(seed=0)[1])
+    env = make(scenario=maps, threads=1, numeric_infos=True)
+    assert "scenario" not in str(env.reset(seed=0)[1])
+    with pytest.raises(pedgym.PedgymError, match=r"nonsense|walkers="):
+        env.others = "nonsense"
+    with pytest.raises(pedgym.PedgymError, match='Did you mean "max_steps"'):
+        make(scenario=SMALL, max_stesp=5)
+
+
+def test_copies_of_seeded_signs_warn_that_they_play_alike():
+    env = pedgym.guidance_env(SMALL)
+    env.reset(seed=0)
+    with pytest.warns(UserWarning, match="copy of a seeded environment"):
+        copy.deepcopy(env).reset()
+
+
+def test_each_map_of_a_vector_has_its_own_walkers():
+    other = scenario(["A......B"] * 4, {"count": 8}, friction=0.5, name="other")
+    options = {"scenario": [SMALL, other], "walkers": "kirchner:k_s=9"}  # one map's own rule
+    envs = gym.make_vec(ID, 4, **options)
+    names = envs.reset(seed=0)[1]["scenario"]
+    assert set(names) == {"small", "other"}
+    infos = envs.step(np.zeros(envs.action_space.shape, int))[4]
+    for seed, name in enumerate(names):
+        run = pedgym.simulate(SMALL if name == "small" else other, options["walkers"], seed)
+        run = run.run(infos["steps"][seed])
+        assert (run.evacuated, run.exposure) == (infos["evacuated"][seed], infos["exposure"][seed])

@@ -242,5 +242,11 @@ def test_arguments_get_the_types_that_numba_would_give_them():
     frozen = np.frombuffer(bytes(8), np.uint8)
     arrays = grid, grid.T, grid[::2], grid[:1].T, grid[:0], frozen, np.zeros((), bool)
     plain = True, 1, 1.0, np.uint64(1), (), (1, 2), (1, 2.0)
-    for value in (*arrays, *plain, env.core.rule, env.core.layout, env.core.state, env.books):
+    for value in (
+        *arrays,
+        *plain,
+        *env.maps.first.parts("step_learners"),
+        env.batch.state,
+        env.records,
+    ):
         assert type_of(value) == numba.typeof(value)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import pedgym
 from pedgym import PedgymError, Simulation, measures
-from pedgym.sim.worlds import People, Snapshot
+from pedgym.sim.snapshots import People, Snapshot
 
 CELL_A_STEP = 0.4 / 0.4  # in m/s under fang
 

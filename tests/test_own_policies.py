@@ -14,6 +14,7 @@ import pytest
 
 import pedgym
 from pedgym import PolicyError, compare, load_policy, load_scenario
+from pedgym.rules import Kirchner
 from pedgym.study.sweep import sweep
 
 SMALL = load_scenario("room", {"groups.0.count": 6, "max_steps": 60})
@@ -250,3 +251,33 @@ def test_a_model_of_stable_baselines_acts_as_its_own_predict_does(kind):
         compare(SMALL, [model])
     with pytest.raises(PolicyError, match="5 actions, and here are 9"):
         compare(load_scenario(SMALL, {"neighbourhood": "moore"}), pedgym.from_sb3(model))
+
+
+def test_a_policy_knows_who_is_who_under_gymnasiums_own_vector():
+    diary, envs = Diary(), gym.make_vec("PedCA-Evacuation-v0", 3, "sync", scenario=SMALL)
+    policy, (observations, _) = load_policy(diary, envs, seed=0), envs.reset(seed=0)
+    for _ in range(2):
+        observations = envs.step(policy(observations))[0]
+    assert diary.lives() == [2] * 3
+
+
+class Reluctant(Kirchner):
+    """Its pull towards the exit is a share of `k_s`."""
+
+    share: float = 0.0
+
+    def constants_for(self, layout):
+        return Kirchner(k_s=self.k_s * self.share).constants_for(layout)
+
+
+def test_a_subclass_of_a_rule_is_honoured_or_refused_and_never_replaced(tmp_path):
+    mine = SMALL.model_copy(update={"rule": Reluctant(share=0.1)})
+    expected = pedgym.Simulation(load_scenario(SMALL, {"rule.k_s": 0.3})).run()
+    assert expected != pedgym.Simulation(SMALL).run()
+    assert pedgym.simulate(mine, "rule").run() == expected
+    assert pedgym.simulate(mine, "kirchner:k_s=30").run() == pedgym.Simulation(SMALL).run()
+    assert runs_of(compare(mine, ["rule"], runs=1, steps=60))[0][0]["steps"] == expected.steps
+    assert load_scenario(mine, {"rule.share": 0.5}).rule == Reluctant(name="kirchner", share=0.5)
+    assert load_scenario(mine, {"rule": "calibrated"}).rule.name == "calibrated"
+    with pytest.raises(pedgym.ScenarioError, match="your own class Reluctant"):
+        pedgym.save_scenario(mine, tmp_path / "mine.json")

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from pedgym import PedgymError, Simulation, load_scenario
 from pedgym.formats import recording
 from pedgym.formats.recording import Recording, record
-from pedgym.sim.worlds import People, Snapshot
+from pedgym.sim.snapshots import People, Snapshot
 
 VERSION_1 = Path(__file__).parent / "data" / "version-1.rec"  # never to be written again
 SCENARIO = {

@@ -83,7 +83,7 @@ def test_the_step_limit_truncates_with_each_worlds_own_last_observation():
 @pytest.mark.parametrize("scenario", ["room", STREAM, QUEUE])
 def test_masks_belong_to_the_observations_and_each_person_ends_one_episode(scenario):
     env, observations = started(scenario, 2)
-    policy, slots = pedgym.load_policy("greedy", env, seed=0), env.array_env.books.slots
+    policy, slots = pedgym.load_policy("greedy", env, seed=0), env.array_env.records.slots
     changes = 0
     for _ in range(100):
         np.testing.assert_array_equal(env.action_masks(), env.array_env.format.masks(observations))

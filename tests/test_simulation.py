@@ -147,7 +147,7 @@ def test_only_a_stated_limit_cuts_a_number_of_steps_short():
 def test_sorting_a_large_crowd_by_cell_does_not_change_its_run(monkeypatch):
     plain = pedgym.Simulation("large-room")
     plain.run(150)
-    monkeypatch.setattr("pedgym.sim.simulation._SORTED_FROM", 0)
+    monkeypatch.setattr("pedgym.sim.runner._SORTED_FROM", 0)
     sorting = pedgym.Simulation("large-room")
     assert sorting.run(150) == plain.run(0)
     assert by_id(sorting) == by_id(plain)

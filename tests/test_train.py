@@ -85,10 +85,10 @@ def test_a_shared_reward_is_the_mean_of_those_in_sight_in_the_same_world():
     )
     plain.start(100), shared.start(100)
     actions = np.random.default_rng(0).integers(5, size=len(plain.acting))
-    worlds = np.nonzero(plain.env.books.slots["active"])[0]
-    cells = plain.env.books.slots["active"].copy()
+    worlds = np.nonzero(plain.env.records.slots["active"])[0]
+    cells = plain.env.records.slots["active"].copy()
     own, found = plain.step(actions)[0], shared.step(actions)[0]
-    places = plain.env.positions(worlds, plain.env.books.slots["cell"][cells])
+    places = plain.env.positions(worlds, plain.env.records.slots["cell"][cells])
     sees = (abs(places[:, None] - places).max(axis=2) <= 2) & (worlds[:, None] == worlds)
     np.testing.assert_allclose(found, own / 4 + 0.75 * (sees @ own) / sees.sum(axis=1), atol=1e-6)
     assert abs(found - own).max() > 0.05

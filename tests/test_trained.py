@@ -200,19 +200,20 @@ def test_a_misfit_is_refused_with_the_reason(spec, changes, options, reason):
     ],
 )
 def test_learned_picks_the_policy_that_suits(scenario, name):
-    assert pick_learned(ArrayEnv(scenario, radius=4)) == name
+    assert pick_learned(ArrayEnv(scenario, radius=4).target) == name
 
 
 def test_learned_says_when_the_radius_rules_out_the_one_that_suits():
     with pytest.warns(UserWarning, match="learned:crossing would suit .* radius=3"):
-        assert pick_learned(ArrayEnv("crossing-3")) == "general"
+        assert pick_learned(ArrayEnv("crossing-3").target) == "general"
 
 
 def test_learned_leaves_a_specialist_to_its_own_task():
     with pytest.raises(PolicyError, match="learned:calibrated: it is for the rule calibrated"):
-        pick_learned(ArrayEnv(load_scenario("room", {"neighbourhood": "moore"}), radius=3))
+        pick_learned(ArrayEnv(load_scenario("room", {"neighbourhood": "moore"}), radius=3).target)
     assert (
-        pick_learned(ArrayEnv(load_scenario("crossing-3", {"passing": 1}), radius=3)) == "general"
+        pick_learned(ArrayEnv(load_scenario("crossing-3", {"passing": 1}), radius=3).target)
+        == "general"
     )
 
 

@@ -12,7 +12,7 @@ from pedgym.policies.specs import rule_of
 from pedgym.rules import RULES, Rule
 from pedgym.rules.base import Coupling, Traits
 from pedgym.runs import tuned
-from pedgym.runs.crowds import Followers
+from pedgym.runs.followers import Followers
 from pedgym.runs.loading import settled
 from pedgym.runs.many import run_all, run_many
 from pedgym.runs.search_space import Space

@@ -18,9 +18,10 @@ from pedgym import ArrayEnv, PedgymError
 from pedgym.engine.state import allocate
 from pedgym.jit import has_row, kernel, read_row
 from pedgym.scenario.choice import choice_of
-from pedgym.sim.batches import Batch
-from pedgym.sim.decks import Deck
+from pedgym.sim.pool import MapPool
+from pedgym.sim.prepared import PreparedMap
 from pedgym.sim.tuples import arrays_in
+from pedgym.sim.worlds import Worlds
 from support import ROOT, SCENARIO_OF, assert_share, at, scenario, square_room
 
 EVACUATION = "PedCA-Evacuation-v0"
@@ -100,10 +101,10 @@ class Outer(NamedTuple):
 
 
 @kernel
-def add_up(parts, shelf, state, first, end, out):
+def add_up(parts, maps, state, first, end, out):
     for w in range(first, end):
-        if has_row(shelf, w):
-            taken, arrays, index, _ = read_row(parts, state, shelf, w, first)
+        if has_row(maps, w):
+            taken, arrays, index, _ = read_row(parts, state, maps, w, first)
             own = taken[2]
             table = own.inner.table
             out[w, 0] = own.small + own.number + 1000 * own.inner.flag
@@ -112,15 +113,17 @@ def add_up(parts, shelf, state, first, end, out):
 
 
 def test_any_tuples_reach_a_kernel_of_ones_own():
-    def fit(core):
-        n = core.layout.width
+    def prepare(scenario):
+        n, prepared = scenario.width, PreparedMap(scenario)
         table = np.arange(4.0 * n).reshape(n, 4)[:, :: 2 if n > 6 else 1]  # two kinds of array
-        return {"add_up": Outer(np.float32(n / 4), Inner(table, n % 2 == 1, ()), -n)}
+        prepared.supply(add_up=Outer(np.float32(n / 4), Inner(table, n % 2 == 1, ()), -n))
+        return prepared
 
-    stages = Deck(choice_of(MAPS[:4]), fit).stages
-    worlds, out = Batch(stages[0], 4), np.zeros((4, 3))
-    worlds.place(np.arange(4), stages)
-    worlds.call(add_up, 1, out)
+    pool = MapPool(choice_of(MAPS[:4]), prepare)
+    pool.pack()
+    worlds, out = Worlds(pool.first, 4), np.zeros((4, 3))
+    worlds.place(np.arange(4), pool.maps)
+    worlds.call(add_up, out)
     assert out.tolist() == [[996.25, 17, 49], [-7.5, 38, 144], [-4.5, 21, 32], [993.25, 34, 55]]
 
 
@@ -137,7 +140,7 @@ def test_so_they_do_under_an_untried_numba():
 
 @pytest.mark.parametrize("name", SCENARIO_OF.values())
 def test_fresh_worlds_are_all_zeros_as_a_change_of_map_leaves_them(name):
-    arrays = arrays_in(allocate(ArrayEnv(name).core.layout, 1))
+    arrays = arrays_in(allocate(ArrayEnv(name).target.layout, 1))
     assert not any(any(array.tobytes()) for array in arrays)
 
 

@@ -20,7 +20,7 @@ from pedgym.draw.map.people import draw_people
 from pedgym.draw.map.tiles import draw_map
 from pedgym.draw.screen import Screen
 from pedgym.draw.text import render_text
-from pedgym.sim.worlds import People, Snapshot
+from pedgym.sim.snapshots import People, Snapshot
 
 quick = settings(max_examples=60, deadline=None, derandomize=True)
 UNTOUCHED = (1, 2, 3)

@@ -93,10 +93,9 @@ def prepare_policies(
     """Load any code of the user's, and seed the global generators, from which it may draw."""
     import numpy as np
 
-    from pedgym.policies.guides.specs import users_guide
-    from pedgym.policies.specs import user_code
+    from pedgym.policies.specs import GUIDES, user_code
 
-    if any([*map(user_code, specs), *map(users_guide, guides)]):
+    if any([*map(user_code, specs), *(user_code(guide, GUIDES) for guide in guides)]):
         random.seed(seed)
         np.random.seed(seed % 2**32)
         if torch := sys.modules.get("torch"):

@@ -169,7 +169,7 @@ def _first_runs(
     scenario: "Scenario", comparison: dict[str, Any], policies: list[dict[str, Any]]
 ) -> dict[str, "Simulation"]:
     """The first run of each policy, by title."""
-    from pedgym.runs.crowds import Followers
+    from pedgym.runs.followers import Followers
     from pedgym.runs.trials import Trial
     from pedgym.study.compare.words import label
 

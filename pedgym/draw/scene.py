@@ -13,7 +13,7 @@ from pedgym.scenario import Scenario
 from pedgym.scenario.arrays.fields import distance_to_exits, with_ways_off
 from pedgym.scenario.happenings import Happening, smoke_at
 from pedgym.scenario.plan import Plan
-from pedgym.sim.worlds import People, Snapshot
+from pedgym.sim.snapshots import People, Snapshot
 
 NOWHERE = len(EXIT_LETTERS) + 1  # in place of the number of an exit
 _LOOK_AHEAD = 10  # cells of the way along which a sign points

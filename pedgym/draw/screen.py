@@ -11,7 +11,7 @@ from pedgym.draw.window import FRAMES_PER_SECOND, Window, desktop_room
 from pedgym.engine.state import Array
 from pedgym.errors import PedgymError, suggest
 from pedgym.scenario import Scenario
-from pedgym.sim.worlds import Snapshot
+from pedgym.sim.snapshots import Snapshot
 
 _MODES = ("human", "rgb_array")
 _FRAME_ROOM = (1248, 640)

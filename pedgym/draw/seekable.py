@@ -6,10 +6,11 @@ from typing import Protocol
 
 import numpy as np
 
+from pedgym.arguments import whole_number
 from pedgym.engine.state import Array
 from pedgym.scenario import Scenario
 from pedgym.sim.simulation import Simulation
-from pedgym.sim.worlds import Snapshot, whole_number
+from pedgym.sim.snapshots import Snapshot
 
 Moment = tuple[Snapshot, Snapshot | None, float]  # a step, the one before, the share made of it
 

@@ -8,7 +8,7 @@ from pedgym.draw.scene import scene_of
 from pedgym.engine.state import Array
 from pedgym.scenario import Scenario
 from pedgym.scenario.plan import Plan
-from pedgym.sim.worlds import People, Snapshot
+from pedgym.sim.snapshots import People, Snapshot
 
 _MARKS = {None: "o", "north": "^", "east": ">", "south": "v", "west": "<"}
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from pedgym.engine.cells import bordered, place_of_cell
 from pedgym.engine.draws import larger
 from pedgym.engine.moves import ALONG, BIT, DX, DY, OPPOSITE, STAY
 from pedgym.engine.state import FREE, ON_SEAM, SEAM, WALL, Array, Layout, Record, World
@@ -13,17 +14,6 @@ LEAST_GAIN = -2.0  # cells: what a move into a wall counts as
 SAME_WAY = 0.3  # cells: someone whom a move would gain this much goes that way
 _MOST_TABULATED_CELLS = 100_000
 _BIT_IF_FREE = np.outer(BIT, np.arange(256) == FREE)  # by move and occupant
-
-
-def bordered(values: Array, border: Any, wrap_x: bool = False, wrap_y: bool = False) -> Array:
-    """`values` with a border that repeats the far side where the map wraps."""
-    grid = np.full(np.add(values.shape, 2), border, values.dtype)  # np.pad takes ten times as long
-    grid[1:-1, 1:-1] = values
-    if wrap_x:
-        grid[:, 0], grid[:, -1] = grid[:, -2], grid[:, 1]
-    if wrap_y:
-        grid[0], grid[-1] = grid[-2], grid[1]
-    return grid
 
 
 def legal_moves(
@@ -251,5 +241,5 @@ def way_to_go(layout: Layout, person: Record) -> float:
     group = layout.groups[person.group]
     if group.heading == STAY:
         return layout.static[person.field, person.cell]
-    y, x = divmod(np.int64(person.cell), layout.stride)
-    return -float(x * DX[group.heading] + y * DY[group.heading])
+    x, y = place_of_cell(layout.width, person.cell)
+    return -float((x + 1) * DX[group.heading] + (y + 1) * DY[group.heading])

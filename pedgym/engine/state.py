@@ -1,8 +1,7 @@
 """The arrays that hold a world.
 
-The grid is the map with a border one cell wide, flattened: cell (x, y) is number
-(y + 1) * stride + x + 1. The border is wall; where the map wraps, `Layout.fold` leads from it to
-the cell on the far side. On that seam the occupants, the static field and the trace repeat the far
+`cells.py` says how cells are numbered. The border is wall; where the map wraps, `Layout.fold` leads
+from it to the far side. On that seam the occupants, the static field and the trace repeat the far
 side between steps, so reading them needs no folding.
 """
 

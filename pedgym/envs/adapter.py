@@ -1,6 +1,7 @@
 """What the adapters for Gymnasium, PettingZoo and Stable-Baselines3 have in common."""
 
 import dataclasses
+import inspect
 import os
 from collections.abc import Mapping
 from enum import Enum
@@ -8,27 +9,42 @@ from typing import Any
 
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
+from gymnasium.error import ResetNeeded
 
-from pedgym.envs.arrays import ArrayEnv
 from pedgym.envs.rendering import METADATA, Display
-from pedgym.errors import ScenarioError
+from pedgym.errors import OptionError, ScenarioError, suggest
 from pedgym.scenario import Scenario, load_scenario
+from pedgym.stepping.episodes import Agents, Episodes
 from pedgym.stepping.reward import Reward
 from pedgym.threads import Guard, derived, guarded, read_only
 
 
 class Adapter:
-    """One library's interface to an `ArrayEnv`. Threads that share one take turns."""
+    """One library's interface to some `Episodes`. Threads that share one take turns."""
 
-    array_env: ArrayEnv = read_only()
+    array_env: Any = read_only()
     guard: Guard = read_only()
     metadata: dict[str, Any] = METADATA
 
-    def _adapt(self, arrays: Any, render_mode: str | None) -> None:
-        self.array_env, self.guard = arrays, arrays.guard
+    def _adapt(
+        self, kind: type[Episodes], scenario: Any, options: dict[str, Any], **fixed: Any
+    ) -> Any:
+        """Make and return the episodes, from the user's options and those that are `fixed`."""
+        known = [*inspect.signature(kind).parameters, "render_mode", "numeric_infos"]
+        known = [name for name in known if name not in (*fixed, "scenario")]
+        for name in options.keys() - known:
+            raise OptionError(f"this environment has no option {name!r}. {suggest(name, known)}")
+        self.render_mode = options.pop("render_mode", None)
+        self._is_numeric = bool(options.pop("numeric_infos", False))
+        self.array_env = episodes = kind(scenario, **options, **fixed)
+        self.guard = episodes.guard
         self.metadata = dict(self.metadata)  # its own, since users and wrappers write into it
-        self._displays: dict[int, Display] = {}
-        self.render_mode = render_mode
+        return episodes
+
+    @property
+    def agents_now(self) -> Agents | None:
+        """For a policy that gets its observations through a vector of such environments."""
+        return self.array_env.agents()
 
     @derived
     def scenario(self) -> Scenario:
@@ -51,7 +67,7 @@ class Adapter:
     @render_mode.setter
     def render_mode(self, mode: str | None) -> None:
         first = Display(mode)
-        self._close_displays()
+        Adapter.close(self)
         self._render_mode, self._displays = mode, {0: first}
 
     @property
@@ -63,15 +79,27 @@ class Adapter:
     def render_fps(self, fps: float) -> None:
         self.metadata["render_fps"] = fps
 
+    def render(self) -> Any:
+        return self._show()
+
+    def close(self) -> None:
+        for display in getattr(self, "_displays", {}).values():
+            display.close()
+
+    @property
+    def _tells_names(self) -> bool:
+        """Whether the info of a reset has the scenario's name."""
+        return self.array_env.maps.choice.is_named and not self._is_numeric
+
+    def _show_in_window(self) -> None:
+        if self._render_mode == "human":
+            self.render()
+
     @guarded
     def _show(self, w: int = 0) -> Any:
         if w not in self._displays:
             self._displays[w] = Display(self._render_mode)
         return self._displays[w].show(self.array_env.world(w), self.render_fps)
-
-    def _close_displays(self) -> None:
-        for display in getattr(self, "_displays", {}).values():
-            display.close()
 
 
 class GymnasiumAdapter(Adapter):
@@ -95,7 +123,12 @@ class GymnasiumAdapter(Adapter):
         return seed
 
 
-def nobody_came(arrays: ArrayEnv, w: int = 0) -> ScenarioError:
+def episode_is_over(arrays: Episodes) -> ResetNeeded:
+    arrays.require_started()
+    return ResetNeeded("The episode is over. Call reset() before the next step.")
+
+
+def nobody_came(arrays: Episodes, w: int = 0) -> ScenarioError:
     world = arrays.world(w)
     return ScenarioError(
         f"{world.scenario.name or 'scenario'}: no learner arrived in {world.max_steps} steps. "
@@ -108,7 +141,7 @@ def _plain(value: Any, key: str = "") -> Any:
     if isinstance(value, os.PathLike):
         value = load_scenario(value) if key == "scenario" else os.fspath(value)
     if isinstance(value, Scenario):
-        return value.to_dict()
+        return value.to_dict() if value.rule.is_stock else value
     if isinstance(value, Reward):
         value = dataclasses.asdict(value)
     if isinstance(value, Mapping):

@@ -1,64 +1,29 @@
-"""The array interface: many worlds × many learners. Every other environment is built on it."""
+"""The array interface: many worlds × many learners. All for walkers are built on it."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
 from gymnasium.vector import AutoresetMode
 
+from pedgym.arguments import whole_number
 from pedgym.engine.state import Array
 from pedgym.errors import PedgymError
 from pedgym.scenario.choice import VariedSource
-from pedgym.sim.decks import Deck
-from pedgym.stepping.actions import action_error
-from pedgym.stepping.arguments import check_reset_options, checked_worlds
+from pedgym.scenario.model import MAX_STEPS
+from pedgym.stepping.episodes import Transition
+from pedgym.stepping.fitting import WalkerOptions, format_for
 from pedgym.stepping.learners import GroupSource, LearnersSource
 from pedgym.stepping.reward import RewardSource
-from pedgym.stepping.walker_step import LOOK, SKIP, STEP
-from pedgym.stepping.walkers import Stepper
+from pedgym.stepping.walkers import WalkerEpisodes
 from pedgym.threads import guarded
 
 if TYPE_CHECKING:
     from pedgym.policies.specs import PolicySource
 
-_PETTINGZOOS_PROBE = {"options": 1}  # its checker passes this to see that `reset` takes options
+__all__ = ["ArrayEnv", "Transition"]
 
 
-class Transition(NamedTuple):
-    """What `ArrayEnv.reset` and `step` return. All arrays are new, and by world and slot.
-
-    Attributes:
-        observations: Zeros in an idle slot. A leaver's last observation is there once.
-        rewards: Of this step.
-        terminated: The learner left in this step.
-        truncated: It was still there at the step limit.
-        masks: 1 for each action that is allowed. An idle slot can only stay.
-        active: The slot holds a learner, whose action the next step uses.
-        ids: The id of the person in the slot, or −1.
-        conflicts: The learner wanted the same cell as someone else.
-        ended: By world alone: its episode ended in this step.
-        statistics: By name and world: the totals of the episode that this step was part of, such as
-            `steps`, `seconds`, `people`, `evacuated`, `conflicts`, `mean_speed` and `finished`.
-        final_observations: With the autoreset mode "same_step", the last observations of the worlds
-            that ended, a row for each such world. Else None.
-        final_masks: Likewise their last masks.
-    """
-
-    observations: Array
-    rewards: Array
-    terminated: Array
-    truncated: Array
-    masks: Array
-    active: Array
-    ids: Array
-    conflicts: Array
-    ended: Array
-    statistics: dict[str, Array]
-    final_observations: Array | None = None
-    final_masks: Array | None = None
-
-
-class ArrayEnv(Stepper):
+class ArrayEnv(WalkerEpisodes):
     """Many worlds with many learners in each, stepped by one compiled call.
 
     A learner is a person whom your actions steer. It keeps one slot, a row in its world's arrays,
@@ -109,22 +74,12 @@ class ArrayEnv(Stepper):
         threads: int | None = None,
         pool: int | None = None,
     ) -> None:
-        super().__init__(
-            scenario,
-            worlds,
-            learners=learners,
-            group=group,
-            reward=reward,
-            observation=observation,
-            radius=radius,
-            smoke=smoke,
-            max_steps=max_steps,
-            autoreset_mode=autoreset_mode,
-            skip_idle_steps=skip_idle_steps,
-            slots=slots,
-            threads=threads,
-            pool=pool,
-        )
+        super().__init__(scenario, worlds, pool, autoreset_mode)
+        if max_steps is not None:
+            max_steps = min(whole_number(max_steps, "max_steps", 1), MAX_STEPS)
+        form = format_for(self._choice.scenarios, observation, radius, smoke)
+        options = WalkerOptions(form, learners, group, reward, max_steps)
+        self._set_up(options, slots, threads, bool(skip_idle_steps))
         self._others: PolicySource | None = None
         if others is not None:
             self.others = others
@@ -136,15 +91,15 @@ class ArrayEnv(Stepper):
 
     @others.setter
     def others(self, source: "PolicySource | None") -> None:
-        from pedgym.envs.others import Others  # only now, since it loads all kinds of policy
+        from pedgym.runs.loading import others_controller  # only now: it loads all kinds of policy
 
         with self.guard:
             if source is None or (isinstance(source, str) and source == "rule"):
                 self.steer_others(None)
             else:
-                steering = Others(source, self)
+                steering = others_controller(source, self)
                 self._require_others()
-                self.steer_others(steering, steering.format)
+                self.steer_others(steering, steering.policy.format)
             self._others = source
 
     @guarded
@@ -164,19 +119,7 @@ class ArrayEnv(Stepper):
             options: `{"scenario": …}` changes what episodes draw from now on. If all worlds restart
                 and `slots` was not given, that may change `slots`.
         """
-        if only is None:
-            self.order_start(seed, deck=self.deck_in(options))
-            return self._transition(*self.play())
-        only = checked_worlds(only, self.worlds, "the worlds to reset")
-        self.require_started()
-        self.order_start(seed, only, self.deck_in(options))
-        orders = self.books.episodes["order"]
-        pending = orders[~only]
-        orders[~only] = np.where(pending == STEP, LOOK, SKIP)
-        try:
-            return self._transition(*self.play())
-        finally:
-            orders[~only] = pending
+        return self._in_form(self.start(seed, only, options, self.statistics))
 
     @guarded
     def step(self, actions: Any) -> Transition:
@@ -187,34 +130,16 @@ class ArrayEnv(Stepper):
         Under `blue-adler` they are 0 keep the lane, 1 right, 2 left. Those of idle slots are
         ignored.
         """
-        return self.step_briefly(actions, is_brief=False)
+        return self._in_form(self.advance(actions, self.statistics))
 
-    def step_briefly(self, actions: Any, is_brief: bool = True) -> Transition:
-        """`step` for the adapters, which hold the guard. Brief statistics fill the infos."""
-        self.require_started()
-        self.books.slots["action"] = self._checked(actions)
-        observations, masks = self.play()
-        transition = self._transition(observations, masks, is_brief)
-        if self.autoreset_mode != AutoresetMode.SAME_STEP or not transition.ended.any():
+    def _in_form(self, transition: Transition) -> Transition:
+        if not self.format.planes:
             return transition
-        ended = transition.ended
-        finals = self.shaped(observations[ended]), masks[ended]
-        self.play_starts(observations, masks)
+        finals = transition.final_observations
         return transition._replace(
-            observations=self.shaped(observations),
-            active=self.books.slots["active"].copy(),
-            ids=self.books.slots["id"].copy(),
-            final_observations=finals[0],
-            final_masks=finals[1],
+            observations=self.shaped(transition.observations),
+            final_observations=None if finals is None else self.shaped(finals),
         )
-
-    def deck_in(self, options: Mapping[str, Any] | None, *known: str) -> Deck | None:
-        """The maps that the options of a `reset` ask for. Unknown options get a warning."""
-        if options is None:
-            return None
-        if options != _PETTINGZOOS_PROBE:
-            check_reset_options(options, *known)
-        return self.deck_for(options["scenario"]) if "scenario" in options else None
 
     def _require_others(self) -> None:
         options = self._options
@@ -224,38 +149,3 @@ class ArrayEnv(Stepper):
                 "others has nobody to steer, since everyone is a learner. "
                 'Give learners too, such as 0.5 or "group:0".'
             )
-
-    def _brief_statistics(self, clock: Array) -> dict[str, Array]:
-        hazards = {key: clock[key].copy() for key in self._deck.hazards}
-        return {"steps": clock["step"].copy(), **hazards}
-
-    def _transition(self, observations: Array, masks: Array, is_brief: bool = False) -> Transition:
-        slots, clock = self.books.slots, self.batch.state.clock
-        return Transition(
-            observations=self.shaped(observations),
-            rewards=slots["reward"].copy(),
-            terminated=slots["terminated"].copy(),
-            truncated=slots["truncated"].copy(),
-            masks=masks,
-            active=slots["active"].copy(),
-            ids=slots["id"].copy(),
-            conflicts=slots["conflict"].copy(),
-            ended=self.books.episodes["ended"].copy(),
-            statistics=self._brief_statistics(clock) if is_brief else self.statistics(),
-        )
-
-    def _checked(self, actions: Any) -> Array:
-        actions, count = np.asarray(actions), len(self.format.moves)
-        if actions.shape != (self.worlds, self.slots):
-            raise PedgymError(
-                f"the actions must have the shape {(self.worlds, self.slots)} (worlds, slots), "
-                f"not {actions.shape}."
-            )
-        if actions.dtype.kind not in "iu":
-            raise PedgymError(f"the actions must be integers, not {actions.dtype}.")
-        if actions.min() < 0 or actions.max() >= count:
-            wrong = np.argwhere(self.books.slots["active"] & ((actions < 0) | (actions >= count)))
-            if len(wrong):
-                w, s = wrong[0]
-                raise action_error(actions[w, s].item(), count, f" of world {w}, slot {s}")
-        return actions

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from pedgym.engine.state import Array
 from pedgym.errors import PedgymError, suggest
-from pedgym.sim.worlds import WorldView
+from pedgym.sim.view import WorldView
 
 if TYPE_CHECKING:
     from pedgym.draw.screen import Screen

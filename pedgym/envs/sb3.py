@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import AutoresetMode
 
+from pedgym.arguments import as_seed
 from pedgym.engine.state import Array
 from pedgym.envs.adapter import Adapter
 from pedgym.envs.arrays import ArrayEnv, Transition
 from pedgym.errors import PedgymError
 from pedgym.extras import require
 from pedgym.scenario.choice import VariedSource
-from pedgym.sim.worlds import as_seed
 from pedgym.threads import guarded, read_only
 
 require("stable_baselines3", "train")
@@ -33,6 +33,7 @@ class SB3VecEnv(Adapter, VecEnv):
     is done once for each pedestrian, in its last step, so no value leaks to the one before.
     """
 
+    array_env: ArrayEnv
     num_envs: int = read_only()
 
     def __init__(
@@ -43,15 +44,10 @@ class SB3VecEnv(Adapter, VecEnv):
         render_mode: str | None = None,
         **options: Any,
     ) -> None:
-        arrays = ArrayEnv(
-            scenario,
-            worlds,
-            autoreset_mode=AutoresetMode.SAME_STEP,
-            skip_idle_steps=True,
-            **options,
-        )
+        options["render_mode"] = render_mode
+        fixed = {"autoreset_mode": AutoresetMode.SAME_STEP, "skip_idle_steps": True}
+        arrays = self._adapt(ArrayEnv, scenario, options, worlds=worlds, **fixed)
         arrays.fix_slots(", since the rows of a VecEnv cannot change")
-        self._adapt(arrays, render_mode)
         self._by_row: dict[str, dict[int, Any]] = {}  # what `set_attr` was given of the user's own
         metadata = self.metadata
         super().__init__(
@@ -127,7 +123,7 @@ class SB3VecEnv(Adapter, VecEnv):
         """By row: what `set_attr` has set, or else the attribute of this or of its `ArrayEnv`."""
         rows, arrays = self._rows(indices), self.array_env
         if attr_name in ("scenario", "max_steps"):
-            return [getattr(arrays.batch.stages[r // arrays.slots].core, attr_name) for r in rows]
+            return [getattr(arrays.batch.maps[r // arrays.slots], attr_name) for r in rows]
         if all(row in self._by_row.get(attr_name, ()) for row in rows):
             return [self._by_row[attr_name][row] for row in rows]
         return [getattr(self if hasattr(self, attr_name) else arrays, attr_name)] * len(rows)
@@ -153,7 +149,7 @@ class SB3VecEnv(Adapter, VecEnv):
         elif len(set(rows)) < self.num_envs:
             raise PedgymError(f"all rows share one {attr_name}. Leave out the indices.")
         elif attr_name == "scenario":
-            arrays.choose(arrays.deck_for(value))
+            arrays.choose(arrays.pool_for(value))
         elif attr_name == "reward":
             arrays.change_options(reward=value)
         else:
@@ -173,9 +169,6 @@ class SB3VecEnv(Adapter, VecEnv):
     def render(self, mode: str | None = None) -> Any:
         """Shows the first world."""
         return self._show()
-
-    def close(self) -> None:
-        self._close_displays()
 
     def _rows(self, indices: Any) -> list[int]:
         everyone = range(self.num_envs)
@@ -205,7 +198,7 @@ class SB3VecEnv(Adapter, VecEnv):
 
     def _name_scenarios(self, started: Array) -> None:
         arrays, slots = self.array_env, self.array_env.slots
-        if arrays.deck.choice.is_named:
+        if self._tells_names:
             worlds = np.flatnonzero(started)
             for w, name in zip(worlds.tolist(), arrays.scenario_names(worlds), strict=True):
                 infos = [{"scenario": name} for _ in range(slots)]

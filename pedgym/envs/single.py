@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import gymnasium
 import numpy as np
-from gymnasium.error import ResetNeeded
 
 from pedgym.engine.state import Array
-from pedgym.envs.adapter import GymnasiumAdapter, nobody_came
+from pedgym.envs.adapter import GymnasiumAdapter, episode_is_over, nobody_came
 from pedgym.envs.arrays import ArrayEnv
 from pedgym.scenario.choice import VariedSource
 from pedgym.stepping.actions import checked_action
@@ -27,7 +26,48 @@ class _Views(NamedTuple):
     hazards: dict[str, Array]
 
 
-class PedestrianEnv(GymnasiumAdapter, gymnasium.Env[Array, Any]):
+class OneAgentEnv(GymnasiumAdapter, gymnasium.Env[Any, Any]):
+    """One world with one agent, a walker or a guide."""
+
+    _mask: Array
+    _is_running = False
+
+    def _adapt_one(self, kind: Any, scenario: Any, options: dict[str, Any], **fixed: Any) -> None:
+        episodes = self._adapt(
+            kind, scenario, options, worlds=1, autoreset_mode="next_step", **fixed
+        )
+        self.observation_space = episodes.observation_space
+        self.action_space = episodes.action_space
+
+    @guarded
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        """Start an episode from `seed`, and return the observation and the info.
+
+        `options={"scenario": …}` changes the scenario from now on.
+        """
+        arrays = self.array_env
+        arrays.order_start(self._seed_for(seed), pool=arrays.pool_in(options))
+        vars(self).pop("_views", None)  # another scenario has other arrays
+        super().reset(seed=None if seed is None else int(seed))
+        observation, _, _, _, info = self._play()
+        if not self._is_running:
+            raise nobody_came(arrays)
+        if self._tells_names:
+            info["scenario"] = self.scenario.name
+        return observation, info
+
+    def action_masks(self) -> Array:
+        """Which actions are allowed now, as one row of booleans. sb3-contrib looks for this."""
+        with self.guard:
+            return self._mask.astype(bool).ravel()
+
+    def _play(self) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        raise NotImplementedError
+
+
+class PedestrianEnv(OneAgentEnv):
     """One pedestrian in a crowd. It is what `gymnasium.make("PedCA-Evacuation-v0")` wraps.
 
     The agent is a random member of the crowd, or of `group`. `render_mode` is "human", "rgb_array"
@@ -48,45 +88,13 @@ class PedestrianEnv(GymnasiumAdapter, gymnasium.Env[Array, Any]):
         max_steps: int | None = None,
         pool: int | None = None,
         render_mode: str | None = None,
+        **options: Any,
     ) -> None:
-        arrays = ArrayEnv(
-            scenario,
-            learners=1,
-            slots=1,
-            group=group,
-            others=others,
-            reward=reward,
-            observation=observation,
-            radius=radius,
-            smoke=smoke,
-            max_steps=max_steps,
-            pool=pool,
-            skip_idle_steps=True,
-        )
-        self._adapt(arrays, render_mode)
-        self.observation_space = arrays.observation_space
-        self.action_space = arrays.action_space
-        self._mask = np.zeros(len(arrays.format.moves), np.int8)
-        self._is_running = False
-
-    @guarded
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Array, dict[str, Any]]:
-        """Start an episode from `seed`, and return the observation and the info.
-
-        `options={"scenario": …}` changes the scenario from now on.
-        """
-        arrays = self.array_env
-        arrays.order_start(self._seed_for(seed), deck=arrays.deck_in(options))
-        vars(self).pop("_views", None)  # another scenario has other arrays
-        super().reset(seed=None if seed is None else int(seed))
-        observation, _, _, _, info = self._play()
-        if not self._is_running:
-            raise nobody_came(arrays)
-        if arrays.deck.choice.is_named:
-            info["scenario"] = self.scenario.name
-        return observation, info
+        options |= {"group": group, "others": others, "reward": reward, "observation": observation}
+        options |= {"radius": radius, "smoke": smoke, "max_steps": max_steps, "pool": pool}
+        options["render_mode"] = render_mode
+        self._adapt_one(ArrayEnv, scenario, options, learners=1, slots=1, skip_idle_steps=True)
+        self._mask = np.zeros(len(self.array_env.format.moves), np.int8)
 
     def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         """Make a step, and return the observation, the reward, terminated, truncated and the info.
@@ -95,28 +103,16 @@ class PedestrianEnv(GymnasiumAdapter, gymnasium.Env[Array, Any]):
         """
         with self.guard:
             if not self._is_running:
-                self.array_env.require_started()
-                raise ResetNeeded("The episode is over. Call reset() before the next step.")
+                raise episode_is_over(self.array_env)
             self._views.action[0] = checked_action(action, len(self._mask))
             return self._play()
-
-    def action_masks(self) -> Array:
-        """Which actions are allowed now, as booleans. sb3-contrib looks for this method."""
-        with self.guard:
-            return self._mask.astype(bool)
-
-    def render(self) -> Any:
-        return self._show()
-
-    def close(self) -> None:
-        self._close_displays()
 
     @cached_property
     def _views(self) -> _Views:
         """Making a view costs more than reading it."""
-        slots, clock = self.array_env.books.slots[0], self.array_env.batch.state.clock
+        slots, clock = self.array_env.records.slots[0], self.array_env.batch.state.clock
         outcome = slots[["reward", "active", "terminated", "truncated", "conflict"]]
-        hazards = {key: clock[key] for key in self.array_env.deck.hazards}
+        hazards = {key: clock[key] for key in self.array_env.maps.hazards}
         return _Views(slots["action"], outcome, clock["step"], hazards)
 
     def __getstate__(self) -> dict[str, Any]:

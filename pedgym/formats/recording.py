@@ -19,6 +19,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from pedgym.arguments import whole_number
 from pedgym.engine.state import EXIT_LETTERS, Array
 from pedgym.errors import PedgymError, ScenarioError
 from pedgym.files import atomic, naming_errors
@@ -28,7 +29,7 @@ from pedgym.scenario.arrays.features import bits_of
 from pedgym.scenario.happenings import Happening
 from pedgym.scenario.reading import MAX_FILE_BYTES
 from pedgym.scenario.text import json_text
-from pedgym.sim.worlds import Snapshot, whole_number
+from pedgym.sim.snapshots import Snapshot
 
 FORMAT, VERSION = "pedgym-recording", 2
 MOST_STEPS = 10_000_000

@@ -9,7 +9,7 @@ from pedgym.engine.state import EXIT_LETTERS, Array
 from pedgym.scenario import Scenario
 from pedgym.scenario.arrays.features import bits_of, letters_of
 from pedgym.scenario.happenings import Happening
-from pedgym.sim.worlds import People, Snapshot
+from pedgym.sim.snapshots import People, Snapshot
 
 _STEP = [("present", "<u4"), ("departed", "<u4"), ("evacuated", "<i8")]
 _PERSON = [("id", "<i8"), ("x", "<u2"), ("y", "<u2"), ("group", "u1"), ("flags", "u1")]

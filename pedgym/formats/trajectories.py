@@ -24,7 +24,7 @@ from pedgym.files import atomic, check_writable, naming_errors
 from pedgym.scenario import Scenario
 from pedgym.scenario.places import centres_in_metres, metres_from_corner, shortest_moves, turned
 from pedgym.scenario.plan import Plan, positions_of
-from pedgym.sim.worlds import People, Snapshot
+from pedgym.sim.snapshots import People, Snapshot
 
 AddFrame = Callable[[int, Array, Array], None]  # the frame, the ids and their cells
 Corner = tuple[int, int]

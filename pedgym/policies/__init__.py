@@ -10,6 +10,6 @@ __all__ = ["Policy", "Seen", "load_policy"]
 
 
 def __getattr__(name: str) -> Any:
-    if name == "load_policy":  # its released path. It can search, so its home is above the runs.
-        return import_module("pedgym.runs.loading").load_policy
+    if name == "load_policy":  # its released path
+        return import_module("pedgym").load_policy
     raise AttributeError(f"module 'pedgym.policies' has no attribute {name!r}")

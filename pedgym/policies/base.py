@@ -1,17 +1,21 @@
-"""What all policies share, and the two simplest."""
+"""The one protocol of all policies, for walkers and for signs."""
 
-from collections.abc import Mapping, Sequence
+import zlib
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from pedgym.engine.moves import DX, DY
+from pedgym.arguments import as_seed
 from pedgym.engine.state import Array, Floats
 from pedgym.jit import kernel
-from pedgym.policies.seen import Seen
-from pedgym.sim.worlds import as_seed
-from pedgym.stepping.observation import STATIC, Format
-from pedgym.threads import Guard, read_only
+from pedgym.policies.seen import Identities, KeyRegistry, Seen
+from pedgym.policies.user_code import UserCode
+from pedgym.stepping.episodes import Agents
+from pedgym.threads import Guard
+
+# The chances by row; the shape in which the rows came; and who is behind them, if that is known.
+Weighed = tuple[Floats, tuple[int, ...], Identities | None]
 
 
 class Policy:
@@ -21,27 +25,13 @@ class Policy:
     Threads that share a policy take turns.
     """
 
-    format: Format = read_only()
-    is_foreign = False  # it calls a user's code, which may want to know who is who
+    user: UserCode | None = None  # the user's own code that it calls
+    asks_who = False  # `decide` wants to know who is behind each row
+    agents: Callable[[], Agents | None] | None = None  # of its environment, as they are now
 
-    def __init__(self, form: Format) -> None:
-        self.format, self.guard = form, Guard()
+    def __init__(self) -> None:
+        self.guard, self._keys = Guard(), KeyRegistry()
         self.seed(None)
-
-    @property
-    def observation(self) -> str:
-        """The form of the observations that it reads: "flat" or "planes"."""
-        return "planes" if self.format.planes else "flat"
-
-    @property
-    def radius(self) -> int:
-        """How many cells far those reach."""
-        return self.format.radius
-
-    @property
-    def smoke(self) -> bool:
-        """Whether they have the plane of smoke."""
-        return self.format.smoke
 
     def seed(self, seed: int | None) -> None:
         """Restart the policy's own random draws from `seed`."""
@@ -49,67 +39,60 @@ class Policy:
 
     def __call__(self, observations: Any) -> Any:
         """An int for one observation, and an array or a dict of actions for several."""
+        observations, names = _listed(observations)
         with self.guard:
-            chances, batch = self._weighed(observations)
-            actions = drawn(chances, self._generator)
-        if isinstance(observations, Mapping):
-            return dict(zip(observations, actions.tolist(), strict=True))
-        return actions.reshape(batch) if batch else int(actions[0])
+            chances, batch, who = self._weighed(observations, names)
+            actions = self._drawn(chances, who).reshape(batch + chances.shape[1:-1])
+        if names is not None:
+            return dict(zip(names, actions.tolist(), strict=True))
+        return actions if actions.ndim else int(actions)
 
     def probabilities(self, observations: Any) -> Any:
         """The chance of each action for these `observations`, along a new last axis."""
+        observations, names = _listed(observations)
         with self.guard:
-            chances, batch = self._weighed(observations)
-        chances = chances.reshape(*batch, len(self.format.moves))
-        if isinstance(observations, Mapping):
-            return dict(zip(observations, chances, strict=True))
-        return chances
+            chances, batch, _ = self._weighed(observations, names)
+        chances = chances.reshape(batch + chances.shape[1:])
+        return chances if names is None else dict(zip(names, chances, strict=True))
 
     def decide(self, seen: Seen) -> Floats:
-        """The chances for each row of `seen`. So a policy goes wherever a user's own may."""
-        return self.probabilities(seen.observations)
-
-    def _weighed(self, observations: Any) -> tuple[Floats, tuple[int, ...]]:
-        agents = list(observations) if isinstance(observations, Mapping) else None
-        if agents is not None:
-            observations = list(observations.values()) or np.zeros((0, *self.format.shape))
-        rows, batch = self.format.to_rows(observations)
-        return self._chances_of(rows, agents), batch
-
-    def _chances_of(self, rows: Array, agents: Sequence[Any] | None) -> Floats:
-        return self._chances(rows)
-
-    def _chances(self, rows: Array) -> Floats:
+        """The chances, in the shape of `seen.masks`. So a policy goes wherever a user's own may."""
         raise NotImplementedError
 
+    def _weighed(self, observations: Any, names: Sequence[Any] | None) -> Weighed:
+        raise NotImplementedError
 
-class Random(Policy):
-    """Any allowed action, staying included."""
+    def _drawn(self, chances: Floats, who: Identities | None) -> Array:
+        return drawn(chances, self._generator.random(chances.shape[:-1]))
 
-    def _chances(self, rows: Array) -> Floats:
-        return _evenly(self.format.masks(rows))
-
-
-class Greedy(Policy):
-    """The allowed move that gains most, or staying if none gains anything."""
-
-    def _chances(self, rows: Array) -> Floats:
-        moves = list(self.format.moves)
-        gains = self.format.at_targets(rows, STATIC, DX[moves], DY[moves])
-        gains = np.where(self.format.masks(rows) & (gains > 1e-6), gains, -1)
-        gains[:, 0] = 0
-        return _evenly(gains >= gains.max(axis=1, keepdims=True) - 5e-7)
-
-
-def _evenly(choices: Array) -> Floats:
-    return choices / choices.sum(axis=1, keepdims=True)
+    def _identify(self, shown: Array, names: Sequence[Any] | None = None) -> Identities | None:
+        """Of the rows that are `shown`, if they are by agent, by slot, or the active slots'."""
+        if not (agents := self.agents and self.agents()):
+            return None
+        if names is not None:
+            ids = np.array([zlib.crc32(str(name).encode()) for name in names], np.int64)
+            worlds = np.zeros(len(ids), np.int64)
+        else:
+            meant = agents.active | (len(shown) == agents.active.size)
+            worlds, ids = np.nonzero(meant)[0], agents.ids[meant]
+        if len(ids) != len(shown):
+            return None
+        return self._keys(agents.seeds, agents.steps, worlds[shown], ids[shown])
 
 
-def drawn(chances: Floats, generator: np.random.Generator) -> Array:
-    """A column for each row, drawn with those chances."""
-    columns = np.zeros(len(chances), np.int64)
-    _draw(np.ascontiguousarray(chances, np.float64), generator.random(len(chances)), columns)
-    return columns
+def _listed(observations: Any) -> tuple[Any, list[Any] | None]:
+    """The observations of a dict by agent as a list, with the agents' names."""
+    if isinstance(observations, Mapping) and "table" not in observations:
+        return list(observations.values()), list(observations)
+    return observations, None
+
+
+def drawn(chances: Floats, luck: Floats) -> Array:
+    """A place along the last axis for each number of `luck`, drawn with those chances."""
+    columns = np.zeros(luck.size, np.int64)
+    rows = np.ascontiguousarray(chances, np.float64).reshape(luck.size, chances.shape[-1])
+    _draw(rows, luck.ravel(), columns)
+    return columns.reshape(luck.shape)
 
 
 @kernel

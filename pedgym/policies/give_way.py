@@ -6,26 +6,26 @@ from pedgym.engine.moves import DX, DY, STAY
 from pedgym.engine.state import Array, Floats
 from pedgym.errors import PolicyError
 from pedgym.jit import inline, kernel
-from pedgym.policies.base import Policy
 from pedgym.policies.trained import goals_of
+from pedgym.policies.walker import WalkerPolicy
+from pedgym.stepping.fitting import Target
 from pedgym.stepping.observation import IS_CLOSED, OTHERS, OWN_SIZE, PEOPLE, READY, STATIC, WALLS
-from pedgym.stepping.walkers import Stepper
 
 SIGHT = 2  # a rival for a neighbouring cell stands up to two cells away
 
 
-class GiveWay(Policy):
+class GiveWay(WalkerPolicy):
     """Takes the free move that gains most, of those for which nobody has the right of way.
 
     Of all who are bound for the same exits and would gain by stepping onto a cell, the one whose
     move has the lowest number has it. So they contest no cell, and friction cannot stop them.
     """
 
-    def __init__(self, arrays: Stepper) -> None:
-        super().__init__(arrays.format)
-        if "heading" in goals_of(arrays):
+    def __init__(self, target: Target) -> None:
+        super().__init__(target.format)
+        if "heading" in goals_of(target):
             raise PolicyError(
-                f"give-way does not fit {arrays.scenario.name or 'the scenario'}: it takes turns "
+                f"give-way does not fit {target.scenario.name or 'the scenario'}: it takes turns "
                 "on the way to an exit, and here are people with a heading. It never steps aside, "
                 "so the first oncoming walker would stop it for good."
             )

@@ -12,11 +12,11 @@ from pedgym.engine.draws import portable_exp
 from pedgym.engine.moves import DX, DY, RIGHT, STAY, TURN
 from pedgym.engine.state import Array, Floats
 from pedgym.jit import inline, kernel
-from pedgym.policies.base import Policy
 from pedgym.policies.give_way import has_rival, require_sight
 from pedgym.policies.viewpoint import Viewpoint, ViewTables, allowed_in, facing_of
+from pedgym.policies.walker import WalkerPolicy
+from pedgym.stepping.fitting import Target
 from pedgym.stepping.observation import IS_CLOSED, OTHERS, OWN_SIZE, PEOPLE, STATIC, WALLS
-from pedgym.stepping.walkers import Stepper
 
 SIGHT = 3
 _NEGLIGIBLE = -37.0
@@ -47,24 +47,24 @@ class Weights(NamedTuple):
     squeeze: float = -0.76  # for each mate beside or ahead of it, with strangers in front
 
 
-class KeepRight(Policy):
+class KeepRight(WalkerPolicy):
     """Keeps to the right of strangers, follows mates, takes turns, and backs off when stuck."""
 
-    def __init__(self, arrays: Stepper, manners: Weights | None = None) -> None:
-        super().__init__(arrays.format)
+    def __init__(self, target: Target, weights: Weights | None = None) -> None:
+        super().__init__(target.format)
         require_sight("keep-right", SIGHT, self.radius)
-        self._manners, self._view = manners or Weights(), Viewpoint(self.format, 1).tables
+        self._weights, self._view = weights or Weights(), Viewpoint(self.format, 1).tables
         self._moves = np.array(self.format.moves)
 
     def _chances(self, rows: Array) -> Floats:
         chances = np.zeros((len(rows), len(self._moves)))
-        _weigh(self._manners, self._view, self._moves, self.format.side, rows, chances)
+        _weigh(self._weights, self._view, self._moves, self.format.side, rows, chances)
         return chances
 
 
 @kernel
 def _weigh(
-    manners: Weights, view: ViewTables, moves: Array, side: int, rows: Array, chances: Floats
+    weights: Weights, view: ViewTables, moves: Array, side: int, rows: Array, chances: Floats
 ) -> None:
     for r in range(len(rows)):
         row, scores = rows[r], chances[r]
@@ -77,8 +77,8 @@ def _weigh(
         for k in range(len(moves)):
             scores[k] = -np.inf
             if allowed >> k & 1:
-                scores[k] = _of_move(manners, row, side, facing, moves[k], strangers)
-                scores[k] += _of_target(manners, row, side, facing, moves[k], strangers)
+                scores[k] = _of_move(weights, row, side, facing, moves[k], strangers)
+                scores[k] += _of_target(weights, row, side, facing, moves[k], strangers)
                 best = max(best, scores[k])
         total = 0.0
         for k in range(len(moves)):
@@ -89,45 +89,45 @@ def _weigh(
 
 
 @inline
-def _of_move(m: Weights, row: Array, side: int, facing: int, move: int, strangers: int) -> float:
+def _of_move(w: Weights, row: Array, side: int, facing: int, move: int, strangers: int) -> float:
     area = side * side
     is_face_to_face = _stranger(row, side, area // 2 + _offset(side, facing))
     if move == STAY:
-        return m.stay + m.stand_firm * is_face_to_face
+        return w.stay + w.stand_firm * is_face_to_face
     target, right = area // 2 + _offset(side, move), TURN[facing, RIGHT]
     onward = DX[move] * DX[facing] + DY[move] * DY[facing]
     rightward = DX[move] * DX[right] + DY[move] * DY[right]
     return (
-        m.gain * row[STATIC * area + target] * (side - 1)
-        + m.carry_on * row[len(row) - OWN_SIZE + move - 1]
-        + m.give_way * has_rival(row, side, target, move)
-        + (m.dodge if strangers else m.right) * rightward
-        + m.push * strangers * (onward > 0)
-        + m.back_off * is_face_to_face * (onward < 0)
+        w.gain * row[STATIC * area + target] * (side - 1)
+        + w.carry_on * row[len(row) - OWN_SIZE + move - 1]
+        + w.give_way * has_rival(row, side, target, move)
+        + (w.dodge if strangers else w.right) * rightward
+        + w.push * strangers * (onward > 0)
+        + w.back_off * is_face_to_face * (onward < 0)
     )
 
 
 @inline
-def _of_target(m: Weights, row: Array, side: int, facing: int, move: int, strangers: int) -> float:
+def _of_target(w: Weights, row: Array, side: int, facing: int, move: int, strangers: int) -> float:
     """Who and what is in the target's lane and beside it. What is further ahead counts less."""
     ahead, right = _offset(side, facing), _offset(side, TURN[facing, RIGHT])
     cell, walls = side * side // 2 + _offset(side, move), row[WALLS * side * side :]
-    score, weight = m.stranger_behind * _stranger(row, side, cell - ahead), 1.0
+    score, weight = w.stranger_behind * _stranger(row, side, cell - ahead), 1.0
     if strangers:
         beside = _mate(row, side, cell - right) + _mate(row, side, cell + right)
-        score += m.squeeze * (beside + _mate(row, side, cell + ahead))
+        score += w.squeeze * (beside + _mate(row, side, cell + ahead))
     for _ in range(SIGHT):
         if walls[cell]:
             break
         score += weight * (
-            m.stranger_ahead * 2 * _stranger(row, side, cell)
-            + m.stranger_right * _stranger(row, side, cell + right)
-            + m.stranger_left * _stranger(row, side, cell - right)
-            + m.mate_ahead * 2 * _mate(row, side, cell)
-            + m.mate_right * _mate(row, side, cell + right)
-            + m.mate_left * _mate(row, side, cell - right)
-            + m.wall_right * walls[cell + right]
-            + m.wall_left * walls[cell - right]
+            w.stranger_ahead * 2 * _stranger(row, side, cell)
+            + w.stranger_right * _stranger(row, side, cell + right)
+            + w.stranger_left * _stranger(row, side, cell - right)
+            + w.mate_ahead * 2 * _mate(row, side, cell)
+            + w.mate_right * _mate(row, side, cell + right)
+            + w.mate_left * _mate(row, side, cell - right)
+            + w.wall_right * walls[cell + right]
+            + w.wall_left * walls[cell - right]
         )
         cell, weight = cell + ahead, weight / 2
     return score

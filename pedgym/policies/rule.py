@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pedgym.engine.cells import cell_at
 from pedgym.engine.grid import move_offsets, neighbour
 from pedgym.engine.moves import BIT, DX, DY, EAST, NORTH, SOUTH, STAY
 from pedgym.engine.state import (
@@ -26,9 +27,10 @@ from pedgym.engine.state import (
 )
 from pedgym.errors import PedgymError
 from pedgym.jit import inline, kernel
-from pedgym.policies.base import Policy
+from pedgym.policies.walker import WalkerPolicy
 from pedgym.rules import Rule
 from pedgym.rules.step import prepare, write_probabilities
+from pedgym.stepping.fitting import Target
 from pedgym.stepping.observation import (
     GOES_ELSEWHERE,
     HAS_HEADING,
@@ -43,20 +45,19 @@ from pedgym.stepping.observation import (
     WALLS,
     unsquash,
 )
-from pedgym.stepping.walkers import Stepper
 from pedgym.threads import read_only
 
 _OWN, _ONCOMING, _ELSEWHERE = range(3)  # the tiny world's groups
 
 
-class RulePolicy(Policy):
+class RulePolicy(WalkerPolicy):
     """Gives the probabilities that `rule` gives in the engine."""
 
     rule: Rule = read_only()
 
-    def __init__(self, rule: Rule, arrays: Stepper) -> None:
-        super().__init__(arrays.format)
-        self._layout = _window_layout(arrays.core.layout, arrays.format.side)
+    def __init__(self, rule: Rule, target: Target) -> None:
+        super().__init__(target.format)
+        self._layout = _window_layout(target.layout, target.format.side)
         self.rule, self._constants = rule, rule.constants_for_window(self._layout)
         self._state = allocate(self._layout, 1)
 
@@ -118,7 +119,7 @@ def _lay_out_window(world: World, row: Array) -> None:
     layout, side = world.layout, world.layout.width
     for y in range(side):
         for x in range(side):
-            seen, cell = row[y * side + x :: side * side], (y + 1) * layout.stride + x + 1
+            seen, cell = row[y * side + x :: side * side], cell_at(side, x, y)
             world.occupant[cell] = _occupant(seen)
             world.trace[_OWN, cell] = unsquash(seen[TRACE])
             layout.static[0, cell] = np.inf if seen[WALLS] else -seen[STATIC] * (side - 1.0)
@@ -137,7 +138,7 @@ def _occupant(seen: Array) -> int:
 
 @inline
 def _place_pedestrian(world: World, own: Array) -> None:
-    layout, person = world.layout, world.people[0]
+    layout, person, side = world.layout, world.people[0], world.layout.width
     layout.groups[_OWN].heading = NORTH if own[HAS_HEADING] else STAY
     person.cell, person.move = len(world.occupant) // 2, STAY
     person.ready_at = 0.0 if own[READY] else np.inf
@@ -150,6 +151,6 @@ def _place_pedestrian(world: World, own: Array) -> None:
         if (
             world.occupant[neighbour(layout, person.cell, move)] != WALL
             and world.occupant[person.cell + DX[move]] != WALL
-            and world.occupant[person.cell + DY[move] * layout.stride] != WALL
+            and world.occupant[cell_at(side, side // 2, side // 2 + DY[move])] != WALL
         ):
             layout.legal[person.cell] |= BIT[move]

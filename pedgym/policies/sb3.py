@@ -9,9 +9,9 @@ import numpy as np
 from pedgym.engine.state import MAX_RADIUS, Array
 from pedgym.errors import PolicyError
 from pedgym.extras import require
-from pedgym.policies.guides.sb3 import SB3Guide, is_guide
 from pedgym.policies.seen import Seen
 from pedgym.stepping.observation import Format
+from pedgym.stepping.signs.table import FEATURES
 
 _SPARE_MEMORIES = 10_000  # kept beyond those in use, for runs that are stepped in turns
 
@@ -33,25 +33,28 @@ def from_sb3(model: Any, *, deterministic: bool = False, normalize: Any = None) 
         raise PolicyError(
             f"from_sb3 takes a loaded model, such as PPO.load(path), and not {model!r:.80}."
         )
-    normalizer = normalize or model.get_vec_normalize_env()
-    if is_guide(model):
-        return SB3Guide(model, deterministic, normalizer)
-    return SB3Walker(model, deterministic, normalizer)
+    return SB3Policy(model, deterministic, normalize or model.get_vec_normalize_env())
 
 
-class SB3Walker:
+class SB3Policy:
     """What `from_sb3` returns. It follows the model's weights if training goes on."""
 
     def __init__(self, model: Any, deterministic: bool, normalizer: Any) -> None:
         self.name, self._network = type(model).__name__, model.policy
         self._is_deterministic, self._normalizer = deterministic, normalizer
         self._memories: OrderedDict[int, Array] = OrderedDict()  # by key, the latest last
-        self._actions = getattr(model.action_space, "n", None)
-        shape = model.observation_space.shape
+        self._space, self._actions = model.observation_space, model.action_space
+        shape, sets_all_signs = self._space.shape, hasattr(self._actions, "nvec")
+        self._is_one_sign = not sets_all_signs and (shape or ())[1:] == (len(FEATURES),)
+        if sets_all_signs or self._is_one_sign:
+            is_table = shape and shape[:1] == self._actions.shape and shape[-1] == len(FEATURES)
+            is_table = is_table or self._is_one_sign
+            self.observation = "both" if shape is None else "table" if is_table else "planes"
+            return
         options = product(range(1, MAX_RADIUS + 1), (False, True), (False, True))
         forms = (Format(radius, planes, (), smoke) for radius, planes, smoke in options)
         form = next((form for form in forms if form.shape == shape), None)
-        if form is None or self._actions is None:
+        if form is None or not hasattr(self._actions, "n"):
             raise PolicyError(
                 f"this {self.name} has observations of the shape {shape} and the actions "
                 f"{model.action_space}, which none of pedgym's environments has. If wrappers "
@@ -62,40 +65,58 @@ class SB3Walker:
 
     def decide(self, seen: Seen) -> Array:
         """The probabilities of the actions, or the best actions."""
-        if seen.masks.shape[1] != self._actions:
-            raise PolicyError(
-                f"this {self.name} was trained with {self._actions} actions, and here are "
-                f"{seen.masks.shape[1]}. Use a scenario with the same moves."
-            )
-        network, observations = self._network, seen.observations
+        network, shown, masks = self._network, seen.observations, seen.masks
+        if self._is_one_sign:
+            shown, masks = (part.reshape(-1, *part.shape[2:]) for part in (shown, masks))
+        self._require_fit(shown, masks)
         if self._normalizer is not None:
-            observations = self._normalizer.normalize_obs(observations)
+            shown = self._normalizer.normalize_obs(shown)
         if not hasattr(network, "get_distribution"):
-            return network.predict(observations, deterministic=True)[0]
+            return network.predict(shown, deterministic=True)[0].reshape(seen.masks.shape[:-1])
         was_training = network.training
         network.set_training_mode(False)
         try:
             with require("torch", "train").no_grad():
-                found = self._distribution(network.obs_to_tensor(observations)[0], seen)
+                tensor = network.obs_to_tensor(shown)[0]
+                found = self._distribution(tensor, masks.reshape(len(masks), -1), seen)
         finally:
             network.set_training_mode(was_training)
-        chances = found.distribution.probs.cpu().numpy()
-        return chances.argmax(axis=1) if self._is_deterministic else chances
+        parts = getattr(found, "distributions", None) or found.distribution
+        by_sign = [one.probs.cpu().numpy() for one in (parts if masks.ndim > 2 else [parts])]
+        chances = np.stack(by_sign, axis=1).reshape(seen.masks.shape)
+        return chances.argmax(axis=-1) if self._is_deterministic else chances
 
-    def _distribution(self, observations: Any, seen: Seen) -> Any:
+    def _require_fit(self, shown: Any, masks: Array) -> None:
+        is_dict = isinstance(shown, dict)
+        pairs = [(self._space[k], shown[k]) for k in shown] if is_dict else [(self._space, shown)]
+        for space, values in pairs:
+            if values.shape[1:] != space.shape:
+                raise PolicyError(
+                    f"this {self.name} was trained on observations of the shape {space.shape}, and "
+                    f"here they have {values.shape[1:]}. Use the scenario that it was trained on."
+                )
+        if masks.ndim == 2 and masks.shape[1] != self._actions.n:
+            raise PolicyError(
+                f"this {self.name} was trained with {self._actions.n} actions, and here are "
+                f"{masks.shape[1]}. Use a scenario with the same moves."
+            )
+
+    def _distribution(self, observations: Any, masks: Array, seen: Seen) -> Any:
         network = self._network
         if hasattr(network, "lstm_actor"):
-            return self._remembering(observations, seen)
+            each = len(masks) // len(seen)  # a model for one sign remembers for each
+            keys = np.add.outer(seen.keys, np.arange(each)).ravel().tolist()
+            return self._remembering(observations, keys, seen.is_first.repeat(each))
         if hasattr(network.action_dist, "apply_masking"):
-            return network.get_distribution(observations, action_masks=seen.masks)
+            return network.get_distribution(observations, action_masks=masks)
         return network.get_distribution(observations)
 
-    def _remembering(self, observations: Any, seen: Seen) -> Any:
-        torch, lstm, keys = require("torch", "train"), self._network.lstm_actor, seen.keys.tolist()
+    def _remembering(self, observations: Any, keys: list[int], is_first: Array) -> Any:
+        torch, lstm = require("torch", "train"), self._network.lstm_actor
         blank = np.zeros((2, lstm.num_layers, lstm.hidden_size), np.float32)
         kept = [self._memories.pop(key, blank) for key in keys]
         before = torch.as_tensor(np.stack(kept, axis=2), device=observations.device)
-        starts = torch.as_tensor(seen.is_first, dtype=torch.float32, device=observations.device)
+        starts = torch.as_tensor(is_first, dtype=torch.float32, device=observations.device)
         found, after = self._network.get_distribution(observations, tuple(before), starts)
         by_row = np.moveaxis(torch.stack(after).cpu().numpy(), 2, 0)
         self._memories.update(zip(keys, map(np.copy, by_row), strict=True))

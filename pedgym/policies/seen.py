@@ -1,6 +1,6 @@
 """What a policy is shown in a step, and how pedestrians are told apart from step to step."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,8 @@ class Identities(NamedTuple):
     keys: Array
     is_first: Array
     worlds: Array
+    seeds: Array
+    steps: Array
 
 
 class Seen:
@@ -30,11 +32,11 @@ class Seen:
         masks: bool, (n, actions): true where an action is allowed.
     """
 
-    def __init__(self, observations: Array, masks: Array, who: Identities | None = None) -> None:
+    def __init__(self, observations: Any, masks: Array, who: Identities | None = None) -> None:
         self.observations, self.masks, self.who = observations, masks, who
 
     def __len__(self) -> int:
-        return len(self.observations)
+        return len(self.masks)
 
     @property
     def keys(self) -> Array:
@@ -61,11 +63,10 @@ class KeyRegistry:
     def __init__(self) -> None:
         self._known = np.zeros((4, 0), np.int64)  # keys, ascending; first and last steps; worlds
 
-    def __call__(self, clock: Array, worlds: Array, ids: Array) -> Identities:
-        """For the people with these `ids` in these `worlds`. `clock` is by world."""
-        offsets = _offsets(clock["seed"])[worlds]
+    def __call__(self, seeds: Array, steps: Array, worlds: Array, ids: Array) -> Identities:
+        """For the agents with these `ids` in these `worlds`. `seeds` and `steps` are by world."""
+        offsets, steps = _offsets(seeds)[worlds], steps[worlds]
         keys = ((offsets + ids.astype(np.uint64)) & np.uint64(2**63 - 1)).astype(np.int64)
-        steps = clock["step"][worlds]
         since = steps.copy()
         if count := self._known.shape[1]:
             key, first, last, _ = self._known[:, np.searchsorted(self._known[0], keys) % count]
@@ -73,7 +74,7 @@ class KeyRegistry:
         resting = self._known[:, ~np.isin(self._known[3], worlds)]  # in worlds that sit this out
         known = np.concatenate([np.stack([keys, since, steps, worlds]), resting], axis=1)
         self._known = known[:, np.argsort(known[0], kind="stable")]
-        return Identities(keys, since == steps, worlds)
+        return Identities(keys, since == steps, worlds, seeds[worlds], steps)
 
 
 def _offsets(seeds: Array) -> Array:

@@ -6,29 +6,29 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from typing import Any, Protocol
+from dataclasses import replace
+from typing import Any, NamedTuple, Protocol
 
 from pedgym.engine.state import MAX_RADIUS
 from pedgym.errors import PolicyError, ScenarioError, suggest
-from pedgym.policies.base import Greedy, Policy, Random
-from pedgym.policies.give_way import GiveWay
+from pedgym.policies.give_way import GiveWay, require_sight
+from pedgym.policies.guides.base import FixedSigns, Guide, fixed_signs
+from pedgym.policies.guides.quickest import Quickest
+from pedgym.policies.guides.trained import BUNDLED_GUIDE, read_guide
 from pedgym.policies.keep_right import SIGHT, KeepRight
-from pedgym.policies.own import OwnPolicy
+from pedgym.policies.own import OwnGuide, OwnPolicy
 from pedgym.policies.rule import RulePolicy
 from pedgym.policies.seen import Seen
 from pedgym.policies.trained import learned_radius, load_file, load_learned
 from pedgym.policies.trained_file import read_trained
 from pedgym.policies.user_code import SB3_LINES, UserCode, file_of, find_code, names_code
+from pedgym.policies.walker import Greedy, Random
 from pedgym.rules import RULES, Rule
 from pedgym.scenario import Scenario, load_scenario
 from pedgym.scenario.changes import parse_value
 from pedgym.scenario.checks.basics import setting_of
-from pedgym.stepping.fitting import format_for
-from pedgym.stepping.walkers import Stepper
-
-_SIMPLE = {"greedy": Greedy, "random": Random}
-_HAND_WRITTEN = {"give-way": GiveWay, "keep-right": KeepRight}
-_NAMES = [*RULES, "rule", "tuned", "learned", *_HAND_WRITTEN, *_SIMPLE]
+from pedgym.stepping.fitting import Target, format_for
+from pedgym.stepping.observation import Format
 
 
 class Decider(Protocol):
@@ -40,16 +40,66 @@ class Decider(Protocol):
 
 PolicySource = str | os.PathLike[str] | Callable[..., Any] | Decider | UserCode
 Policies = PolicySource | Iterable[PolicySource] | Mapping[str, PolicySource]
-Spec = str | UserCode  # `str` of it is what reports show
+Spec = str | UserCode | Guide  # `str` of it is what reports show
+
+
+class Role(NamedTuple):
+    """How specs become policies for walkers, given a `Target`, or for signs, given a scenario."""
+
+    word: str
+    plain: dict[str, Callable[[Any], Any]]  # by name
+    with_parameters: dict[str, Callable[[str, Any], Any]]  # these get the whole spec
+    searched: str  # the name that `pedgym.runs.loading` turns into another spec
+    from_file: Callable[[str, Any], Any]
+    from_code: Callable[[UserCode, Any], Any]
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.with_parameters, self.searched, *self.plain]
+
+
+def _rule_policy(spec: str, target: Target) -> RulePolicy:
+    rule = rule_of(spec, target.scenario)
+    assert rule is not None
+    require_sight(spec, rule.sight(), target.format.radius)
+    return RulePolicy(rule, target)
+
+
+WALKERS = Role(
+    "policy",
+    {
+        "give-way": GiveWay,
+        "keep-right": KeepRight,
+        "greedy": lambda target: Greedy(target.format),
+        "random": lambda target: Random(target.format),
+    },
+    dict.fromkeys([*RULES, "rule"], _rule_policy)
+    | {"learned": lambda spec, target: load_learned(spec.partition(":")[2], target)},
+    "tuned",
+    load_file,
+    OwnPolicy,
+)
+GUIDES = Role(
+    "guide",
+    {
+        "none": lambda _: FixedSigns(),
+        "quickest": lambda _: Quickest(),
+        "learned": lambda _: read_guide(BUNDLED_GUIDE).guide(),
+    },
+    {"signs": lambda spec, scenario: fixed_signs(spec.partition(":")[2], scenario)},
+    "planned",
+    lambda path, _: read_guide(path).guide(),
+    OwnGuide,
+)
 
 
 def as_spec(source: PolicySource) -> Spec:
     if isinstance(source, str | os.PathLike):
         return os.fspath(source)
-    return source if isinstance(source, UserCode) else UserCode(source)
+    return source if isinstance(source, UserCode | Guide) else UserCode(source)
 
 
-def named_specs(policies: Any, as_spec: Callable[[Any], Any] = as_spec) -> dict[str, Spec]:
+def named_specs(policies: Any) -> dict[str, Spec]:
     """One policy, a list of them or a dict from names to them, by name."""
     if isinstance(policies, Mapping):
         named = [(name, as_spec(policy)) for name, policy in policies.items()]
@@ -70,11 +120,11 @@ def named_specs(policies: Any, as_spec: Callable[[Any], Any] = as_spec) -> dict[
     return dict(named)
 
 
-def user_code(spec: Spec | None) -> UserCode | None:
+def user_code(spec: Spec | None, role: Role = WALKERS) -> UserCode | None:
     """The user's own code that a spec is or names, or None if it is one of pedgym's policies."""
     if not isinstance(spec, str):
-        return spec
-    if not file_of(spec) and (spec.partition(":")[0] in _NAMES or is_trained_file(spec)):
+        return spec.user if isinstance(spec, Guide) else spec
+    if not file_of(spec) and (spec.partition(":")[0] in role.names or is_trained_file(spec)):
         return None
     return find_code(spec) if names_code(spec) else None
 
@@ -89,39 +139,37 @@ def radius_for(spec: Spec, scenario: Scenario) -> int | None:
     sight = SIGHT if name == "keep-right" else None
     if name == "learned":
         sight = learned_radius(parameters, scenario)
-    elif name not in _NAMES and os.path.isfile(os.path.expanduser(str(spec))):  # noqa: PTH111, PTH113
+    elif name not in WALKERS.names and os.path.isfile(os.path.expanduser(str(spec))):  # noqa: PTH111, PTH113
         with suppress(PolicyError):  # `fit` says what is wrong with it
             sight = read_trained(str(spec)).header.radius
     return sight and max(sight, format_for([scenario], "flat", None).radius)
 
 
-def wants_smoke(spec: Spec) -> bool:
-    """Whether the observations must have the plane of smoke."""
-    return bool((user := user_code(spec)) and user.smoke)
+def format_of(spec: Spec, scenario: Scenario, like: Format | None = None) -> Format:
+    """What a policy needs to see. A user's sees `like` that, unless it asks for something else."""
+    radius, user = radius_for(spec, scenario), user_code(spec)
+    if not (user and like):
+        return format_for([scenario], "flat", radius, bool(user and user.smoke))
+    smoke = like.smoke if user.smoke is None else user.smoke
+    return replace(like, radius=radius or like.radius, smoke=smoke)
 
 
-def fit(spec: Spec, arrays: Stepper, is_live: bool = False) -> Policy:
-    """The policy for an environment. `is_live`: it will be called with that one's observations."""
-    if user := user_code(spec):
-        return OwnPolicy(user, arrays.format, arrays if is_live else None)
-    spec = str(spec)
-    name, _, parameters = spec.partition(":")
-    if rule := rule_of(spec, arrays.scenario):
-        if rule.sight() > arrays.format.radius:
-            raise PolicyError(
-                f"{spec} looks {rule.sight()} cells far, and the observations reach "
-                f"{arrays.format.radius}. Make the environment with radius={rule.sight()}."
-            )
-        return RulePolicy(rule, arrays)
-    if name in (*_SIMPLE, "tuned", *_HAND_WRITTEN) and spec != name:
-        raise PolicyError(f'{spec}: {name} has no parameters. Write just "{name}".')
-    assert spec != "tuned", "pedgym.runs.loading settles it"
-    if name in _SIMPLE:
-        return _SIMPLE[name](arrays.format)
-    if name in _HAND_WRITTEN:
-        return _HAND_WRITTEN[name](arrays)
-    if name == "learned":
-        return load_learned(parameters, arrays)
+def fit(spec: Spec, target: Any, role: Role = WALKERS) -> Any:
+    """The policy that a spec stands for."""
+    if isinstance(spec, Guide):
+        if role is not GUIDES:
+            raise PolicyError(f"{spec} is a guide, and sets signs. Give it as the guide.")
+        return spec
+    if user := user_code(spec, role):
+        return role.from_code(user, target)
+    name = (spec := str(spec)).partition(":")[0]
+    assert spec != role.searched, "pedgym.runs.loading settles it"
+    if name in role.with_parameters:
+        return role.with_parameters[name](spec, target)
+    if name in role.names:
+        if spec != name:
+            raise PolicyError(f'{spec}: {name} has no parameters. Write just "{name}".')
+        return role.plain[name](target)
     if spec.lower().endswith(".zip"):
         raise PolicyError(
             f"{spec} looks like a Stable-Baselines3 model. Opening one runs the code in it, so "
@@ -129,10 +177,12 @@ def fit(spec: Spec, arrays: Stepper, is_live: bool = False) -> Policy:
             "put `import pedgym` and the first two lines in mine.py, and name it as mine.py:model."
         )
     if spec.endswith(".py"):
-        raise PolicyError(f"{spec}: name the function or object in it too, as in {spec}:policy.")
+        raise PolicyError(
+            f"{spec}: name the function or object in it too, as in {spec}:{role.word}."
+        )
     if is_trained_file(spec):
-        return load_file(spec, arrays)
-    raise PolicyError(f'there is no policy "{name}". {suggest(name, _NAMES)}')
+        return role.from_file(spec, target)
+    raise PolicyError(f'there is no {role.word} "{name}". {suggest(name, role.names)}')
 
 
 def rule_of(spec: Spec, scenario: Scenario) -> Rule | None:
@@ -141,10 +191,11 @@ def rule_of(spec: Spec, scenario: Scenario) -> Rule | None:
         return None
     name, _, parameters = spec.partition(":")
     name = scenario.rule.name if name == "rule" else name
-    if name not in RULES:
+    if name not in (*RULES, scenario.rule.name):
         return None
-    values, allowed = _parameters(parameters, spec), RULES[name].traits.choice_parameters
-    for key in RULES[name].traits.former_choices:
+    kind = type(scenario.rule) if name == scenario.rule.name else RULES[name]
+    values, allowed = _parameters(parameters, spec), kind.traits.choice_parameters
+    for key in kind.traits.former_choices:
         if values.pop(key, None) is not None:
             message = (
                 f'{spec}: "{key}" belongs to the world, and is ignored. Set it in the scenario.'
@@ -153,14 +204,14 @@ def rule_of(spec: Spec, scenario: Scenario) -> Rule | None:
     for key in (path.split(".")[0] for path in values):
         if key in allowed:
             continue
-        if key in RULES[name].model_fields or key in Scenario.model_fields:
+        if key in kind.model_fields or key in Scenario.model_fields:
             raise PolicyError(
                 f'{spec}: "{key}" belongs to the world, and no policy may change it. '
                 "Set it in the scenario."
             )
         raise PolicyError(f'{spec}: {name} has no parameter "{key}". {suggest(key, allowed)}')
     changes = {"rule": name, **{f"rule.{path}": value for path, value in values.items()}}
-    carrier = {"version": 1, "map": ["."], "rule": scenario.to_dict().get("rule", {})}
+    carrier = Scenario(version=1, map=(".",), rule=scenario.rule)
     try:
         rule = load_scenario(carrier, changes, check=False).rule
     except ScenarioError as error:

@@ -8,14 +8,14 @@ from typing import Literal
 
 from pedgym.engine.state import Array, Floats
 from pedgym.errors import PolicyError, suggest
-from pedgym.policies.base import Policy
 from pedgym.policies.trained_file import Goal, Header, Trained, read_trained
 from pedgym.policies.viewpoint import Viewpoint
+from pedgym.policies.walker import WalkerPolicy
 from pedgym.scenario import Scenario, bundled_names, load_scenario
 from pedgym.scenario.plan import Plan, is_evacuation
+from pedgym.stepping.fitting import Target
 from pedgym.stepping.learners import ANY_GROUP
 from pedgym.stepping.observation import Format
-from pedgym.stepping.walkers import Stepper
 
 Task = Literal["doors", "corridor", "crossing", "calibrated"]
 
@@ -27,7 +27,7 @@ _GOAL_WORDS = {"exits": "who look for an exit", "heading": "with a heading"}
 _MOVE_WORDS = {5: "von-neumann's 5 moves", 9: "moore's 9 moves", 3: "3 choices of lane"}
 
 
-class TrainedPolicy(Policy):
+class TrainedPolicy(WalkerPolicy):
     """Draws each action with the chance that the network gives it."""
 
     def __init__(self, trained: Trained, form: Format) -> None:
@@ -43,42 +43,42 @@ def learned_names() -> list[str]:
     return sorted(path.stem for path in BUNDLED.glob("*.npz"))
 
 
-def load_file(path: str | Path, arrays: Stepper, label: str | None = None) -> TrainedPolicy:
+def load_file(path: str | Path, target: Target, label: str | None = None) -> TrainedPolicy:
     trained = read_trained(path)
-    if reason := _misfit(trained.header, arrays):
-        raise PolicyError(f"{label or path} does not fit {_name(arrays)}: {reason}")
-    return TrainedPolicy(trained, arrays.format)
+    if reason := _misfit(trained.header, target):
+        raise PolicyError(f"{label or path} does not fit {_name(target)}: {reason}")
+    return TrainedPolicy(trained, target.format)
 
 
-def load_learned(name: str, arrays: Stepper) -> TrainedPolicy:
+def load_learned(name: str, target: Target) -> TrainedPolicy:
     """The bundled policy of that name, or with no name the one that suits the environment."""
     if name and name not in learned_names():
         raise PolicyError(f'there is no learned policy "{name}". {suggest(name, learned_names())}')
-    name = name or pick_learned(arrays)
-    return load_file(BUNDLED / f"{name}.npz", arrays, f"learned:{name}")
+    name = name or pick_learned(target)
+    return load_file(BUNDLED / f"{name}.npz", target, f"learned:{name}")
 
 
-def pick_learned(arrays: Stepper) -> str:
+def pick_learned(target: Target) -> str:
     """Of those that fit: one trained on this very map, for this kind of task, or for any."""
-    task = task_of(arrays.scenario)
-    reasons = {name: _misfit(_bundled_header(name), arrays) for name in learned_names()}
+    task = task_of(target.scenario)
+    reasons = {name: _misfit(_bundled_header(name), target) for name in learned_names()}
     for name in reasons.keys() & _SPECIALISTS.keys() - {task}:
         reasons[name] = reasons[name] or f"it is for {_SPECIALISTS[name]}."
 
     def rank(name: str) -> int:
         if name not in bundled_names():
             return 1 if name == task else 2
-        return 0 if load_scenario(name, check=False).map == arrays.scenario.map else 3
+        return 0 if load_scenario(name, check=False).map == target.scenario.map else 3
 
     if not (fitting := [name for name, reason in reasons.items() if reason is None]):
         lines = "".join(f"\n  learned:{name}: {reason}" for name, reason in reasons.items())
         raise PolicyError(
-            f"no bundled policy fits {_name(arrays)}. `pedgym train` makes one.{lines}"
+            f"no bundled policy fits {_name(target)}. `pedgym train` makes one.{lines}"
         )
     best = min(fitting, key=rank)
-    if task in reasons and _bundled_header(task).radius > arrays.format.radius:
+    if task in reasons and _bundled_header(task).radius > target.format.radius:
         warnings.warn(
-            f"learned is learned:{best} here. learned:{task} would suit {_name(arrays)} better, "
+            f"learned is learned:{best} here. learned:{task} would suit {_name(target)} better, "
             f"but {reasons[task]}",
             stacklevel=1,
         )
@@ -103,9 +103,9 @@ def task_of(scenario: Scenario) -> Task:
     return "crossing" if are_apart and scenario.passing is None else "doors"
 
 
-def goals_of(arrays: Stepper) -> tuple[Goal, ...]:
+def goals_of(target: Target) -> tuple[Goal, ...]:
     """What the environment's learners walk towards."""
-    groups, only = arrays.core.layout.groups, arrays.learners.group
+    groups, only = target.layout.groups, target.learners.group
     groups = groups if only == ANY_GROUP else groups[[only]]
     headings = groups["heading"][(groups["count"] > 0) | (groups["inflow"] > 0)]
     goals: set[Goal] = {"heading" if heading else "exits" for heading in headings}
@@ -117,9 +117,9 @@ def _bundled_header(name: str) -> Header:
     return read_trained(BUNDLED / f"{name}.npz").header
 
 
-def _misfit(header: Header, arrays: Stepper) -> str | None:
-    form = arrays.format
-    for goal in goals_of(arrays):
+def _misfit(header: Header, target: Target) -> str | None:
+    form = target.format
+    for goal in goals_of(target):
         if goal not in header.goals:
             return (
                 f"it was trained for people {_GOAL_WORDS[header.goals[0]]}, and here are people "
@@ -136,5 +136,5 @@ def _misfit(header: Header, arrays: Stepper) -> str | None:
     return None
 
 
-def _name(arrays: Stepper) -> str:
-    return arrays.scenario.name or "the scenario"
+def _name(target: Target) -> str:
+    return target.scenario.name or "the scenario"

@@ -18,9 +18,9 @@ from weakref import WeakKeyDictionary, WeakValueDictionary
 
 import numpy as np
 
+from pedgym.arguments import whole_number
 from pedgym.engine.state import MAX_RADIUS
 from pedgym.errors import PolicyError, mark_as_users, suggest
-from pedgym.sim.worlds import whole_number
 from pedgym.threads import Guard
 
 SB3_LINES = (

@@ -130,6 +130,11 @@ class Rule(Model):
     traits: ClassVar[Traits]
     name: str
 
+    @property
+    def is_stock(self) -> bool:
+        """False for a user's subclass, which no file can name."""
+        return type(self).__module__.startswith(f"{__package__}.")
+
     def constants(self) -> Any:
         """The parameters as a named tuple for the kernels. Its class picks the hooks' versions."""
         raise NotImplementedError

@@ -13,12 +13,10 @@ from pedgym.engine.resolve import remove_leavers, reopen_cells, resolve
 from pedgym.engine.state import (
     BLOCK,
     NOT_A_LEARNER,
-    Array,
     Floats,
     Layout,
     State,
     World,
-    record,
     world_at,
 )
 from pedgym.jit import inline, kernel
@@ -28,10 +26,6 @@ from pedgym.rules.base import LOGARITHMS, ODDS
 prepare, weigh = base.prepare.call, base.weigh.call
 hinder, settle = base.hinder.call, base.settle.call
 welcome, reorient = base.welcome.call, base.reorient.call
-
-# One row a step: the people who took part in it, those who left, and the cells gained and
-# lost, as the clock counts them.
-LOG = record(present="i4", left="i4", progress="f8", retreat="f8")
 
 
 @inline
@@ -161,27 +155,6 @@ def _mirror(world: World) -> None:
             mirror(world.layout, world.trace[group])
 
 
-@kernel
-def start_world(rule: Any, layout: Layout, state: State, seed: Any) -> None:
-    start(rule, world_at(layout, state, 0, 0), seed)
-
-
-@kernel
-def advance_world(rule: Any, layout: Layout, state: State, log: Array) -> int:
-    """Make a step for each row of `log`, or until the run is over. Returns the steps made."""
-    world = world_at(layout, state, 0, 0)
-    clock = world.clock
-    for k in range(len(log)):
-        if clock.finished:
-            return k
-        row, progress, retreat = log[k], clock.progress, clock.retreat
-        row.present = clock.present
-        step(rule, world, False)
-        row.left, row.progress = clock.left, clock.progress - progress
-        row.retreat = clock.retreat - retreat
-    return len(log)
-
-
 @inline
 def write_probabilities(rule: Any, world: World, index: int, out: Floats) -> None:
     """The chance with which a person will choose each move in the coming step."""
@@ -194,8 +167,8 @@ def write_probabilities(rule: Any, world: World, index: int, out: Floats) -> Non
 
 
 @kernel
-def move_probabilities(rule: Any, layout: Layout, state: State, w: int, out: Floats) -> None:
-    world = world_at(layout, state, w, w)
+def move_probabilities(rule: Any, layout: Layout, state: State, out: Floats) -> None:
+    world = world_at(layout, state, 0, 0)
     prepare(rule, world)
     for index in range(world.clock.present):
         write_probabilities(rule, world, index, out[index])

@@ -1,23 +1,38 @@
 """From whatever a user gives as a policy to one that acts. Only here are searches made."""
 
 import copy
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pedgym.errors import PolicyError
 from pedgym.policies.base import Policy
-from pedgym.policies.guides.base import FixedSigns, Guide
-from pedgym.policies.guides.specs import FIXED, GuideSource, as_guide_spec, fit_guide
-from pedgym.policies.specs import PolicySource, Spec, as_spec, fit
-from pedgym.policies.trained import load_file
+from pedgym.policies.control import WalkerController
+from pedgym.policies.guides.base import Guide
+from pedgym.policies.specs import (
+    GUIDES,
+    WALKERS,
+    PolicySource,
+    Role,
+    Spec,
+    as_spec,
+    fit,
+    format_of,
+    rule_of,
+)
 from pedgym.runs.planned import planned_spec
 from pedgym.runs.trials import Trial
 from pedgym.runs.tuned import tune, tuned_spec
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.sim.simulation import Simulation
-from pedgym.stepping.walkers import Stepper
+from pedgym.stepping.episodes import Agents, Episodes
+from pedgym.stepping.fitting import Target
+from pedgym.stepping.walkers import WalkerEpisodes
 
 
 def load_policy(spec: PolicySource, env: Any, seed: int | None = None) -> Policy:
@@ -34,18 +49,14 @@ def load_policy(spec: PolicySource, env: Any, seed: int | None = None) -> Policy
     `env` is any of pedgym's environments for pedestrians, wrapped or not. `seed` starts the
     policy's random draws. Returns a `Policy`; a spec that does not fit raises `PolicyError`.
     """
-    arrays, is_live = _array_env(env)
-    given = as_spec(spec)
-    policy: Policy
-    if isinstance(spec, Path) and spec.suffix != ".zip" and ".py:" not in spec.name:
-        policy = load_file(spec, arrays)
-    else:
-        policy = fit(tuned_spec(arrays) if given == "tuned" else given, arrays, is_live)
+    episodes, agents = _behind(env, WALKERS)
+    policy = _fitted(spec, episodes.target)
+    policy.agents = agents if policy.asks_who else None
     policy.seed(seed)
     return policy
 
 
-def load_guide(spec: GuideSource, env: Any) -> Guide:
+def load_guide(spec: PolicySource, env: Any) -> Guide:
     """Return the `Guide` that `spec` stands for, fitted to the guidance environment `env`.
 
     A spec is `none` for blank signs, `quickest` for our hand-written guide, `planned` for the best
@@ -55,34 +66,40 @@ def load_guide(spec: GuideSource, env: Any) -> Guide:
     Your own guide is a function from an observation to an action, or an object with
     `decide(seen)`. Give it itself, or name it as `path/to/file.py:name` or `module:name`.
     """
-    inner = getattr(env, "unwrapped", env)
-    is_live = hasattr(inner, "array_env") or not hasattr(inner, "get_attr")
-    sites = getattr(inner, "array_env", None) if is_live else inner.get_attr("array_env")[0]
-    if sites is None or not hasattr(sites, "situation"):
-        raise PolicyError(f"a guide needs PedCA-Guidance-v0 or pedgym.guidance_env, not {env!r}.")
-    scenario, given = sites.scenario, as_guide_spec(spec)
-    if isinstance(given, str) and given.partition(":")[0] in ("planned", FIXED):
-        if not sites.choice.is_single:
+    (episodes, agents), given = _behind(env, GUIDES), as_spec(spec)
+    scenario, name = episodes.scenario, str(given)
+    if isinstance(given, str) and given.partition(":")[0] in ("planned", "signs"):
+        if not episodes.maps.choice.is_single:
             raise PolicyError(f"{given} is for one map, and this environment has many.")
-        walking = Trial(scenario, policy=settled(sites.walkers, scenario), interval=sites.interval)
+        walkers = settled(episodes.walkers, scenario)
+        walking = Trial(scenario, policy=walkers, interval=episodes.interval)
         given = guided(walking, given).guide or given
-    guide = copy.copy(fit_guide(given, scenario))
-    if isinstance(guide, FixedSigns):
-        guide.observation = sites.observation
-    if sites.observation not in (guide.observation, "both"):
+    guide = copy.copy(fit(given, scenario, GUIDES))
+    if guide.reads == "none":
+        guide.observation = episodes.observation
+    if episodes.observation not in (guide.observation, "both"):
         raise PolicyError(
             f'{given} reads the observation "{guide.observation}". Make the environment with that, '
             'or with "both".'
         )
-    guide.name, guide.situation = str(as_guide_spec(spec)), sites.situation if is_live else None
+    guide.name, guide.agents = name, agents
     return guide
 
 
-def guided(trial: Trial, guide: GuideSource | None, executor: Executor | None = None) -> Trial:
+def others_controller(source: PolicySource, episodes: WalkerEpisodes) -> WalkerController:
+    """For those who are not an environment's learners."""
+    spec = as_spec(source)
+    for scenario in episodes.maps.choice.scenarios:
+        rule_of(spec, scenario)  # raises where a rule does not fit
+    form = format_of(spec, episodes.scenario, like=episodes.format)
+    return WalkerController(_fitted(spec, Target.of(episodes.batch.maps[0], form)))
+
+
+def guided(trial: Trial, guide: PolicySource | None, executor: Executor | None = None) -> Trial:
     """The trial under a guide. `planned` is searched here, for the trial's walkers."""
     if guide is None:
         return trial
-    spec = as_guide_spec(guide)
+    spec = as_spec(guide)
     return replace(trial, guide=planned_spec(trial, executor) if spec == "planned" else spec)
 
 
@@ -91,7 +108,7 @@ def simulate(
     policy: PolicySource | None = None,
     seed: int | None = 0,
     *,
-    guide: GuideSource | None = None,
+    guide: PolicySource | None = None,
 ) -> Simulation:
     """Return a `Simulation` in which everyone follows a policy, and a guide sets the signs.
 
@@ -113,15 +130,29 @@ def settled(policy: PolicySource | None, scenario: Scenario) -> Spec | None:
     return tune(scenario).spec if spec == "tuned" else spec
 
 
-def _array_env(env: Any) -> tuple[Stepper, bool]:
-    """The arrays behind an environment, and whether they hold all its worlds as they are now."""
+def _fitted(source: PolicySource, target: Target) -> Any:
+    if isinstance(source, Path) and source.suffix != ".zip" and ".py:" not in source.name:
+        return WALKERS.from_file(str(source), target)
+    spec = as_spec(source)
+    return fit(tuned_spec(target) if spec == "tuned" else spec, target)
+
+
+def _behind(env: Any, role: Role) -> tuple[Any, Callable[[], Agents | None]]:
+    """The episodes behind an environment, and what tells who is in all its worlds."""
     inner = getattr(env, "unwrapped", env)
-    if isinstance(inner, Stepper):
-        return inner, True
-    if hasattr(getattr(inner, "array_env", None), "situation"):
+    if isinstance(episodes := getattr(inner, "array_env", inner), Episodes):
+        agents = episodes.agents
+    elif hasattr(inner, "get_attr"):  # the general vector classes of Gymnasium and SB3
+        episodes, agents = inner.get_attr("array_env")[0], partial(_agents_of_each, inner)
+    if isinstance(episodes, Episodes) and isinstance(episodes, WalkerEpisodes) == (role is WALKERS):
+        return episodes, agents
+    if role is GUIDES:
+        raise PolicyError(f"a guide needs PedCA-Guidance-v0 or pedgym.guidance_env, not {env!r}.")
+    if isinstance(episodes, Episodes):
         raise PolicyError("a guidance environment takes a guide. Use pedgym.load_guide.")
-    if hasattr(inner, "array_env"):
-        return inner.array_env, True
-    if hasattr(inner, "get_attr"):  # the general vector classes of Gymnasium and SB3
-        return inner.get_attr("array_env")[0], False
     raise PolicyError(f"a policy needs one of pedgym's environments, not {env!r}.")
+
+
+def _agents_of_each(vector: Any) -> Agents | None:
+    each = vector.get_attr("agents_now")
+    return Agents(*map(np.concatenate, zip(*each, strict=True))) if all(each) else None

@@ -13,7 +13,6 @@ import numpy as np
 
 from pedgym.engine.state import Array, Floats
 from pedgym.policies.guides.base import BLANK
-from pedgym.policies.guides.specs import FIXED
 from pedgym.runs.many import Job, Order, run_all
 from pedgym.runs.trials import Trial
 from pedgym.runs.tuned import FIRST_SEED
@@ -119,4 +118,4 @@ class _SignSearch:
         return np.array([found[spec] for spec in specs])
 
     def _spec(self, plan: Array) -> str:
-        return f"{FIXED}:{''.join((BLANK + self._letters)[action] for action in plan)}"
+        return f"signs:{''.join((BLANK + self._letters)[action] for action in plan)}"

@@ -1,7 +1,7 @@
 """What a run is judged by: time where the crowd leaves, and speed where it keeps walking."""
 
 from pedgym.engine.state import Array
-from pedgym.runs.crowds import Run
+from pedgym.runs.followers import Run
 
 
 def speed(log: Array) -> float:

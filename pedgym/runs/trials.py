@@ -6,16 +6,21 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
-from pedgym.policies.guides.base import Guide
-from pedgym.policies.guides.signals import INTERVAL
-from pedgym.policies.guides.specs import GuideSpec, fit_guide, users_guide
-from pedgym.policies.specs import Spec, rule_of, user_code
+from pedgym.arguments import as_seed
+from pedgym.policies.control import GuideController, WalkerController
+from pedgym.policies.specs import GUIDES, Spec, fit, format_of, rule_of, user_code
 from pedgym.policies.user_code import UserCode
-from pedgym.runs.crowds import EVERYONE, Crowds, Followers, PolicyRun, Run
-from pedgym.runs.guided import GuidedRun
+from pedgym.runs.followers import EVERYONE, FollowerLog, Followers, Run
 from pedgym.scenario import Scenario
 from pedgym.scenario.signs import with_signs
-from pedgym.sim.simulation import Result, Simulation
+from pedgym.sim.prepared import PreparedMap
+from pedgym.sim.runner import Controller, Runner
+from pedgym.sim.simulation import Result, Simulation, result_of
+from pedgym.sim.view import WorldView
+from pedgym.sim.worlds import Worlds
+from pedgym.stepping.fitting import Target
+from pedgym.stepping.observation import window_tables
+from pedgym.stepping.signs.control import INTERVAL, checked_interval, supply_ways
 
 Row = dict[str, Any]
 
@@ -35,12 +40,13 @@ class Trial:
     policy: Spec | None = None  # in place of the rule; `pedgym.runs.loading.settled` makes one
     followers: Followers = EVERYONE  # of the policy
     waits_for_all: bool = True  # else a run stops when the followers have left
-    guide: GuideSpec | None = None  # sets the signs; `pedgym.runs.loading.guided` makes one
+    guide: Spec | None = None  # sets the signs; `pedgym.runs.loading.guided` makes one
     interval: float = INTERVAL  # seconds between its decisions
 
     def __post_init__(self) -> None:
         if self.guide is not None:
             object.__setattr__(self, "scenario", with_signs(self.scenario))
+            checked_interval(self.interval)
 
     @property
     def is_native(self) -> bool:
@@ -60,13 +66,25 @@ class Trial:
         cells = self.scenario.width * self.scenario.height
         return min(max(_CELLS_IN_A_BATCH // cells, 1), _MOST_IN_A_BATCH)
 
+    def prepared(self, keep_trace: bool = False) -> PreparedMap:
+        """The map, with all that the trial's controllers need of it."""
+        prepared = PreparedMap(self._native or self.scenario, keep_trace or not self.is_native)
+        prepared.supply(observe_walkers=None)
+        if not self.is_native:
+            target = self._target(prepared)
+            tables = window_tables(prepared.layout, target.format)
+            prepared.supply(observe_walkers=tables, count_followers=target.learners)
+        if self.guide is not None:
+            supply_ways(prepared)
+        return prepared
+
+    def walkers(self, prepared: PreparedMap) -> WalkerController:
+        policy = fit(self._user or self.policy or "rule", self._target(prepared))
+        return WalkerController(policy, of_learners=not self.followers.is_everyone)
+
     def simulation(self, seed: int | None, keep_trace: bool = False) -> Simulation:
         """One run, at its start."""
-        if self._native is None:
-            return PolicyRun(self._crowds(1), seed)
-        if guide := self._guide():
-            return GuidedRun(self._native, guide, self.interval, seed, keep_trace)
-        return Simulation(self._native, seed, keep_trace=keep_trace)
+        return Simulation.of(self._runner(1, keep_trace), seed)
 
     def simulations(
         self, seeds: Sequence[int], idle: list[Simulation] | None = None
@@ -92,22 +110,36 @@ class Trial:
         for first in range(0, len(seeds), size):
             batch = seeds[first : first + size]
             with user.guard if user else nullcontext():  # the keys of two batches may coincide
-                made = self._crowds(len(batch)).whole_runs(batch, self.steps, self.waits_for_all)
+                made = self._together(batch)
             yield from made
 
     def row(self, result: Result) -> Row:
         """`row_of`, with the conditions that no table should leave out."""
         return row_of(result, self.warmup) | {"friction": self.scenario.friction}
 
-    def _crowds(self, worlds: int) -> Crowds:
-        crowds = Crowds(self.scenario, self._user or self.policy or "rule", self.followers, worlds)
-        if guide := self._guide():
-            crowds.let_guide(guide, self.interval)
-        return crowds
+    def _together(self, seeds: Sequence[int]) -> list[Run]:
+        runner = self._runner(len(seeds), waits_for_all=self.waits_for_all)
+        runner.start([as_seed(seed) for seed in seeds])
+        runner.advance(runner.worlds.maps[0].end_of(0, self.steps))
+        results = [result_of(WorldView(runner.worlds, w), log) for w, log in enumerate(runner.log)]
+        own = next((one for one in runner.controllers if isinstance(one, FollowerLog)), None)
+        return [Run(one, own.of(w, one.steps) if own else None) for w, one in enumerate(results)]
 
-    def _guide(self) -> Guide | None:
-        spec = self._guide_user or self.guide
-        return None if spec is None else fit_guide(spec, self.scenario)
+    def _runner(self, worlds: int, keep_trace: bool = False, waits_for_all: bool = True) -> Runner:
+        prepared, controllers = self.prepared(keep_trace), list[Controller]()
+        if not self.followers.is_everyone:
+            controllers.append(
+                FollowerLog(worlds, not (waits_for_all or prepared.layout.has_inflow))
+            )
+        if (spec := self._guide_user or self.guide) is not None:
+            controllers.append(GuideController(fit(spec, self.scenario, GUIDES), self.interval))
+        if not self.is_native:
+            controllers.append(self.walkers(prepared))
+        return Runner(Worlds(prepared, worlds), controllers)
+
+    def _target(self, prepared: PreparedMap) -> Target:
+        form = format_of(self._user or self.policy or "rule", self.scenario)
+        return Target.of(prepared, form, self.followers.learners, self.followers.group)
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -119,7 +151,7 @@ class Trial:
 
     @cached_property
     def _guide_user(self) -> UserCode | None:
-        return users_guide(self.guide)
+        return user_code(self.guide, GUIDES)
 
     @cached_property
     def _native(self) -> Scenario | None:

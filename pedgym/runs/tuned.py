@@ -16,20 +16,20 @@ import numpy as np
 from pedgym.engine.state import MAX_RADIUS, Floats
 from pedgym.errors import PolicyError
 from pedgym.policies.specs import rule_of
-from pedgym.runs.crowds import EVERYONE, Followers
+from pedgym.runs.followers import EVERYONE, Followers
 from pedgym.runs.many import Job, Order, run_all
 from pedgym.runs.scores import followers_inside, own_steps, speed
 from pedgym.runs.search_space import Space
 from pedgym.runs.trials import Trial
 from pedgym.scenario import Scenario
 from pedgym.scenario.plan import is_evacuation
+from pedgym.stepping.fitting import Target
 from pedgym.stepping.learners import ANY_GROUP, UNLIMITED
-from pedgym.stepping.walkers import Stepper
 
 FIRST_SEED = 2**64 - 2**20  # the seeds from here up are the search's. `compare` refuses them.
 
 ROUNDS = 7  # and a final
-_BREEDERS, _FINALISTS = 4, 6
+_PARENTS, _FINALISTS = 4, 6
 _UPDATES = 30_000_000  # what a search may cost, unless even the fewest seeds cost more
 _FEWEST_SEEDS, _MOST_SEEDS = 2, 24  # of a round
 _FINAL_LENGTH = 6  # the final has this many times the seeds
@@ -56,7 +56,7 @@ class Tuning:
 
 
 @dataclass(frozen=True)
-class _Judge:
+class _Objective:
     scenario: Scenario
     followers: Followers
     warmup: int
@@ -99,20 +99,20 @@ def tune(
     If only some follow the policy, it is tuned for their own time or speed among the others.
     """
     is_timed = is_evacuation(scenario)
-    judge = _Judge(scenario, followers, 0 if is_timed else warmup, is_timed)
-    key = scenario.model_dump_json(), repr(followers), judge.warmup, sight
+    objective = _Objective(scenario, followers, 0 if is_timed else warmup, is_timed)
+    key = scenario, repr(followers), objective.warmup, sight
     with _searching:
         if key not in _found:
             if len(_found) >= _MOST_REMEMBERED:
                 del _found[next(iter(_found))]
-            search = _Search(judge, sight, executor)
+            search = _Search(objective, sight, executor)
             _found[key] = search.run(on_round or (lambda _: None))
         return _found[key]
 
 
-def tuned_spec(env: Stepper) -> str:
+def tuned_spec(target: Target) -> str:
     """The rule tuned for an environment's learners, and for what they can see."""
-    learners = env.learners
+    learners = target.learners
     group = None if learners.group == ANY_GROUP else learners.group
     if learners.can_arrive:
         count = learners.share if learners.total == UNLIMITED else learners.total
@@ -120,9 +120,9 @@ def tuned_spec(env: Stepper) -> str:
         count = 1.0 if learners.initial == learners.candidates else learners.initial
     followers = Followers(count, group)
     followers = EVERYONE if followers.is_everyone else followers
-    tuning = tune(env.scenario, followers)
-    if _sight(tuning.spec, env.scenario) > env.format.radius:
-        tuning = tune(env.scenario, followers, sight=env.format.radius)
+    tuning = tune(target.scenario, followers)
+    if _sight(tuning.spec, target.scenario) > target.format.radius:
+        tuning = tune(target.scenario, followers, sight=target.format.radius)
     return tuning.spec
 
 
@@ -133,52 +133,56 @@ def _sight(spec: str, scenario: Scenario) -> int:
 
 
 class _Search:
-    def __init__(self, judge: _Judge, sight: int, executor: Executor | None) -> None:
-        self._judge, self._sight, self._executor = judge, sight, executor
-        self._space = Space(judge.scenario.rule)
+    def __init__(self, objective: _Objective, sight: int, executor: Executor | None) -> None:
+        self._objective, self._sight, self._executor = objective, sight, executor
+        self._space = Space(objective.scenario.rule)
         self._untuned = self._space.spec(self._space.start)
         self._points = {self._untuned: self._space.start}  # all candidates so far, by spec
         # NumPy promises that this generator's stream never changes.
         self._random = np.random.RandomState(0)
         self._next_seed = FIRST_SEED
-        self._brood = 14 + 2 * len(self._space.axes)
+        self._population = 14 + 2 * len(self._space.axes)
 
     def run(self, on_round: Callable[[int], object]) -> Tuning:
         hasty, count = self._plan()
         ranked = [self._untuned]
         for number in range(ROUNDS):
-            newcomers = self._children(ranked, number) if number else self._survey()
-            ranked = self._round(hasty, ranked[:_BREEDERS], newcomers, count)
+            newcomers = self._children(ranked, number) if number else self._first_candidates()
+            ranked = self._round(hasty, ranked[:_PARENTS], newcomers, count)
             on_round(1)
         seeds = self._seeds(_FINAL_LENGTH * count)
-        scores = self._scores(self._judge, [self._untuned, *ranked[:_FINALISTS]], seeds)
+        scores = self._scores(self._objective, [self._untuned, *ranked[:_FINALISTS]], seeds)
         best = min(scores, key=scores.__getitem__)  # a tie goes to the first
         on_round(1)
-        value, untuned = (self._judge.value(scores[spec]) for spec in (best, self._untuned))
-        return Tuning(best, self._judge.goal, value, untuned, len(self._points), len(seeds))
+        value, untuned = (self._objective.value(scores[spec]) for spec in (best, self._untuned))
+        return Tuning(best, self._objective.goal, value, untuned, len(self._points), len(seeds))
 
-    def _plan(self) -> tuple[_Judge, int]:
-        """A judge who soon gives up on hopeless runs, and the seeds that a round can afford."""
-        judge = self._judge
-        runs = [run.result for run in Trial(judge.scenario).runs(self._seeds(4))]
+    def _plan(self) -> tuple[_Objective, int]:
+        """An objective that soon gives up on hopeless runs, and the seeds for a round."""
+        objective = self._objective
+        runs = [run.result for run in Trial(objective.scenario).runs(self._seeds(4))]
         updates = sum(run.updates for run in runs) / len(runs)
-        affordable = int(_UPDATES / (ROUNDS * self._brood * max(updates, 1)))
+        affordable = int(_UPDATES / (ROUNDS * self._population * max(updates, 1)))
         if all(run.finished for run in runs):
             patience = 3 * max(run.steps for run in runs) // 2 + 20
-            limit = {"max_steps": min(patience, judge.scenario.max_steps or patience)}
-            judge = replace(judge, scenario=judge.scenario.model_copy(update=limit))
-        return judge, min(max(affordable, _FEWEST_SEEDS), _MOST_SEEDS)
+            limit = {"max_steps": min(patience, objective.scenario.max_steps or patience)}
+            objective = replace(objective, scenario=objective.scenario.model_copy(update=limit))
+        return objective, min(max(affordable, _FEWEST_SEEDS), _MOST_SEEDS)
 
-    def _round(self, judge: _Judge, best: list[str], newcomers: list[str], count: int) -> list[str]:
+    def _round(
+        self, objective: _Objective, best: list[str], newcomers: list[str], count: int
+    ) -> list[str]:
         """The best third of the newcomers in a short heat meet the best so far."""
-        heat = self._scores(judge, newcomers, self._seeds(max(count // 4, 1)))
-        through = sorted(heat, key=heat.__getitem__)[: self._brood // 3]
-        scores = self._scores(judge, best + through, self._seeds(count))
+        heat = self._scores(objective, newcomers, self._seeds(max(count // 4, 1)))
+        through = sorted(heat, key=heat.__getitem__)[: self._population // 3]
+        scores = self._scores(objective, best + through, self._seeds(count))
         return sorted(scores, key=scores.__getitem__)
 
-    def _scores(self, judge: _Judge, specs: Sequence[str], seeds: range) -> dict[str, Fitness]:
+    def _scores(
+        self, objective: _Objective, specs: Sequence[str], seeds: range
+    ) -> dict[str, Fitness]:
         specs = list(dict.fromkeys(specs))
-        found = run_all([judge.order(spec, seeds) for spec in specs], self._executor)
+        found = run_all([objective.order(spec, seeds) for spec in specs], self._executor)
         return {
             spec: Fitness(sum(f.stranded for f in runs), sum(f.cost for f in runs) / len(runs))
             for spec, runs in zip(specs, found, strict=True)
@@ -188,26 +192,28 @@ class _Search:
         self._next_seed += count
         return range(self._next_seed - count, self._next_seed)
 
-    def _survey(self) -> list[str]:
+    def _first_candidates(self) -> list[str]:
         """Each parameter alone across its range, and points all over the cube."""
         start, points = self._space.start, []
         for index in range(len(start)):
             for place in np.linspace(0, 1, 5):
                 points.append(np.where(np.arange(len(start)) == index, place, start))
-        anywhere = (self._random.uniform(-0.15, 1.15, len(start)) for _ in range(50 * self._brood))
-        return self._admit(points, len(points)) + self._admit(anywhere, self._brood)
+        anywhere = (
+            self._random.uniform(-0.15, 1.15, len(start)) for _ in range(50 * self._population)
+        )
+        return self._admit(points, len(points)) + self._admit(anywhere, self._population)
 
     def _children(self, ranked: list[str], number: int) -> list[str]:
-        breeders = [self._points[spec] for spec in ranked[:_BREEDERS]]
-        stride = 0.3 * 0.75 ** (number - 1)
-        return self._admit((self._child(breeders, stride) for _ in range(500)), self._brood)
+        parents = [self._points[spec] for spec in ranked[:_PARENTS]]
+        spread = 0.3 * 0.75 ** (number - 1)
+        return self._admit((self._child(parents, spread) for _ in range(500)), self._population)
 
-    def _child(self, breeders: list[Floats], stride: float) -> Floats:
-        random, size = self._random, len(breeders[0])
-        first, second = sorted(random.randint(len(breeders), size=2))
-        point = np.where(random.random_sample(size) < 0.75, breeders[first], breeders[second])
+    def _child(self, parents: list[Floats], spread: float) -> Floats:
+        random, size = self._random, len(parents[0])
+        first, second = sorted(random.randint(len(parents), size=2))
+        point = np.where(random.random_sample(size) < 0.75, parents[first], parents[second])
         mutates = random.random_sample(size) < max(0.4, 1.5 / max(size, 1))
-        return point + mutates * random.normal(0, stride * random.choice([0.3, 1, 1.5]), size)
+        return point + mutates * random.normal(0, spread * random.choice([0.3, 1, 1.5]), size)
 
     def _admit(self, points: Iterable[Floats], count: int) -> list[str]:
         """The specs of the first points that are new, and that the rule's model accepts."""
@@ -224,6 +230,6 @@ class _Search:
 
     def _is_allowed(self, spec: str) -> bool:
         try:
-            return _sight(spec, self._judge.scenario) <= self._sight
+            return _sight(spec, self._objective.scenario) <= self._sight
         except PolicyError:
             return False

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pedgym.engine.cells import on_map
 from pedgym.engine.features.slowing import behind_the_front
 from pedgym.engine.state import Array, Floats
 from pedgym.scenario.arrays.features import event_records, letters_of, smoke_way
@@ -51,4 +52,4 @@ def smoke_at(scenario: Scenario, happenings: Iterable[Happening], seconds: float
 @lru_cache(maxsize=8)
 def _smoke_way(scenario: Scenario, letter: str) -> Floats:
     """Kept, since a window asks for it in every step."""
-    return smoke_way(scenario, letter).reshape(scenario.height + 2, -1)[1:-1, 1:-1]
+    return on_map(scenario.width, smoke_way(scenario, letter))

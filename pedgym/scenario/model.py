@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from importlib import import_module
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -14,6 +13,7 @@ from pydantic import (
     model_validator,
 )
 
+from pedgym.pictured import Pictured
 from pedgym.rules import AnyRule, Kirchner
 from pedgym.rules.base import FROM_LIST, WHOLE, Model, Neighbourhood, Probability
 from pedgym.scenario.parts import MAX_EVENTS, MAX_SIGNS, NO_AREAS, Areas, Event, Sign
@@ -101,7 +101,7 @@ class Group(Model):
         return self
 
 
-class Scenario(Model):
+class Scenario(Model, Pictured):
     """A map, the people on it, and the rule they follow.
 
     Its attributes are the fields of a scenario file, and cannot be changed. `load_scenario` makes
@@ -235,10 +235,6 @@ class Scenario(Model):
 
     def in_steps(self, seconds: float) -> float:
         return round(seconds / self.step_seconds, 9)  # 0.6 s / 0.3 s must be 2 steps exactly
-
-    def _repr_png_(self) -> bytes:
-        """For notebooks. Drawing lies in a layer above, so it is looked up by name."""
-        return import_module("pedgym.notebook").picture(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The scenario as a file holds it. Fields left to their defaults stay out."""

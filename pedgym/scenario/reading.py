@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from pedgym._checkout import SCENARIOS
 from pedgym.errors import ScenarioError, suggest
 from pedgym.files import decode, encoding_fault
+from pedgym.rules import Rule
 from pedgym.scenario.changes import apply_changes
 from pedgym.scenario.checks.basics import find_problems
 from pedgym.scenario.families import generated_data
@@ -63,7 +64,12 @@ def load_scenario(
             f"a scenario is a bundled name, a path or a dict, not {type(source).__name__}."
         )
     if changes and isinstance(data, dict):
+        own = source.rule if isinstance(source, Scenario) and not source.rule.is_stock else None
+        if own:
+            data["rule"] = own.model_dump(mode="json", exclude_unset=True) | {"name": own.name}
         apply_changes(data, _plain(changes))
+        if own and isinstance(rule := data.get("rule"), dict) and rule.get("name") == own.name:
+            data["rule"] = _validate_as(type(own), rule, label)
         label, text = f"{label} with your changes", None
     scenario = data if isinstance(data, Scenario) else _validate(data, label, text)
     if check:
@@ -160,6 +166,15 @@ def _validate(data: dict[str, Any], label: str, text: str | None) -> Scenario:
         return Scenario.model_validate(data)
     except ValidationError as error:
         raise _refusal(explain(error, Scenario), label, text) from None
+
+
+def _validate_as(kind: type[Rule], data: dict[str, Any], label: str) -> Rule:
+    """So that changes keep a user's subclass of a rule."""
+    try:
+        return kind.model_validate(data)
+    except ValidationError as error:
+        faults = [(("rule", *path), message) for path, message in explain(error, kind)]
+        raise _refusal(faults, f"{label} with your changes", None) from None
 
 
 def _revalidate(scenario: Scenario) -> Scenario:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pedgym.engine.grid import bordered, legal_moves
+from pedgym.engine.cells import bordered
+from pedgym.engine.grid import legal_moves
 from pedgym.engine.moves import BIT, DX, DY, LENGTH
 from pedgym.engine.state import Array
 from pedgym.errors import ScenarioError

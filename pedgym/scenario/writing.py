@@ -6,6 +6,7 @@ from typing import Any
 
 from pedgym.errors import ScenarioError
 from pedgym.files import write_text
+from pedgym.scenario.model import Scenario
 from pedgym.scenario.reading import MAX_FILE_BYTES, ScenarioSource, load_scenario
 
 
@@ -22,6 +23,11 @@ def save_scenario(scenario: ScenarioSource, path: str | os.PathLike[str]) -> Non
         scenario: A bundled name, a path, a dict or a `Scenario`. It need not be able to run.
         path: The file to write.
     """
+    if isinstance(scenario, Scenario) and not scenario.rule.is_stock:
+        raise ScenarioError(
+            f"{path}: a file cannot name your own class {type(scenario.rule).__name__}, and would "
+            f"open with the stock {scenario.rule.name}. Save a copy that has that rule."
+        )
     text = to_json(scenario)
     if len(text.encode()) > MAX_FILE_BYTES:
         raise ScenarioError(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pedgym.engine.grid import bordered
+from pedgym.engine.cells import bordered, places_of
 from pedgym.engine.state import Array, Layout
 from pedgym.scenario import Scenario
 from pedgym.scenario.rooms import number_rooms
@@ -34,8 +34,7 @@ def stuck_cells(scenario: Scenario, layout: Layout, people: Array, log: Array) -
     walked = (log["progress"] - log["retreat"])[since:].sum() / (quiet * len(people) * slowest)
     if walked > _STANDSTILL:
         return []
-    y, x = np.divmod(people["cell"].astype(np.int64), layout.stride)
-    cells = np.stack([x, y], axis=1) - 1
+    cells = places_of(layout.width, people["cell"])
     is_stuck = _face_others(scenario, cells, layout.kinds["goal"][people["kind"]])
     if not is_stuck.any():
         is_stuck = people["moved_at"] <= since

@@ -2,24 +2,19 @@
 
 import copy
 from dataclasses import dataclass, field
-from importlib import import_module
 from typing import Any, Self
 
 import numpy as np
 
+from pedgym.arguments import as_seed, whole_number
 from pedgym.engine.state import Array, record
-from pedgym.jit import Unchecked
-from pedgym.rules.step import LOG, advance_world, start_world
+from pedgym.pictured import Pictured
 from pedgym.scenario import ScenarioSource
-from pedgym.scenario.model import MAX_STEPS
-from pedgym.sim.worlds import Worlds, WorldView, as_seed, whole_number
+from pedgym.sim.prepared import PreparedMap
+from pedgym.sim.runner import Runner
+from pedgym.sim.view import WorldView
+from pedgym.sim.worlds import Worlds
 from pedgym.threads import guarded
-
-# Compiled code hands back control after about this many updates, so that Ctrl-C works.
-_UPDATES_PER_CALL = 4_000_000
-# A crowd this large is kept sorted by cell, which keeps the grid's reads in the processor's cache.
-_SORTED_FROM = 50_000
-_STEPS_BETWEEN_SORTS = 64
 
 _HISTORY = record(present="i4", left="i4", progress="f8")
 
@@ -133,7 +128,7 @@ def result_of(world: WorldView, log: Array) -> Result:
     )
 
 
-class Simulation(WorldView):
+class Simulation(WorldView, Pictured):
     """One run of a scenario, in which everyone follows the scenario's rule.
 
     Args:
@@ -149,15 +144,24 @@ class Simulation(WorldView):
     def __init__(
         self, scenario: ScenarioSource = "room", seed: int | None = 0, *, keep_trace: bool = False
     ) -> None:
-        super().__init__(self._build(scenario, keep_trace), 0)
-        self._start_world, self._advance_world = Unchecked(start_world), Unchecked(advance_world)
-        self._history = np.zeros(256, LOG)  # later runs write over it
+        self._adopt(Runner(Worlds(PreparedMap(scenario, keep_trace), 1)), seed)
+
+    @classmethod
+    def of(cls, runner: Runner, seed: int | None) -> Self:
+        """A run under the runner's controllers."""
+        sim = object.__new__(cls)
+        sim._adopt(runner, seed)
+        return sim
+
+    def _adopt(self, runner: Runner, seed: int | None) -> None:
+        super().__init__(runner.worlds, 0)
+        self._runner = runner
         self.reset(seed)
 
     @guarded
     def reset(self, seed: int | None = 0) -> None:
         """Start again with this `seed`; None draws a fresh one. It is quicker than a new object."""
-        self._start(as_seed(seed))
+        self._runner.start([as_seed(seed)])
 
     @property
     @guarded
@@ -168,7 +172,7 @@ class Simulation(WorldView):
     @guarded
     def step(self) -> None:
         """Make one step, unless the run is over."""
-        self._go(1)
+        self.advance(1)
 
     @guarded
     def run(self, steps: int | None = None) -> Result:
@@ -177,8 +181,14 @@ class Simulation(WorldView):
         A number of steps may pass the default step limit, but not a `max_steps` that the scenario
         states.
         """
-        self._go(self.max_steps - self.steps if steps is None else whole_number(steps, "steps"))
-        return result_of(self, self._history)
+        self.advance(steps)
+        return result_of(self, self._runner.log[0])
+
+    @guarded
+    def advance(self, steps: int | None = None) -> None:
+        """`run(steps)` without making a `Result`."""
+        steps = None if steps is None else whole_number(steps, "steps")
+        self._runner.advance(self._map.end_of(self.steps, steps))
 
     @guarded
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
@@ -189,42 +199,3 @@ class Simulation(WorldView):
     def __getstate__(self) -> dict[str, Any]:
         """Of a copy, since pickle reads it later, when another thread may be in a step."""
         return vars(copy.deepcopy(self))
-
-    def _repr_png_(self) -> bytes:
-        """For notebooks. Drawing lies in a layer above, so it is looked up by name."""
-        return import_module("pedgym.notebook").picture(self)
-
-    @guarded
-    def advance(self, steps: int) -> None:
-        """`run(steps)` without making a `Result`."""
-        self._go(whole_number(steps, "steps"))
-
-    def _go(self, steps: int) -> None:
-        end = min(self.steps + steps, self.scenario.max_steps or MAX_STEPS)
-        while (now := self.steps) < end and not self.finished:
-            room = self._worlds.state.people.shape[1]
-            count = min(end - now, _UPDATES_PER_CALL // (room + 100) + 1)
-            if room >= _SORTED_FROM:
-                count = min(count, _STEPS_BETWEEN_SORTS - now % _STEPS_BETWEEN_SORTS)
-                if now % _STEPS_BETWEEN_SORTS == 0:
-                    self._sort_by_cell()
-            if len(self._history) < now + count:
-                self._history = np.concatenate([self._history, np.zeros(now + count, LOG)])
-            self._advance(self._history[now : now + count])
-
-    def _sort_by_cell(self) -> None:
-        people = self._worlds.state.people[0, : self._clock("present")]
-        raw = people.view(f"V{people.itemsize}")  # NumPy copies records field by field
-        raw[:] = raw.take(np.argsort(people["cell"]))
-
-    # A run under a policy replaces these three.
-
-    def _build(self, scenario: ScenarioSource, keep_trace: bool) -> Worlds:
-        return Worlds(scenario, 1, keep_trace)
-
-    def _start(self, seed: int) -> None:
-        worlds = self._worlds
-        self._start_world(worlds.rule, worlds.layout, worlds.state, np.uint64(seed))
-
-    def _advance(self, log: Array) -> None:
-        self._advance_world(self._worlds.rule, self._worlds.layout, self._worlds.state, log)

@@ -1,325 +1,199 @@
-"""The engine's arrays for a scenario, and a view of one world in the user's terms."""
+"""Many worlds, each on a map of its own, that one compiled call steps.
 
-import operator
-import secrets
-from dataclasses import dataclass
-from functools import cached_property
+A kernel for them is written once, for one map or many:
+
+    @kernel
+    def count(parts, maps, state, first, end, ...):
+        for w in range(first, end):
+            if has_row(maps, w):
+                taken, arrays, index, scratch = read_row(parts, state, maps, w, first)
+                rule, layout, inputs = taken
+                world = world_at(layout, arrays, index, scratch)
+
+`inputs` is what the map was supplied with under the kernel's name. Where all worlds share a map,
+`maps` is empty, and both calls vanish from the compiled code.
+"""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import wait
+from functools import partial
+from math import prod
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from pedgym.engine.state import (
-    CLOCK,
-    EXIT_LETTERS,
-    NOT_A_LEARNER,
-    Array,
-    Floats,
-    Layout,
-    State,
-    allocate,
-)
+from pedgym.engine.state import CLOCK, Array, State, allocate, record
 from pedgym.errors import PedgymError
-from pedgym.rules.step import move_probabilities
-from pedgym.scenario import Scenario, ScenarioSource, load_scenario
-from pedgym.scenario.arrays.features import letters_of
-from pedgym.scenario.arrays.layout import build_layout, default_step_limit
-from pedgym.scenario.happenings import Happening, happenings_of, smoke_at
-from pedgym.sim.gridlock import stuck_cells
-from pedgym.threads import Guard, guarded
+from pedgym.jit import Unchecked
+from pedgym.jit.gate import IS_TRIED
+from pedgym.jit.words import COMMON
+from pedgym.sim.prepared import PreparedMap
+from pedgym.sim.tuples import mapped
+from pedgym.threads import Guard, is_in_pool, shared_pool
 
+# What Python needs to know of each world's map in every step.
+_FACTS = record(step_seconds="f8", width="i8")
 _MOST_BYTES = 2**36
 
-_with_signs: WeakKeyDictionary[Scenario, dict[bool, tuple[Layout, Any]]] = WeakKeyDictionary()
 
+class _MapTable:
+    """For one kernel: a row for each world, and a compiled version for each kind of map."""
 
-def whole_number(value: Any, name: str, least: int = 0) -> int:
-    """`value` as an int, or an error that names the argument."""
-    try:
-        if not isinstance(value, bool) and operator.index(value) >= least:
-            return operator.index(value)
-    except TypeError:
-        pass
-    raise PedgymError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    def __init__(self, kernel: Any, count: int) -> None:
+        self._kernel, self._held = kernel, list[Any]()  # an `id` lasts as long as its object
+        self.rows = np.zeros((count, 1), np.uint64)
+        self.kinds: dict[int, tuple[Unchecked, PreparedMap]] = {}  # each with a map of that kind
 
-
-def as_seed(seed: Any) -> int:
-    """A seed for the engine. None draws a fresh one from the system."""
-    if seed is None:
-        return secrets.randbits(63)
-    return whole_number(seed, "seed") % 2**64
-
-
-def require_memory(layout: Layout, count: int) -> None:
-    if count > 1 and count * sum(array.nbytes for array in allocate(layout, 1)) > _MOST_BYTES:
-        raise PedgymError(f"{count:,} worlds of this scenario would take over 64 GB. Use fewer.")
-
-
-def _prepared(scenario: Scenario, keep_trace: bool) -> tuple[Layout, Any]:
-    """Signs can take dozens of static fields, so those are kept while their scenario lives."""
-    made = _with_signs.setdefault(scenario, {}) if scenario.signs else {}
-    if keep_trace not in made:
-        layout = build_layout(scenario, keep_trace)
-        made[keep_trace] = layout, scenario.rule.constants_for(layout)
-    return made[keep_trace]
+    def put(self, worlds: Sequence[int], maps: Sequence[PreparedMap]) -> None:
+        name = self._kernel.__name__
+        for w, prepared in zip(worlds, maps, strict=True):
+            kind, words = prepared.row(name)
+            if id(kind) not in self.kinds and prepared.parts(name)[2] is not None:
+                self.kinds[id(kind)] = Unchecked(self._kernel), prepared
+                self._held.append(kind)
+            if (missing := len(words) - self.rows.shape[1]) > 0:
+                self.rows = np.pad(self.rows, ((0, 0), (0, missing)))
+            self.rows[w, : len(words)] = words
 
 
 class Worlds:
-    """Some worlds of one scenario. Plain arrays, so a copy or a pickle continues identically."""
+    """The state of some worlds, and the map of each. Whoever uses them holds their `guard`.
 
-    def __init__(self, scenario: ScenarioSource, count: int, keep_trace: bool) -> None:
-        self.guard = Guard()  # held by whoever reads or changes `state`
-        self.scenario = load_scenario(scenario, check=not isinstance(scenario, Scenario))
-        self.layout, self.rule = _prepared(self.scenario, keep_trace)
-        require_memory(self.layout, count)
-        self.state = allocate(self.layout, count)
-        self.max_steps = self.scenario.max_steps or default_step_limit(self.scenario, self.layout)
-        used = int(np.bitwise_or.reduce(self.layout.groups["exits"]))
-        self.exits_in_use = [e for e in range(len(EXIT_LETTERS)) if used & 2 << e]
+    Each array of `state` has a row for each world that is large enough for any of the maps. The
+    world's own array, in its own shape, lies at the start of that row. All are plain arrays, so a
+    copy or a pickle continues identically.
+    """
 
-    @cached_property
-    def clock(self) -> dict[str, Array]:
-        """Views of the clocks' fields. Making one costs more than reading it."""
-        return {field: self.state.clock[field] for field in CLOCK.names or ()}
+    def __init__(self, prepared: PreparedMap, count: int) -> None:
+        self.guard, self.count, self.threads = Guard(), count, 1
+        self.facts = np.zeros(count, _FACTS)
+        self.records: Any = ()  # the owner's arrays by world, kept here to be copied with the state
+        self.share(prepared)
 
-    def holding(self, state: State, guard: Guard) -> "Worlds":
-        """The same scenario with other worlds."""
-        other = object.__new__(Worlds)
-        vars(other).update(vars(self), state=state, guard=guard)
-        vars(other).pop("clock", None)
-        return other
+    def share(self, prepared: PreparedMap) -> None:
+        """Put all worlds on one map, which is quickest. Each must then be started."""
+        self._require_memory(prepared)
+        self.shared: PreparedMap | None = prepared
+        self.state, self.maps = allocate(prepared.layout, self.count), [prepared] * self.count
+        self.facts[:] = prepared.scenario.step_seconds, prepared.layout.width
+        self.renew()
+
+    def renew(self) -> None:
+        """Call this when the maps in use have been supplied anew. The worlds go on."""
+        # Views of the clocks' fields. Making one costs more than reading it.
+        self.clock = {field: self.state.clock[field] for field in CLOCK.names or ()}
+        self._direct: dict[str, Unchecked] = {}
+        self._tables: dict[str, _MapTable] = {}
+        self._grids: list[Array] = []
+
+    def place(self, worlds: Array, maps: Sequence[PreparedMap]) -> None:
+        """Put some worlds on other maps. Each must then be started."""
+        if self.shared:
+            self._sizes, self.shared = self.shared.sizes.copy(), None
+        for prepared in maps:
+            if prepared.fits is not self._sizes:
+                if any(map(int.__gt__, prepared.sizes, self._sizes)):
+                    self._grow(prepared)
+                prepared.fits = self._sizes
+        listed = worlds.tolist()
+        for table in self._tables.values():
+            table.put(listed, maps)
+        for w, prepared in zip(listed, maps, strict=True):
+            self.maps[w] = prepared
+            self.facts[w] = prepared.scenario.step_seconds, prepared.layout.width
+        if not self._grids:
+            own = (part for name, part in self.state._asdict().items() if name not in COMMON)
+            grids = (array for array in own if array.size and not array.dtype.names)
+            self._grids = [grid.reshape(self.count, -1) for grid in grids]
+        # A step may read a grid's border without ever writing it. Of records, it knows how many.
+        for grid in self._grids:
+            for w in listed:
+                grid[w].fill(0)
+
+    def call(self, kernel: Any, *arguments: Any) -> None:
+        """Run a kernel on all worlds, which are split evenly among the threads."""
+        run, threads = self._caller(kernel), self.threads
+        if threads == 1 or is_in_pool():
+            run(0, self.count, *arguments)
+            return
+        cuts = [self.count * k // threads for k in range(threads + 1)]
+        jobs = [shared_pool().submit(run, *cuts[k : k + 2], *arguments) for k in range(1, threads)]
+        try:
+            run(0, cuts[1], *arguments)
+        finally:
+            wait(jobs)
+        for job in jobs:
+            job.result()
+
+    def bound(self, kernel: Any, *arguments: Any) -> Callable[[], None]:
+        """`call` on one thread, to be repeated for as long as no world changes its map."""
+        return partial(self._caller(kernel), 0, self.count, *arguments)
+
+    def array_of(self, w: int, name: str) -> Array:
+        """World `w`'s part of an array of the state, in its own shape."""
+        row = getattr(self.state, name)[w : w + 1]
+        if self.shared:
+            return row[0, ...]
+        shape = getattr(self.maps[w].shapes, name).shape[1:]
+        return row.reshape(-1)[: prod(shape)].reshape(shape)
+
+    def state_of(self, w: int) -> State:
+        """A state of world `w` alone, in the same memory."""
+        return State(*(self.array_of(w, name)[None] for name in State._fields))
 
     def __getstate__(self) -> dict[str, Any]:
-        """Without the views, whose copies would not follow the copy's clocks."""
+        """Without what holds addresses or views. The state is copied between two calls."""
         with self.guard:  # the arrays are read after this returns, when a step may be under way
-            state = State(*(array.copy() for array in self.state))
-        kept = {name: value for name, value in vars(self).items() if name != "clock"}
-        return kept | {"state": state}
+            now = {key: mapped(np.copy, vars(self)[key]) for key in ("state", "records", "facts")}
+            dropped = dict.fromkeys(("clock", "_direct", "_tables", "_grids"))
+            return vars(self) | now | dropped | {"maps": self.maps.copy()}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.renew()
 
-@dataclass(frozen=True, eq=False)
-class People:
-    """Some people at one moment. Each array has a row for each, in the order of their ids.
+    def _caller(self, kernel: Any) -> Callable[..., None]:
+        name, state = kernel.__name__, self.state
+        if self.shared:
+            direct = self._direct.get(name) or self._direct.setdefault(name, Unchecked(kernel))
+            return partial(direct, self.shared.parts(name), (), state)
+        if not IS_TRIED:
+            return partial(self._call_each, kernel)
+        if name not in self._tables:
+            table = _MapTable(kernel, self.count)
+            table.put(range(self.count), self.maps)
+            self._tables[name] = table
+        rows, kinds = self._tables[name].rows, self._tables[name].kinds
 
-    Attributes:
-        ids: A person keeps its id throughout a run.
-        positions: Their cells, (n, 2) as x, y.
-        groups: The index of each one's group.
-        learners: Whether actions from outside steer it.
-        unhappy: Its mood under `burstedde-continuous`. All False under the other rules.
-        sent_to: The exit that a sign has sent it to, A being 1, or 0. It may be None if there are
-            no signs.
-    """
+        def each_kind(*arguments: Any) -> None:
+            for kind, (compiled, example) in kinds.items():
+                compiled(example.parts(name), (rows, kind), state, *arguments)
 
-    ids: Array
-    positions: Array
-    groups: Array
-    learners: Array
-    unhappy: Array
-    sent_to: Array | None = None
+        return each_kind
 
+    def _call_each(self, kernel: Any, first: int, end: int, *arguments: Any) -> None:
+        """Under an untried numba, each world gets a call with its own parts and state."""
+        for w in range(first, end):
+            if (parts := self.maps[w].parts(kernel.__name__))[2] is not None:
+                kernel(parts, (True,), self.state_of(w), w, w + 1, *arguments)
 
-@dataclass(frozen=True, eq=False)
-class Snapshot:
-    """A world at one moment: what a picture, a recording or a measurement needs.
+    def _require_memory(self, prepared: PreparedMap) -> None:
+        if self.count > 1:
+            sizes = zip(prepared.sizes, prepared.shapes, strict=True)
+            if self.count * sum(size * array.itemsize for size, array in sizes) > _MOST_BYTES:
+                raise PedgymError(
+                    f"{self.count:,} worlds of this scenario would take over 64 GB. Use fewer."
+                )
 
-    Attributes:
-        step: The steps made.
-        present: The `People` who are there.
-        departed: The `People` who left in the last step, standing on their exits.
-        evacuated: How many have left so far.
-        trace: By group, row and column. None if it is not kept.
-        closed: The letters of the exits and patches that are closed.
-        happened: The events so far, each a `Happening`.
-        shown: For each sign, the letter of the exit that it shows, or "".
-        trapped: How many people have no way out.
-    """
+    def _grow(self, prepared: PreparedMap) -> None:
+        def wider(rows: Array, like: Array) -> Array:
+            if prod(like.shape[1:]) <= prod(rows.shape[1:]):
+                return rows
+            grown = np.zeros((self.count, *like.shape[1:]), rows.dtype)
+            old = rows.reshape(self.count, prod(rows.shape[1:]))
+            grown.reshape(self.count, -1)[:, : old.shape[1]] = old
+            return grown
 
-    step: int
-    present: People
-    departed: People
-    evacuated: int
-    trace: Array | None
-    closed: str = ""
-    happened: tuple[Happening, ...] = ()
-    shown: tuple[str, ...] = ()
-    trapped: int = 0
-
-
-class WorldView:
-    """Reads one of the worlds. Every array that it returns is a copy."""
-
-    def __init__(self, worlds: Worlds, index: int) -> None:
-        self._worlds, self._index = worlds, index
-
-    @property
-    def guard(self) -> Guard:
-        """A lock that every call takes. `with sim.guard:` keeps other threads out for longer."""
-        return self._worlds.guard
-
-    @property
-    def scenario(self) -> Scenario:
-        """The `Scenario` of this run."""
-        return self._worlds.scenario
-
-    @property
-    def seed(self) -> int:
-        """The seed of this run."""
-        return self._clock("seed")
-
-    @property
-    def steps(self) -> int:
-        """The steps made so far."""
-        return self._clock("step")
-
-    @property
-    def max_steps(self) -> int:
-        """The step limit: the scenario's `max_steps`, or its default."""
-        return self._worlds.max_steps
-
-    @property
-    @guarded
-    def finished(self) -> bool:
-        """Whether everyone has left who can, and nobody more can come."""
-        return bool(self._clock("finished"))
-
-    @property
-    def people(self) -> int:
-        """Everyone who has been there so far."""
-        return self._clock("people")
-
-    @property
-    def evacuated(self) -> int:
-        """How many have left so far."""
-        return self._clock("evacuated")
-
-    @property
-    def updates(self) -> int:
-        """The pedestrian-steps so far."""
-        return self._clock("updates")
-
-    @property
-    def trapped(self) -> int:
-        """How many people have no way to an exit of theirs, because of closed doors."""
-        return self._clock("trapped")
-
-    @property
-    def exposure(self) -> float:
-        """The smoke's extinction coefficient (1/m) × seconds, summed over people, so far."""
-        return float(self._clock("exposure"))
-
-    @property
-    @guarded
-    def events(self) -> tuple[Happening, ...]:
-        """A `Happening` for each of the run's events, in order, those still to come included."""
-        return happenings_of(self.scenario, self._worlds.state.schedule[self._index])
-
-    @property
-    @guarded
-    def closed(self) -> str:
-        """The letters of the exits and patches that are closed now."""
-        layout = self._worlds.layout
-        if not layout.has_doors:
-            return ""
-        return letters_of(int(layout.features.door_states[self._clock("door_state")]))
-
-    @property
-    @guarded
-    def smoke(self) -> Floats:
-        """The smoke now, as its extinction coefficient in 1/m, by row and column."""
-        return smoke_at(self.scenario, self.events, self.steps * self.scenario.step_seconds)
-
-    @property
-    @guarded
-    def shown(self) -> tuple[str, ...]:
-        """The letter of the exit that each sign shows, or "" for a blank one."""
-        numbers = self._worlds.state.shown[self._index, :-1].tolist()
-        return tuple(EXIT_LETTERS[number - 1] if number else "" for number in numbers)
-
-    @property
-    @guarded
-    def ids(self) -> Array:
-        """The ids of those present, ascending."""
-        return self._records("people", "present")["id"].copy()
-
-    @property
-    @guarded
-    def positions(self) -> Array:
-        """The cell of each of `ids`, (n, 2) as x, y from the top left."""
-        return self._positions(self._records("people", "present"))
-
-    @property
-    @guarded
-    def groups(self) -> Array:
-        """The index of the group of each of `ids`."""
-        return self._records("people", "present")["group"].astype(np.int64)
-
-    @property
-    @guarded
-    def trace(self) -> Array | None:
-        """The trace by group, row and column, or None if it is not kept."""
-        layout, trace = self._worlds.layout, self._worlds.state.trace[self._index]
-        if not layout.keeps_trace:
-            return None
-        return trace.reshape(len(trace), -1, layout.stride)[:, 1:-1, 1:-1].copy()
-
-    @property
-    @guarded
-    def exit_counts(self) -> dict[str, int]:
-        """How many have left through each exit that some group uses."""
-        counts = self._worlds.clock["by_exit"]
-        return {EXIT_LETTERS[e]: counts.item(self._index, e) for e in self._worlds.exits_in_use}
-
-    @guarded
-    def probabilities(self) -> Floats:
-        """The chance with which the rule picks each move next, a row for each of `ids`."""
-        worlds = self._worlds
-        ids = worlds.state.people[self._index, : self._clock("present")]["id"]
-        chances = np.empty((len(ids), len(worlds.layout.moves)))
-        move_probabilities(worlds.rule, worlds.layout, worlds.state, self._index, chances)
-        return chances[np.argsort(ids)]
-
-    @guarded
-    def snapshot(self) -> Snapshot:
-        """The world as it is now, as a `Snapshot`."""
-        return Snapshot(
-            step=self.steps,
-            present=self._people(self._records("people", "present")),
-            departed=self._people(self._records("leavers", "left")),
-            evacuated=self._clock("evacuated"),
-            trace=self.trace,
-            closed=self.closed,
-            happened=self.events[: self._clock("fired")],
-            shown=self.shown,
-            trapped=self.trapped,
-        )
-
-    @guarded
-    def stuck_at(self, log: Array) -> list[list[int]]:
-        """The cells [x, y] of a gridlock, if any, given the engine's log of the run."""
-        if self.finished:
-            return []
-        people = self._worlds.state.people[self._index, : self._clock("present")]
-        return stuck_cells(self.scenario, self._worlds.layout, people, log)
-
-    def _clock(self, field: str) -> int:
-        return self._worlds.clock[field].item(self._index)
-
-    def _records(self, array: str, count: str) -> Array:
-        records = getattr(self._worlds.state, array)[self._index, : self._clock(count)]
-        return records.take(np.argsort(records["id"]))
-
-    def _positions(self, records: Array) -> Array:
-        y, x = np.divmod(records["cell"].astype(np.int64), self._worlds.layout.stride)
-        return np.stack([x, y], axis=1) - 1
-
-    def _people(self, records: Array) -> People:
-        groups = len(self.scenario.groups)
-        return People(
-            ids=records["id"].copy(),
-            positions=self._positions(records),
-            groups=records["group"].astype(np.int64),
-            learners=records["slot"] > NOT_A_LEARNER,
-            unhappy=(records["memory"][:, 0] > 0) & self.scenario.rule.traits.has_moods,
-            sent_to=(records["kind"] + 1).astype(np.int64).clip(groups) - groups,
-        )
+        self._require_memory(prepared)
+        self.state, self._grids = mapped(wider, self.state, prepared.shapes), []
+        self._sizes = list(map(max, self._sizes, prepared.sizes))

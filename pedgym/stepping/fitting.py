@@ -3,26 +3,47 @@
 import dataclasses
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import NamedTuple, Self
 
+from pedgym.arguments import whole_number
 from pedgym.engine.moves import MOVE_COUNTS
-from pedgym.engine.state import MAX_RADIUS
+from pedgym.engine.state import MAX_RADIUS, Layout
 from pedgym.errors import PedgymError, ScenarioError
 from pedgym.scenario import Scenario
-from pedgym.sim.decks import Deck, Stage
-from pedgym.sim.worlds import Worlds, whole_number
-from pedgym.stepping.learners import GroupSource, LearnersSource, resolve_learners
+from pedgym.sim.pool import MapPool
+from pedgym.sim.prepared import PreparedMap
+from pedgym.stepping.learners import GroupSource, Learners, LearnersSource, resolve_learners
 from pedgym.stepping.observation import Format, window_tables
 from pedgym.stepping.reward import RewardSource, resolve_reward
-from pedgym.stepping.walker_step import Setup, Task, play
+from pedgym.stepping.walker_step import Setup, Task
 
 _LARGEST_DEFAULT_RADIUS = 8
 _TRIAL_MAPS = 16  # that a function is asked for, to see how large its crowds are
 
 
+class Target(NamedTuple):
+    """What a walkers' policy is fitted to: a map, what they see and do there, and who they are."""
+
+    scenario: Scenario
+    layout: Layout
+    format: Format
+    learners: Learners
+
+    @classmethod
+    def of(
+        cls,
+        prepared: PreparedMap,
+        form: Format,
+        learners: LearnersSource = "all",
+        group: GroupSource = None,
+    ) -> Self:
+        scenario, layout = prepared.scenario, prepared.layout
+        return cls(scenario, layout, form, resolve_learners(learners, group, scenario, layout))
+
+
 @dataclasses.dataclass(frozen=True)
-class EnvOptions:
-    """The options that mean something else on each map. Called with a map, it is a `Fit`."""
+class WalkerOptions:
+    """The options that mean something else on each map."""
 
     format: Format
     learners: LearnersSource
@@ -31,8 +52,12 @@ class EnvOptions:
     max_steps: int | None
     others_format: Format | None = None  # what the policy of those who are not learners sees
 
-    def __call__(self, core: Worlds) -> dict[str, Any]:
-        scenario, layout = core.scenario, core.layout
+    def prepare(self, scenario: Scenario) -> PreparedMap:
+        self.fit(prepared := PreparedMap(scenario, keep_trace=True))
+        return prepared
+
+    def fit(self, prepared: PreparedMap) -> None:
+        scenario, layout = prepared.scenario, prepared.layout
         if (moves := moves_of(scenario)) != self.format.moves:
             raise ScenarioError(
                 f"{scenario.name or 'a scenario'} has {len(moves)} actions, and the environment "
@@ -40,36 +65,28 @@ class EnvOptions:
                 "neighbourhood, and rules with the same actions."
             )
         weights = dataclasses.asdict(resolve_reward(self.reward, scenario))
-        core.max_steps = self.max_steps or core.max_steps
+        prepared.max_steps = self.max_steps or prepared.max_steps
         setup = Setup(
             window_tables(layout, self.format),
             resolve_learners(self.learners, self.group, scenario, layout),
-            Task(**{name: float(w) for name, w in weights.items()}, max_steps=core.max_steps),
+            Task(**{name: float(w) for name, w in weights.items()}, max_steps=prepared.max_steps),
         )
-        if self.others_format is None:
-            return {"play": setup}
-        return {"play": setup, "observe_others": window_tables(layout, self.others_format)}
+        others = self.others_format and window_tables(layout, self.others_format)
+        prepared.supply(step_learners=setup, observe_walkers=others)
 
 
-def setup_of(stage: Stage) -> Setup:
-    return stage.own[play.__name__]
+def setup_of(prepared: PreparedMap) -> Setup:
+    return prepared.inputs["step_learners"]
 
 
-def slots_for(stage: Stage) -> int:
-    """The most learners that the map can hold at once."""
-    return min(setup_of(stage).learners.total, stage.core.state.people.shape[1])
+def trial_maps(pool: MapPool) -> list[PreparedMap]:
+    """All of the pool's maps, or some of those that its function makes."""
+    return [pool.draw(seed) for seed in range(_TRIAL_MAPS)] if pool.choice.maker else pool.maps
 
 
-def trial_stages(deck: Deck) -> list[Stage]:
-    """All of the deck's maps, or some of those that its function makes."""
-    if deck.choice.maker is None:
-        return deck.stages
-    return [deck.draw(seed) for seed in range(_TRIAL_MAPS)]
-
-
-def margin_for(deck: Deck, needs: Sequence[int]) -> int:
+def margin_for(pool: MapPool, needs: Sequence[int]) -> int:
     """Enough for all that the trials need. A function whose maps differ gets twice as much."""
-    is_open = deck.choice.maker is not None and min(needs) < max(needs)
+    is_open = pool.choice.maker is not None and min(needs) < max(needs)
     return max(needs) * (2 if is_open else 1)
 
 
@@ -92,7 +109,7 @@ def format_for(
     return Format(radius, observation == "planes", moves_of(scenarios[0]), bool(smoke))
 
 
-def require_room(worlds: int, slots: int, form: Format) -> None:
+def require_memory(worlds: int, slots: int, form: Format) -> None:
     if 4 * worlds * slots * math.prod(form.shape) > 2**34:
         raise PedgymError(
             f"the observations of {worlds:,} worlds × {slots:,} slots would take "

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pedgym.engine.cells import cell_at, place_of_cell
 from pedgym.engine.features.slowing import extinction_at
 from pedgym.engine.grid import allows, free_moves, holdup_saved, is_ready, last_move
 from pedgym.engine.moves import AHEAD, DX, DY, OPPOSITE, RIGHT, STAY, TURN, TURN_BACK
@@ -120,10 +121,10 @@ def window_tables(layout: Layout, form: Format) -> WindowTables:
 
     def line(length: int, wraps: bool) -> Array:
         places = np.arange(-radius, length + radius)
-        return 1 + (places % length if wraps else places.clip(-1, length))
+        return places % length if wraps else places.clip(-1, length)
 
     columns, rows = line(layout.width, layout.wrap_x), line(layout.height, layout.wrap_y)
-    lines = np.concatenate([columns, rows * layout.stride]).astype(np.uint32)
+    lines = np.concatenate([columns + 1, cell_at(layout.width, -1, rows)]).astype(np.uint32)
     moves, ahead = np.array(form.moves, np.uint8), (-down * 0.5 / radius).astype(np.float32)
     return WindowTables(radius, moves, offsets, lines, ahead, _looks(layout.kinds))
 
@@ -141,11 +142,11 @@ def _looks(kinds: Array) -> Array:
 
 
 @inline
-def observe(sight: WindowTables, world: World, person: Record, out: Array, mask: Array) -> None:
+def observe(tables: WindowTables, world: World, person: Record, out: Array, mask: Array) -> None:
     """Write the person's flat observation and its action mask."""
     heading = world.layout.groups[person.group].heading
-    _write_window(sight, world, person, out)
-    first, own = SMOKE * sight.offsets.shape[1], out[len(out) - OWN_SIZE :]
+    _write_window(tables, world, person, out)
+    first, own = SMOKE * tables.offsets.shape[1], out[len(out) - OWN_SIZE :]
     if first < len(out) - OWN_SIZE:
         for k in range(first, len(out) - OWN_SIZE):
             out[k] = 0
@@ -161,19 +162,19 @@ def observe(sight: WindowTables, world: World, person: Record, out: Array, mask:
         own[MEMORY + k] = _squash(person.memory[k])
     free = free_moves(world, person) * (person.exit == 0)
     for action in range(len(mask)):
-        mask[action] = allows(free, TURN[heading, sight.moves[action]])
+        mask[action] = allows(free, TURN[heading, tables.moves[action]])
 
 
 @inline
-def _write_window(sight: WindowTables, world: World, person: Record, out: Array) -> None:
+def _write_window(tables: WindowTables, world: World, person: Record, out: Array) -> None:
     """Gathering is kept apart from arithmetic, which then becomes vector instructions."""
-    layout, group, area = world.layout, world.layout.groups[person.group], sight.offsets.shape[1]
+    layout, group, area = world.layout, world.layout.groups[person.group], tables.offsets.shape[1]
     walls, people, others = out[WALLS * area :], out[PEOPLE * area :], out[OTHERS * area :]
     trace, drop = out[TRACE * area :], out[STATIC * area :]
     cells = world.window
-    row = np.uint32(person.cell // np.uint32(layout.stride))
-    columns, rows = sight.lines[person.cell - row * layout.stride - 1 :], sight.lines[row - 1 :]
-    offsets, looks = sight.offsets[group.heading], sight.looks[person.kind]
+    x, y = place_of_cell(layout.width, person.cell)
+    columns, rows = tables.lines[np.uint64(x) :], tables.lines[np.uint64(y) :]
+    offsets, looks = tables.offsets[group.heading], tables.looks[person.kind]
     for k in range(area):
         cells[k] = cell = columns[offsets[k, 0]] + rows[offsets[k, 1]]
         seen = looks[world.occupant[cell]]
@@ -188,14 +189,14 @@ def _write_window(sight: WindowTables, world: World, person: Record, out: Array)
         for k in range(area):
             trace[k] = 0
     if group.heading == STAY:
-        static, scale = layout.static[person.field], 0.5 / sight.radius
+        static, scale = layout.static[person.field], 0.5 / tables.radius
         here = static[person.cell]
         for k in range(area):
             cell = cells[k]
             drop[k] = (here - static[cell] + holdup_saved(world, person, cell)) * scale
     else:
         for k in range(area):
-            drop[k] = sight.ahead[k]
+            drop[k] = tables.ahead[k]
     one = np.float32(1)
     for k in range(area):
         clipped = drop[k] if drop[k] > -one else -one

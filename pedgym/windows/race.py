@@ -9,7 +9,7 @@ from pedgym.envs.single import PedestrianEnv
 from pedgym.scenario.places import shortest_moves
 from pedgym.scenario.plan import Plan
 from pedgym.sim.simulation import Simulation
-from pedgym.sim.worlds import Snapshot
+from pedgym.sim.snapshots import Snapshot
 from pedgym.windows.scores import Score
 
 CORRIDOR_STEPS = 60  # the length of a round for a pedestrian without an exit

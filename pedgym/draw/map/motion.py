@@ -9,7 +9,7 @@ from pedgym.draw.text import stands_out
 from pedgym.engine.state import Array
 from pedgym.scenario import Scenario
 from pedgym.scenario.places import shortest_moves
-from pedgym.sim.worlds import People, Snapshot
+from pedgym.sim.snapshots import People, Snapshot
 
 _FADE = 0.4  # the share of a step in which a leaver fades on its exit
 

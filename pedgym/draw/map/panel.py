@@ -14,7 +14,7 @@ from pedgym.draw.map.people import sprite
 from pedgym.draw.scene import scene_of
 from pedgym.draw.text import clock
 from pedgym.scenario import Scenario
-from pedgym.sim.worlds import Snapshot
+from pedgym.sim.snapshots import Snapshot
 
 _HEADER = 56
 _LINE = 22

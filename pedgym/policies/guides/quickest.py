@@ -14,7 +14,8 @@ from pedgym.engine.draws import larger, portable_exp
 from pedgym.engine.features.slowing import speed_in_smoke
 from pedgym.engine.state import Array, Floats, record
 from pedgym.jit import Unchecked, inline, kernel
-from pedgym.policies.guides.base import Briefing, Guide
+from pedgym.policies.guides.base import Guide
+from pedgym.policies.seen import Seen
 from pedgym.stepping.signs.table import (
     CROWD,
     DISTANCE,
@@ -29,7 +30,7 @@ from pedgym.stepping.signs.table import (
     SMOKE_AT_EXIT,
     true_value,
 )
-from pedgym.threads import Guard, guarded
+from pedgym.threads import guarded
 
 NOWHERE = -1
 # What a network gives for a sign and an exit: a toll, and factors on the walk and on the flow.
@@ -59,7 +60,7 @@ class GuideNetwork(NamedTuple):
     output: Floats = np.zeros((0, OUTPUTS))  # by unit
 
 
-class _Desk(NamedTuple):
+class _Scratch(NamedTuple):
     options: Array
     zones: Array
     queues: Array
@@ -69,71 +70,69 @@ class _Desk(NamedTuple):
 class Quickest(Guide):
     """Sends people where they would be out soonest, weighing walking time, queues and smoke."""
 
-    def __init__(self, network: GuideNetwork | None = None, judgement: CostWeights | None = None):
-        self.guard = Guard()
-        self._mind = judgement or CostWeights(), network or GuideNetwork()
-        self._direct, self._desk = Unchecked(_direct), _desk(0, 0)
+    reads = "occupied"
 
-    def choose(self, briefing: Briefing) -> Array:
-        assert briefing.tables is not None
-        return self.direct(briefing.tables)
+    def __init__(self, network: GuideNetwork | None = None, weights: CostWeights | None = None):
+        super().__init__()
+        self._constants = weights or CostWeights(), network or GuideNetwork()
+        self._choose, self._scratch = Unchecked(_choose), _scratch(0, 0)
 
     @guarded
-    def direct(self, tables: Array) -> Array:
-        """The actions by world and sign. It does not read the rows of signs with no people."""
-        if self._desk.options.shape != tables.shape[1:3]:
-            self._desk = _desk(*tables.shape[1:3])
+    def choose(self, seen: Seen) -> Array:
+        tables = seen.observations
+        if self._scratch.options.shape != tables.shape[1:3]:
+            self._scratch = _scratch(*tables.shape[1:3])
         actions = np.empty(tables.shape[:2], np.int64)
-        self._direct(*self._mind, tables, self._desk, actions)
+        self._choose(*self._constants, tables, self._scratch, actions)
         return actions
 
 
-def _desk(signs: int, exits: int) -> _Desk:
+def _scratch(signs: int, exits: int) -> _Scratch:
     arrays = np.zeros((signs, exits), _OPTION), np.zeros(signs, _ZONE), np.zeros(exits, _QUEUE)
-    return _Desk(*arrays, np.zeros(OUTPUTS))
+    return _Scratch(*arrays, np.zeros(OUTPUTS))
 
 
 @kernel
-def _direct(
-    judgement: CostWeights, network: GuideNetwork, tables: Array, desk: _Desk, actions: Array
+def _choose(
+    weights: CostWeights, network: GuideNetwork, tables: Array, scratch: _Scratch, actions: Array
 ) -> None:
     for w in range(len(tables)):
-        _estimate(judgement, network, tables[w], desk)
-        _take_the_cheapest(desk)
-        for _ in range(3 * len(desk.zones)):
-            if not _move_one(desk):
+        _estimate(weights, network, tables[w], scratch)
+        _take_the_cheapest(scratch)
+        for _ in range(3 * len(scratch.zones)):
+            if not _move_one(scratch):
                 break
-        for s in range(len(desk.zones)):
-            actions[w, s] = _to_show(tables[w, s], desk.zones[s].exit)
+        for s in range(len(scratch.zones)):
+            actions[w, s] = _to_show(tables[w, s], scratch.zones[s].exit)
 
 
 @inline
-def _estimate(judgement: CostWeights, network: GuideNetwork, table: Array, desk: _Desk) -> None:
-    for s in range(len(desk.zones)):
-        desk.zones[s].people = true_value(table[s, 0], HERE)
-    for e in range(len(desk.queues)):
+def _estimate(weights: CostWeights, network: GuideNetwork, table: Array, scratch: _Scratch) -> None:
+    for s in range(len(scratch.zones)):
+        scratch.zones[s].people = true_value(table[s, 0], HERE)
+    for e in range(len(scratch.queues)):
         factors = people = flow = 0.0
-        for s in range(len(desk.zones)):
-            row, option = table[s, e], desk.options[s, e]
+        for s in range(len(scratch.zones)):
+            row, option = table[s, e], scratch.options[s, e]
             option.is_open = row[MAY_GO_THERE] > 0
             if option.is_open:
-                _think(network, row, desk.outputs)
+                _run_network(network, row, scratch.outputs)
                 smoke = true_value(row, SMOKE)
-                walk = true_value(row, DISTANCE) * (1 + judgement.crowd * row[CROWD])
-                option.walk = walk / speed_in_smoke(smoke) * _factor(desk.outputs[WALK_FACTOR])
-                toll = option.walk * (judgement.smoke * smoke + judgement.oncoming * row[ONCOMING])
-                toll -= (judgement.loyalty + judgement.loyal_share * walk) * row[HEADING_THERE]
-                option.toll = toll + _TOLL_SECONDS * desk.outputs[TOLL]
+                walk = true_value(row, DISTANCE) * (1 + weights.crowd * row[CROWD])
+                option.walk = walk / speed_in_smoke(smoke) * _factor(scratch.outputs[WALK_FACTOR])
+                toll = option.walk * (weights.smoke * smoke + weights.oncoming * row[ONCOMING])
+                toll -= (weights.loyalty + weights.loyal_share * walk) * row[HEADING_THERE]
+                option.toll = toll + _TOLL_SECONDS * scratch.outputs[TOLL]
                 in_smoke = np.sqrt(speed_in_smoke(true_value(row, SMOKE_AT_EXIT)))
                 flow = true_value(row, FLOW) * in_smoke
-                factors += desk.zones[s].people * desk.outputs[FLOW_FACTOR]
-                people += desk.zones[s].people
-            _insert_by_walk(desk, s, e)
-        desk.queues[e].flow = judgement.flow * flow * _factor(factors / larger(people, 1e-9))
+                factors += scratch.zones[s].people * scratch.outputs[FLOW_FACTOR]
+                people += scratch.zones[s].people
+            _insert_by_walk(scratch, s, e)
+        scratch.queues[e].flow = weights.flow * flow * _factor(factors / larger(people, 1e-9))
 
 
 @inline
-def _think(network: GuideNetwork, row: Array, outputs: Floats) -> None:
+def _run_network(network: GuideNetwork, row: Array, outputs: Floats) -> None:
     for k in range(OUTPUTS):
         outputs[k] = 0
     for unit in range(len(network.hidden)):
@@ -150,9 +149,9 @@ def _factor(output: float) -> float:
 
 
 @inline
-def _insert_by_walk(desk: _Desk, s: int, e: int) -> None:
+def _insert_by_walk(scratch: _Scratch, s: int, e: int) -> None:
     """Keep an exit's `by_walk` a list of the signs so far, the nearest first."""
-    options, place = desk.options[:, e], s
+    options, place = scratch.options[:, e], s
     while place and options[options[place - 1].by_walk].walk > options[s].walk:
         options[place].by_walk = options[place - 1].by_walk
         place -= 1
@@ -160,66 +159,66 @@ def _insert_by_walk(desk: _Desk, s: int, e: int) -> None:
 
 
 @inline
-def _cost(desk: _Desk, s: int, e: int) -> float:
-    option = desk.options[s, e]
+def _cost(scratch: _Scratch, s: int, e: int) -> float:
+    option = scratch.options[s, e]
     return option.walk + option.toll if option.is_open else np.inf
 
 
 @inline
-def _take_the_cheapest(desk: _Desk) -> None:
-    for s in range(len(desk.zones)):
+def _take_the_cheapest(scratch: _Scratch) -> None:
+    for s in range(len(scratch.zones)):
         best, least = NOWHERE, np.inf
-        for e in range(len(desk.queues)):
-            if _cost(desk, s, e) < least:
-                best, least = e, _cost(desk, s, e)
-        desk.zones[s].exit = best
-    for e in range(len(desk.queues)):
-        desk.queues[e].done = _done(desk, e, NOWHERE)
+        for e in range(len(scratch.queues)):
+            if _cost(scratch, s, e) < least:
+                best, least = e, _cost(scratch, s, e)
+        scratch.zones[s].exit = best
+    for e in range(len(scratch.queues)):
+        scratch.queues[e].done = _done(scratch, e, NOWHERE)
 
 
 @inline
-def _done(desk: _Desk, e: int, changed: int) -> float:
+def _done(scratch: _Scratch, e: int, changed: int) -> float:
     """The seconds until an exit has passed all its people, if sign `changed` joined or left it."""
     done = 0.0
-    for k in range(len(desk.zones)):
-        s = desk.options[k, e].by_walk
-        if (desk.zones[s].exit == e) != (s == changed):
-            passing = desk.zones[s].people / desk.queues[e].flow
-            done = larger(done + passing, desk.options[s, e].walk + passing / 2)
+    for k in range(len(scratch.zones)):
+        s = scratch.options[k, e].by_walk
+        if (scratch.zones[s].exit == e) != (s == changed):
+            passing = scratch.zones[s].people / scratch.queues[e].flow
+            done = larger(done + passing, scratch.options[s, e].walk + passing / 2)
     return done
 
 
 @inline
-def _move_one(desk: _Desk) -> bool:
+def _move_one(scratch: _Scratch) -> bool:
     """Make the change that helps and costs its own people least. Returns whether there is one."""
     best, target, least = NOWHERE, NOWHERE, np.inf
-    for s in range(len(desk.zones)):
-        own = desk.zones[s].exit
-        for e in range(len(desk.queues) if own != NOWHERE else 0):
-            regret = _cost(desk, s, e) - _cost(desk, s, own)
-            if regret < least and _helps(desk, s, own, e) and _is_next(desk, own, e, regret):
+    for s in range(len(scratch.zones)):
+        own = scratch.zones[s].exit
+        for e in range(len(scratch.queues) if own != NOWHERE else 0):
+            regret = _cost(scratch, s, e) - _cost(scratch, s, own)
+            if regret < least and _helps(scratch, s, own, e) and _is_next(scratch, own, e, regret):
                 best, target, least = s, e, regret
     if best != NOWHERE:
-        own, desk.zones[best].exit = desk.zones[best].exit, target
+        own, scratch.zones[best].exit = scratch.zones[best].exit, target
         for e in (own, target):
-            desk.queues[e].done = _done(desk, e, NOWHERE)
+            scratch.queues[e].done = _done(scratch, e, NOWHERE)
     return best != NOWHERE
 
 
 @inline
-def _helps(desk: _Desk, s: int, own: int, e: int) -> bool:
-    before = desk.queues[own].done
-    in_time = before - larger(desk.options[s, e].toll - desk.options[s, own].toll, 0.0)
-    if larger(desk.queues[e].done, desk.options[s, e].walk) >= in_time:
+def _helps(scratch: _Scratch, s: int, own: int, e: int) -> bool:
+    before = scratch.queues[own].done
+    in_time = before - larger(scratch.options[s, e].toll - scratch.options[s, own].toll, 0.0)
+    if larger(scratch.queues[e].done, scratch.options[s, e].walk) >= in_time:
         return False
-    return _done(desk, e, s) < in_time and _done(desk, own, s) < before
+    return _done(scratch, e, s) < in_time and _done(scratch, own, s) < before
 
 
 @inline
-def _is_next(desk: _Desk, own: int, e: int, regret: float) -> bool:
+def _is_next(scratch: _Scratch, own: int, e: int, regret: float) -> bool:
     """Whether no other sign lies between. Its people would meet the movers head on."""
-    for s in range(len(desk.zones)):
-        if desk.zones[s].exit == own and _cost(desk, s, e) - _cost(desk, s, own) < regret:
+    for s in range(len(scratch.zones)):
+        if scratch.zones[s].exit == own and _cost(scratch, s, e) - _cost(scratch, s, own) < regret:
             return False
     return True
 

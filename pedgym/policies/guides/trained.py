@@ -28,16 +28,16 @@ _LARGEST_WEIGHT = 1e4
 @dataclass(frozen=True, eq=False)
 class TrainedGuide:
     network: GuideNetwork
-    judgement: CostWeights  # that the network was trained to refine
+    weights: CostWeights  # that the network was trained to refine
     command: str = ""
 
     def guide(self) -> Quickest:
-        return Quickest(self.network, self.judgement)
+        return Quickest(self.network, self.weights)
 
 
 def write_guide(path: str | os.PathLike[str], trained: TrainedGuide) -> None:
     header = {"format": GUIDE_FORMAT, "version": FORMAT_VERSION, "features": list(FEATURES)}
-    arrays = {**trained.network._asdict(), "judgement": np.array(trained.judgement)}
+    arrays = {**trained.network._asdict(), "judgement": np.array(trained.weights)}
     write_archive(path, json.dumps(header | {"command": trained.command}), arrays)
 
 
@@ -49,14 +49,14 @@ def _parse(archive: zipfile.ZipFile) -> TrainedGuide:
     header = header_in(archive, GUIDE_FORMAT, FORMAT_VERSION)
     if header.get("features") != list(FEATURES):
         raise PolicyError("it reads observations of another layout. Train it again.")
-    hidden, output, judgement = (
+    hidden, output, weights = (
         array_in(archive, name, "f8") for name in (*GuideNetwork._fields, "judgement")
     )
     units = len(hidden) if hidden.ndim else -1
     shapes = (units, len(FEATURES) + 1), (units, OUTPUTS), (len(CostWeights._fields),)
-    if (hidden.shape, output.shape, judgement.shape) != shapes:
+    if (hidden.shape, output.shape, weights.shape) != shapes:
         raise damaged("its layers do not match its header")
-    if not all((abs(values) <= _LARGEST_WEIGHT).all() for values in (hidden, output, judgement)):
+    if not all((abs(values) <= _LARGEST_WEIGHT).all() for values in (hidden, output, weights)):
         raise damaged("some weights are huge or not numbers")
     command = str(header.get("command", ""))
-    return TrainedGuide(GuideNetwork(hidden, output), CostWeights(*judgement.tolist()), command)
+    return TrainedGuide(GuideNetwork(hidden, output), CostWeights(*weights.tolist()), command)

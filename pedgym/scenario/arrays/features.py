@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pedgym.engine.grid import bordered
+from pedgym.engine.cells import bordered
 from pedgym.engine.moves import ALONG, HEADINGS
 from pedgym.engine.state import (
     CLOSE,

@@ -4,7 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from pedgym.engine.grid import bordered, legal_moves
+from pedgym.engine.cells import bordered
+from pedgym.engine.grid import legal_moves
 from pedgym.engine.moves import BIT, DX, DY, LENGTH, MOVE_COUNTS
 from pedgym.engine.state import Array, Floats
 from pedgym.engine.static_field import static_field

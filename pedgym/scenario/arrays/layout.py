@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from pedgym.engine.cells import bordered, cell_at
 from pedgym.engine.features.slowing import speed_in_smoke
-from pedgym.engine.grid import bordered, empty_grid, fold_table, move_offsets, seam_of
+from pedgym.engine.grid import empty_grid, fold_table, move_offsets, seam_of
 from pedgym.engine.moves import HEADINGS, MOVE_COUNTS, STAY
 from pedgym.engine.state import EXIT_LETTERS, GROUP, KIND, NO_ROUTE, SMOKE, Array, Layout, fixed
 from pedgym.errors import ScenarioError
@@ -123,7 +124,7 @@ def _groups(plan: Plan) -> tuple[Array, Array]:
         record["exits"] = sum(2 << EXIT_LETTERS.index(letter) for letter in exits)
         record["first_id"] = records["count"].sum()
         record["count"] = plan.count(group)
-        record["given"] = listed((y + 1) * (scenario.width + 2) + x + 1)
+        record["given"] = listed(cell_at(scenario.width, x, y))
         record["start"] = listed(np.flatnonzero(bordered(plan.start_cells(group), False)))
         record["inflow"] = group.inflow
         record["delay"] = [scenario.in_steps(seconds) for seconds in group.delay or (0, 0)]

@@ -8,8 +8,8 @@ from pedgym.engine.draws import larger
 from pedgym.engine.features.slowing import extinction_at
 from pedgym.engine.grid import SAME_WAY, adjacent, gain_of_kind
 from pedgym.engine.moves import STAY
-from pedgym.engine.state import CLOSED, FREE, Array, Layout, Record, State, World, world_at
-from pedgym.jit import inline, kernel
+from pedgym.engine.state import CLOSED, FREE, Array, Record, State, World, world_at
+from pedgym.jit import has_row, inline, kernel, read_row
 from pedgym.stepping.signs.ways import SignWays
 
 # Each feature's name, and the value that is shown as one half: x is shown as x / (x + that).
@@ -62,52 +62,66 @@ _SMOKE_NEAR_METRES = 10.0  # at this distance from the way, the smoke's front sh
 _MILLI = 1000  # distances are added up as whole numbers, so that the order of people is no matter
 
 
+def masks_of(tables: Array) -> Array:
+    """Blank is always allowed, and an exit if it is open."""
+    masks = np.ones((*tables.shape[:-2], tables.shape[-2] + 1), bool)
+    masks[..., 1:] = tables[..., OPEN] > 0
+    return masks
+
+
 @kernel
-def survey(
-    outlook: SignWays,
-    layout: Layout,
+def write_tables(
+    parts: Any,
+    maps: Any,
     state: State,
-    w: int,
+    first: int,
+    end: int,
+    which: Array,
     sums: Array,
-    table: Array,
+    tables: Array,
     is_whole: bool,
 ) -> None:
-    """Write world `w`'s table. `sums` is room for whole numbers, in the table's shape.
+    """For the worlds in the mask `which`. `sums` is zeros of whole numbers, like `tables`.
 
-    Unless it `is_whole`, the rows of signs with no people are left as they are.
+    Unless a table `is_whole`, the rows of signs with no people are left as they are.
     """
-    world = world_at(layout, state, w, w)
-    flat = sums.reshape(sums.size)
-    for k in range(len(flat)):
-        flat[k] = 0
+    for w in range(first, end):
+        if has_row(maps, w) and which[w]:
+            (_, layout, ways), arrays, index, scratch = read_row(parts, state, maps, w, first)
+            world = world_at(layout, arrays, index, scratch)
+            _write_table(ways, world, sums[w], tables[w], is_whole)
+
+
+@inline
+def _write_table(ways: SignWays, world: World, sums: Array, table: Array, is_whole: bool) -> None:
     for index in range(world.clock.present):
-        _count(outlook, world, world.people[index], sums)
-    for s in range(len(outlook.cells)):
-        for e in range(len(outlook.exits) if is_whole or sums[s, 0, HERE] else 0):
-            _describe(outlook, world, sums, s, e, table[s, e])
-            _look_along(outlook, world, s, e, table[s, e])
+        _count(ways, world, world.people[index], sums)
+    for s in range(len(ways.cells)):
+        for e in range(len(ways.exits) if is_whole or sums[s, 0, HERE] else 0):
+            _describe(ways, world, sums, s, e, table[s, e])
+            _look_along(ways, world, s, e, table[s, e])
             for k in range(len(HALVES)):
                 if HALVES[k]:
                     table[s, e, k] /= table[s, e, k] + HALVES[k]
 
 
 @inline
-def _count(outlook: SignWays, world: World, person: Record, sums: Array) -> None:
+def _count(ways: SignWays, world: World, person: Record, sums: Array) -> None:
     """A sign's own numbers are kept under its first exit, and an exit's under the first sign."""
     layout, features, clock = world.layout, world.layout.features, world.clock
     s, group = features.sign_at[person.cell], layout.groups[person.group]
-    if s == len(outlook.cells) or group.heading != STAY:
+    if s == len(ways.cells) or group.heading != STAY:
         return
     sums[s, 0, HERE] += 1
     rested = (clock.step - max(person.moved_at, 0)) * features.step_seconds
     sums[s, 0, STANDING] += rested >= _STANDING_SECONDS
     sent_to, goal, least = np.int64(person.kind) + 1 - len(layout.groups), -1, np.inf
-    for e in range(len(outlook.exits)):
-        way = layout.static[clock.door_state * layout.routes + outlook.routes[e], person.cell]
-        if way < np.inf and group.exits >> outlook.exits[e] & 1:
+    for e in range(len(ways.exits)):
+        way = layout.static[clock.door_state * layout.routes + ways.routes[e], person.cell]
+        if way < np.inf and group.exits >> ways.exits[e] & 1:
             sums[s, e, MAY_GO_THERE] += 1
             sums[s, e, DISTANCE] += int(way * _MILLI)
-            if outlook.exits[e] == sent_to or (sent_to <= 0 and way < least):
+            if ways.exits[e] == sent_to or (sent_to <= 0 and way < least):
                 goal, least = e, way
     if goal >= 0:
         sums[s, goal, HEADING_THERE] += 1
@@ -115,25 +129,25 @@ def _count(outlook: SignWays, world: World, person: Record, sums: Array) -> None
 
 
 @inline
-def _describe(outlook: SignWays, world: World, sums: Array, s: int, e: int, row: Array) -> None:
+def _describe(ways: SignWays, world: World, sums: Array, s: int, e: int, row: Array) -> None:
     layout, state = world.layout, world.clock.door_state
-    from_sign = layout.static[state * layout.routes + outlook.routes[e], outlook.cells[s]]
+    from_sign = layout.static[state * layout.routes + ways.routes[e], ways.cells[s]]
     here, able = sums[s, 0, HERE], sums[s, e, MAY_GO_THERE]
     way = sums[s, e, DISTANCE] / (able * _MILLI) if able else from_sign
-    row[OPEN], row[SHOWN] = way < np.inf, world.shown[s] == outlook.exits[e]
-    row[DISTANCE] = way * outlook.seconds_a_cell[state, s, e] if way < np.inf else 0.0
-    row[WIDTH], row[FLOW] = outlook.widths[e], outlook.flows[e]
-    row[NARROWEST], row[HERE] = outlook.narrowest[state, s, e], here
+    row[OPEN], row[SHOWN] = way < np.inf, world.shown[s] == ways.exits[e]
+    row[DISTANCE] = way * ways.seconds_a_cell[state, s, e] if way < np.inf else 0.0
+    row[WIDTH], row[FLOW] = ways.widths[e], ways.flows[e]
+    row[NARROWEST], row[HERE] = ways.narrowest[state, s, e], here
     row[HEADING_THERE] = sums[s, e, HEADING_THERE] / max(here, 1)
     row[MAY_GO_THERE], row[STANDING] = able / max(here, 1), sums[s, 0, STANDING] / max(here, 1)
     row[AT_EXIT], row[ON_THE_WAY] = sums[0, e, AT_EXIT], sums[0, e, ON_THE_WAY]
 
 
 @inline
-def _look_along(outlook: SignWays, world: World, s: int, e: int, row: Array) -> None:
+def _look_along(ways: SignWays, world: World, s: int, e: int, row: Array) -> None:
     """The crowd and the smoke at some places on the way from the sign to the exit."""
     layout, features, state = world.layout, world.layout.features, world.clock.door_state
-    cells, moves = outlook.samples[state, s, e], outlook.moves[state, s, e]
+    cells, moves = ways.samples[state, s, e], ways.moves[state, s, e]
     people = oncoming = 0
     smoke, last, nearest = 0.0, 0.0, np.inf
     for k in range(len(cells) if row[OPEN] else 0):
@@ -146,7 +160,7 @@ def _look_along(outlook: SignWays, world: World, s: int, e: int, row: Array) -> 
         smoke, nearest = smoke + last, min(nearest, _metres_to_smoke(world, cells[k]))
     row[CROWD], row[ONCOMING] = people / (5 * len(cells)), oncoming / (5 * len(cells))
     row[SMOKE], row[SMOKE_AT_EXIT] = smoke / len(cells), last
-    row[SMOKE_HERE] = extinction_at(features, world, outlook.cells[s])
+    row[SMOKE_HERE] = extinction_at(features, world, ways.cells[s])
     row[SMOKE_NEAR] = 1 / (1 + nearest / _SMOKE_NEAR_METRES)
 
 

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pedgym.engine.grid import bordered, neighbours
+from pedgym.engine.cells import bordered, cell_at
+from pedgym.engine.grid import neighbours
 from pedgym.engine.moves import BIT, LENGTH, PER_LENGTH
 from pedgym.engine.state import EXIT_LETTERS, Array, Floats, Layout
 from pedgym.scenario import Scenario
@@ -19,6 +20,7 @@ _CROWD_SLOWNESS = 0.75  # a crowd's flow falls with this root of a single walker
 
 class SignWays(NamedTuple):
     exits: Array  # their numbers, A being 1
+    numbers: Array  # the same by action, with 0 for blank and for those beyond the last exit
     routes: Array  # by exit
     widths: Floats  # by exit, in metres
     flows: Floats  # by exit: the people a second that it and its approach can pass, roughly
@@ -34,7 +36,7 @@ def sign_ways(scenario: Scenario, layout: Layout) -> SignWays:
     plan = Plan(scenario)
     letters = plan.signed_exits
     routes = np.array([plan.routes.index(letter) for letter in letters])
-    cells = np.array([(y + 1) * layout.stride + x + 1 for x, y in (s.at for s in scenario.signs)])
+    cells = np.array([cell_at(layout.width, *sign.at) for sign in scenario.signs])
     states = np.arange(len(layout.features.door_states))[:, None, None]
     shape = len(states), len(cells), len(routes)
     ways, moves = _descend(layout, *np.broadcast_arrays(states, cells[:, None], routes))
@@ -54,8 +56,10 @@ def sign_ways(scenario: Scenario, layout: Layout) -> SignWays:
     paces = np.where(crowd["pace"][:, 0] > 0, crowd["pace"].mean(axis=1), 1)
     ease = layout.features.slowness.mean(axis=1)[area] ** -_CROWD_SLOWNESS
     widths = np.array([np.count_nonzero(plan.cells_of(letter)) for letter in letters])
+    exits = np.array([EXIT_LETTERS.index(letter) + 1 for letter in letters])
     return SignWays(
-        exits=np.array([EXIT_LETTERS.index(letter) + 1 for letter in letters]),
+        exits=exits,
+        numbers=np.pad(exits, (1, 2 * len(EXIT_LETTERS))).astype(np.uint8),
         routes=routes,
         widths=widths * scenario.cell_size,
         flows=np.array([_flow(scenario, layout.static[route], ease) for route in routes]).round(6),

@@ -15,12 +15,14 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
+from pedgym.arguments import as_seed
 from pedgym.engine.draws import TIME_GAP, key_for, uniform
 from pedgym.engine.state import NO_ROUTE, Array, Floats, Layout
-from pedgym.rules.step import start_world
 from pedgym.scenario import Scenario, ScenarioSource
 from pedgym.scenario.plan import is_evacuation
-from pedgym.sim.worlds import Worlds, as_seed
+from pedgym.sim.prepared import PreparedMap
+from pedgym.sim.runner import Runner
+from pedgym.sim.worlds import Worlds
 from pedgym.study.bound.ways import Crowd, Ways, whole_steps
 
 _MOST_CELLS_FOR_INNER_CUTS = 250_000
@@ -46,7 +48,7 @@ def why_no_bound(scenario: Scenario) -> str:
     """The reason, for a scenario in which `lower_bound` has given None."""
     if not is_evacuation(scenario):
         return "the world never empties"
-    if _may_trap(Worlds(scenario, 0, keep_trace=False).layout):
+    if _may_trap(PreparedMap(scenario).layout):
         return "closing doors could trap somebody, and such a run ends early"
     return "in some runs someone cannot reach an exit at all"
 
@@ -61,17 +63,16 @@ class Bounds:
     """The bounds of one scenario. What does not depend on the seed is worked out once."""
 
     def __init__(self, scenario: ScenarioSource) -> None:
-        self._worlds = Worlds(scenario, 1, keep_trace=False)
-        layout = self._worlds.layout
-        self._can_empty = is_evacuation(self._worlds.scenario) and not _may_trap(layout)
-        self._ways = Ways(self._worlds.layout)
+        self._map = prepared = PreparedMap(scenario)
+        self._can_empty = is_evacuation(prepared.scenario) and not _may_trap(prepared.layout)
+        self._runner, self._ways = Runner(Worlds(prepared, 1)), Ways(prepared.layout)
 
     def at(self, seed: int) -> Bound:
         if not self._can_empty:
             return Bound(None)
-        worlds, ways, seed = self._worlds, self._ways, as_seed(seed)
-        start_world(worlds.rule, worlds.layout, worlds.state, np.uint64(seed))
-        crowd = Crowd.of(worlds.state.people[0], worlds.layout, worlds.scenario.rule, seed)
+        ways, people, seed = self._ways, self._runner.worlds.state.people[0], as_seed(seed)
+        self._runner.start([seed])
+        crowd = Crowd.of(people, self._map.layout, self._map.scenario.rule, seed)
         if ways.can_escape(crowd, np.zeros(0, int)).sum() < len(crowd):
             return Bound(None)
         parts = [crowd[crowd.exits == exits] for exits in np.unique(crowd.exits)]

@@ -8,12 +8,11 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 
-from pedgym.envs.arrays import ArrayEnv
+from pedgym.arguments import whole_number
 from pedgym.errors import PedgymError, PolicyError
-from pedgym.policies.guides.specs import GuideSpec, as_guide_spec
-from pedgym.policies.specs import Policies, Spec, named_specs, radius_for
+from pedgym.policies.specs import Policies, Spec, format_of, named_specs
 from pedgym.policies.trained import pick_learned
-from pedgym.runs.crowds import Followers
+from pedgym.runs.followers import Followers
 from pedgym.runs.loading import guided
 from pedgym.runs.many import Order, run_all
 from pedgym.runs.remarks import on_locks
@@ -23,7 +22,8 @@ from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.scenario.families import members_of
 from pedgym.scenario.plan import hazards_of, is_evacuation
 from pedgym.scenario.signs import with_signs
-from pedgym.sim.worlds import Worlds, whole_number
+from pedgym.sim.prepared import PreparedMap
+from pedgym.stepping.fitting import Target
 from pedgym.stepping.learners import LearnersSource, resolve_learners
 from pedgym.study.bound.matching import why_no_bound
 from pedgym.study.compare import measuring, summaries
@@ -76,7 +76,7 @@ def compare(
     progress = progress or _silent
     followers, usual = Followers(learners), DEFAULT_POLICIES if guides is None else ["rule"]
     specs = named_specs(usual if policies is None else policies)
-    signs = {} if guides is None else named_specs(guides, as_guide_spec)
+    signs = {} if guides is None else named_specs(guides)
     cases = [
         _Case.of(with_signs(scenario) if signs else scenario, name, followers, runs, seed, warmup)
         for name, scenario in _named(scenarios, steps)
@@ -160,19 +160,19 @@ class _Case:
         seed: int,
         warmup: int,
     ) -> "_Case":
-        is_timed, worlds = is_evacuation(scenario), Worlds(scenario, 0, keep_trace=False)
-        resolve_learners(followers.learners, followers.group, scenario, worlds.layout)
+        is_timed, prepared = is_evacuation(scenario), PreparedMap(scenario)
+        resolve_learners(followers.learners, followers.group, scenario, prepared.layout)
         count = _DEFAULT_RUNS[is_timed] if runs is None else whole_number(runs, "runs", 1)
         if whole_number(seed, "seed") + count > FIRST_SEED:
             raise PedgymError(f"the seeds from {FIRST_SEED} on are for tuning. Use a lower one.")
         warmup = whole_number(warmup, "warmup") * (not is_timed)
-        if warmup >= worlds.max_steps:
+        if warmup >= prepared.max_steps:
             raise PedgymError(
-                f"a warm-up of {warmup:,} leaves none of the {worlds.max_steps:,} steps of {name}. "
-                "Shorten it, or allow more steps."
+                f"a warm-up of {warmup:,} leaves none of the {prepared.max_steps:,} steps of "
+                f"{name}. Shorten it, or allow more steps."
             )
-        people, seeds = int(worlds.layout.groups["count"].sum()), range(seed, seed + count)
-        return cls(scenario, name, followers, seeds, warmup, is_timed, worlds.max_steps, people)
+        people, seeds = int(prepared.layout.groups["count"].sum()), range(seed, seed + count)
+        return cls(scenario, name, followers, seeds, warmup, is_timed, prepared.max_steps, people)
 
     def add_policies(self, specs: Mapping[str, Spec], are_defaults: bool) -> None:
         for name, spec in specs.items():
@@ -188,9 +188,9 @@ class _Case:
 
     def _settled(self, spec: Spec) -> Spec:
         if spec == "learned":
-            radius = radius_for(spec, self.scenario)
-            env = ArrayEnv(self.scenario, learners=self.followers.learners, radius=radius)
-            return f"learned:{pick_learned(env)}"
+            form = format_of(spec, self.scenario)
+            target = Target.of(PreparedMap(self.scenario), form, self.followers.learners)
+            return f"learned:{pick_learned(target)}"
         return self.scenario.rule.name if spec == "rule" else spec
 
     def tune(self, executor: Executor | None, advance: Callable[[int], object]) -> None:
@@ -200,7 +200,7 @@ class _Case:
         self.tunings = {name: found for name, spec in self.specs.items() if spec == "tuned"}
         self.specs |= dict.fromkeys(self.tunings, found.spec)
 
-    def add_entries(self, guides: Mapping[str, GuideSpec], executor: Executor | None) -> None:
+    def add_entries(self, guides: Mapping[str, Spec], executor: Executor | None) -> None:
         for policy, spec in self.specs.items():
             order = self.order(spec)
             self.entries += [] if guides else [_Entry(policy, policy, order)]

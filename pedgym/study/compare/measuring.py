@@ -1,6 +1,6 @@
 """What a comparison measures of each run."""
 
-from pedgym.runs.crowds import Run
+from pedgym.runs.followers import Run
 from pedgym.runs.many import Job
 from pedgym.runs.scores import followers_inside, own_steps, speed
 from pedgym.runs.trials import Row, Trial

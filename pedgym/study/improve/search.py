@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pedgym.arguments import whole_number
 from pedgym.engine.state import Floats
 from pedgym.errors import PedgymError
-from pedgym.policies.guides.specs import FIXED
 from pedgym.runs.loading import guided, settled
 from pedgym.runs.many import Job, Order, stream
 from pedgym.runs.statistics import describe
@@ -19,7 +19,6 @@ from pedgym.runs.trials import Trial
 from pedgym.scenario import Scenario, ScenarioSource, find_problems, load_scenario
 from pedgym.scenario.boxes import Box
 from pedgym.scenario.plan import is_evacuation
-from pedgym.sim.worlds import whole_number
 from pedgym.study.improve.doorways import (
     Doorway,
     doorways_of,
@@ -153,7 +152,7 @@ def search(
     seed = whole_number(seed, "seed")
     measured = range(seed, seed + whole_number(runs, "runs", 1))
     doorways = _doorways(scenario, move, add)
-    if isinstance(guide, str) and guide.partition(":")[0] in ("planned", FIXED):
+    if isinstance(guide, str) and guide.partition(":")[0] in ("planned", "signs"):
         raise PedgymError(
             f"the guide {guide} has fixed signs, which suit only one layout. Search with quickest."
         )

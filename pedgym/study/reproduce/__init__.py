@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 
+from pedgym.arguments import whole_number
 from pedgym.errors import PedgymError, suggest
-from pedgym.sim.worlds import whole_number
 from pedgym.study.reproduce import (
     blue_adler,
     buildings,

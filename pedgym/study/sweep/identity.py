@@ -8,7 +8,6 @@ from typing import Any
 
 import pedgym
 from pedgym.files import digest_of
-from pedgym.policies.guides.specs import GuideSpec
 from pedgym.policies.specs import Spec
 from pedgym.policies.user_code import file_of
 from pedgym.runs.trials import Row
@@ -30,18 +29,19 @@ _LATER: dict[str, Any] = {
 
 
 def digest_of_runs(
-    scenario: Scenario, warmup: int, policy: Spec | None, guide: GuideSpec | None = None
+    scenario: Scenario, warmup: int, policy: Spec | None, guide: Spec | None = None
 ) -> str:
     """Of everything but the seed that decides a run."""
     fields = _without_later(scenario.model_dump(mode="json"))
     fields["groups"] = [_without_later(group) for group in fields["groups"]]
     version = pedgym.__version__ if may_change(scenario, policy, guide) else _SAME_SINCE
     identity = [version, fields, warmup, *_of(policy)]
+    identity += [] if scenario.rule.is_stock else [uuid.uuid4().hex]  # its code may have changed
     identity += [] if guide is None else ["guide", *_of(guide)]
     return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:24]
 
 
-def may_change(scenario: Scenario, policy: Spec | None, guide: GuideSpec | None) -> bool:
+def may_change(scenario: Scenario, policy: Spec | None, guide: Spec | None) -> bool:
     """Whether another release may make another run of the same seed."""
     name = policy.partition(":")[0] if isinstance(policy, str) else None  # as in learned:general
     return scenario.rule.name in _CHANGEABLE or name in _CHANGEABLE or guide is not None
@@ -65,7 +65,7 @@ def _without_later(fields: dict[str, Any]) -> dict[str, Any]:
     return {key: v for key, v in fields.items() if key not in _LATER or v != _LATER[key]}
 
 
-def _of(policy: GuideSpec | None) -> tuple[str | None, str | None]:
+def _of(policy: Spec | None) -> tuple[str | None, str | None]:
     """A policy's spec, and the digest of its file. Nothing tells whether an object has changed."""
     if not isinstance(policy, str):
         return (None, None) if policy is None else (str(policy), uuid.uuid4().hex)

@@ -11,17 +11,16 @@ from typing import Any
 
 import numpy as np
 
+from pedgym.arguments import whole_number
 from pedgym.errors import PedgymError
 from pedgym.files import check_writable
 from pedgym.measures import fundamental_diagram
-from pedgym.policies.guides.specs import GuideSource, GuideSpec, as_guide_spec
 from pedgym.policies.specs import PolicySource, Spec, as_spec
 from pedgym.runs.loading import guided, settled
 from pedgym.runs.many import Order, stream
 from pedgym.runs.trials import Row, Trial
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.sim.simulation import Result
-from pedgym.sim.worlds import whole_number
 from pedgym.study.sweep.identity import completed, digest_of_runs, may_change
 from pedgym.study.sweep.results import Point, Sweep
 from pedgym.study.sweep.run_store import RunStore, open_run_store
@@ -73,7 +72,7 @@ def sweep(
     warmup: int = 0,
     changes: Mapping[str, Any] | None = None,
     policy: PolicySource | None = None,
-    guide: GuideSource | None = None,
+    guide: PolicySource | None = None,
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     executor: Executor | None = None,
@@ -106,7 +105,7 @@ def sweep(
     table, plot, store = (None, None, None) if output is None else output_paths(output)
     base, warmup = load_scenario(scenario, check=False), whole_number(warmup, "warmup")
     spec = None if policy is None else as_spec(policy)
-    signs = None if guide is None else as_guide_spec(guide)
+    signs = None if guide is None else as_spec(guide)
     settings = [
         _prepare(base, values, fixed, warmup, spec, signs)
         for values in _combinations(vary, fixed, runs)
@@ -180,7 +179,7 @@ def _prepare(
     fixed: dict[str, Any],
     warmup: int,
     policy: Spec | None,
-    guide: GuideSpec | None,
+    guide: Spec | None,
 ) -> _Setting:
     """Raises whatever would stop this point from running."""
     try:

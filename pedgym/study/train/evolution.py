@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from pedgym.engine.state import Floats
-from pedgym.policies.guides.specs import GuideSpec
+from pedgym.policies.specs import Spec
 from pedgym.runs.many import Job, Order, run_all
 from pedgym.runs.trials import Trial
 from pedgym.sim.simulation import Result
@@ -42,7 +42,7 @@ def losses(job: Job) -> list[float]:
 
 
 def evolve(
-    guide_at: Callable[[Floats], GuideSpec],
+    guide_at: Callable[[Floats], Spec],
     size: int,
     trials: Sequence[Trial],
     rounds: int,

@@ -10,8 +10,8 @@ import numpy as np
 from pedgym.engine.state import Floats
 from pedgym.errors import ScenarioError
 from pedgym.policies.guides.quickest import OUTPUTS, CostWeights, GuideNetwork
-from pedgym.policies.guides.specs import GuideSpec
 from pedgym.policies.guides.trained import TrainedGuide
+from pedgym.policies.specs import Spec
 from pedgym.runs.many import Job, Order, run_all
 from pedgym.runs.trials import Trial
 from pedgym.scenario import Scenario, load_scenario
@@ -96,7 +96,7 @@ class GuideTraining:
         network = GuideNetwork(hidden, second.reshape(-1, OUTPUTS) * _OUTPUT_CHANGES)
         return TrainedGuide(network, CostWeights(), self._command)
 
-    def _score(self, guide: GuideSpec) -> GuideScore:
+    def _score(self, guide: Spec) -> GuideScore:
         each = max(_VALIDATION_RUNS // len(self._validation), 1)
         seeds = range(FIRST_TRAINING_SEED - each, FIRST_TRAINING_SEED)
         orders = [Order(replace(trial, guide=guide), seeds, _scores) for trial in self._validation]

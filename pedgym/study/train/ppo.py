@@ -58,7 +58,7 @@ class ActorCritic:
         scores = np.where(masks.T, found[:-1], -np.inf)
         odds = np.exp(scores - scores.max(axis=0))
         chances = odds / odds.sum(axis=0)
-        outputs = drawn(chances.T, self._random)
+        outputs = drawn(chances.T, self._random.random(chances.shape[1]))
         return outputs, np.log(chances[outputs, np.arange(len(outputs))]), found[-1]
 
     def update(self, samples: Samples, remaining: float) -> None:

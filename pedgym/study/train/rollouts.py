@@ -87,7 +87,7 @@ class Collector:
     def _nearby(self, slots: Array, rewards: Array) -> Array:
         """For those slots, the mean reward of all within sight, themselves included."""
         env, worlds = self.env, slots // self.env.slots
-        x, y = env.positions(worlds, env.books.slots["cell"][worlds, slots % env.slots]).T
+        x, y = env.positions(worlds, env.records.slots["cell"][worlds, slots % env.slots]).T
         # Rows and worlds lie so far apart on one line that nobody sees from one into the next.
         radius = env.format.radius
         width, height = x.max(initial=0) + radius + 1, y.max(initial=0) + radius + 1

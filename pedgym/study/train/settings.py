@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from pedgym.arguments import whole_number
 from pedgym.engine.state import MAX_RADIUS
 from pedgym.errors import PedgymError
 from pedgym.policies.trained import Task
 from pedgym.scenario.changes import parse_value
-from pedgym.sim.worlds import whole_number
 from pedgym.stepping.reward import RewardSource
 
 _MOST_LAYERS, _WIDEST_LAYER = 8, 1024  # which a policy's file can hold

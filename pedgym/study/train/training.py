@@ -83,7 +83,7 @@ class Training:
         self._header = Header(
             radius=self._radius,
             moves=env.format.moves,
-            goals=goals_of(env),
+            goals=goals_of(env.target),
             command=command + f" --steps {self.planned_steps}" * bool(self.planned_steps),
             steps=0,
         )

@@ -9,7 +9,7 @@ import numpy as np
 from pedgym.envs.arrays import ArrayEnv
 from pedgym.policies import Policy
 from pedgym.policies.specs import as_spec
-from pedgym.runs.crowds import Followers
+from pedgym.runs.followers import Followers
 from pedgym.runs.many import Job, Order, run_all
 from pedgym.runs.scores import followers_inside
 from pedgym.runs.trials import Trial
@@ -60,7 +60,7 @@ class Validation:
             ArrayEnv(scenario, learners=learners, radius=radius) for scenario in scenarios
         ]
         self._is_timed, self._orders = is_evacuation(scenarios[0]), []
-        people = np.mean([max(e.core.state.people.shape[1] // 10, e.slots) for e in self._envs])
+        people = np.mean([max(e.maps.first.capacity // 10, e.slots) for e in self._envs])
         runs = max(_PEOPLE // len(scenarios), _PEOPLE_ON_A_MAP) // people
         seeds = range(
             FIRST_VALIDATION_SEED, FIRST_VALIDATION_SEED + int(np.clip(runs, 1, _MOST_RUNS))

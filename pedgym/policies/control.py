@@ -1,0 +1,135 @@
+"""Letting a policy steer walkers, or a guide set the signs, between the steps of some worlds."""
+
+from typing import Any
+
+import numpy as np
+
+from pedgym.engine.draws import CHOOSE, key_at, pick, uniform
+from pedgym.engine.moves import TURN
+from pedgym.engine.state import NOT_A_LEARNER, Array, Floats, State, record, world_at
+from pedgym.jit import has_row, kernel, read_row
+from pedgym.policies.guides.base import Guide
+from pedgym.policies.seen import Identities, KeyRegistry, Seen
+from pedgym.policies.walker import WalkerPolicy
+from pedgym.sim.runner import Controller
+from pedgym.sim.worlds import Worlds
+from pedgym.stepping.observation import observe
+from pedgym.stepping.signs.control import planes_of, show, steps_to_decision, tables_of, ways_of
+from pedgym.stepping.signs.table import masks_of
+
+_STEERED = NOT_A_LEARNER - 1  # in place of a slot: the `wish` comes from a policy, not the rule
+_WALKER = record(id="i8", world="i8", place="i8", heading="i8")  # `place`: its index in `people`
+
+
+class _PolicyController(Controller):
+    def __init__(self, policy: Any) -> None:
+        self.policy, self._keys = policy, KeyRegistry()
+
+    def _identify(self, worlds: Worlds, rows: Array, ids: Array) -> Identities:
+        return self._keys(worlds.clock["seed"], worlds.clock["step"], rows, ids)
+
+
+class WalkerController(_PolicyController):
+    """Before each step it shows a policy what people see, and notes the moves that they wish.
+
+    A move is drawn with the very number that the rule would have used for that person and step. So
+    all policies meet the same luck, and a run depends on its seed alone. Each map must have been
+    supplied with `window_tables` for `observe_walkers`.
+    """
+
+    policy: WalkerPolicy
+
+    def __init__(self, policy: WalkerPolicy, of_learners: bool = False) -> None:
+        """It steers those who are marked as learners, or else all others."""
+        super().__init__(policy)
+        self._of_learners = of_learners
+        self._moves = TURN[:, list(policy.format.moves)].astype(np.int64)  # by heading and action
+
+    def before(self, worlds: Worlds, going: Array) -> int:
+        form, clock = self.policy.format, worlds.clock
+        starts = np.append(0, (clock["present"] * going).cumsum())
+        found, rows = np.zeros(starts[-1], _WALKER), np.empty((starts[-1], form.size), np.float32)
+        masks, found["id"] = np.empty((len(found), len(form.moves)), bool), -1
+        worlds.call(observe_walkers, starts, self._of_learners, found, rows, masks.view(np.int8))
+        kept, who = np.flatnonzero(found["id"] >= 0), None
+        if is_users := bool(self.policy.user or self.policy.asks_who):
+            kept = kept[np.lexsort((found["id"][kept], found["world"][kept]))]
+        if is_users or len(kept) < len(found):
+            found, rows, masks = found[kept], rows[kept], masks[kept]
+        if not len(found):
+            return 1
+        if is_users:
+            who = self._identify(worlds, found["world"].copy(), found["id"].copy())
+        chances = self.policy.decide(
+            Seen(form.to_planes(rows) if form.planes else rows, masks, who)
+        )
+        odds = np.zeros((len(found), len(TURN)))
+        np.put_along_axis(odds, self._moves[found["heading"]], chances, axis=1)
+        _wish(worlds.state.clock, worlds.state.people, found, odds)
+        return 1
+
+
+class GuideController(_PolicyController):
+    """Asks a guide every `interval` seconds. The worlds share a map, which has `supply_ways`."""
+
+    policy: Guide
+
+    def __init__(self, guide: Guide, interval: float) -> None:
+        super().__init__(guide)
+        self._interval = interval
+
+    def before(self, worlds: Worlds, going: Array) -> int:
+        waits, between = steps_to_decision(worlds, self._interval)
+        if len(due := (is_due := going & (waits == 0)).nonzero()[0]):
+            for w, actions in zip(due, self.policy.choose(self._seen(worlds, is_due)), strict=True):
+                show(worlds, w, actions)
+        return min(np.where(waits, waits, between)[going].tolist())
+
+    def _seen(self, worlds: Worlds, is_due: Array) -> Seen:
+        """Our own guides get only what they read."""
+        guide, due, ways = self.policy, is_due.nonzero()[0], ways_of(worlds.maps[0])
+        signs, exits = len(ways.cells), len(ways.exits)
+        if guide.reads == "none":
+            return Seen(None, np.ones((len(due), signs, exits + 1), bool))
+        parts = {"table": tables_of(worlds, is_due, (signs, exits), guide.reads == "all")[due]}
+        if guide.observation != "table":
+            parts["planes"] = np.array([planes_of(worlds, w) for w in due.tolist()])
+        who = self._identify(worlds, due, 0 * due) if guide.asks_who else None
+        return Seen(parts.get(guide.observation, parts), masks_of(parts["table"]), who)
+
+
+@kernel
+def observe_walkers(
+    parts: Any,
+    maps: Any,
+    state: State,
+    first: int,
+    end: int,
+    starts: Array,
+    of_learners: bool,
+    found: Array,
+    rows: Array,
+    masks: Array,
+) -> None:
+    """World w fills some of the rows from `starts[w]` up to the next world's."""
+    for w in range(first, end):
+        if has_row(maps, w) and starts[w] < starts[w + 1]:
+            (_, layout, tables), arrays, index, scratch = read_row(parts, state, maps, w, first)
+            world, k = world_at(layout, arrays, index, scratch), starts[w]
+            for place in range(world.clock.present):
+                person = world.people[place]
+                if (person.slot > NOT_A_LEARNER) == of_learners:
+                    person.slot = person.slot if of_learners else _STEERED
+                    found[k].id, found[k].world, found[k].place = person.id, w, place
+                    found[k].heading = layout.groups[person.group].heading
+                    observe(tables, world, person, rows[k], masks[k])
+                    k += 1
+
+
+@kernel
+def _wish(clocks: Array, people: Array, found: Array, odds: Floats) -> None:
+    """Draw among the moves in the map's order, as `rules.step` does."""
+    for k in range(len(found)):
+        clock, person = clocks[found[k].world], people[found[k].world, found[k].place]
+        draw = uniform(key_at(clock.seed, clock.step, CHOOSE), person.id)
+        person.wish = pick(odds[k], odds[k], draw)[0]

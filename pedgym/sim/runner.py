@@ -1,0 +1,117 @@
+"""The one run loop. Worlds go on by their rule, and controllers act between the steps."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pedgym.engine.state import Array, State, record, world_at
+from pedgym.jit import has_row, kernel, read_row
+from pedgym.rules.step import start, step
+from pedgym.scenario.model import MAX_STEPS
+from pedgym.sim.worlds import Worlds
+
+# One row a step: the people who took part in it, those who left, and the cells gained and
+# lost, as the clock counts them.
+LOG = record(present="i4", left="i4", progress="f8", retreat="f8")
+
+# Compiled code hands back control after about this many updates, so that Ctrl-C works.
+_UPDATES_PER_CALL = 4_000_000
+# A crowd this large is kept sorted by cell, which keeps the grid's reads in the processor's cache.
+_SORTED_FROM, _STEPS_BETWEEN_SORTS = 50_000, 64
+
+
+class Controller:
+    """Whatever acts between steps, such as a policy or a guide. `going` is a mask of worlds."""
+
+    def before(self, worlds: Worlds, going: Array) -> int:
+        """Returns how many steps may pass until it acts again. It may clear some of `going`."""
+        return MAX_STEPS
+
+    def after(self, worlds: Worlds, going: Array) -> None:
+        """Called when they have made those steps, and when they have started."""
+
+
+class Runner:
+    def __init__(
+        self, worlds: Worlds, controllers: Sequence[Controller] = (), keeps_log: bool = True
+    ) -> None:
+        is_large = worlds.state.people.shape[1] >= _SORTED_FROM
+        self.worlds, self.controllers = worlds, [_SortByCell()] * is_large + list(controllers)
+        self.log = np.zeros((worlds.count, 256 * keeps_log), LOG)  # by world and step
+        self._until, self._everyone = np.zeros(worlds.count, np.int64), np.ones(worlds.count, bool)
+
+    def start(self, seeds: Any, which: Array | None = None) -> None:
+        """With a seed for each world. `which` is a mask, to start only some."""
+        which = self._everyone if which is None else which
+        self.worlds.call(start_worlds, which, np.array(seeds, np.uint64))
+        for controller in self.controllers:
+            controller.after(self.worlds, which)
+
+    def advance(self, until: int | Array) -> None:
+        """Go on until that step, which may differ by world, or until a world has finished."""
+        worlds = self.worlds
+        steps, finished = worlds.clock["step"], worlds.clock["finished"]
+        self._until[:] = until
+        while np.count_nonzero(going := (steps < self._until) > finished):
+            most = _UPDATES_PER_CALL // (worlds.state.people.size + 100) + 1
+            for controller in self.controllers:
+                most = min(most, controller.before(worlds, going))
+                if not np.count_nonzero(going):
+                    return
+            if room := self.log.shape[1]:
+                if (now := max(steps[going].tolist())) == room:
+                    self.log = np.concatenate([self.log, self.log], axis=1)
+                most = min(most, self.log.shape[1] - now)
+            worlds.call(advance_worlds, going, self._until, most, bool(self.controllers), self.log)
+            for controller in self.controllers:
+                controller.after(worlds, going)
+
+
+class _SortByCell(Controller):
+    def before(self, worlds: Worlds, going: Array) -> int:
+        since = worlds.clock["step"] % _STEPS_BETWEEN_SORTS
+        for w in np.flatnonzero(going & (since == 0)):
+            people = worlds.state.people[w, : worlds.clock["present"][w]]
+            raw = people.view(f"V{people.itemsize}")  # NumPy copies records field by field
+            raw[:] = raw.take(np.argsort(people["cell"]))
+        return _STEPS_BETWEEN_SORTS - int(since[going].max())
+
+
+@kernel
+def start_worlds(
+    parts: Any, maps: Any, state: State, first: int, end: int, which: Array, seeds: Array
+) -> None:
+    for w in range(first, end):
+        if has_row(maps, w) and which[w]:
+            (rule, layout, _), arrays, index, scratch = read_row(parts, state, maps, w, first)
+            start(rule, world_at(layout, arrays, index, scratch), seeds[w])
+
+
+@kernel
+def advance_worlds(
+    parts: Any,
+    maps: Any,
+    state: State,
+    first: int,
+    end: int,
+    going: Array,
+    until: Array,
+    most: int,
+    is_steered: bool,
+    log: Array,
+) -> None:
+    for w in range(first, end):
+        if has_row(maps, w) and going[w]:
+            (rule, layout, _), arrays, index, scratch = read_row(parts, state, maps, w, first)
+            world = world_at(layout, arrays, index, scratch)
+            clock = world.clock
+            for k in range(clock.step, min(until[w], clock.step + most)):
+                present, progress, retreat = clock.present, clock.progress, clock.retreat
+                step(rule, world, is_steered)
+                if k < log.shape[1]:
+                    row = log[w, k]
+                    row.present, row.left = present, clock.left
+                    row.progress, row.retreat = clock.progress - progress, clock.retreat - retreat
+                if clock.finished:
+                    break

@@ -1,0 +1,55 @@
+"""A world at one moment, as plain data."""
+
+from dataclasses import dataclass
+
+from pedgym.engine.state import Array
+from pedgym.scenario.happenings import Happening
+
+
+@dataclass(frozen=True, eq=False)
+class People:
+    """Some people at one moment. Each array has a row for each, in the order of their ids.
+
+    Attributes:
+        ids: A person keeps its id throughout a run.
+        positions: Their cells, (n, 2) as x, y.
+        groups: The index of each one's group.
+        learners: Whether actions from outside steer it.
+        unhappy: Its mood under `burstedde-continuous`. All False under the other rules.
+        sent_to: The exit that a sign has sent it to, A being 1, or 0. It may be None if there are
+            no signs.
+    """
+
+    ids: Array
+    positions: Array
+    groups: Array
+    learners: Array
+    unhappy: Array
+    sent_to: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """A world at one moment: what a picture, a recording or a measurement needs.
+
+    Attributes:
+        step: The steps made.
+        present: The `People` who are there.
+        departed: The `People` who left in the last step, standing on their exits.
+        evacuated: How many have left so far.
+        trace: By group, row and column. None if it is not kept.
+        closed: The letters of the exits and patches that are closed.
+        happened: The events so far, each a `Happening`.
+        shown: For each sign, the letter of the exit that it shows, or "".
+        trapped: How many people have no way out.
+    """
+
+    step: int
+    present: People
+    departed: People
+    evacuated: int
+    trace: Array | None
+    closed: str = ""
+    happened: tuple[Happening, ...] = ()
+    shown: tuple[str, ...] = ()
+    trapped: int = 0

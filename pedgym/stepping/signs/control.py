@@ -1,0 +1,89 @@
+"""A building's signs during a run: when a guide acts, what it sees, and what the signs show."""
+
+import math
+from numbers import Real
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from pedgym.engine.cells import on_map
+from pedgym.engine.state import WALL, Array
+from pedgym.errors import PedgymError
+from pedgym.scenario import Scenario
+from pedgym.scenario.plan import Plan
+from pedgym.sim.prepared import PreparedMap
+from pedgym.sim.view import WorldView
+from pedgym.sim.worlds import Worlds
+from pedgym.stepping.signs.table import FEATURES, HALVES, SMOKE, write_tables
+from pedgym.stepping.signs.ways import SignWays, sign_ways
+
+INTERVAL = 2.0  # seconds between a guide's decisions
+PLANES = "walls", "exits", "people", "sent_to", "smoke", "shown"
+OBSERVATIONS = "table", "planes", "both"
+
+_known_ways: WeakKeyDictionary[Scenario, SignWays] = WeakKeyDictionary()
+
+
+def checked_interval(seconds: object) -> float:
+    is_number = isinstance(seconds, Real) and not isinstance(seconds, bool)
+    if not (is_number and 0 < (interval := float(seconds)) < math.inf):  # type: ignore[arg-type]
+        raise PedgymError(f"interval must be a number of seconds above 0, not {seconds!r}.")
+    return interval
+
+
+def steps_to_decision(worlds: Worlds, interval: float) -> Array:
+    """By world: the steps until a guide decides next, 0 if it does now; and those between two."""
+    between = np.round(min(interval, 1e6) / worlds.facts["step_seconds"], 9).round()
+    between = np.maximum(between, 1).astype(np.int64)
+    return np.array([-worlds.clock["step"] % between, between])
+
+
+def supply_ways(prepared: PreparedMap) -> None:
+    """Make a map with signs ready for the functions below."""
+    scenario = prepared.scenario
+    # One look-up: the entry goes with the first of all equal scenarios, at any moment.
+    ways = _known_ways.get(scenario) or sign_ways(scenario, prepared.layout)
+    _known_ways[scenario] = ways
+    prepared.supply(write_tables=ways)
+
+
+def ways_of(prepared: PreparedMap) -> SignWays:
+    return prepared.inputs["write_tables"]
+
+
+def tables_of(worlds: Worlds, which: Array, shape: tuple[int, int], is_whole: bool = True) -> Array:
+    """By world, sign, exit and feature. It is zeros beyond a map's own, and outside `which`."""
+    tables = np.zeros((worlds.count, *shape, len(FEATURES)), np.float32)
+    worlds.call(write_tables, which, np.zeros(tables.shape, np.int64), tables, is_whole)
+    return tables
+
+
+def planes_of(worlds: Worlds, w: int) -> Array:
+    """See PLANES. An exit is shown as its number over the number of exits."""
+    layout, world, letters = (
+        worlds.maps[w].layout,
+        WorldView(worlds, w),
+        ways_of(worlds.maps[w]).exits,
+    )
+    shares = np.zeros(256, np.float32)
+    shares[letters] = np.arange(1, len(letters) + 1) / len(letters)
+    planes = np.zeros((len(PLANES), layout.height, layout.width), np.float32)
+    walls, exits, people, sent_to, smoke, shown = planes
+    walls[:] = on_map(layout.width, layout.empty) == WALL
+    exits[:] = shares[on_map(layout.width, layout.exit)]
+    shown[:] = shares[worlds.state.shown[w]][on_map(layout.width, layout.features.sign_at)]
+    shown *= 1 - walls
+    walls[Plan(world.scenario).cells_of(world.closed)] = 1
+    present, extinction = world.snapshot().present, world.smoke
+    x, y = present.positions.T
+    people[y, x], sent_to[y, x] = 1, shares[present.sent_to]
+    smoke[:] = extinction / (extinction + HALVES[SMOKE])
+    return planes
+
+
+def show(worlds: Worlds, w: int, actions: Array) -> None:
+    """People notice a change during the next step. An exit that the map lacks means blank."""
+    ways = ways_of(worlds.maps[w])
+    shown, numbers = worlds.state.shown[w, : len(ways.cells)], ways.numbers[actions]
+    if (numbers := numbers[: len(shown)]).tobytes() != shown.tobytes():
+        shown[:], worlds.clock["must_route"][w] = numbers, True
