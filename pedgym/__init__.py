@@ -29,35 +29,6 @@ if TYPE_CHECKING:
 
 __version__ = "0.2.0"
 
-__all__ = [
-    "ArrayEnv",
-    "Moves",
-    "PedgymError",
-    "PolicyError",
-    "Result",
-    "Reward",
-    "Scenario",
-    "ScenarioError",
-    "Seen",
-    "Simulation",
-    "aec_env",
-    "animate",
-    "compare",
-    "from_sb3",
-    "guidance_env",
-    "improve",
-    "load_guide",
-    "load_policy",
-    "load_scenario",
-    "lower_bound",
-    "measures",
-    "parallel_env",
-    "save_scenario",
-    "sb3_vec_env",
-    "simulate",
-    "to_frame",
-]
-
 _HOMES = {
     "ArrayEnv": "envs.arrays",
     "Moves": "stepping.reward",
@@ -81,6 +52,7 @@ _HOMES = {
     "simulate": "runs.loading",
     "to_frame": "notebook",
 }
+__all__ = [*_HOMES, "PedgymError", "PolicyError", "ScenarioError", "measures", "sb3_vec_env"]
 
 
 def sb3_vec_env(scenario: Any = "room", worlds: int = 1, **options: Any) -> Any:

@@ -175,7 +175,7 @@ def test_render_fps_reaches_the_screen_of_that_environment_alone():
 
 @pytest.mark.parametrize(
     "name",
-    ["worlds", "slots", "format", "books", "core", "batch", "learners", "max_steps", "scenario"],
+    ["worlds", "slots", "format", "records", "maps", "batch", "learners", "max_steps", "scenario"],
 )
 def test_what_sizes_the_arrays_is_read_only(name):
     env = ArrayEnv("room")

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import pedgym
 from pedgym import PedgymError, Simulation, load_scenario
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
@@ -218,6 +219,6 @@ def test_frames_are_fresh_and_a_copy_draws_the_same():
 
 def test_a_screen_refuses_bad_arguments():
     with pytest.raises(PedgymError, match='mean "rgb_array"'):
-        Screen(load_scenario("room"), "rgb-array")
+        pedgym.parallel_env("room", render_mode="rgb-array")
     with pytest.raises(PedgymError, match="fps"):
         Screen(load_scenario("room"), "human", fps=0)

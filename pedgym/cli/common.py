@@ -70,6 +70,12 @@ StepsOption = Annotated[
     int | None,
     typer.Option(min=1, callback=at_most(10**9), metavar="K", help="Stop a run after K steps."),
 ]
+PolicyOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="SPEC", help="What everyone follows, such as `give-way` or `file.py:name`."
+    ),
+]
 GuideOption = Annotated[
     str | None,
     typer.Option(
@@ -79,12 +85,13 @@ GuideOption = Annotated[
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
-def load(source: str, changes: list[str] | None = None) -> "Scenario":
-    """The scenario that an argument and the `--set` options describe."""
+def load(source: str, changes: list[str] | None = None, steps: int | None = None) -> "Scenario":
+    """The scenario that an argument and the options `--set` and `--steps` describe."""
     from pedgym.scenario import load_scenario
     from pedgym.scenario.changes import parse_change
 
-    return load_scenario(source, dict(map(parse_change, changes or [])))
+    limit = {"max_steps": steps} if steps else {}
+    return load_scenario(source, dict(map(parse_change, changes or [])) | limit)
 
 
 def prepare_policies(

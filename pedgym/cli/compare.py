@@ -94,14 +94,11 @@ def compare(
     csv: Annotated[Path | None, _file_option("Write a row for each run.")] = None,
 ) -> None:
     """Measure policies against each other and the best possible, from the same starts."""
-    from pedgym.scenario import load_scenario
     from pedgym.scenario.changes import parse_value
     from pedgym.study.compare import comparison as study
     from pedgym.study.compare.csv_file import write_csv
 
-    scenarios = [load(source, changes) for source in study.expanded(sources)]
-    if steps:
-        scenarios = [load_scenario(scenario, {"max_steps": steps}) for scenario in scenarios]
+    scenarios = [load(source, changes, steps) for source in study.expanded(sources)]
     for path in filter(None, (gif, figure, csv)):
         check_writable(path)
     if figure:

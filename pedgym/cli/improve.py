@@ -8,6 +8,7 @@ import typer
 from pedgym.cli.common import (
     GuideOption,
     JsonOption,
+    PolicyOption,
     ScenarioArgument,
     SetOption,
     at_most,
@@ -37,9 +38,7 @@ def improve(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the best layout.")
     ] = None,
-    policy: Annotated[
-        str | None, typer.Option(metavar="SPEC", help="What everyone follows. Default: the rule.")
-    ] = None,
+    policy: PolicyOption = None,
     guide: GuideOption = None,
     runs: Annotated[
         int,

@@ -9,6 +9,7 @@ import typer
 from pedgym.cli.common import (
     GuideOption,
     JsonOption,
+    PolicyOption,
     ScenarioArgument,
     SeedOption,
     SetOption,
@@ -47,12 +48,7 @@ def run(
     warmup: Annotated[
         int, typer.Option(min=0, metavar="K", help="Leave K steps out of the mean speed.")
     ] = 0,
-    policy: Annotated[
-        str | None,
-        typer.Option(
-            metavar="SPEC", help="What everyone follows, such as `give-way` or `file.py:name`."
-        ),
-    ] = None,
+    policy: PolicyOption = None,
     guide: GuideOption = None,
     changes: SetOption = None,
     as_json: JsonOption = False,
@@ -70,12 +66,9 @@ def run(
     from pedgym.runs.many import run_many
     from pedgym.runs.statistics import summarise
     from pedgym.runs.trials import Trial
-    from pedgym.scenario import load_scenario
     from pedgym.scenario.plan import hazards_of
 
-    scenario = load(source, changes)
-    if steps:
-        scenario = load_scenario(scenario, {"max_steps": steps})
+    scenario = load(source, changes, steps)
     for path in filter(None, (gif, record)):
         check_writable(path)
     if trajectory:

@@ -11,6 +11,7 @@ from pedgym.cli.cluster import SchedulerOption, executor_for
 from pedgym.cli.common import (
     GuideOption,
     JsonOption,
+    PolicyOption,
     ScenarioArgument,
     SeedOption,
     SetOption,
@@ -48,12 +49,7 @@ def sweep(
     warmup: Annotated[
         int, typer.Option(min=0, metavar="K", help="Leave K steps out of speed and flow.")
     ] = 0,
-    policy: Annotated[
-        str | None,
-        typer.Option(
-            metavar="SPEC", help="What everyone follows, such as `give-way` or `file.py:name`."
-        ),
-    ] = None,
+    policy: PolicyOption = None,
     guide: GuideOption = None,
     changes: SetOption = None,
     overwrite: Annotated[

@@ -8,9 +8,9 @@ import numpy as np
 
 from pedgym.engine.grid import legal_moves
 from pedgym.engine.moves import BIT, DX, DY, LENGTH
-from pedgym.engine.state import EXIT_LETTERS, Array, Floats
+from pedgym.engine.state import EXIT_LETTERS, Array
 from pedgym.scenario import Scenario
-from pedgym.scenario.arrays.fields import distance_to_exits, with_ways_off
+from pedgym.scenario.arrays.fields import way_out
 from pedgym.scenario.happenings import Happening, smoke_at
 from pedgym.scenario.plan import Plan
 from pedgym.sim.snapshots import People, Snapshot
@@ -72,7 +72,7 @@ def drawn_signs(
 
 @lru_cache(maxsize=128)
 def _pointing(scenario: Scenario, letter: str, closed: str) -> list[float | None]:
-    plan, distance = Plan(scenario), _distance(scenario, letter, closed)
+    distance = way_out(plan := Plan(scenario), letter, closed)
     legal = legal_moves(plan.walls, 9, *scenario.wraps, plan.cells_of(closed))
     x, y = np.array([sign.at for sign in scenario.signs]).T
     east, south, signs = np.zeros(len(x)), np.zeros(len(x)), np.arange(len(x))
@@ -106,12 +106,7 @@ def _nearest(scenario: Scenario, exits: str | None, closed: str) -> Array:
     shape = scenario.height, scenario.width
     numbers, least = np.full(shape, NOWHERE, np.uint8), np.full(shape, np.inf)
     for letter in Plan(scenario).exit_letters if exits is None else sorted(exits):
-        distance = _distance(scenario, letter, closed)
+        distance = way_out(Plan(scenario), letter, closed)
         numbers[distance < least] = EXIT_LETTERS.index(letter) + 1
         least = np.minimum(least, distance)
     return numbers
-
-
-def _distance(scenario: Scenario, letter: str, closed: str) -> Floats:
-    distance = distance_to_exits(scenario, letter, closed)
-    return with_ways_off(Plan(scenario), distance, closed) if closed else distance

@@ -9,11 +9,10 @@ from pedgym.draw.backend import pygame
 from pedgym.draw.map.panel import WorldPanel
 from pedgym.draw.window import FRAMES_PER_SECOND, Window, desktop_room
 from pedgym.engine.state import Array
-from pedgym.errors import PedgymError, suggest
+from pedgym.errors import PedgymError
 from pedgym.scenario import Scenario
 from pedgym.sim.snapshots import Snapshot
 
-_MODES = ("human", "rgb_array")
 _FRAME_ROOM = (1248, 640)
 _REMEDY = 'render_mode="rgb_array" needs none, and SDL_VIDEODRIVER=dummy opens windows unseen.'
 
@@ -24,8 +23,6 @@ class Screen:
     _last: Snapshot | None
 
     def __init__(self, scenario: Scenario, mode: str, *, fps: float = 10) -> None:
-        if mode not in _MODES:
-            raise PedgymError(f"there is no render mode {mode!r}. {suggest(mode, _MODES)}")
         self.scenario, self.mode = scenario, mode
         self.follow(scenario, fps)
         self._panel = WorldPanel(scenario)

@@ -11,12 +11,13 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.error import ResetNeeded
 
-from pedgym.envs.rendering import METADATA, Display
-from pedgym.errors import OptionError, ScenarioError, suggest
+from pedgym.errors import OptionError, PedgymError, ScenarioError, suggest
 from pedgym.scenario import Scenario, load_scenario
 from pedgym.stepping.episodes import Agents, Episodes
 from pedgym.stepping.reward import Reward
 from pedgym.threads import Guard, derived, guarded, read_only
+
+METADATA: dict[str, Any] = {"render_modes": ["human", "rgb_array", "ansi"], "render_fps": 10}
 
 
 class Adapter:
@@ -66,9 +67,10 @@ class Adapter:
 
     @render_mode.setter
     def render_mode(self, mode: str | None) -> None:
-        first = Display(mode)
+        if mode not in (None, *(modes := METADATA["render_modes"])):
+            raise PedgymError(f"there is no render mode {mode!r}. {suggest(mode, modes)}")
         Adapter.close(self)
-        self._render_mode, self._displays = mode, {0: first}
+        self._render_mode, self._screens = mode, dict[int, Any]()
 
     @property
     def render_fps(self) -> float:
@@ -83,8 +85,8 @@ class Adapter:
         return self._show()
 
     def close(self) -> None:
-        for display in getattr(self, "_displays", {}).values():
-            display.close()
+        for screen in getattr(self, "_screens", {}).values():
+            screen.close()
 
     @property
     def _tells_names(self) -> bool:
@@ -97,9 +99,19 @@ class Adapter:
 
     @guarded
     def _show(self, w: int = 0) -> Any:
-        if w not in self._displays:
-            self._displays[w] = Display(self._render_mode)
-        return self._displays[w].show(self.array_env.world(w), self.render_fps)
+        if (mode := self._render_mode) is None:
+            return None
+        world = self.array_env.world(w)
+        if mode == "ansi":
+            from pedgym.draw.text import render_text
+
+            return render_text(world.scenario, world.snapshot())
+        if w not in self._screens:
+            from pedgym.draw.screen import Screen  # only now, since it imports pygame
+
+            self._screens[w] = Screen(world.scenario, mode, fps=self.render_fps)
+        self._screens[w].follow(world.scenario, self.render_fps)
+        return self._screens[w].show(world.snapshot())
 
 
 class GymnasiumAdapter(Adapter):

@@ -91,7 +91,7 @@ class AgentsEnv(Adapter, ParallelEnv):
             self.np_random = None
         elif self.np_random is not None:
             return int(self.np_random.integers(2**63))
-        elif self._is_unused_copy and arrays.was_seeded and not arrays.world().steps:
+        elif self._is_unused_copy and arrays.was_seeded[0] and not arrays.world().steps:
             warnings.warn(
                 "this is a copy of a seeded environment, so it plays the same episodes as every "
                 "other copy. To tell copies apart, seed each, or do not seed the original.",

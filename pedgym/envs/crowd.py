@@ -7,9 +7,9 @@ from gymnasium import spaces
 from pettingzoo import AECEnv
 
 from pedgym.engine.state import Array
+from pedgym.envs.adapter import METADATA
 from pedgym.envs.agents import AgentsEnv, Infos, Outcome, taking_turns
 from pedgym.envs.arrays import ArrayEnv
-from pedgym.envs.rendering import METADATA
 from pedgym.errors import PedgymError
 from pedgym.scenario.choice import VariedSource
 from pedgym.sim.pool import MapPool

@@ -72,7 +72,7 @@ class PedestrianEnv(OneAgentEnv):
 
     The agent is a random member of the crowd, or of `group`. `render_mode` is "human", "rgb_array"
     or "ansi". `scenario`, `others`, `reward`, `observation`, `radius`, `smoke`, `max_steps` and
-    `pool` are as for `ArrayEnv`.
+    `pool` are as for `ArrayEnv`. Of the other `options`, `numeric_infos` is as for `parallel_env`.
     """
 
     def __init__(

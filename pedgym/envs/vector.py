@@ -22,6 +22,7 @@ from pedgym.threads import guarded, read_only
 class OneAgentVectorEnv(GymnasiumAdapter, VectorEnv):
     num_envs: int = read_only()
     autoreset_mode: AutoresetMode = read_only()
+    _tells_of_all = False  # the infos of a partial reset count for the other worlds too
     close, close_extras = VectorEnv.close, GymnasiumAdapter.close
 
     def _adapt_many(
@@ -56,7 +57,8 @@ class OneAgentVectorEnv(GymnasiumAdapter, VectorEnv):
         if (empty := started & ~transition.active[:, 0]).any():
             raise nobody_came(arrays, int(empty.argmax()))
         self._show_in_window()
-        infos = _infos(transition.masks, transition.statistics, started) | self._names(started)
+        infos = _infos(transition.masks, transition.statistics, started | self._tells_of_all)
+        infos |= self._names(started)
         return arrays.shaped(transition.observations[:, 0]), infos
 
     @guarded

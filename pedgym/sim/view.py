@@ -115,7 +115,7 @@ class WorldView:
     @guarded
     def positions(self) -> Array:
         """The cell of each of `ids`, (n, 2) as x, y from the top left."""
-        return self._positions(self._records("people", "present"))
+        return places_of(self._map.layout.width, self._records("people", "present")["cell"])
 
     @property
     @guarded
@@ -182,14 +182,11 @@ class WorldView:
         records = getattr(self._worlds.state, array)[self._index, : self._clock(count)]
         return records.take(np.argsort(records["id"]))
 
-    def _positions(self, records: Array) -> Array:
-        return places_of(self._map.layout.width, records["cell"])
-
     def _people(self, records: Array) -> People:
         groups = len(self.scenario.groups)
         return People(
             ids=records["id"].copy(),
-            positions=self._positions(records),
+            positions=places_of(self._map.layout.width, records["cell"]),
             groups=records["group"].astype(np.int64),
             learners=records["slot"] > NOT_A_LEARNER,
             unhappy=(records["memory"][:, 0] > 0) & self.scenario.rule.traits.has_moods,

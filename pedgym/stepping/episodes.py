@@ -110,7 +110,7 @@ class Episodes:
         if pool is not None and not is_pooled(source):
             raise PedgymError('pool is for a family of maps, such as "generated", or a function.')
         self._choice = choice_of(source, self._pool_size)
-        self._was_seeded, self._is_started = np.zeros(self.worlds, bool), False
+        self.was_seeded, self._is_started = np.zeros(self.worlds, bool), False
 
     def _make_worlds(self, pool: MapPool, slots: int, threads: int | None, work: float) -> None:
         """`work` is that of one world's step, in pedestrian-updates."""
@@ -143,10 +143,6 @@ class Episodes:
     @derived
     def maps(self) -> MapPool:
         return self._pool
-
-    @derived
-    def was_seeded(self) -> bool:
-        return bool(self._was_seeded.any())
 
     @property
     def threads(self) -> int:
@@ -223,9 +219,9 @@ class Episodes:
             self.choose(pool, all_restart=only is None)
         for w in range(self.worlds) if only is None else np.flatnonzero(only).tolist():
             # Copies of a world that nobody seeded must not all play the same episodes.
-            if seeds[w] is not None or not self._was_seeded[w]:
+            if seeds[w] is not None or not self.was_seeded[w]:
                 self._seed(w, as_seed(seeds[w]))
-                self._was_seeded[w] = seeds[w] is not None
+                self.was_seeded[w] = seeds[w] is not None
         self.records.episodes["order"][slice(None) if only is None else only] = START
         self._is_started = True
 

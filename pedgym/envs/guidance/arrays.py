@@ -58,10 +58,10 @@ class SignArrays(SignEpisodes):
     def play_one(self) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """`play` for a single world, as Gymnasium's `step` returns it."""
         observations, masks = self.play()
-        reward, *ends = self.records.slots[["reward", "terminated", "truncated"]].item()
+        outcome: Any = self.records.slots[["reward", "terminated", "truncated"]].item()
         totals = {key: values.item() for key, values in self.infos().items()}
         info = {"action_mask": masks[0, 0], **totals}
-        return self.shaped(observations[0, 0]), reward, ends[0], ends[1], info
+        return self.shaped(observations[0, 0]), outcome[0], outcome[1], outcome[2], info
 
     def _prepared(self, choice: ScenarioChoice) -> MapPool:
         return MapPool(choice, partial(_prepare, self.walkers, self._limit))

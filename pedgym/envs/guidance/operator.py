@@ -52,6 +52,8 @@ class GuidanceEnv(OneAgentEnv):
 class GuidanceVectorEnv(OneAgentVectorEnv):
     """What `gymnasium.make_vec` returns. World i equals a single environment seeded seed + i."""
 
+    _tells_of_all = True
+
     def __init__(
         self,
         num_envs: int = 1,

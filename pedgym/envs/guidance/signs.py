@@ -7,9 +7,9 @@ from gymnasium import spaces
 from pettingzoo import AECEnv
 
 from pedgym.engine.state import Array
+from pedgym.envs.adapter import METADATA
 from pedgym.envs.agents import AgentsEnv, Outcome, taking_turns
 from pedgym.envs.guidance.arrays import DEFAULT_SCENARIO, SignArrays
-from pedgym.envs.rendering import METADATA
 from pedgym.errors import PedgymError
 from pedgym.scenario.choice import VariedSource
 from pedgym.stepping.signs.control import PLANES

@@ -56,17 +56,17 @@ def static_fields(plan: Plan) -> Floats:
     pairs = [(closed, exits) for closed in plan.door_states for exits in plan.routes]
     fields = np.empty((len(pairs) + plan.has_doors, scenario.height + 2, scenario.width + 2))
     for field, (closed, exits) in zip(fields, pairs, strict=False):
-        distance = distance_to_exits(scenario, exits, closed)
-        if closed:
-            distance = with_ways_off(plan, distance, closed)
-        field[:] = bordered(distance, np.inf, *scenario.wraps)
+        field[:] = bordered(way_out(plan, exits, closed), np.inf, *scenario.wraps)
     if plan.has_doors:
         fields[-1] = bordered(np.where(plan.walls, np.inf, 0.0), np.inf, *scenario.wraps)
     return fields.reshape(len(fields), (scenario.height + 2) * (scenario.width + 2))
 
 
-def with_ways_off(plan: Plan, distance: Floats, closed: str) -> Floats:
-    """Give each closed cell its distance by the best step off it, for whoever stands there."""
+def way_out(plan: Plan, exits: str, closed: str) -> Floats:
+    """`distance_to_exits`, and on each closed cell that by the best step off it."""
+    distance = distance_to_exits(plan.scenario, exits, closed)
+    if not closed:
+        return distance
     y, x = np.nonzero(plan.cells_of(closed))
     around = bordered(distance, np.inf, *plan.scenario.wraps)
     legal = legal_with(plan, closed).reshape(around.shape)[y + 1, x + 1, None]
