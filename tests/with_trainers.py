@@ -26,6 +26,7 @@ STREAM = scenario(["A..a"] * 2, {"start": "a", "inflow": 0.3}, max_steps=20, nam
         ("sb3_recurrent", 4000, r"recurrent PPO .*\d"),
         ("supersuit_ppo", 23_000, r"PPO .*\d"),  # past the end of the first episodes
         ("torchrl_crowd", 300, r"PPO .*\d"),
+        ("torchrl_mappo", 400, r"MAPPO .*\d"),
         ("ppo_generated", 40_000, r"(?s)generated-test-0.*PPO .*generated-test-1.*PPO "),
         ("minari_dataset", 3, r"Replayed 3 episodes with \d+ steps"),
     ],

@@ -27,9 +27,9 @@ PUBLIC = {
         "pedgym.Scenario width height to_dict",
     ],
     "Running": [
-        "pedgym.Simulation step run reset done finished steps max_steps scenario seed ids positions"
-        " groups people evacuated trapped exposure probabilities trace events closed smoke shown"
-        " snapshot guard",
+        "pedgym.Simulation step run reset fork done finished steps max_steps scenario seed ids"
+        " positions groups people evacuated trapped exposure probabilities trace events closed"
+        " smoke shown snapshot guard",
         "pedgym.simulate",
         "pedgym.Result net_speed forward_speed mean_speed net_speed_after forward_speed_after"
         " mean_speed_after",
@@ -52,7 +52,8 @@ PUBLIC = {
     "Policies": [
         "pedgym.load_policy",
         "pedgym.policies.Policy probabilities seed",
-        "pedgym.Seen keys is_first",
+        "pedgym.Seen keys is_first world_index ids world",
+        "pedgym.policies.seen.SeenWorld scenario",
         "pedgym.from_sb3",
     ],
     "Guides": [

@@ -3,6 +3,7 @@
 from typing import Any
 
 from pedgym.engine.draws import DELAY, INFLOW, PLACE, SPEED, branch, key_for, uniform
+from pedgym.engine.grid import is_ready
 from pedgym.engine.state import FREE, MEMORY_SIZE, NEVER, NOT_A_LEARNER, World
 from pedgym.jit import inline
 
@@ -12,7 +13,7 @@ def populate(world: World, seed: Any) -> None:
     """Start the world anew. Ids, and `people`, run through the groups in the scenario's order."""
     layout, clock = world.layout, world.clock
     _clear(world)
-    clock.seed = seed
+    clock.seed = clock.first_seed = seed
     for g in layout.placing_order:
         group = layout.groups[g]
         key, tries = branch(key_for(world, PLACE), g), 0
@@ -69,13 +70,36 @@ def _add(world: World, g: int, cell: Any, identity: int, index: int) -> None:
     world.occupant[cell] = g + 1
     person.id, person.group, person.cell, person.slot = identity, g, cell, NOT_A_LEARNER
     person.kind, person.route, person.field = g, world.layout.kinds[g].route, group.field
-    person.moved_at = person.conflict_at = NEVER
+    person.moved_at, person.conflict_at = NEVER, NEVER - clock.step
     person.wish = person.move = person.exit = person.waited = 0
     person.gain = 0.0
-    person.ready_at = clock.step + _between(group.delay, uniform(key_for(world, DELAY), identity))
+    person.ready_at = clock.step + _delay(world, g, uniform(key_for(world, DELAY), identity))
     person.pace = _between(group.pace, uniform(key_for(world, SPEED), identity))
     for k in range(MEMORY_SIZE):
         person.memory[k] = 0
+
+
+@inline
+def redraw_delays(world: World) -> None:
+    """For those who have not started, among the delays that are not yet over."""
+    clock, key = world.clock, key_for(world, DELAY)
+    for person in world.people[: clock.present]:
+        if person.moved_at == NEVER and person.conflict_at < 0 and not is_ready(world, person):
+            came, over, to_come = NEVER - person.conflict_at, 0.0, 1.0  # the last two are draws
+            for _ in range(50):
+                middle = (over + to_come) / 2
+                if came + _delay(world, person.group, middle) < clock.step + 1:
+                    over = middle
+                else:
+                    to_come = middle
+            draw = to_come + (1 - to_come) * uniform(key, person.id)
+            person.ready_at = came + _delay(world, person.group, draw)
+
+
+@inline
+def _delay(world: World, g: Any, draw: float) -> float:
+    """In steps. It rises with the draw."""
+    return _between(world.layout.groups[g].delay, draw)
 
 
 @inline

@@ -48,7 +48,7 @@ PERSON = record(
     cell="u4",
     slot="i4",  # a learner's row in the arrays of actions and observations
     moved_at="i4",  # the number of the last step in which it moved; the first is 1
-    conflict_at="i4",  # likewise, in which it was part of a conflict
+    conflict_at="i4",  # likewise of a conflict. Before any, NEVER less the step in which it came
     pace="f4",  # free speed in cells a step; 0 is one move a step, whatever its length
     gain="f4",  # cells gained in step `moved_at`
     memory=("f4", MEMORY_SIZE),  # the rule's own; never negative
@@ -83,6 +83,7 @@ KIND = record(heading="u1", route="u1", goal="u2")
 
 CLOCK = record(
     seed="u8",
+    first_seed="u8",  # the same, unless the run is a fork
     step="i8",  # steps completed
     present="i8",  # how many of `people` are in use; likewise the next four
     moving="i8",

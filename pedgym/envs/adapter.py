@@ -44,7 +44,7 @@ class Adapter:
 
     @property
     def agents_now(self) -> Agents | None:
-        """For a policy that gets its observations through a vector of such environments."""
+        """For a policy that gets this environment's observations."""
         return self.array_env.agents()
 
     @derived

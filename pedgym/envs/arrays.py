@@ -37,8 +37,8 @@ class ArrayEnv(WalkerEpisodes):
         learners: Who takes actions: "all", a share (0.25), a number (10) or "group:NAME".
         group: Learners come only from this group, given by index or name.
         others: The policy of everyone else, as for `load_policy`. Default: the scenario's rule.
-        reward: "selfish" (the default), "polite" or "team"; a dict of weights to change; a
-            `Reward`; or a function from `Moves` to rewards.
+        reward: "selfish" (the default), "polite", "team" or "common"; a dict of weights to change;
+            a `Reward`; or a function from `Moves` to rewards.
         observation: "flat" for a vector, or "planes" for a stack of square pictures.
         radius: How many cells far a learner sees, at most 32. Default: 2, or more if the rule looks
             further.

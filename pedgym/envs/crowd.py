@@ -13,6 +13,7 @@ from pedgym.envs.arrays import ArrayEnv
 from pedgym.errors import PedgymError
 from pedgym.scenario.choice import VariedSource
 from pedgym.sim.pool import MapPool
+from pedgym.stepping.episodes import Agents
 from pedgym.stepping.fitting import margin_for, setup_of, trial_maps
 from pedgym.stepping.global_state import STATE_PLANES, global_state
 from pedgym.stepping.learners import LearnersSource, most_in_an_episode
@@ -33,6 +34,7 @@ def parallel_env(
         fixed_agents: Every agent is there from reset to the end, and all end together. One
             that has no pedestrian sees zeros and can only stay.
         agent_infos: Each info also has the agent's `position`, `id` and `conflict`.
+        state_goals: `state()` has a further plane for each group, that tells where it is bound.
         numeric_infos: Leave the scenario's name out of the infos, as TorchRL needs.
         render_mode: "human", "rgb_array" or "ansi".
 
@@ -67,6 +69,7 @@ class CrowdEnv(AgentsEnv):
         *,
         fixed_agents: bool = False,
         agent_infos: bool = False,
+        state_goals: bool = False,
         numeric_infos: bool = False,
         render_mode: str | None = None,
         max_cycles: int | None = None,  # PettingZoo's name for max_steps
@@ -79,17 +82,27 @@ class CrowdEnv(AgentsEnv):
         if fixed_agents:
             arrays.fix_slots(", since its agents are fixed")
         self._names, self._acting_slots = np.zeros(0, object), np.zeros(0, np.int64)
-        self._map_shape = 0, 0
+        self._tells_goals = bool(state_goals)
+        self._state_shape: tuple[int, ...] = 0, 0, 0
         self._make_room(*self._room_for(arrays.maps))
 
     @guarded
     def state(self) -> Array:
         """The whole map as six planes from 0 to 1, for a centralised critic.
 
-        They are walls, exits, people, learners, trace, and distance to the nearest exit. A small
-        map is filled up with wall to the shape of `state_space`.
+        They are walls, exits, people, learners, trace, and distance to the nearest exit. With
+        `state_goals`, the distance to each group's own exits follows. A small map is filled up with
+        wall to the shape of `state_space`.
         """
-        return global_state(self.array_env.world(), self._map_shape)
+        return global_state(self.array_env.world(), self._state_shape)
+
+    @property
+    def agents_now(self) -> Agents | None:
+        agents, slots = self.array_env.agents(), self.array_env.records.slots[0]
+        used = np.flatnonzero(slots["number"] >= 0) if agents else np.zeros(0, int)
+        names = self._names[used if self._is_fixed else slots["number"][used]]
+        ids = dict(zip(names, slots["id"][used].tolist(), strict=True))
+        return agents and agents._replace(by_name=ids)
 
     def _order_start(self, seed: int | None, pool: MapPool | None) -> None:
         room = pool and self._room_for(pool)
@@ -100,11 +113,12 @@ class CrowdEnv(AgentsEnv):
     def _take(self, actions: Any) -> None:
         self.array_env.records.slots["action"][0, self._acting_slots] = actions
 
-    def _room_for(self, pool: MapPool) -> tuple[int, tuple[int, int]]:
-        """The most agents that an episode has, and the height and width of the largest map."""
+    def _room_for(self, pool: MapPool) -> tuple[int, list[int]]:
+        """The most agents that an episode has, and the shape of the largest `state`."""
         maps = trial_maps(pool)
-        height = margin_for(pool, [one.layout.height for one in maps])
-        shape = height, margin_for(pool, [one.layout.width for one in maps])
+        sizes = [(len(one.layout.groups), one.layout.height, one.layout.width) for one in maps]
+        shape = [margin_for(pool, needs) for needs in zip(*sizes, strict=True)]
+        shape[0] = STATE_PLANES + shape[0] * self._tells_goals
         if self._is_fixed:
             return self.array_env.slots, shape
         needs = [
@@ -117,7 +131,7 @@ class CrowdEnv(AgentsEnv):
             )
         return total, shape
 
-    def _make_room(self, agents: int, map_shape: tuple[int, int]) -> None:
+    def _make_room(self, agents: int, shape: list[int]) -> None:
         """Names are only ever added."""
         arrays = self.array_env
         if arrays.maps.choice.maker:  # a later map may fill all slots
@@ -128,11 +142,8 @@ class CrowdEnv(AgentsEnv):
             self._names = np.array(names, object)
         if not self._is_fixed:
             arrays.limit_learners(len(self._names))
-        self._map_shape = (
-            max(map_shape[0], self._map_shape[0]),
-            max(map_shape[1], self._map_shape[1]),
-        )
-        self.state_space = spaces.Box(0, 1, (STATE_PLANES, *self._map_shape), np.float32)
+        self._state_shape = tuple(map(max, shape, self._state_shape))
+        self.state_space = spaces.Box(0, 1, self._state_shape, np.float32)
 
     def _play(self) -> Outcome:
         arrays = self.array_env

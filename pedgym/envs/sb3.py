@@ -87,7 +87,7 @@ class SB3VecEnv(Adapter, VecEnv):
     @guarded
     def step_wait(self) -> tuple[Array, Array, Array, list[dict[str, Any]]]:
         transition = self.array_env.step(self._actions)
-        rewards = transition.rewards.ravel()
+        rewards = np.where(self._active, transition.rewards.ravel(), 0)  # under a common reward too
         self._returns += rewards
         self._lengths += self._active
         dones = (transition.terminated | transition.truncated).ravel()

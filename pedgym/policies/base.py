@@ -1,8 +1,8 @@
 """The one protocol of all policies, for walkers and for signs."""
 
 import zlib
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -11,11 +11,20 @@ from pedgym.engine.state import Array, Floats
 from pedgym.jit import kernel
 from pedgym.policies.seen import Identities, KeyRegistry, Seen
 from pedgym.policies.user_code import UserCode
+from pedgym.sim.view import WorldView
 from pedgym.stepping.episodes import Agents
 from pedgym.threads import Guard
 
 # The chances by row; the shape in which the rows came; and who is behind them, if that is known.
 Weighed = tuple[Floats, tuple[int, ...], Identities | None]
+
+
+class Environment(Protocol):
+    """What a policy asks of the environment whose observations it gets."""
+
+    def agents(self) -> Agents | None: ...
+
+    def world(self, index: int) -> WorldView: ...
 
 
 class Policy:
@@ -27,7 +36,7 @@ class Policy:
 
     user: UserCode | None = None  # the user's own code that it calls
     asks_who = False  # `decide` wants to know who is behind each row
-    agents: Callable[[], Agents | None] | None = None  # of its environment, as they are now
+    env: Environment | None = None
 
     def __init__(self) -> None:
         self.guard, self._keys = Guard(), KeyRegistry()
@@ -67,17 +76,21 @@ class Policy:
 
     def _identify(self, shown: Array, names: Sequence[Any] | None = None) -> Identities | None:
         """Of the rows that are `shown`, if they are by agent, by slot, or the active slots'."""
-        if not (agents := self.agents and self.agents()):
+        if not (self.env and (agents := self.env.agents())):
             return None
-        if names is not None:
-            ids = np.array([zlib.crc32(str(name).encode()) for name in names], np.int64)
-            worlds = np.zeros(len(ids), np.int64)
-        else:
+        if names is None:
             meant = agents.active | (len(shown) == agents.active.size)
             worlds, ids = np.nonzero(meant)[0], agents.ids[meant]
+        else:  # all in one world
+            worlds = np.zeros(len(names), np.int64)
+            ids = np.array([agents.by_name.get(name, -1) for name in names], np.int64)
+            if not any(name in agents.by_name for name in names):  # a wrapper has renamed them
+                ids = np.array([zlib.crc32(str(name).encode()) for name in names], np.int64)
         if len(ids) != len(shown):
             return None
-        return self._keys(agents.seeds, agents.steps, worlds[shown], ids[shown])
+        worlds, ids, seeds, steps = worlds[shown], ids[shown], agents.seeds, agents.steps
+        keys = self._keys(seeds, steps, worlds, ids)
+        return Identities(*keys, worlds, ids, seeds[worlds], steps[worlds], self.env.world)
 
 
 def _listed(observations: Any) -> tuple[Any, list[Any] | None]:

@@ -1,5 +1,6 @@
 """Letting a policy steer walkers, or a guide set the signs, between the steps of some worlds."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from pedgym.policies.guides.base import Guide
 from pedgym.policies.seen import Identities, KeyRegistry, Seen
 from pedgym.policies.walker import WalkerPolicy
 from pedgym.sim.runner import Controller
+from pedgym.sim.view import WorldView
 from pedgym.sim.worlds import Worlds
 from pedgym.stepping.observation import observe
 from pedgym.stepping.signs.control import planes_of, show, steps_to_decision, tables_of, ways_of
@@ -26,7 +28,9 @@ class _PolicyController(Controller):
         self.policy, self._keys = policy, KeyRegistry()
 
     def _identify(self, worlds: Worlds, rows: Array, ids: Array) -> Identities:
-        return self._keys(worlds.clock["seed"], worlds.clock["step"], rows, ids)
+        seeds, steps = worlds.clock["seed"], worlds.clock["step"]
+        keys = self._keys(worlds.clock["first_seed"], steps, rows, ids)
+        return Identities(*keys, rows, ids, seeds[rows], steps[rows], partial(WorldView, worlds))
 
 
 class WalkerController(_PolicyController):

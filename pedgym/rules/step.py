@@ -4,9 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from pedgym.engine.arrivals import admit_inflow, populate
+from pedgym.engine.arrivals import admit_inflow, populate, redraw_delays
 from pedgym.engine.draws import CHOOSE, branch, exponentiate, fraction, key_for, pick
-from pedgym.engine.features.stages import after_moves, before_inflow, begin, between_steps
+from pedgym.engine.features.stages import (
+    after_moves,
+    before_inflow,
+    begin,
+    between_steps,
+    redraw_events,
+)
 from pedgym.engine.grid import free_moves, if_free, mirror, neighbour
 from pedgym.engine.moves import STAY
 from pedgym.engine.resolve import remove_leavers, reopen_cells, resolve
@@ -153,6 +159,15 @@ def _mirror(world: World) -> None:
     if world.layout.keeps_trace:
         for group in range(len(world.trace)):
             mirror(world.layout, world.trace[group])
+
+
+@kernel
+def reseed_world(layout: Layout, state: State, seed: Any) -> None:
+    """Go on with other luck, and draw again all that has not yet happened."""
+    world = world_at(layout, state, 0, 0)
+    world.clock.seed = seed
+    redraw_delays(world)
+    redraw_events(layout.features, world)
 
 
 @inline

@@ -1,17 +1,15 @@
 """From whatever a user gives as a policy to one that acts. Only here are searches made."""
 
 import copy
-from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pedgym.errors import PolicyError
-from pedgym.policies.base import Policy
+from pedgym.policies.base import Environment, Policy
 from pedgym.policies.control import WalkerController
 from pedgym.policies.guides.base import Guide
 from pedgym.policies.specs import (
@@ -30,6 +28,7 @@ from pedgym.runs.trials import Trial
 from pedgym.runs.tuned import tune, tuned_spec
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.sim.simulation import Simulation
+from pedgym.sim.view import WorldView
 from pedgym.stepping.episodes import Agents, Episodes
 from pedgym.stepping.fitting import Target
 from pedgym.stepping.walkers import WalkerEpisodes
@@ -49,9 +48,9 @@ def load_policy(spec: PolicySource, env: Any, seed: int | None = None) -> Policy
     `env` is any of pedgym's environments for pedestrians, wrapped or not. `seed` starts the
     policy's random draws. Returns a `Policy`; a spec that does not fit raises `PolicyError`.
     """
-    episodes, agents = _behind(env, WALKERS)
+    episodes, source = _behind(env, WALKERS)
     policy = _fitted(spec, episodes.target)
-    policy.agents = agents if policy.asks_who else None
+    policy.env = source if policy.asks_who else None
     policy.seed(seed)
     return policy
 
@@ -66,7 +65,7 @@ def load_guide(spec: PolicySource, env: Any) -> Guide:
     Your own guide is a function from an observation to an action, or an object with
     `decide(seen)`. Give it itself, or name it as `path/to/file.py:name` or `module:name`.
     """
-    (episodes, agents), given = _behind(env, GUIDES), as_spec(spec)
+    (episodes, source), given = _behind(env, GUIDES), as_spec(spec)
     scenario, name = episodes.scenario, str(given)
     if isinstance(given, str) and given.partition(":")[0] in ("planned", "signs"):
         if not episodes.maps.choice.is_single:
@@ -82,7 +81,7 @@ def load_guide(spec: PolicySource, env: Any) -> Guide:
             f'{given} reads the observation "{guide.observation}". Make the environment with that, '
             'or with "both".'
         )
-    guide.name, guide.agents = name, agents
+    guide.name, guide.env = name, source
     return guide
 
 
@@ -137,15 +136,13 @@ def _fitted(source: PolicySource, target: Target) -> Any:
     return fit(tuned_spec(target) if spec == "tuned" else spec, target)
 
 
-def _behind(env: Any, role: Role) -> tuple[Any, Callable[[], Agents | None]]:
-    """The episodes behind an environment, and what tells who is in all its worlds."""
-    inner = getattr(env, "unwrapped", env)
-    if isinstance(episodes := getattr(inner, "array_env", inner), Episodes):
-        agents = episodes.agents
-    elif hasattr(inner, "get_attr"):  # the general vector classes of Gymnasium and SB3
-        episodes, agents = inner.get_attr("array_env")[0], partial(_agents_of_each, inner)
+def _behind(env: Any, role: Role) -> tuple[Any, Environment]:
+    """The episodes behind an environment, and what tells of all its worlds."""
+    inner: Any = getattr(env, "unwrapped", env)
+    source = _Adapted(inner)
+    episodes = inner if isinstance(inner, Episodes) else source.each("array_env")[0]
     if isinstance(episodes, Episodes) and isinstance(episodes, WalkerEpisodes) == (role is WALKERS):
-        return episodes, agents
+        return episodes, episodes if inner is episodes else source
     if role is GUIDES:
         raise PolicyError(f"a guide needs PedCA-Guidance-v0 or pedgym.guidance_env, not {env!r}.")
     if isinstance(episodes, Episodes):
@@ -153,6 +150,25 @@ def _behind(env: Any, role: Role) -> tuple[Any, Callable[[], Agents | None]]:
     raise PolicyError(f"a policy needs one of pedgym's environments, not {env!r}.")
 
 
-def _agents_of_each(vector: Any) -> Agents | None:
-    each = vector.get_attr("agents_now")
-    return Agents(*map(np.concatenate, zip(*each, strict=True))) if all(each) else None
+class _Adapted:
+    """One of our adapters, or several in a general vector class of Gymnasium or SB3."""
+
+    def __init__(self, env: Any) -> None:
+        self._env = env
+
+    def each(self, name: str) -> Any:
+        if hasattr(self._env, "array_env") or not hasattr(self._env, "get_attr"):
+            return [getattr(self._env, name, None)]
+        return self._env.get_attr(name)
+
+    def agents(self) -> Agents | None:
+        each = self.each("agents_now")
+        if len(each) == 1 or not all(each):
+            return each[0] if all(each) else None
+        return Agents._make(
+            [*map(np.concatenate, zip(*(one[:-1] for one in each), strict=True)), {}]
+        )
+
+    def world(self, index: int) -> WorldView:
+        each = self.each("array_env")
+        return each[0].world(index) if len(each) == 1 else each[index].world()

@@ -9,6 +9,7 @@ import numpy as np
 from pedgym.arguments import as_seed, whole_number
 from pedgym.engine.state import Array, record
 from pedgym.pictured import Pictured
+from pedgym.rules.step import reseed_world
 from pedgym.scenario import ScenarioSource
 from pedgym.sim.prepared import PreparedMap
 from pedgym.sim.runner import Runner
@@ -189,6 +190,18 @@ class Simulation(WorldView, Pictured):
         """`run(steps)` without making a `Result`."""
         steps = None if steps is None else whole_number(steps, "steps")
         self._runner.advance(self._map.end_of(self.steps, steps))
+
+    @guarded
+    def fork(self, seed: int | None = None) -> Self:
+        """Return a copy that goes on from here with the luck of `seed`; None draws a fresh one.
+
+        Events and start delays that are still to come are drawn again, given that they have not
+        happened yet. People keep their speeds, and whether they obey signs. `copy.deepcopy` gives
+        a copy with the same luck.
+        """
+        seed, other = as_seed(seed), copy.deepcopy(self, {id(self._map): self._map})
+        reseed_world(self._map.layout, other._worlds.state, np.uint64(seed))
+        return other
 
     @guarded
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:

@@ -74,13 +74,14 @@ class Transition(NamedTuple):
 
 
 class Agents(NamedTuple):
-    """Who is behind the latest observations. Each array is by world, the last three by slot too."""
+    """Who is behind the latest observations. The last three arrays are by world and slot."""
 
     seeds: Array
     steps: Array
     ids: Array
     active: Array
     masks: Array  # empty if the observations tell them
+    by_name: Mapping[str, int] = {}  # the ids, where agents have names
 
 
 class Episodes:

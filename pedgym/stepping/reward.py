@@ -25,6 +25,9 @@ class Reward:
         team: Blends the result with the mean over the world's learners: 0 is selfish, and at 1 all
             get the same.
         exposure: Charged for smoke: for each unit of extinction (1/m) × seconds.
+        common: All learners get one reward: `time` is charged once a step, and the rest is summed
+            over them and divided by their number so far. If some end trapped, `time` is charged
+            for every step up to the limit.
     """
 
     progress: float = 0.1
@@ -33,6 +36,7 @@ class Reward:
     conflict: float = 0.0
     team: float = 0.0
     exposure: float = 0.0
+    common: bool = False
 
     def __post_init__(self) -> None:
         for name, weight in dataclasses.asdict(self).items():
@@ -40,6 +44,8 @@ class Reward:
                 raise PedgymError(f"the reward's {name} must be a finite number, not {weight!r}.")
         if not 0 <= self.team <= 1:
             raise PedgymError(f"the reward's team must be from 0 to 1, not {self.team}.")
+        if self.common not in (True, False) or (self.common and self.team):
+            raise PedgymError("the reward's common must be True or False, and not go with team.")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -83,7 +89,9 @@ def resolve_reward(source: RewardSource, scenario: Scenario) -> Reward:
     if callable(source):  # it is called after the step, and its answer replaces the weights'
         return _EVACUATING
     default = _WALKING if all(group.heading for group in scenario.groups) else _EVACUATING
+    named: dict[str, dict[str, float]]
     named = {"selfish": {}, "polite": {"conflict": default.progress}, "team": {"team": 1.0}}
+    named["common"] = {"common": True, "time": _EVACUATING.time}
     if isinstance(source, str):
         if source not in named:
             raise PedgymError(f'there is no reward "{source}". {suggest(source, named)}')
@@ -96,7 +104,7 @@ def resolve_reward(source: RewardSource, scenario: Scenario) -> Reward:
     for name in source or {}:
         if name not in weights:
             raise PedgymError(f'a reward has no weight "{name}". {suggest(name, weights)}')
-    return dataclasses.replace(default, **(source or {}))
+    return dataclasses.replace(default, **(source or {}))  # type: ignore[arg-type]
 
 
 def checked_rewards(answer: Any, count: int) -> Array:

@@ -30,6 +30,7 @@ class Task(NamedTuple):
     conflict: float
     team: float
     exposure: float
+    common: float
     max_steps: int
 
 
@@ -167,7 +168,12 @@ def _pay(world: World, task: Task, episode: Record, slots: Array) -> None:
             slot.terminated, slot.active = has_left, not has_left
             episode.active -= has_left
             total += slot.reward
-    if task.team > 0:
+    if task.common:
+        is_trapped = clock.finished and episode.active > 0
+        steps = 1 + is_trapped * (episode.last_step - clock.step)
+        for slot in slots:
+            slot.reward = (total + task.time * paid) / max(episode.learners, 1) - task.time * steps
+    elif task.team > 0:
         for slot in slots:
             if slot.active or slot.terminated:
                 slot.reward = (1 - task.team) * slot.reward + task.team * total / paid

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pedgym.engine.draws import EVENT, branch, key_for, uniform
+from pedgym.engine.draws import EVENT, branch, key_for, larger, uniform
 from pedgym.engine.state import CLOSE, FREE, LETTERS, OPEN, SMOKE, WALL, Features, Record, World
 from pedgym.jit import inline
 
@@ -12,18 +12,23 @@ _LETTER_COUNT = len(LETTERS)
 
 
 @inline
-def draw_schedule(features: Features, world: World) -> None:
-    """Give each event its time and its letters, and list them in the order of their times."""
+def draw_schedule(features: Features, world: World, earliest: float) -> None:
+    """Give each event to come its time and its letters, and list them by their times."""
+    fired = end = world.clock.fired
     for index in range(len(features.events)):
+        has_happened = False
+        for entry in world.schedule[:fired]:
+            has_happened |= entry.event == index
+        if has_happened:
+            continue
         event, key = features.events[index], branch(key_for(world, EVENT), index)
-        at = event.at[0] + uniform(key, _LETTER_COUNT) * (event.at[1] - event.at[0])
-        place = index
-        while place > 0 and world.schedule[place - 1].at > at:
+        first = larger(event.at[0], earliest)
+        at, place = first + uniform(key, _LETTER_COUNT) * (event.at[1] - first), end
+        while place > fired and world.schedule[place - 1].at > at:
             world.schedule[place] = world.schedule[place - 1]
             place -= 1
-        entry = world.schedule[place]
+        entry, end = world.schedule[place], end + 1
         entry.at, entry.event, entry.letters = at, index, _picked(event, key)
-    _use_door_state(features, world, 0)
 
 
 @inline
@@ -50,7 +55,7 @@ def fire_events(features: Features, world: World) -> None:
         if features.events[entry.event].action == SMOKE:
             _light(features, world, entry)
     if shut != before:
-        _use_door_state(features, world, _door_state_of(features, shut))
+        use_door_state(features, world, _door_state_of(features, shut))
         for door in features.door_cells:
             if not shut >> door.letter & 1 and world.occupant[door.cell] == WALL:
                 world.occupant[door.cell] = FREE
@@ -79,7 +84,7 @@ def _door_state_of(features: Features, shut: int) -> int:
 
 
 @inline
-def _use_door_state(features: Features, world: World, state: int) -> None:
+def use_door_state(features: Features, world: World, state: int) -> None:
     clock = world.clock
     clock.door_state, clock.doors_changed_at, clock.must_route = state, clock.step, True
     if world.layout.has_doors:

@@ -48,7 +48,7 @@ def route(features: Features, world: World, person: Record) -> None:
 def _obeys(world: World, person: Record, shown: int) -> bool:
     """Whether it takes that exit from a sign. The draw is the same throughout a run."""
     group = world.layout.groups[person.group]
-    key = branch(branch(world.clock.seed, 1), COMPLY)
+    key = branch(branch(world.clock.first_seed, 1), COMPLY)
     is_open_to_it = group.heading == STAY and group.exits >> shown & 1 != 0
     return is_open_to_it and uniform(key, person.id) < group.compliance
 

@@ -1,20 +1,27 @@
 """Where the features enter a step. For a scenario that has none, nothing here is compiled."""
 
-from pedgym.engine.features.events import draw_schedule, fire_events, seal_doors
+from pedgym.engine.features.events import draw_schedule, fire_events, seal_doors, use_door_state
 from pedgym.engine.features.passing import trade_places
 from pedgym.engine.features.routes import has_hope, route
 from pedgym.engine.features.slowing import add_exposure, slow_movers
 from pedgym.engine.state import Features, World
-from pedgym.jit import optional
+from pedgym.jit import inline, optional
 
 
 @optional
 def begin(features: Features, world: World) -> None:
     """Set the scene once the crowd stands."""
-    draw_schedule(features, world)
+    draw_schedule(features, world, 0.0)
+    use_door_state(features, world, 0)
     for sign in range(len(features.shows)):
         world.shown[sign] = features.shows[sign]
-    world.clock.must_route = True
+
+
+@optional
+def redraw_events(features: Features, world: World) -> None:
+    """After a change of the seed. Those before the end of the coming step have happened."""
+    draw_schedule(features, world, world.clock.step + 1.0)
+    _end_if_hopeless(features, world)
 
 
 @optional
@@ -44,5 +51,10 @@ def between_steps(features: Features, world: World, first_newcomer: int) -> None
     seal_doors(features, world)
     for index in range(0 if clock.must_route else first_newcomer, clock.present):
         route(features, world, world.people[index])
-    if clock.trapped == clock.present and not world.layout.has_inflow:
-        clock.finished = not has_hope(features, world)
+    _end_if_hopeless(features, world)
+
+
+@inline
+def _end_if_hopeless(features: Features, world: World) -> None:
+    if world.clock.trapped == world.clock.present and not world.layout.has_inflow:
+        world.clock.finished = not has_hope(features, world)

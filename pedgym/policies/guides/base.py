@@ -49,7 +49,7 @@ class Guide(Policy):
         count = shape[0] if len(shape) == 4 else 1
         if "table" in parts and parts["table"].shape[-1] == len(FEATURES):
             masks = masks_of(parts["table"])
-        elif (agents := self.agents and self.agents()) and len(agents.masks) == count:
+        elif (agents := self.env and self.env.agents()) and len(agents.masks) == count:
             masks = agents.masks[:, 0].copy()
         else:
             raise PedgymError(
