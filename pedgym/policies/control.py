@@ -12,11 +12,12 @@ from pedgym.jit import has_row, kernel, read_row
 from pedgym.policies.guides.base import Guide
 from pedgym.policies.seen import Identities, KeyRegistry, Seen
 from pedgym.policies.walker import WalkerPolicy
+from pedgym.sim.prepared import PreparedMap
 from pedgym.sim.runner import Controller
 from pedgym.sim.view import WorldView
 from pedgym.sim.worlds import Worlds
 from pedgym.stepping.observation import observe
-from pedgym.stepping.signs.control import planes_of, show, steps_to_decision, tables_of, ways_of
+from pedgym.stepping.signs.control import planes_of, show, steps_between, tables_of, ways_of
 from pedgym.stepping.signs.table import masks_of
 
 _STEERED = NOT_A_LEARNER - 1  # in place of a slot: the `wish` comes from a policy, not the rule
@@ -74,31 +75,36 @@ class WalkerController(_PolicyController):
 
 
 class GuideController(_PolicyController):
-    """Asks a guide every `interval` seconds. The worlds share a map, which has `supply_ways`."""
+    """Asks a guide every `interval` seconds. The worlds start together on one map."""
 
     policy: Guide
 
-    def __init__(self, guide: Guide, interval: float) -> None:
+    def __init__(self, guide: Guide, prepared: PreparedMap, interval: float) -> None:
         super().__init__(guide)
-        self._interval = interval
+        self._between, ways = steps_between(prepared.scenario, interval), ways_of(prepared)
+        self._shape = len(ways.cells), len(ways.exits)
+        self._masks = np.ones((len(ways.cells), len(ways.exits) + 1), bool)
 
     def before(self, worlds: Worlds, going: Array) -> int:
-        waits, between = steps_to_decision(worlds, self._interval)
-        if len(due := (is_due := going & (waits == 0)).nonzero()[0]):
-            for w, actions in zip(due, self.policy.choose(self._seen(worlds, is_due)), strict=True):
-                show(worlds, w, actions)
-        return min(np.where(waits, waits, between)[going].tolist())
+        if not (since := max(worlds.clock["step"].tolist()) % self._between):
+            due = going.nonzero()[0]
+            actions = self.policy.choose(self._seen(worlds, going, due))
+            for k, w in enumerate(due.tolist()):
+                show(worlds, w, actions[k])
+        return self._between - since
 
-    def _seen(self, worlds: Worlds, is_due: Array) -> Seen:
+    def _seen(self, worlds: Worlds, going: Array, due: Array) -> Seen:
         """Our own guides get only what they read."""
-        guide, due, ways = self.policy, is_due.nonzero()[0], ways_of(worlds.maps[0])
-        signs, exits = len(ways.cells), len(ways.exits)
+        guide = self.policy
         if guide.reads == "none":
-            return Seen(None, np.ones((len(due), signs, exits + 1), bool))
-        parts = {"table": tables_of(worlds, is_due, (signs, exits), guide.reads == "all")[due]}
+            return Seen(None, self._masks[None].repeat(len(due), axis=0))
+        tables = tables_of(worlds, going, self._shape, guide.reads == "all")
+        parts = {"table": tables if len(due) == len(tables) else tables[due]}
+        if guide.reads == "occupied":
+            return Seen(parts["table"], self._masks[:0])
         if guide.observation != "table":
             parts["planes"] = np.array([planes_of(worlds, w) for w in due.tolist()])
-        who = self._identify(worlds, due, 0 * due) if guide.asks_who else None
+        who = self._identify(worlds, due, 0 * due)
         return Seen(parts.get(guide.observation, parts), masks_of(parts["table"]), who)
 
 

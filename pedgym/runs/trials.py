@@ -132,7 +132,8 @@ class Trial:
                 FollowerLog(worlds, not (waits_for_all or prepared.layout.has_inflow))
             )
         if (spec := self._guide_user or self.guide) is not None:
-            controllers.append(GuideController(fit(spec, self.scenario, GUIDES), self.interval))
+            guide = fit(spec, self.scenario, GUIDES)
+            controllers.append(GuideController(guide, prepared, self.interval))
         if not self.is_native:
             controllers.append(self.walkers(prepared))
         return Runner(Worlds(prepared, worlds), controllers)

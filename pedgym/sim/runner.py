@@ -50,21 +50,19 @@ class Runner:
 
     def advance(self, until: int | Array) -> None:
         """Go on until that step, which may differ by world, or until a world has finished."""
-        worlds = self.worlds
+        worlds, controllers = self.worlds, self.controllers
         steps, finished = worlds.clock["step"], worlds.clock["finished"]
-        self._until[:] = until
-        while np.count_nonzero(going := (steps < self._until) > finished):
-            most = _UPDATES_PER_CALL // (worlds.state.people.size + 100) + 1
-            for controller in self.controllers:
-                most = min(most, controller.before(worlds, going))
-                if not np.count_nonzero(going):
-                    return
-            if room := self.log.shape[1]:
-                if (now := max(steps[going].tolist())) == room:
+        self._until[:], longest = until, _UPDATES_PER_CALL // (worlds.state.people.size + 100) + 1
+        while True in (going := (steps < self._until) > finished).tolist():
+            most = min([longest, *(one.before(worlds, going) for one in controllers)])
+            if controllers and True not in going.tolist():
+                return
+            if room := self.log.shape[1]:  # worlds that keep a log start together
+                if (now := max(steps.tolist())) == room:
                     self.log = np.concatenate([self.log, self.log], axis=1)
                 most = min(most, self.log.shape[1] - now)
-            worlds.call(advance_worlds, going, self._until, most, bool(self.controllers), self.log)
-            for controller in self.controllers:
+            worlds.call(advance_worlds, going, self._until, most, bool(controllers), self.log)
+            for controller in controllers:
                 controller.after(worlds, going)
 
 
@@ -75,7 +73,7 @@ class _SortByCell(Controller):
             people = worlds.state.people[w, : worlds.clock["present"][w]]
             raw = people.view(f"V{people.itemsize}")  # NumPy copies records field by field
             raw[:] = raw.take(np.argsort(people["cell"]))
-        return _STEPS_BETWEEN_SORTS - int(since[going].max())
+        return _STEPS_BETWEEN_SORTS - int(since[going].max(initial=0))
 
 
 @kernel

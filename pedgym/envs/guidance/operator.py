@@ -10,7 +10,6 @@ from pedgym.envs.guidance.arrays import DEFAULT_SCENARIO, SignArrays
 from pedgym.envs.single import OneAgentEnv
 from pedgym.envs.vector import OneAgentVectorEnv
 from pedgym.scenario.choice import VariedSource
-from pedgym.stepping.actions import checked_signs
 from pedgym.threads import guarded
 
 
@@ -36,8 +35,7 @@ class GuidanceEnv(OneAgentEnv):
     @guarded
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Set the signs, and let the crowd walk for `interval` seconds."""
-        signs, exits = self.array_env.shape
-        self.array_env.take(checked_signs(action, (signs,), exits))
+        self.array_env.take_one(action)
         if not self._is_running:
             raise episode_is_over(self.array_env)
         return self._play()

@@ -62,7 +62,7 @@ class SignsEnv(AgentsEnv):
         return self.array_env.planes(0)
 
     def _take(self, actions: Any) -> None:
-        self.array_env.take(actions)
+        self.array_env.take_one(actions)
 
     def _play(self) -> Outcome:
         (table, reward, *ends, info), names = self.array_env.play_one(), self.possible_agents

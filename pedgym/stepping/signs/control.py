@@ -31,11 +31,9 @@ def checked_interval(seconds: object) -> float:
     return interval
 
 
-def steps_to_decision(worlds: Worlds, interval: float) -> Array:
-    """By world: the steps until a guide decides next, 0 if it does now; and those between two."""
-    between = np.round(min(interval, 1e6) / worlds.facts["step_seconds"], 9).round()
-    between = np.maximum(between, 1).astype(np.int64)
-    return np.array([-worlds.clock["step"] % between, between])
+def steps_between(scenario: Scenario, interval: float) -> int:
+    """From one of a guide's decisions to the next. The first is made before the first step."""
+    return max(round(scenario.in_steps(min(interval, 1e6))), 1)
 
 
 def supply_ways(prepared: PreparedMap) -> None:

@@ -8,8 +8,9 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.vector import AutoresetMode
 
-from pedgym.engine.state import Array
+from pedgym.engine.state import Array, record
 from pedgym.errors import PedgymError, ScenarioError
+from pedgym.jit import Unchecked, kernel
 from pedgym.scenario import Scenario
 from pedgym.scenario.model import MAX_STEPS
 from pedgym.scenario.plan import Plan
@@ -26,13 +27,19 @@ from pedgym.stepping.signs.control import (
     checked_interval,
     planes_of,
     show,
-    steps_to_decision,
+    steps_between,
     tables_of,
 )
 from pedgym.stepping.signs.table import FEATURES, masks_of
 from pedgym.threads import guarded, read_only
 
 _TRIAL_MAPS = 8  # that a function is asked for, to see how large its buildings are
+
+# Of a world's episode: the decisions so far, and the step of the next; the steps between two, and
+# in all; and the person-seconds and exposure so far.
+_TALLY = record(
+    decisions="i8", until="i8", between="i8", max_steps="i8", cost="f8", step_seconds="f8"
+)
 
 
 class SignEpisodes(Episodes):
@@ -67,11 +74,12 @@ class SignEpisodes(Episodes):
         self._runner = Runner(self.batch, walkers, keeps_log=False)
         self._actions = np.zeros((self.worlds, signs), np.int64)
         self._masks = np.ones((self.worlds, 1, signs, exits + 1), bool)
-        self._decisions, self._max_decisions = np.zeros(self.worlds, np.int64), MAX_STEPS + 1
+        self._tallies, self._max_decisions = np.zeros(self.worlds, _TALLY), MAX_STEPS + 1
+        self._account = Unchecked(_account)
         self._next_seeds: dict[int, np.random.Generator] = {}
 
     def limit_episodes(self, actions: int) -> None:
-        self._max_decisions = actions
+        self._max_decisions = min(actions, MAX_STEPS + 1)
 
     def choose(self, pool: MapPool, all_restart: bool = False) -> None:
         for scenario in pool.choice.scenarios:
@@ -79,8 +87,11 @@ class SignEpisodes(Episodes):
         self._pool = pool
 
     def take(self, actions: Any) -> None:
-        shape = self._actions.shape
-        self._actions[:] = checked_signs(np.reshape(actions, shape), shape, self.shape[1])
+        self._actions[:] = checked_signs(actions[:, 0], self._actions.shape, self.shape[1])
+
+    def take_one(self, action: Any) -> None:
+        """For a single world."""
+        self._actions[0] = checked_signs(action, self.shape[:1], self.shape[1])
 
     def shaped(self, flat: Array) -> Any:
         parts, first = {}, 0
@@ -90,9 +101,14 @@ class SignEpisodes(Episodes):
         return parts if self.observation == "both" else parts[self.observation]
 
     def infos(self) -> dict[str, Array]:
-        totals, clock = self.statistics(), self.batch.clock
-        infos = {key: totals[key] for key in ("steps", "seconds", "people", "evacuated")}
-        return infos | {key: clock[key].copy() for key in ("trapped", "exposure")}
+        clock = self.batch.clock
+        times = {
+            "steps": clock["step"].copy(),
+            "seconds": clock["step"] * self._tallies["step_seconds"],
+        }
+        return times | {
+            key: clock[key].copy() for key in ("people", "evacuated", "trapped", "exposure")
+        }
 
     @guarded
     def agents(self) -> Agents | None:
@@ -114,47 +130,27 @@ class SignEpisodes(Episodes):
     def _carry_out(self, observations: Array, masks: Array, which: int) -> None:
         episodes, slots = self.records
         is_all, starting = which == EVERY_WORLD, episodes["order"] == START
-        for key in ("reward", "terminated", "truncated"):
-            slots[key] = 0
-        episodes["ended"] = False
-        if is_all and (going := episodes["order"] == STEP).any():
-            self._walk_on(going)
-        if starting.any():
+        going = (episodes["order"] == STEP) & is_all
+        for w in going.nonzero()[0].tolist():
+            show(self.batch, w, self._actions[w])
+        self._runner.advance(self._tallies["until"] * going)
+        if len(started := starting.nonzero()[0]):
             self._runner.start(episodes["seed"], starting)
-            episodes["order"][starting], self._decisions[starting] = STEP, 0
-            slots["active"][starting] = True
-            for w in np.flatnonzero(starting).tolist():
-                episodes["seed"][w] = self._next_seeds[w].integers(2**63)
-        meant = starting | is_all
-        tables = tables_of(self.batch, meant, self.shape)[meant]
+        for w in started.tolist():
+            prepared, episodes["seed"][w] = self.batch.maps[w], self._next_seeds[w].integers(2**63)
+            between = steps_between(prepared.scenario, self.interval)
+            self._tallies[w] = 0, 0, between, prepared.max_steps, 0, prepared.scenario.step_seconds
+        restarts = self.autoreset_mode != AutoresetMode.DISABLED
+        arrays = self.batch.state.clock, episodes, slots, self._tallies
+        self._account(*arrays, going, starting, self._max_decisions, restarts)
+        meant = slice(None) if is_all else starting
+        tables = tables_of(self.batch, starting | is_all, self.shape)[meant]
         masks[meant, 0] = self._masks[meant, 0] = masks_of(tables)
         if "table" in self._parts:
             observations[meant, 0, : tables[0].size] = tables.reshape(len(tables), -1)
-        for w in np.flatnonzero(meant).tolist() if "planes" in self._parts else ():
+        for w in np.arange(self.worlds)[meant].tolist() if "planes" in self._parts else ():
             planes = self.planes(w).ravel()
             observations[w, 0, -len(planes) :] = planes
-
-    def _walk_on(self, going: Array) -> None:
-        """Set the signs, and go on to the next decision."""
-        batch, (episodes, slots) = self.batch, self.records
-        for w in np.flatnonzero(going).tolist():
-            show(batch, w, self._actions[w])
-        clock, limits = batch.clock, [one.max_steps for one in batch.maps]
-        before, between = self._costs(), steps_to_decision(batch, self.interval)[1]
-        self._runner.advance(going * np.minimum(clock["step"] + between, limits))
-        self._decisions += going
-        finished = going & clock["finished"]
-        is_late = (clock["step"] >= limits) & ~finished
-        cut_off = going & (is_late | (self._decisions >= self._max_decisions))
-        slots["reward"][:, 0] = (before - self._costs()) / np.maximum(clock["people"], 1)
-        slots["terminated"][:, 0], slots["truncated"][:, 0] = finished, cut_off
-        episodes["ended"] = ended = finished | cut_off
-        episodes["order"][ended] = SKIP if self.autoreset_mode == AutoresetMode.DISABLED else START
-
-    def _costs(self) -> Array:
-        """Person-seconds inside, and exposure."""
-        clock = self.batch.clock
-        return clock["updates"] * self.batch.facts["step_seconds"] + clock["exposure"]
 
     def _require_room(self, maps: Sequence[PreparedMap]) -> None:
         for prepared in maps:
@@ -174,6 +170,36 @@ class SignEpisodes(Episodes):
                 f"{self.shape[1]} on {self.size[1]} × {self.size[0]}. Make the environment with a "
                 "list or a pool that holds the largest map."
             )
+
+
+@kernel
+def _account(
+    clocks: Array,
+    episodes: Array,
+    slots: Array,
+    tallies: Array,
+    going: Array,
+    starting: Array,
+    max_decisions: int,
+    restarts: bool,
+) -> None:
+    """Pay the worlds that have gone on to a decision, and see which have ended."""
+    for w in range(len(clocks)):
+        clock, episode, slot, tally = clocks[w], episodes[w], slots[w, 0], tallies[w]
+        slot.reward, slot.terminated, slot.truncated = 0.0, False, False
+        if going[w]:
+            cost = clock.updates * tally.step_seconds + clock.exposure
+            slot.reward, tally.cost = (tally.cost - cost) / max(clock.people, 1), cost
+            tally.decisions += 1
+            is_late = clock.step >= tally.max_steps and not clock.finished
+            slot.terminated, slot.truncated = (
+                clock.finished,
+                is_late or tally.decisions >= max_decisions,
+            )
+        episode.ended = slot.terminated or slot.truncated
+        if going[w] or starting[w]:
+            tally.until, slot.active = min(clock.step + tally.between, tally.max_steps), True
+            episode.order = STEP if not episode.ended else START if restarts else SKIP
 
 
 def _needs(scenario: Scenario) -> tuple[int, int, int, int]:
