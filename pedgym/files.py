@@ -1,6 +1,7 @@
 """Reading text however it was saved, and writing files so that a failure loses nothing."""
 
 import hashlib
+import itertools
 import json
 import locale
 import os
@@ -29,7 +30,9 @@ _EASTERN = {
 def decode(data: bytes) -> str:
     """Text from UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or a code page."""
     encoding = encoding_of(data) or ("utf-8" if _is_damaged_utf_8(data) else "cp1252")
-    return plain_lines(data.decode(encoding, errors="replace"))
+    text = plain_lines(data.decode(encoding, errors="replace"))
+    fenced = re.fullmatch(r"(\s*+)```[\w-]* *(\n.*\n) *```\s*", text, re.S)  # as a README shows it
+    return fenced[1] + fenced[2] if fenced else text
 
 
 def encoding_of(data: bytes) -> str | None:
@@ -129,6 +132,17 @@ def naming_errors(path: str | os.PathLike[str], scratch: Path | None = None) -> 
         if is_users(error) or error.filename not in (None, scratch, scratch and str(scratch)):
             raise
         raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from error
+
+
+def earlier_names(path: Path) -> Iterator[Path]:
+    """The free names under which a file can be kept before it is replaced."""
+    names = (path.with_name(f"{path.stem}-earlier-{k}{path.suffix}") for k in itertools.count(1))
+    return (name for name in names if not os.path.lexists(name))
+
+
+def copy_file(source: Path, target: Path) -> None:
+    with atomic(target) as scratch:
+        shutil.copy2(source, scratch)
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:

@@ -62,6 +62,18 @@ def test_a_file_changed_meanwhile_is_not_overwritten_unasked(path):
     assert load_scenario(path).friction == 0.25
 
 
+@pytest.mark.filterwarnings("error")
+def test_comments_are_not_overwritten_unasked_and_a_copy_keeps_them(path):
+    path.write_text(mine := f"// from the survey\n{json.dumps(TINY)}")
+    file = edited(path)
+    with pytest.raises(ChangedOnDisk, match="has comments") as caught:
+        file.save(path)
+    assert path.read_text() == mine and "tiny-earlier-1.json" in caught.value.loss
+    file.save(path, overwrite=True)
+    file.save(path)
+    assert path.with_name("tiny-earlier-1.json").read_text() == mine
+
+
 def test_another_file_is_not_overwritten_unasked(path):
     with pytest.raises(ChangedOnDisk, match="exists already"):
         edited("room").save(path)

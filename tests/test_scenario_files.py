@@ -43,10 +43,13 @@ def refusal(source, *changes):
 @pytest.mark.parametrize(
     ("old", "new", "place", "words"),
     [
-        ('"#####"', '"#####",', "line ", "Remove the comma"),
+        ('"#####"', '"#####",,', "line 7, column 13", "commas"),
+        ('"#####"', "#####", "line 7, column 5", "row of the map in double quotes"),
+        ('"##A##"', '##A##"', "line 5, column 5", "row of the map in double quotes"),
         ("0.3,", "0.3", "line 13, column 3", "Add the comma"),
         ('"friction"', "'friction'", "line 12, column 3", "straight double quotes"),
-        ('"friction"', '// rough\n"friction"', "line 12, column 3", "no comments"),
+        ('"friction"', '/* rough\n"friction"', "line 12, column 3", "End the comment"),
+        ('"friction"', '/* "a": [{\n*/ "fricton"', "line 13: fricton", "Did you mean"),
         ("2}\n}", "2}", "line 14", "ends too early"),
         ('"friction"', '"fricton"', "line 12: fricton", 'Did you mean "friction"?'),
         ('"count"', '"cuont"', "line 10: groups.0.cuont", 'Did you mean "count"?'),
@@ -61,7 +64,9 @@ def refusal(source, *changes):
         ('"#aa.#"', '"#aa?#"', "line 6: map.1", "'?' at cell [3, 1]"),
         ("0.3", "1.5", "line 12: friction", "at most 1"),
         ("0.3", "NaN", "line 12: friction", "finite"),
-        ("0.3", '"0.3"', "line 12: friction", "Give a number"),
+        ("0.3", '"0,3"', "line 12: friction", "Give a number"),
+        ("0.3", '"1.5"', "line 12: friction", "1.5 is out of range"),
+        ('"version": 1', '"version": "9"', "line 2: version", "Upgrade pedgym"),
         ('"k_s": 2', '"k_s": 1e999', "line 13: rule.k_s", "finite"),
         ('"k_s": 2', '"k_s": -1', "line 13: rule.k_s", "at least 0"),
         ('"count": 2', '"count": 2.5', "line 10: groups.0.count", "whole number"),
@@ -108,6 +113,47 @@ def test_a_file_saved_any_ordinary_way_reads_the_same(tmp_path, encoding, line_e
     path = tmp_path / "plan.json"
     path.write_bytes(TEXT.replace("\n", line_end).encode(encoding))
     assert to_json(path) == to_json(json.loads(TEXT))
+
+
+EXTRAS = ["", "\xa0", ' // "a": [\n', "/* , ]\n' */", "# it's 3\n", '#"k": 1,\n', "#old value\n"]
+
+
+@given(st.data(), st.text('/*#,]" \\7', max_size=8) | st.just("12"))
+def test_a_file_typed_by_hand_reads_like_a_clean_one(tmp_path_factory, data, name):
+    def typed(value):
+        if isinstance(value, dict | list):
+            is_list = isinstance(value, list)
+            items = [typed(k) if is_list else f"{typed(k)}:{typed(value[k])}" for k in value]
+            last = data.draw(st.sampled_from(["", ","])) + data.draw(st.sampled_from(EXTRAS))
+            text = ("[{}]" if is_list else "{{{}}}").format(",".join(items) + last)
+        elif isinstance(value, str):
+            text = json.dumps(value)
+        else:
+            text = data.draw(st.sampled_from(["{}", '"{}"'])).format(json.dumps(value))
+        return data.draw(st.sampled_from(EXTRAS)) + text
+
+    group = {"positions": [[1, 1], [2, 1]], "speed": [0.8, 1.2]}
+    clean = json.loads(TEXT) | {"name": name, "groups": [group], "areas": {"a": {"speed": 0.5}}}
+    (path := tmp_path_factory.getbasetemp() / "typed.json").write_bytes(typed(clean).encode())
+    assert pedgym.load_scenario(path) == pedgym.load_scenario(clean)
+
+
+def test_a_file_may_be_copied_with_its_code_fence(tmp_path):
+    (tmp_path / "plan.json").write_text(f"```json\n{TEXT}```\n", encoding="utf-8")
+    assert to_json(tmp_path / "plan.json") == to_json(json.loads(TEXT))
+
+
+@pytest.mark.filterwarnings("error")
+def test_saving_over_comments_warns_and_keeps_each_old_file(tmp_path):
+    path, texts = tmp_path / "plan.json", [f"// mine\n{TEXT}", TEXT.replace("0.3,", "0.3, # new")]
+    for text, copy in zip(texts, ["plan-earlier-1.json", "plan-earlier-2.json"], strict=True):
+        path.write_text(text, encoding="utf-16")
+        with pytest.warns(UserWarning, match=f"has comments.*kept as {copy}"):
+            pedgym.save_scenario(path, path)
+    assert [file.read_text("utf-16") for file in sorted(tmp_path.glob("*-earlier-*"))] == texts
+    for _ in range(2):  # text that only looks like a comment is none
+        pedgym.save_scenario(json.loads(TEXT) | {"name": "a // b # c"}, path)
+    assert len(list(tmp_path.iterdir())) == 3
 
 
 @pytest.mark.parametrize(("code_page", "name"), [("cp1251", "Зал"), ("cp932", "表口")])

@@ -1,13 +1,15 @@
 """A document with its history, and the file that it belongs to."""
 
 import os
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
 from pedgym.errors import PedgymError
-from pedgym.files import decode, digest_of
+from pedgym.files import decode, digest_of, earlier_names
 from pedgym.scenario import bundled_names, load_scenario, save_scenario
 from pedgym.scenario.text import json_text
+from pedgym.scenario.writing import has_comments
 
 from .backdrop_file import load_backdrop, save_backdrop
 from .document import Document, Fields
@@ -15,7 +17,11 @@ from .history import History
 
 
 class ChangedOnDisk(PedgymError):
-    """Saving would overwrite something that the editor has not seen."""
+    """Saving would overwrite something that the editor has not seen, or cannot write back."""
+
+    def __init__(self, message: str, loss: str) -> None:
+        super().__init__(message)
+        self.loss = loss
 
 
 class OpenFile(History):
@@ -72,12 +78,19 @@ class OpenFile(History):
         """Raises `ChangedOnDisk` rather than replace, unasked, what someone else has written."""
         path = path.expanduser().absolute()
         is_own, found = path == self.path, digest_of(path)
-        if found and not overwrite and not (is_own and found == self.digest):
+        is_known = is_own and found == self.digest
+        if found and not overwrite and ((is_commented := has_comments(path)) or not is_known):
             what = "was changed by another program" if is_own else "exists already"
-            raise ChangedOnDisk(f"{path.name} {what}.")
+            loss = "Overwriting it loses what it holds now."
+            if is_commented:
+                copy = next(earlier_names(path))
+                loss = f"Saving removes its comments. A copy is kept as {copy.name}."
+            raise ChangedOnDisk(f"{path.name} {'has comments' if is_known else what}.", loss)
         if found and not os.access(path, os.W_OK):
             raise PedgymError(f"{path} is read-only. Save under another name.")
-        save_scenario(self.document.to_scenario(), path)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".* has comments")  # the user has been asked
+            save_scenario(self.document.to_scenario(), path)
         self.name, self.path, self.digest = path.stem, path, digest_of(path)
         if (
             self.document.backdrop or not self._keeps_backdrop_file

@@ -1,13 +1,11 @@
 """The files that `pedgym train` writes, and those of an earlier training under the same name."""
 
-import itertools
 import os
-import shutil
 from pathlib import Path
 
 from pedgym.cli.common import notes
 from pedgym.errors import PedgymError
-from pedgym.files import atomic, check_writable
+from pedgym.files import check_writable, copy_file, earlier_names
 
 
 class TrainingOutput:
@@ -24,13 +22,10 @@ class TrainingOutput:
     def keep_earlier(self) -> None:
         """Call it before each write. Refusing would stop a script that trains twice to one name."""
         if not self._may_replace and self.path.exists():
-            names = (f"{self.path.stem}-earlier-{k}{self.path.suffix}" for k in itertools.count(1))
-            copies = map(self.path.with_name, names)
-            copy = next(c for c in copies if not any(map(os.path.lexists, (c, _curve_of(c)))))
+            copy = next(c for c in earlier_names(self.path) if not os.path.lexists(_curve_of(c)))
             for old, new in ((self.path, copy), (self.curve, _curve_of(copy))):
                 if old.exists():
-                    with atomic(new) as scratch:
-                        shutil.copy2(old, scratch)
+                    copy_file(old, new)
             notes.print(f"The earlier {self.path.name} is now {copy.name}. --overwrite keeps none.")
         self._may_replace = True
 

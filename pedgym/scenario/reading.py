@@ -21,7 +21,7 @@ from pedgym.scenario.foreign import identify
 from pedgym.scenario.model import FORMAT_VERSION, Scenario
 from pedgym.scenario.text import json_text
 from pedgym.scenario.text.json_text import MAX_NESTING, KeyPath
-from pedgym.scenario.text.messages import explain
+from pedgym.scenario.text.messages import explain, quoted_fields
 
 MAX_FILE_BYTES = 64 * 2**20
 _MOST_FAULTS_SHOWN = 8
@@ -165,7 +165,9 @@ def _validate(data: dict[str, Any], label: str, text: str | None) -> Scenario:
     try:
         return Scenario.model_validate(data)
     except ValidationError as error:
-        raise _refusal(explain(error, Scenario), label, text) from None
+        if (mended := json_text.unquoted(data, quoted_fields(error, Scenario))) == data:
+            raise _refusal(explain(error, Scenario), label, text) from None
+    return _validate(mended, label, text)
 
 
 def _validate_as(kind: type[Rule], data: dict[str, Any], label: str) -> Rule:

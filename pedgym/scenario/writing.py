@@ -2,12 +2,15 @@
 
 import json
 import os
+import warnings
+from pathlib import Path
 from typing import Any
 
 from pedgym.errors import ScenarioError
-from pedgym.files import write_text
+from pedgym.files import copy_file, decode, earlier_names, write_text
 from pedgym.scenario.model import Scenario
 from pedgym.scenario.reading import MAX_FILE_BYTES, ScenarioSource, load_scenario
+from pedgym.scenario.text import json_text
 
 
 def to_json(scenario: ScenarioSource) -> str:
@@ -18,6 +21,9 @@ def to_json(scenario: ScenarioSource) -> str:
 
 def save_scenario(scenario: ScenarioSource, path: str | os.PathLike[str]) -> None:
     """Write a scenario as a JSON file. The file is replaced whole or not at all.
+
+    Comments are lost, so a file that has some is first copied to `NAME-earlier-1.json`, with a
+    warning.
 
     Args:
         scenario: A bundled name, a path, a dict or a `Scenario`. It need not be able to run.
@@ -34,7 +40,19 @@ def save_scenario(scenario: ScenarioSource, path: str | os.PathLike[str]) -> Non
             f"{path}: the file would be over the limit of 64 MB. "
             'Give large groups a "count" and a "start" patch in place of "positions".'
         )
+    if has_comments(file := Path(path)):
+        copy_file(file, copy := next(earlier_names(file)))
+        message = f"{file} has comments, which saving removes. The old file is kept as {copy.name}."
+        warnings.warn(message, stacklevel=2)
     write_text(path, text)
+
+
+def has_comments(file: Path) -> bool:
+    """Whether there is a scenario file whose comments saving would remove."""
+    is_readable = file.is_file() and os.access(file, os.R_OK)
+    if not is_readable or file.stat().st_size > MAX_FILE_BYTES:
+        return False
+    return json_text.has_comments(decode(file.read_bytes()))
 
 
 def _value(key: str, value: Any) -> str:

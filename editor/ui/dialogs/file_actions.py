@@ -165,9 +165,7 @@ def _write(editor: Editor, path: Path, then: Action, overwrite: bool) -> None:
             CANCEL,
             Choice("Save as…", partial(save_as, editor, then)),
         )
-        editor.dialog = Dialog(
-            str(error), "Overwriting it loses what it holds now.", choices, width=520
-        )
+        editor.dialog = Dialog(str(error), error.loss, choices, width=520)
         return
     editor.autosave.keep(editor.file)
     editor.folder = path.parent

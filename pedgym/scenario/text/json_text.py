@@ -1,8 +1,8 @@
-"""Parsing JSON strictly, and finding a value's line in the text for an error message."""
+"""Parsing JSON as people type it, and finding a value's line in the text for an error message."""
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -16,6 +16,18 @@ KeyPath = tuple[str | int, ...]
 
 _STRING = r'"(?:[^"\\\n]++|\\.)*+"?'
 _TOKEN = re.compile(rf'{_STRING}|[\[\]{{}},:]|[^\s\[\]{{}},:"]++')
+# A # is also a wall. A row of the map that has lost its quotes must not vanish as a comment.
+_COMMENT = r"""//.*|/\*(?s:.*?\*/)|#(?![#.a-zA-Z]++[ \t]*(?:["',\]/#\n]|\Z)).*"""
+_GAP = rf"(?:\s|(?>{_COMMENT}))*+"
+# Each match is a stretch of plain JSON, and then what is to be blanked. The last branch takes
+# whatever fits neither, so that no match fails and is tried again from further on.
+_NEXT_EXTRA = re.compile(
+    rf"(?P<plain>(?:{_STRING}|[\[{{,]\s*,|[^\s\"/#,\[{{]++|[ \t\n\[{{]|,(?!{_GAP}[\]}}]))*+)"
+    rf"(?:(?P<comment>{_COMMENT})|[,\s]|(?P<rest>(?s:.*)))"
+)
+_QUOTED = re.compile(
+    r"(?P<literal>true|false|-?(0|[1-9]\d{0,17}))|[-+]?(\d++\.?\d*+|\.\d++)([eE][-+]?\d++)?", re.A
+)
 
 
 class _RepeatedKeyError(Exception):
@@ -24,6 +36,7 @@ class _RepeatedKeyError(Exception):
 
 def parse(text: str, source: str) -> Any:
     """The value that `text` holds. `source` names it in errors."""
+    text = plain_json(text)
     if not text.strip():
         raise ScenarioError(f'{source}: the file is empty. A scenario needs "version" and "map".')
     if _nesting(text) > MAX_NESTING:
@@ -44,11 +57,38 @@ def parse(text: str, source: str) -> Any:
         raise ScenarioError(f"{source}: a number has thousands of digits. Shorten it.") from None
 
 
+def plain_json(text: str) -> str:
+    """The text with blanks for its comments, trailing commas and odd spaces. No line moves."""
+
+    def blanked(match: re.Match[str]) -> str:
+        extra = match[0][len(match["plain"]) :]
+        return match["plain"] + (match["rest"] or re.sub(".", " ", extra))
+
+    return _NEXT_EXTRA.sub(blanked, text)
+
+
+def has_comments(text: str) -> bool:
+    """Whether the text is a JSON object with comments in or round it."""
+    is_commented = any(match["comment"] for match in _NEXT_EXTRA.finditer(text))
+    return is_commented and plain_json(text).lstrip().startswith("{")
+
+
+def unquoted(value: Any, keys: Collection[str], key: str = "") -> Any:
+    """A copy in which the numbers, true and false under these keys have lost their quotes."""
+    if isinstance(value, dict):
+        return {name: unquoted(item, keys, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [unquoted(item, keys, key) for item in value]
+    if key in keys and isinstance(value, str) and (found := _QUOTED.fullmatch(value.strip())):
+        return json.loads(found[0]) if found["literal"] else float(found[0])
+    return value
+
+
 def is_misread(data: bytes) -> bool:
     """Whether the data is JSON in an encoding in which a backslash can be half of a character."""
     for encoding in ("cp932", "gb18030", "cp950", "johab"):
         with suppress(ValueError, RecursionError):
-            json.loads(data.decode(encoding))
+            json.loads(plain_json(data.decode(encoding)))
             return True
     return False
 
@@ -56,7 +96,7 @@ def is_misread(data: bytes) -> bool:
 def line_of(text: str, path: KeyPath) -> int | None:
     """The line of the value at `path`, or of the nearest enclosing value that is there."""
     offset = None
-    for place, start in _places(text):
+    for place, start in _places(plain_json(text)):
         if place == path[: len(place)]:
             offset = start
             if len(place) == len(path):
@@ -113,15 +153,15 @@ def _places(text: str) -> Iterator[tuple[KeyPath, int]]:
 
 
 def _syntax_remedy(error: json.JSONDecodeError) -> str:
-    before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :].lstrip()
+    after = error.doc[error.pos :].lstrip()
     if not after:
         return "The file ends too early: close every bracket, or restore the missing part."
-    if (before.endswith(",") and after[0] in "]}") or "trailing comma" in error.msg:
-        return "Remove the comma before the closing bracket."
     if after[0] in "'‘’“”":
         return 'Write text in straight double quotes (").'
-    if after.startswith(("//", "/*", "#")) and before[-1:] != '"':
-        return 'JSON has no comments. Put notes in "description", and map rows in double quotes.'
+    if after.startswith("/*"):
+        return "End the comment with */."
+    if after.startswith("#"):
+        return "Put a row of the map in double quotes, or start a comment with //."
     if "','" in error.msg:
         return "Add the comma or bracket that is missing before this place."
     return "Check the quotes, commas and brackets at this place."

@@ -50,6 +50,14 @@ def explain(error: ValidationError, model: type[BaseModel]) -> Iterator[tuple[Ke
         yield path, _message(fault, path, owner)
 
 
+def quoted_fields(error: ValidationError, model: type[BaseModel]) -> set[str]:
+    """The names of the fields that were given text where a number, true or false belongs."""
+    kinds = ("int_type", "float_type", "bool_type")
+    faults = (f for f in error.errors() if f["type"] in kinds and isinstance(f["input"], str))
+    paths = (_follow(model, fault["loc"])[0] for fault in faults)
+    return {next(part for part in reversed(path) if isinstance(part, str)) for path in paths}
+
+
 def _follow(model: type[BaseModel], location: KeyPath) -> tuple[KeyPath, type[BaseModel]]:
     """The location without pydantic's labels for the members of a union, and its last model."""
     path: list[str | int] = []
