@@ -58,6 +58,7 @@ reference: $(VENV)/.core
 pictures: $(VENV)/.dev
 	$(BIN)/python docs/scripts/tutorial.py
 	$(BIN)/python docs/scripts/diagram.py
+	$(BIN)/python docs/scripts/preview.py
 
 replays: $(VENV)/.dev
 	$(BIN)/python tests/test_replays.py

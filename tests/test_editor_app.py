@@ -511,6 +511,18 @@ def test_import_shows_a_drawings_layers(user, tmp_path):
     assert np.count_nonzero(user.editor.document.tiles == ord(".")) == 20 * 20
 
 
+def test_a_layer_named_walls_is_previewed_at_once(tmp_path):
+    ezdxf = pytest.importorskip("ezdxf")
+    drawing = ezdxf.new(units=6)
+    drawing.modelspace().add_lwpolyline([(3, 0), (8, 0), (8, 8), (0, 8), (0, 0), (2, 0)])
+    drawing.modelspace()[0].dxf.layer = "WALLS"
+    drawing.modelspace().add_circle((4, 4), 1, {"layer": "FURNITURE"})
+    drawing.saveas(tmp_path / "plan.dxf")
+    (outcome,) = read_plan(tmp_path / "plan.dxf", ImportOptions())
+    assert np.count_nonzero(outcome.document.tiles == ord(".")) == 20 * 20
+    assert "guessed" in outcome.notes[0].message and "--" not in outcome.notes[0].message
+
+
 def test_the_command_refuses_what_it_cannot_open(tmp_path):
     assert starting_file(str(tmp_path / "new.json"))[0].path == tmp_path / "new.json"
     with pytest.raises(PedgymError, match='Did you mean "room"'):

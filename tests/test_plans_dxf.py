@@ -165,3 +165,33 @@ def test_too_many_entities_are_refused_unparsed(tmp_path, monkeypatch, start):
     (tmp_path / "a.dxf").write_bytes(start + line * 200_001)
     with pytest.raises(PlanError, match="over 200,000 entities"):
         import_plan(tmp_path / "a.dxf")
+
+
+@pytest.mark.parametrize("how", ["outline", "lines", "hatch", "hidden"])
+def test_floor_on_a_layer_that_is_left_out_is_reported_with_its_area(tmp_path, how):
+    document, space = room("WALLS")
+    space.add_line((2.1, 0), (2.1, 1.6), {"layer": "WALLS"})
+    space.add_circle((1, 1), 0.9, {"layer": "Tables"})
+    hall, on = [(0, 0), (4, 0), (4, 32.4), (0, 32.4), (0, 0)], {"layer": "Main hall"}
+    if how == "hatch":
+        space.add_hatch(dxfattribs=on).paths.add_polyline_path(hall)
+    for line in pairwise(hall) if how == "lines" else [hall] * (how != "hatch"):
+        space.add_lwpolyline(line, dxfattribs=on)
+    if how == "hidden":
+        document.layers.add("Main hall").off()
+    scenario, (loss, _) = imported(document, tmp_path)
+    assert loss.kind == "layer" and loss.size == pytest.approx(4 * 30) and scenario.height == 8
+    assert '120 m² on "Main hall"' in loss.message and "'Main hall=floor'" in loss.message
+    with pytest.raises(PlanError, match=r"no free floor(?s:.*)120 m² on"):
+        imported(document, tmp_path, exits=[(2, 32.4)])
+    options = {"layers": {"Main hall": "floor"}, "exits": [(2, 32.4)]}
+    scenario, reports = imported(document, tmp_path, **options)
+    assert scenario.height > 81 and [r.kind for r in reports] == ["sealed", "drawing"]
+
+
+def test_a_layer_named_walls_holds_them_unless_another_is_chosen(tmp_path):
+    document, space = room("shell")
+    space.add_lwpolyline(np.array(RING) / 2, dxfattribs={"layer": "WALLS"})
+    assert imported(document, tmp_path).scenario.width == 5 + 2
+    assert [layer.role for layer in list_layers(tmp_path / "a.dxf")] == ["walls", "ignore"]
+    assert not blocked_rows(imported(document, tmp_path, layers={"shell": "walls"}).scenario)

@@ -6,6 +6,7 @@ import pytest
 import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import ndimage
 from shapely import LineString, affinity, box
 
 from pedgym import Simulation
@@ -111,9 +112,9 @@ def test_options_and_reports_stay_in_the_plans_coordinates(tmp_path, angle):
     (scenario, reports), _ = room(tmp_path, "gap", angle, (100, -30), exits=exits, starts=starts)
     assert scenario.rotation == plain.rotation == pytest.approx(angle)
     reports = [report for report in reports if report.kind != "sealed"]  # within the wall
-    assert [report.kind for report in reports] == ["turned"] * bool(angle) + ["exit"]
+    assert [report.kind for report in reports] == ["exit"] + ["turned"] * bool(angle)
     x, y = given_as((LEFT + 0.6, -0.2))
-    assert f"({x:.1f}, {y:.1f}) m, 1.20 m" in reports[-1].message
+    assert f"({x:.1f}, {y:.1f}) m, 1.20 m" in reports[0].message
     for letter, count, shape in (
         ("A", 3, LineString([(LEFT, -0.1), (LEFT + 1.2, -0.1)])),
         ("B", 5, LineString([(7, 1), (7, 3)])),
@@ -160,3 +161,71 @@ def test_dead_ends_that_the_grid_breaks_are_cut_off_and_not_sealed(tmp_path):
         spots = shapely.points(centres_in_metres(scenario, report.cells))
         assert shapely.distance(shapely.MultiPolygon(aisles), spots).max() < 0.3
     assert [report.kind for report in wkt(tmp_path, area, door).reports] == ["turned"]
+
+
+HALL = box(0, 0, 8, 6)
+
+
+@settings(max_examples=40, deadline=None, derandomize=True, database=None)
+@given(
+    width=st.sampled_from([0.8, 1.0, 1.2, 1.7]),
+    depths=st.sampled_from([(0, 0), (-0.2, 0.2), (-0.4, 0), (0, 0.4), (-0.9, 0.9), (0, 1.5)]),
+    angle=st.sampled_from([0, 90, 180, 270, 20]),
+    low=st.sampled_from([2, 2.4]),
+    mark=st.sampled_from([7.9, 8, 8.2, 8.4]),
+)
+def test_an_exit_on_a_wall_is_the_same_as_a_doorway_in_it(
+    tmp_path_factory, width, depths, angle, low, mark
+):
+    def convert(area, left, right):
+        door = shapely.MultiPoint([(x, y) for x in (left, right) for y in (low, low + width)])
+        shapes = (affinity.rotate(shape, angle, (0, 0)) for shape in (area, door.convex_hull))
+        return wkt(tmp_path_factory.getbasetemp(), *shapes, people=120).scenario
+
+    scenario = convert(HALL, 8 + depths[0], 8 + depths[1])
+    plan, lanes = Plan(scenario), {0.8: 2, 1: 2, 1.2: 3, 1.7: 4}[width]
+    beside = ndimage.binary_dilation(plan.cells_of("A")) & plan.cells_of(".")
+    assert len(places(scenario, "A")) == beside.sum() == lanes
+    assert len(places(scenario, ".")) == 20 * 15
+    doorway = convert(HALL | box(8, low, 8.4, low + width), mark, mark)
+    assert seconds(scenario) == pytest.approx(seconds(doorway), rel=0.08)
+
+
+@pytest.mark.parametrize("style", ["inner line", "box", "swing", "double"])
+@pytest.mark.parametrize("thickness", [0, 0.2, 0.6])
+def test_a_door_drawn_over_an_unbroken_wall_opens_it(tmp_path, style, thickness):
+    document, inside = ezdxf.new(units=6), box(0, 0, 8, 6)
+    lines = [
+        ("walls", inside.buffer(t, join_style="mitre").exterior.coords) for t in (0, thickness)
+    ]
+    for layer, line in lines + [("exits", line) for line in symbol(style, 1.2, thickness or 0.1)]:
+        document.modelspace().add_lwpolyline(line, dxfattribs={"layer": layer})
+    document.saveas(tmp_path / "a.dxf")
+    scenario, _ = import_plan(tmp_path / "a.dxf")
+    row = next(row for row in scenario.map if "A" in row)
+    assert row.strip("#") == "AAA" and len(places(scenario, "A")) == 3
+
+
+@pytest.mark.parametrize(
+    ("rows", "x", "result"),
+    [
+        (["####", *["#..#"] * 3, "####"], 0.2, ("####", "#..#", "A..#", "A..#", "####")),
+        (["a..", "a..", "a.."], 0, ("#a..", "Aa..", "#a..")),  # beyond its edge is wall
+        (["..#..", "..#..", "....."], 0.8, None),
+    ],
+)
+def test_an_exit_on_the_wall_of_a_text_grid(tmp_path, rows, x, result):
+    (tmp_path / "a.txt").write_text("\n".join(rows))
+    scenario, reports = import_plan(
+        tmp_path / "a.txt", exits=[(x, 0.4, x, 0.8 if "a" in rows[0] else 1.2)]
+    )
+    if result:
+        assert scenario.map == result and not reports
+    else:  # an inner wall does not leak
+        assert scenario.map == ("..A#.", "..A#.", ".....") and "inner wall" in reports[0].message
+
+
+@pytest.mark.parametrize(("shape", "cells"), [(box(7.2, 2, 8, 3.2), 6), (box(4, 2, 4.4, 3.2), 3)])
+def test_an_exit_that_stays_on_the_floor_is_reported(tmp_path, shape, cells):
+    scenario, (report,) = wkt(tmp_path, HALL, shape)
+    assert shape.contains(places(scenario, "A")).sum() == cells and "more sides" in report.message

@@ -26,6 +26,9 @@ OTHERS = [
     ("a.json", json.dumps({"features": [{"type": "Feature", "geometry": SQUARE}]}), "GeoJSON"),
     ("a.tmj", json.dumps(TILED, indent=1), "Tiled map.*Export As Image"),
     ("a.tmx", '<?xml version="1.0"?>\n<map version="1.9" tilewidth="16"></map>', "Tiled map"),
+    ("a.json", json.dumps({"layers": [{"data": [1] * 200_000}], "tilewidth": 16}), "Tiled map"),
+    ("a.lua", 'return {\n  version = "1.5",\n  tilewidth = 16\n}', "Tiled map"),
+    ("a.js", '(function(name,data){})("a",\n{ "tilewidth":16 })', "Tiled map"),
     ("a.scenario", json.dumps(VADERE).encode("utf-16"), "Vadere.*WKT"),
     ("a.xml", "<geometry><rooms><room><subroom/></room></rooms></geometry>", "JuPedSim"),
     ("a.svg", '<svg xmlns="x"></svg>', "SVG.*DXF"),
@@ -65,6 +68,8 @@ def test_a_format_that_cannot_be_imported_is_named(tmp_path, name, content, caus
 def test_a_scenario_given_as_a_plan_is_named(tmp_path):
     with pytest.raises(PlanError, match="a scenario already"):
         import_plan(write(tmp_path, "a.json", scenario_named("a", "utf-8")))
+    with pytest.raises(PlanError, match="a scenario already"):
+        import_plan(write(tmp_path, "a.txt", b"// mine\n" + scenario_named("a", "utf-8")))
 
 
 def scenario_named(name, encoding):

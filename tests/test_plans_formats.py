@@ -1,6 +1,7 @@
 """The readers, and `pedgym import`."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -12,7 +13,7 @@ from typer.testing import CliRunner
 
 from pedgym import load_scenario
 from pedgym.cli import app, importing
-from pedgym.errors import PedgymError
+from pedgym.errors import PedgymError, ScenarioError
 from pedgym.formats.plans import LayerError, PlanError, ScaleError, import_plan, list_layers
 
 ROOM = "POLYGON ((0 0, 2 0, 2 1.2, 0 1.2, 0 0))"
@@ -53,6 +54,7 @@ def room_picture():
         "POLYGON Z ((0 0 3, 2 0 3, 2 1.2 3, 0 1.2 3, 0 0 3))",
         "POLYGON ((0 0, 1 0, 1 1.2, 0 1.2, 0 0))\nPOLYGON ((1 0, 2 0, 2 1.2, 1 1.2, 1 0))",
         "LINESTRING (0 0, 2 0, 2 1.2, 0 1.2, 0 0)",
+        f"Hall (ground floor)\n{ROOM}\n// in metres",
     ],
 )
 def test_wkt(tmp_path, content):
@@ -194,12 +196,45 @@ def test_oversized_and_damaged_pictures_are_refused(tmp_path):
         ("###\n\n# #\n###", ("###", "...", "#.#", "###")),
         ("###\r\r\n# A\r\r\n###", ("###", "#.A", "###")),
         ("111\n100", ("###", "#..")),
+        ("```\n１,1\n1,0\n```", ("##", "#.")),
+        ("abcdef\n......\n##A###", ("abcdef", "......", "##A###")),  # rows, though like words
+        ("# abc #\n#     A\n##xyz##", ("#.abc.#", "#.....A", "##xyz##")),
         ("  +- +\n  |  ++\n  +---+", ("##.##", "#..##", "#####")),
         ("####\n#.A\n####", ("####", "#.A#", "####")),
     ],
 )
 def test_grids(tmp_path, content, rows):
     assert import_plan(write(tmp_path, "grid.txt", content)).scenario.map == rows
+
+
+TITLES = [
+    "Ground floor",
+    "Office",  # as wide as the grid, and all of its letters are tiles
+    "B2",
+    '"Floor 1, east wing",,,\n,,,',
+    "# Exported: 2024-01-05\n# Scale: 0.4 m",
+    "### Hall ###",
+    "Level B\n=======\n",
+    "一階",
+    "# = wall, . = floor",
+]
+
+
+@pytest.mark.parametrize("title", TITLES)
+@pytest.mark.parametrize("separator", ["", ",", ";", " ", "\t"])
+def test_text_above_or_below_a_grid_is_skipped_and_named(tmp_path, title, separator):
+    rows = ("######", "#aa..A", "#....#", "######")
+    grid = "\n".join(map(separator.join, rows))
+    for text, line in ((f"{title}\n{grid}", 1), (f"{grid}\n\n{title}\n", 6)):
+        scenario, (report,) = import_plan(write(tmp_path, "grid.csv", text))
+        assert scenario.map == rows and f"skipped: line {line} " in report.message
+
+
+@pytest.mark.parametrize("head", [",A,B,C", ",0,1,2", ",1,2,3"])
+def test_the_labels_of_a_tables_rows_and_columns_are_no_tiles(tmp_path, head):
+    text = f"{head}\n0,1,1,1\n1,1,0,A\n2,1,1,1"
+    scenario, reports = import_plan(write(tmp_path, "grid.csv", text))
+    assert scenario.map == ("###", "#.A", "###") and len(reports) == 2
 
 
 @pytest.mark.parametrize("letter", "WXwx")
@@ -244,6 +279,8 @@ def test_a_grid_with_a_scale_keeps_its_size_in_metres(tmp_path):
         ("a.map", MOVINGAI.replace("S..", "S."), "line 6 has 3 cells"),
         ("a.map", MOVINGAI.replace("S", "?"), "line 6, column 1"),
         ("a.txt", "###\n#?#", "line 2, column 2"),
+        ("a.csv", "Hall\n1,1,wall,1\n1,0,0,1", "line 2: 'wall' is not one tile"),
+        ("a.csv", "-1,-1,-1\n1,1,1\n1,0,1", "line 1: '-1'.*Tiled"),
         ("a.txt", "XXX\nX.X", "X would be an exit"),
         ("a.txt", "BBBB\nB..E\nBBBB", "B would be an exit"),
         ("a.txt", "....\n.WW.\n...A", "W would be an exit"),
@@ -286,16 +323,41 @@ def test_the_command_writes_a_scenario_and_replaces_none_unasked(tmp_path):
     plan, output = write(tmp_path, "a.wkt", ROOM), tmp_path / "a.json"
     options = "--exit", "-0.1,0,-0.1,0.8", "--people", 5, "--set", "friction=0.5", "--json"
     printed = json.loads(command(plan, "--output", output, *options).stdout)
-    assert (printed["exits"], printed["people"], printed["floor_area"]) == ("A", 5, 2.4)
+    assert (printed["exits"], printed["people"], printed["floor_area"]) == ("A", 5, 2.72)
     with pytest.raises(PedgymError, match="--force"):
         command(plan, "--output", output)
     with pytest.raises(PedgymError, match="the plan itself"):
         command(plan, "--output", plan, "--force")
     scenario = load_scenario(output)
-    assert scenario.map[1:-1] == ("#.....#", "#A....#", "#A....#") and scenario.friction == 0.5
+    assert scenario.map[1:-1] == ("##.....#", "#A.....#", "#A.....#")
+    assert scenario.friction == 0.5
     printed = command(plan, "--output", output, "--force").stdout
     assert "--exit and --people" in printed and "--set rule=calibrated" in printed
     assert load_scenario(output).map == EMPTY
+
+
+@pytest.mark.parametrize("kind", ["dxf", "wkt", "png"])
+def test_a_wrong_unit_is_named_as_the_likely_cause(tmp_path, kind):
+    """Each is 20 × 12 m, and is read ten times too small."""
+    rectangle((document := ezdxf.new(units=4)).modelspace(), 0, 0, 20, 12, per_metre=100)
+    Image.fromarray(room_picture()).save(tmp_path / "a.png")
+    path, scale, unit = {
+        "dxf": (saved(document, tmp_path), None, "in millimetres, as its header says"),
+        "wkt": (write(tmp_path, "a.wkt", ROOM), None, "in metres"),
+        "png": (tmp_path / "a.png", 0.1, "at 0.1 m a pixel"),
+    }[kind]
+    with pytest.raises(ScenarioError, match=f"unit is likely wrong.*--scale(?s:.*)read {unit}"):
+        import_plan(path, scale=scale, exits=[(1, 0.1)], people=100)
+    with pytest.raises(PlanError, match=f"no free floor(?s:.*)read {unit}.*--scale"):
+        import_plan(path, scale=scale, exits=[(20, 6)])
+    printed = command(path, "-o", tmp_path / "a.json", *["--scale", scale] * bool(scale)).stdout
+    assert re.match(f"The plan is 2.* m, read {unit}.*--scale", printed)
+
+
+def test_a_start_patch_that_is_too_small_is_not_blamed_on_the_unit(tmp_path):
+    with pytest.raises(ScenarioError, match="do not fit") as caught:
+        import_plan(write(tmp_path, "a.txt", "\n".join(FURNISHED)), people=5)
+    assert "likely" not in str(caught.value)
 
 
 def test_a_terminal_is_asked_for_the_scale(tmp_path, monkeypatch):

@@ -185,9 +185,9 @@ def test_thin_walls_spare_a_narrow_corridor(convert):
 
 def test_a_room_behind_a_slit_is_reported_and_walled(convert):
     scenario, reports = convert(two_rooms((5, 0.18)), exits=[(0, 0, 1, 0)])
-    assert [report.kind for report in reports] == ["closed", "cut-off"]
-    assert "(5.1, 4." in reports[0].message and "0.18 m wide" in reports[0].message
-    assert centres(scenario)[:, 1].max() < 4 < metres(scenario, reports[1].cells)[:, 1].min()
+    assert [report.kind for report in reports] == ["cut-off", "closed"]
+    assert "(5.1, 4." in reports[1].message and "0.18 m wide" in reports[1].message
+    assert centres(scenario)[:, 1].max() < 4 < metres(scenario, reports[0].cells)[:, 1].min()
 
 
 def test_a_sealed_inside_becomes_wall(convert):
@@ -247,20 +247,20 @@ def test_world_coordinates_are_kept(convert):
     )
     assert scenario.origin == (-100.4, 49.6)
     assert scenario.map == (
-        "############",
-        "#a.........#",
-        "#..........#",
-        "#..........#",
-        "#.........A#",
-        "#.........A#",
-        "############",
+        "#############",
+        "#a.........##",
+        "#..........##",
+        "#..........##",
+        "#..........A#",
+        "#..........A#",
+        "#############",
     )
 
 
 def test_the_cell_size_follows_the_changes(convert):
     changes = {"cell_size": 0.5, "rule.k_s": 7, "groups.0.count": 3}
     scenario, _ = convert(box(0, 0, 4, 2), exits=[(0, 1)], people=1, changes=changes)
-    assert (scenario.width, scenario.height) == (10, 6)
+    assert (scenario.width, scenario.height) == (11, 6)
     assert (scenario.rule.k_s, scenario.groups[0].count) == (7, 3)
 
 

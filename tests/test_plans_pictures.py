@@ -1,5 +1,7 @@
 """Thick walls and thin lines, robots' maps, and what a failed import says."""
 
+import re
+
 import numpy as np
 import pytest
 import shapely
@@ -78,8 +80,72 @@ def test_thin_walls_stay_walls_beside_columns_and_solid_furniture(tmp_path, pen)
     draw.rectangle((60, 200, 360, 250), 0)
     image.save(tmp_path / "a.png")
     scenario, reports = import_plan(tmp_path / "a.png", scale=0.02)
-    assert [report.kind for report in reports] == ["gap"]
+    assert [report.kind for report in reports] == ["gap", "drawing"]
+    assert "Every dark line" in reports[1].message and "--min-wall" in reports[1].message
     assert len(places(scenario, ".")) > 220
+
+
+def office(folder, shapes, angle=0, pen=12):
+    """12 × 8 m at 0.02 m a pixel, with a door in its right wall. Thin shapes are in metres."""
+    draw = ImageDraw.Draw(image := Image.new("L", (700, 500), 255))
+    draw.rectangle((50, 50, 650, 450), outline=0, width=pen)
+    draw.rectangle((62, 62, 638, 438), outline=0)
+    draw.rectangle((638, 220, 650, 280), outline=0)
+    draw.rectangle((638, 221, 650, 279), 255)
+    draw.arc((590, 220, 710, 340), 270, 360, 0)
+    for shape in shapes:
+        for line in shapely.get_parts(shapely.affinity.rotate(shape, angle)):
+            draw.line([(x * 50, 500 - y * 50) for x, y in line.coords], 0)
+    image.save(folder / "a.png")
+    return folder / "a.png"
+
+
+def outline(*corners):
+    return shapely.box(*corners).exterior
+
+
+@pytest.mark.parametrize(
+    ("shape", "angle"),
+    [
+        (outline(7, 2.5, 7.16, 7.5), 0),
+        (outline(7, 2.5, 7.08, 7.5), 0),
+        (outline(7, 2.5, 7.4, 7.5), 0),
+        (outline(7, 2.5, 7.2, 7.5), 35),
+        (outline(7, 4.4, 7.16, 5.6), 0),
+        (outline(7, 1.24, 7.16, 2.7), 0),  # a stub
+        (shapely.MultiLineString([[(x, 3), (x, 7)] for x in (7, 7.2)]), 0),
+    ],
+)
+@pytest.mark.parametrize("min_wall", [None, 0.08])
+def test_a_wall_of_two_thin_lines_stays_and_a_table_does_not(tmp_path, shape, angle, min_wall):
+    path = office(tmp_path, [shape, outline(2.5, 3, 4.5, 4), outline(2.5, 4.4, 3.7, 5.4)], angle)
+    scenario, _ = import_plan(path, scale=0.02, min_wall=min_wall)
+    floor = shapely.points(places(scenario, "."))
+    steps = shapely.shortest_line(*floor[shapely.STRtree(floor).query(floor, "dwithin", 0.41)])
+    assert not shapely.affinity.rotate(shape, angle).convex_hull.intersects(steps).any()
+    assert shapely.box(2.2, 2.6, 4.6, 5.4).contains(floor).sum() >= 6 * 7
+
+
+def test_min_wall_measures_a_hollow_wall_from_face_to_face(tmp_path):
+    path = office(tmp_path, [outline(7, 2.5, 7.12, 7.5)], pen=1)
+    kept, dropped = (import_plan(path, scale=0.02, min_wall=m).scenario for m in (0.1, 0.2))
+    assert Plan(kept).exit_letters == Plan(dropped).exit_letters == "A"
+    assert len(places(dropped, ".")) - len(places(kept, ".")) in range(12, 16)  # 5 m of cells
+
+
+def test_gaps_that_become_exits_are_called_a_guess_and_the_advice_chooses_one(tmp_path):
+    draw = ImageDraw.Draw(image := Image.new("L", (500, 400), 255))
+    draw.rectangle((50, 50, 450, 350), outline=0, width=10)
+    for gap in ((100, 45, 160, 65), (300, 45, 360, 65), (200, 335, 250, 355)):
+        draw.rectangle(gap, 255)
+    image.save(path := tmp_path / "a.png")
+    scenario, (guess, *_) = import_plan(path, scale=0.02)
+    assert re.search("guessed that all 3 gaps.* A at .* B at .* C at ", guess.message)
+    assert len(guess.cells) == len(places(scenario, "ABC"))
+    point = re.search(r"--exit ([\d.]+),([\d.]+),", guess.message).groups()
+    chosen, reports = import_plan(path, scale=0.02, exits=[list(map(float, point))])
+    assert Plan(chosen).exit_letters == "A" and not any("guess" in r.message for r in reports)
+    assert np.allclose(places(chosen, "A"), places(scenario, "A"), atol=0.2)
 
 
 def occupancy():

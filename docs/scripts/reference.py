@@ -88,8 +88,10 @@ PUBLIC = {
     "Notebooks": ["pedgym.animate", "pedgym.notebook.Animation save", "pedgym.to_frame"],
     "Floor plans": [
         "pedgym.formats.plans.import_plan",
+        "pedgym.draw.plan_preview.preview_plan",
         "pedgym.formats.plans.Imported",
         "pedgym.formats.plans.Report",
+        "pedgym.formats.plans.fold_reports",
         "pedgym.formats.plans.list_layers",
         "pedgym.formats.plans.Layer",
         "pedgym.scenario.places.centres_in_metres",

@@ -1,6 +1,5 @@
 """The job that checks a document, with the code of `pedgym check`, and marks what it finds."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -9,6 +8,7 @@ import numpy as np
 
 from pedgym.draw.scene import DrawnSign, drawn_signs
 from pedgym.engine.state import Array
+from pedgym.formats.plans.reports import without_particulars
 from pedgym.scenario import Problem, Scenario, find_problems
 from pedgym.scenario.boxes import Box, boxes_around
 from pedgym.scenario.plan import Plan
@@ -23,7 +23,6 @@ from ..model.shapes import Shape
 WARNING_MARK, ERROR_MARK = 1, 2
 _MOST_SHOWN_PEOPLE = 200_000
 _MOST_PIECES = 200  # of one exit
-_PARTICULARS = re.compile(r'\[[^]]*]( and [\d,]+ more)?|\([^)]*\)|"\w"|-?\d[\d.,]*')
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +86,7 @@ def grouped(findings: tuple[MapFinding, ...]) -> list[list[MapFinding]]:
     """Findings that differ only in places, letters and numbers, together."""
     kinds: dict[object, list[MapFinding]] = {}
     for finding in findings:
-        kind = finding.stops_run, _PARTICULARS.sub("", finding.message)
+        kind = finding.stops_run, without_particulars(finding.message)
         kinds.setdefault(kind, []).append(finding)
     return list(kinds.values())
 

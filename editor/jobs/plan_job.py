@@ -15,17 +15,6 @@ from ..model.templates import FITTED_RULE
 from .findings import MapFinding, shape_of
 
 _MOST_NOTES = 500
-_ORDER = (
-    "closed",
-    "cut-off",
-    "drawing",
-    "window",
-    "turned",
-    "gap",
-    "narrowed",
-    "widened",
-    "sealed",
-)
 
 
 @dataclass(frozen=True)
@@ -74,7 +63,6 @@ def read_plan(path: Path, options: ImportOptions) -> Iterator[ImportResult]:
     if is_picture and options.scale:
         width, height = (side * options.scale for side in read_picture(path)[1])
         document = replace(document, backdrop=imported_picture(document, path, width, height))
-    reports.sort(key=lambda report: _ORDER.index(report.kind) if report.kind in _ORDER else 99)
     notes = [
         MapFinding(
             False, (), _without_advice(report.message), shape_of(report.cells, document.tiles)
@@ -88,8 +76,9 @@ def read_plan(path: Path, options: ImportOptions) -> Iterator[ImportResult]:
 
 
 def _without_advice(message: str) -> str:
-    """A report without the sentence, if any, that names an option of the command line."""
-    return re.sub(r"(?<=\.) [A-Z][^.\"]* --[a-z][^.]*\.$", "", message)
+    """A report without the sentences, after its first, that name options of the command line."""
+    first, *others = re.split(r"(?<=\.) (?=[A-Z])", message)
+    return " ".join([first, *(other for other in others if " --" not in other)])
 
 
 def _without_options(message: str) -> str:

@@ -1,17 +1,16 @@
 """A picture of a floor plan that lies on the map, to draw over. It is no part of the scenario."""
 
-import warnings
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PIL import Image, ImageOps
+from PIL import Image
 
 from pedgym.errors import PedgymError
-from pedgym.formats.plans.readers.picture import MAX_PIXELS, opaque
+from pedgym.formats.plans import PlanError
+from pedgym.formats.plans.readers.picture import opaque, open_picture
 
-_FORMATS = ("PNG", "JPEG", "BMP", "GIF", "TIFF", "WEBP", "PPM")
 _NUMBERS = ("left", "bottom", "width", "height", "opacity", "tilt")
 _LONGEST_SIDE = 4096  # pixels that are kept
 
@@ -57,15 +56,10 @@ class Backdrop:
 def read_picture(path: Path) -> tuple[Image.Image, tuple[int, int]]:
     """The picture on white, shrunk if it is huge, and its true size in pixels."""
     try:
-        with warnings.catch_warnings(action="ignore"), Image.open(path, formats=_FORMATS) as opened:
-            if opened.width * opened.height > MAX_PIXELS:
-                raise Image.DecompressionBombError
-            image = opaque(ImageOps.exif_transpose(opened))
-    except Image.DecompressionBombError:
-        raise PedgymError(f"{path} has over 64 million pixels. Shrink or crop it.") from None
-    except (OSError, ValueError, SyntaxError, EOFError) as error:
-        cause = getattr(error, "strerror", None) or "it is damaged, or is no picture"
-        raise PedgymError(f"{path} cannot be read: {cause}. Choose a PNG or JPEG file.") from None
+        image = opaque(open_picture(path.read_bytes()))
+    except (OSError, PlanError) as error:
+        cause = getattr(error, "strerror", None) or str(error).rstrip(".")
+        raise PedgymError(f"{path} cannot be read: {cause}.") from None
     size = image.size
     image.thumbnail((_LONGEST_SIDE, _LONGEST_SIDE))
     return image.convert("RGB"), size

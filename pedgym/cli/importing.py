@@ -2,7 +2,6 @@
 
 import shlex
 import sys
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,9 +13,11 @@ from pedgym.files import check_writable
 
 if TYPE_CHECKING:
     from pedgym.formats.plans import Imported
+    from pedgym.formats.plans.importer import PlanImport
 
 _PLACE = "X1,Y1,X2,Y2"
-_MOST_NARROWED_SHOWN = 10
+_USUAL_METRES = 6, 300  # of a plan's longer side. Beyond them, its unit is in doubt.
+_HARMLESS = ("turned", "exit", "narrowed", "widened")
 
 
 def import_plan(
@@ -28,6 +29,10 @@ def import_plan(
     ],
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="The scenario to write.")
+    ] = None,
+    preview: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the result over the plan, as PNG, SVG or PDF."),
     ] = None,
     scale: Annotated[
         float | None, typer.Option(metavar="M", help="Metres per unit, pixel or tile.")
@@ -78,19 +83,22 @@ def import_plan(
     as_json: JsonOption = False,
 ) -> None:
     """Turn a floor plan into a scenario, and report where the grid differs from it."""
-    from pedgym.formats import plans
+    from pedgym.formats.plans.importer import PlanImport
     from pedgym.scenario import save_scenario
     from pedgym.scenario.changes import parse_change
 
     if show_layers:
         return _list_layers(plan, as_json)
-    if output is None:
+    if not (output or preview):
         raise PedgymError(f"name the scenario to write, such as --output {plan.stem}.json.")
     can_ask = _is_interactive() and not as_json
-    _check_output(plan, output, force, can_ask)
-    convert = partial(
-        plans.import_plan,
+    if output:
+        _check_output(plan, output, force, can_ask)
+        if preview and preview.resolve() == output.resolve():
+            raise PedgymError(f"--output and --preview both name {output}. Give two files.")
+    job = PlanImport(
         plan,
+        scale=scale,
         exits=[_numbers(text, "--exit") for text in exits or []],
         starts=[_numbers(text, "--start") for text in starts or []],
         people=people,
@@ -101,17 +109,29 @@ def import_plan(
         allow_sealed=allow_sealed,
         changes=dict(map(parse_change, changes or [])),
     )
+    if preview:
+        from pedgym.draw.plan_preview import previewed
+
+        with previewed(job, preview):
+            imported = _run(job, can_ask)
+    else:
+        imported = _run(job, can_ask)
+    if output:
+        save_scenario(imported.scenario, output)
+    (_print_json if as_json else _print_report)(job, imported, output, preview)
+
+
+def _run(job: "PlanImport", can_ask: bool) -> "Imported":
+    from pedgym.formats.plans import ScaleError
+
     while True:
         try:
-            imported = convert(scale=scale)
-            break
-        except plans.ScaleError as error:
+            return job.run()
+        except ScaleError as error:
             if not can_ask:
                 raise
             notes.print(str(error))
-            scale = typer.prompt("Scale in metres", type=float, err=True)
-    save_scenario(imported.scenario, output)
-    (_print_json if as_json else _print_report)(imported, output)
+            job.scale = typer.prompt("Scale in metres", type=float, err=True)
 
 
 def _is_interactive() -> bool:
@@ -155,11 +175,12 @@ def _list_layers(plan: Path, as_json: bool) -> None:
     out.print(listing)
 
 
-def _summary(imported: "Imported") -> dict[str, Any]:
+def _summary(job: "PlanImport", imported: "Imported") -> dict[str, Any]:
     from pedgym.scenario.plan import Plan
 
     scenario = imported.scenario
     plan = Plan(scenario)
+    assert job.tile_map
     return {
         "width": scenario.width,
         "height": scenario.height,
@@ -168,42 +189,65 @@ def _summary(imported: "Imported") -> dict[str, Any]:
         "rotation": scenario.rotation,
         "floor_area": round(int((~plan.walls).sum()) * scenario.cell_size**2, 6),
         "exits": plan.exit_letters,
+        "guessed_exits": job.tile_map.guessed_exits,
+        "plan_size": job.size,
         "people": sum(map(plan.count, scenario.groups)),
     }
 
 
-def _print_json(imported: "Imported", output: Path) -> None:
+def _print_json(
+    job: "PlanImport", imported: "Imported", output: Path | None, preview: Path | None
+) -> None:
+    from pedgym.formats.plans import fold_reports
+
     reports = [
-        {"kind": report.kind, "message": report.message, "cells": report.cells.tolist()}
-        for report in imported.reports
+        {"kind": r.kind, "message": r.message, "size": round(r.size, 3), "cells": r.cells.tolist()}
+        for r in imported.reports
     ]
-    print_json({"output": str(output), **_summary(imported), "reports": reports})
+    files = {"output": output and str(output), "preview": preview and str(preview)}
+    summary = list(map(str, fold_reports(imported.reports)))
+    print_json({**files, **_summary(job, imported), "summary": summary, "reports": reports})
 
 
-def _print_report(imported: "Imported", output: Path) -> None:
-    widths = [report for report in imported.reports if report.kind in ("narrowed", "widened")]
-    for report in imported.reports:
-        if report.kind not in ("narrowed", "widened"):
-            style = None if report.kind in ("sealed", "gap", "turned", "exit") else "yellow"
-            out.print(report.message, style=style, soft_wrap=True)
-    for report in widths[:_MOST_NARROWED_SHOWN]:
-        out.print(report.message, soft_wrap=True)
-    if more := len(widths[_MOST_NARROWED_SHOWN:]):
-        out.print(f"{more:,} more passages differ in width. --json lists them all.")
-    found, file = _summary(imported), shlex.quote(str(output))
-    out.print(
-        f"Wrote {output}: {found['width']:,} × {found['height']:,} cells of "
-        f"{found['cell_size']:g} m, {found['floor_area']:,.0f} m² of floor, "
-        f"exits: {', '.join(found['exits']) or 'none'}, people: {found['people']:,}.",
-        soft_wrap=True,
+def _print_report(
+    job: "PlanImport", imported: "Imported", output: Path | None, preview: Path | None
+) -> None:
+    from pedgym.formats.plans import fold_reports
+    from pedgym.formats.plans.drawing import Drawing
+    from pedgym.formats.plans.importer import WRONG_UNIT
+
+    def say(text: str, is_warning: bool = False) -> None:
+        out.print(text, style="yellow" if is_warning else None, soft_wrap=True)
+
+    assert job.plan
+    has_unit = job.scale is not None or job.plan.picture is None  # as grids and ROS maps have not
+    is_odd = has_unit and not _USUAL_METRES[0] <= max(job.size) <= _USUAL_METRES[1]
+    say(job.size_in_words() + f" {WRONG_UNIT}" * is_odd, is_odd)
+    for report in fold_reports(imported.reports):
+        say(report.message, report.kind not in _HARMLESS)
+    if isinstance(job.plan, Drawing) and job.plan.edge is not None and not job.starts:
+        say("In a picture, a garden or a terrace can pass for floor. --start keeps people off it.")
+    found = _summary(job, imported)
+    exits = ", ".join(found["exits"]) + " (guessed)" * bool(found["guessed_exits"])
+    say(
+        f"{f'Wrote {output}' if output else 'The map'}: {found['width']:,} × {found['height']:,} "
+        f"cells of {found['cell_size']:g} m, {found['floor_area']:,.0f} m² of floor, "
+        f"exits: {exits or 'none'}, people: {found['people']:,}."
     )
+    if preview:
+        say(f"Check it in {preview}, which shows the map over the plan.")
+    else:
+        say("To see the map over the plan, add --preview FILE.png.")
+    if not output:
+        return say("To keep it, add --output FILE.json.")
+    file = shlex.quote(str(output))
     advice = f"Run it with: pedgym run {file}"
     if not imported.scenario.groups:
         options = "--people" if found["exits"] else "--exit and --people"
         advice = f"To run it, import it with {options}, or draw them in: pedgym edit {file}"
-    out.print(advice, soft_wrap=True)
+    say(advice)
     if imported.scenario.rule.name != "calibrated":
         fitted = f"pedgym run {file} --set rule=calibrated"
         for key in sorted(imported.scenario.model_fields_set & {"friction", "time_gap"}):
             fitted += f" --set {key}=null"
-        out.print(f"For times that are fitted to real crowds: {fitted}", soft_wrap=True)
+        say(f"For times that are fitted to real crowds: {fitted}")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pedgym.files import decode
 
-_HEAD = 2**18  # bytes that are looked at
+_HEAD = 2**18  # bytes that are looked at, at each end: JSON has its keys in any order
 _EXPORT = "Export the plan as DXF or PNG"
 
 
@@ -17,6 +17,7 @@ class Foreign(NamedTuple):
 
 
 DXF, PICTURE, ROS = Foreign("a DXF drawing"), Foreign("a picture"), Foreign("a ROS map")
+WKT, MOVINGAI = Foreign("WKT geometry"), Foreign("a MovingAI map")
 _GIS = (
     "Project it to metres and save it as DXF or WKT, for example with QGIS or "
     "`ogr2ogr -f DXF -t_srs EPSG:… plan.dxf FILE`"
@@ -42,11 +43,11 @@ _BY_TEXT = (
     ((r"\A\s*+(999\n.*\n\s*)*+0 *\nSECTION\b",), DXF),
     (
         (r'(?i)\A\s*+"?(SRID=\d+;)?\s*(MULTI)?(POLYGON|LINESTRING|GEOMETRYCOLLECTION)\b',),
-        Foreign("WKT geometry"),
+        WKT,
     ),
-    ((r"(?i)\A\s*+type\s+\w+\s+(height|width)\s",), Foreign("a MovingAI map")),
+    ((r"(?i)\A\s*+type\s+\w+\s+(height|width)\s",), MOVINGAI),
     ((r"\A\s*+ISO-10303-21",), Foreign("an IFC or STEP model", "Export one storey as DXF")),
-    ((r"\A\s*+<", r"<map\b[^>]*\btile(width|dversion)="), _TILED),
+    ((r"\A\s*+<", r"<(map|tileset)\b[^>]*\btile(width|dversion)="), _TILED),
     ((r"\A\s*+<", r"<svg\b"), Foreign("an SVG drawing", _EXPORT)),
     ((r"\A\s*+<", r"<(kml|osm|gml:\w+)\b"), Foreign("a geographic map in XML", _GIS)),
     (
@@ -54,7 +55,9 @@ _BY_TEXT = (
         Foreign("a geometry of JuPedSim before version 1", "Write its walkable area as WKT"),
     ),
     ((r"\A\s*+<[?!a-zA-Z]",), Foreign("an XML document", _EXPORT)),
-    ((r"\A\s*+\{", r'"tile(width|sets|dversion)"\s*:'), _TILED),
+    # Its exports as JSON, JavaScript and Lua
+    ((r"\A\s*+(\{|\(function|return\s*\{)", r'(?m)("|^\s*)tile(width|sets|dversion)"?\s*[:=]'),
+     _TILED),
     (
         (r"\A\s*+\{", r'"(topography|attributesSimulation|processWriters)"\s*:'),
         Foreign(
@@ -79,7 +82,7 @@ def identify(data: bytes) -> Foreign | None:
     for start, found in _BY_START:
         if re.match(start, data[:_HEAD], re.S):
             return found
-    text = decode(data[:_HEAD])
+    text = decode(data[:_HEAD] + data[max(_HEAD, (len(data) - _HEAD) // 4 * 4) :])
     for patterns, found in _BY_TEXT:
         if all(re.search(pattern, text) for pattern in patterns):
             return found

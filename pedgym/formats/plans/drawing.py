@@ -1,21 +1,22 @@
-"""What the readers hand to the gridding, and what an import hands back."""
+"""What the readers hand to the gridding: a plan in metres."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Literal, Self, get_args
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 
 from pedgym.engine.state import Array, Floats
 from pedgym.errors import PedgymError
+from pedgym.formats.plans.reports import Report
 from pedgym.scenario.model import MAX_SIDE
 from pedgym.scenario.places import turned
 
 _LEAST_CELLS = 3
 _FARTHEST_METRES = 1e8
-_MOST_REPORTS_IN_ERROR = 12
 
 
 class PlanError(PedgymError):
@@ -28,39 +29,6 @@ class ScaleError(PlanError):
 
 class LayerError(PlanError):
     """It is unclear which layers of a DXF file hold the walls. Ask, and import again."""
-
-
-Kind = Literal[
-    "drawing",
-    "turned",
-    "window",
-    "sealed",
-    "cut-off",
-    "closed",
-    "exit",
-    "gap",
-    "narrowed",
-    "widened",
-]
-
-
-@dataclass(frozen=True)
-class Report:
-    """Something in which an imported map differs from its plan.
-
-    Attributes:
-        kind: "closed", "narrowed", "widened", "cut-off", "sealed", "gap", "exit", "window",
-            "turned" or "drawing".
-        message: What happened, in words.
-        cells: Where on the map, (n, 2) as x, y.
-    """
-
-    kind: Kind
-    message: str
-    cells: Array = field(default_factory=lambda: np.zeros((0, 2), np.int64), compare=False)
-
-    def __str__(self) -> str:
-        return self.message
 
 
 @dataclass(frozen=True)
@@ -86,6 +54,17 @@ def corners_of(points: Floats) -> Floats:
     return np.array([(left, bottom), (right, bottom), (right, top), (left, top)], float)
 
 
+def lengths(lines: Floats) -> Floats:
+    """Of lines (..., 2, 2), given by their two ends."""
+    return np.linalg.norm(lines[..., 1, :] - lines[..., 0, :], axis=-1)
+
+
+def direction(lines: Floats) -> Floats:
+    """Of lines (..., 2, 2), in degrees anticlockwise from the x axis."""
+    run = lines[..., 1, :] - lines[..., 0, :]
+    return np.degrees(np.arctan2(run[..., 1], run[..., 0]))
+
+
 def hull_distance(outline: Floats, points: Floats) -> Floats:
     """How far each point is from a convex outline, which may be a line or a point. 0 within."""
     corners, places = outline @ (1, 1j), (points @ (1, 1j))[:, None]
@@ -95,35 +74,6 @@ def hull_distance(outline: Floats, points: Floats) -> Floats:
     hand = seen.imag[:, abs(sides) > 1e-9]
     is_within = ((hand > 0).all(axis=1) | (hand < 0).all(axis=1)) & (hand.shape[1] > 2)
     return np.where(is_within, 0, distance)
-
-
-@dataclass(frozen=True)
-class Drawing:
-    """A plan in metres, y upward."""
-
-    walls: Floats  # (n, 2, 2): every line that nobody may cross, the outlines of solids included
-    is_free: Callable[[Floats, Floats], Array]  # for points that are on no line
-    has_outside: bool  # whether the free space runs on beyond the outer walls
-    exits: tuple[Region, ...] = ()
-    starts: tuple[Region, ...] = ()
-    reports: tuple[Report, ...] = ()
-    # Of a picture:
-    sheet: Floats | None = None  # the corners of its edge
-    chords: Floats | None = None  # lines along its straight walls, whose pixels make stairs
-    is_inked: Callable[[Floats, Floats], Array] | None = None  # by thin lines, which are no wall
-
-    def fenced(self, corners: Floats) -> Self:
-        """The drawing with a wall round a convex outline. The outside is floor up to there."""
-
-        def is_free(x: Floats, y: Floats) -> Array:
-            return self.is_free(x, y) & (hull_distance(corners, np.column_stack([x, y])) == 0)
-
-        walls = np.concatenate([self.walls, np.stack([corners, np.roll(corners, 1, axis=0)], 1)])
-        return replace(self, walls=walls, is_free=is_free, has_outside=False)
-
-    def account(self) -> str:
-        width, height = np.ptp(self.walls.reshape(-1, 2), axis=0).tolist()
-        return account_of(f"The plan is {width:,.6g} × {height:,.6g} m.", self.reports)
 
 
 @dataclass(frozen=True)
@@ -142,22 +92,63 @@ class Grid:
         return turned((cells + 0.5) * self.cell_size, self.rotation) + self.origin
 
 
-def account_of(size: str, reports: Sequence[Report]) -> str:
-    """Lines to follow an error: the size, and the reports that most likely explain it."""
-    shown = sorted(reports, key=lambda report: get_args(Kind).index(report.kind))
-    lines = [size, *(report.message for report in shown[:_MOST_REPORTS_IN_ERROR])]
-    if more := len(shown[_MOST_REPORTS_IN_ERROR:]):
-        lines.append(f"There are {more:,} more reports.")
-    return "\n".join(filter(None, lines))
+@dataclass(frozen=True)
+class Picture:
+    """A plan's own pixels, from the bottom row."""
+
+    pixels: Array  # grey or RGB
+    grid: Grid
+    thin_lines: Array | None = None  # the mask of what is drawn, but was not taken for wall
+    file: Path | None = None  # if it is another than the plan's
+
+    def is_thin_line(self, x: Floats, y: Floats) -> Array:
+        assert self.thin_lines is not None
+        return look_up(self.thin_lines, x / self.grid.cell_size, y / self.grid.cell_size)
+
+
+def look_up(mask: Array, x: Floats, y: Floats) -> Array:
+    """The mask at places given in pixels from its corner. False beyond its edge."""
+    height, width = mask.shape
+    is_within = (x >= 0) & (x < width) & (y >= 0) & (y < height)
+    return is_within & mask[y.clip(0, height - 1).astype(int), x.clip(0, width - 1).astype(int)]
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """A plan in metres, y upward."""
+
+    walls: Floats  # (n, 2, 2): every line that nobody may cross, the outlines of solids included
+    is_free: Callable[[Floats, Floats], Array]  # for points that are on no line
+    has_outside: bool  # whether the free space runs on beyond the outer walls
+    exits: tuple[Region, ...] = ()
+    starts: tuple[Region, ...] = ()
+    reports: tuple[Report, ...] = ()
+    unit: str = ""  # how its numbers became metres, such as "in metres"
+    # Of a picture:
+    picture: Picture | None = None
+    edge: Floats | None = None  # the corners of its edge
+    chords: Floats | None = None  # lines along its straight walls, whose pixels make stairs
+    # Of a DXF file, as shapely's geometries: the shapes of each layer that is left out, and solids.
+    unused: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    solid: Any = None
+
+    def fenced(self, corners: Floats) -> Self:
+        """The drawing with a wall round a convex outline. The outside is floor up to there."""
+
+        def is_free(x: Floats, y: Floats) -> Array:
+            return self.is_free(x, y) & (hull_distance(corners, np.column_stack([x, y])) == 0)
+
+        walls = np.concatenate([self.walls, np.stack([corners, np.roll(corners, 1, axis=0)], 1)])
+        return replace(self, walls=walls, is_free=is_free, has_outside=False)
 
 
 @contextmanager
-def explained(account: Callable[[], str]) -> Iterator[None]:
+def error_details(details: Callable[[], str]) -> Iterator[None]:
     """Add what is known so far to any error, whose cause often lies in a report."""
     try:
         yield
     except PedgymError as error:
-        raise type(error)(f"{error}\n{account()}".rstrip()) from None
+        raise type(error)(f"{error}\n{details()}".rstrip()) from None
 
 
 def check_extent(points: Floats, cell_size: float) -> None:
@@ -175,8 +166,3 @@ def check_extent(points: Floats, cell_size: float) -> None:
         raise ScaleError(f"{size}, too small to walk in. Give the metres per unit with --scale.")
     if np.abs(points).max() > _FARTHEST_METRES:
         raise PlanError("it lies over 100,000 km from (0, 0). Move it nearer, or check the scale.")
-
-
-def place(metres: Floats) -> str:
-    x, y = np.round(metres, 1) + 0.0
-    return f"({x:.1f}, {y:.1f}) m"

@@ -4,8 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from pedgym.engine.state import Floats
-from pedgym.formats.plans.drawing import Drawing
-from pedgym.formats.plans.grid.passages import lengths
+from pedgym.formats.plans.drawing import Drawing, direction, lengths
 from pedgym.scenario.places import turned
 
 _SLACK = 2.5  # degrees within which walls count as parallel
@@ -22,8 +21,7 @@ def main_axis(drawing: Drawing, cell_size: float) -> float:
     weights = lengths(lines)
     if not weights.sum():
         return 0.0
-    dx, dy = (lines[:, 1] - lines[:, 0]).T
-    angles = np.degrees(np.arctan2(dy, dx))
+    angles = direction(lines)
     count = 90 * _BINS_PER_DEGREE
     bins = np.bincount(np.rint(angles * _BINS_PER_DEGREE).astype(int) % count, weights, count)
     window = 2 * round(_SLACK * _BINS_PER_DEGREE) + 1

@@ -1,6 +1,7 @@
 """Measuring a plan's doors on a grid, and moving single walls until they are as wide as drawn."""
 
 import heapq
+import math
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from itertools import product
@@ -8,8 +9,9 @@ from itertools import product
 import numpy as np
 
 from pedgym.engine.state import Array, Floats
+from pedgym.formats.plans.drawing import lengths
 from pedgym.formats.plans.grid.links import Cuts
-from pedgym.formats.plans.grid.passages import Passages, lengths
+from pedgym.formats.plans.grid.passages import Passages
 
 Cell = tuple[int, int]  # row, column
 
@@ -21,7 +23,12 @@ _NEAR = 1.5  # cells this near a section count for its width
 _RING = ((0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1))
 
 
-class Doors:
+def lanes_in(width: float) -> int:
+    """The cells of an exit. A width halfway between two counts gets the lower."""
+    return max(math.ceil(width - ROUNDING), 1)
+
+
+class DoorWidths:
     """Sections across passages, over a `floor` that `widen` and `trim` change in place."""
 
     def __init__(
@@ -169,7 +176,7 @@ def cells_across(floor: Array, section: Floats) -> Array:
     """The fewest floor cells that join the jambs, as x, y: in a row, and near to the section."""
     first, second = _cells_near(section)
     start, goal = (next((c for c in half if not floor[c]), None) for half in (first, second))
-    (x0, y0), (dx, dy) = section[0], (section[1] - section[0]) / lengths(section[None])[0]
+    (x0, y0), (dx, dy) = section[0], (section[1] - section[0]) / lengths(section)
     unvisited = {*first, *second}
     queue: list[tuple[float, Cell, tuple[Cell, ...]]] = [(0, start, ())] if start else []
     while queue:

@@ -10,11 +10,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from pedgym.engine.state import Array, Floats
-from pedgym.formats.plans.drawing import Region, hull_distance, place
-from pedgym.formats.plans.grid.doors import ROUNDING, cells_across
-from pedgym.formats.plans.grid.gridding import Gridded
-from pedgym.formats.plans.grid.passages import lengths
-from pedgym.formats.plans.grid.sheet import NO_CELLS, Sheet, at
+from pedgym.formats.plans.drawing import Region, direction, hull_distance, lengths
+from pedgym.formats.plans.grid.doors import ROUNDING, cells_across, lanes_in
+from pedgym.formats.plans.grid.gridding import GriddedPlan
+from pedgym.formats.plans.grid.tile_map import SIDES, TileMap, at
+from pedgym.formats.plans.reports import NO_CELLS, place
 from pedgym.scenario.places import turned
 
 _TOUCH = 0.55  # an exit this near the middle of a doorway lies in it
@@ -25,12 +25,11 @@ _THIN = 1.5
 _WIDEST_LEAF = 6.5  # a wider opening within a building is an exit only if drawn over half of it
 _ON_WALL = 0.35
 _SQUARE = 0.5  # by which one jamb may stand before the other in a doorway that is not slanted
-_SIDES = ((0, 1), (1, 0), (0, -1), (-1, 0))
 
 
 class Doorways:
-    def __init__(self, gridded: Gridded, outside: Array) -> None:
-        self._outside = outside
+    def __init__(self, gridded: GriddedPlan, outside: Array) -> None:
+        self.outside = outside
         passages, shift = gridded.passages, gridded.shift
         self._floor, self._grid = gridded.floor, gridded.grid
         self._gaps = passages.gaps + shift
@@ -56,7 +55,7 @@ class Doorways:
 
     def _cells(self, door: int, section: Floats) -> Array:
         """The cells of an exit from one end of a section of the door to the other."""
-        width, is_gap = _width(section), door < len(self._gaps)
+        width, is_gap = lengths(section), door < len(self._gaps)
         if np.ptp(section, axis=0).min() < _SQUARE:
             return cells_across(self._floor, section)
         # A slanted doorway has fewer lanes than its width, and bends. The exit lies at its inner
@@ -65,35 +64,36 @@ class Doorways:
             near = np.linalg.norm(self._middles - section.mean(axis=0), axis=1) <= _DEEPEST
             necks = self._necks[near]
             necks = necks[_are_one_door(section, necks, _SAME_WIDTH)]
-            section = necks[np.abs(_seen_from(section, necks)[..., 1].mean(axis=1)).argmax()]
+            section = necks[np.abs(_relative_to(section, necks)[..., 1].mean(axis=1)).argmax()]
         cells = cells_across(self._floor, section)
-        missing = int(np.ceil(width - ROUNDING)) - len(cells)
+        missing = lanes_in(float(width)) - len(cells)
         if missing <= 0 or not len(cells):
             return cells
-        around = np.unique((cells[:, None] + _SIDES).reshape(-1, 2), axis=0)
+        around = np.unique((cells[:, None] + SIDES).reshape(-1, 2), axis=0)
         around = around[self._floor[at(around)] & (KDTree(cells).query(around)[0] > 0)]
-        along, beside = _seen_from(section, around).T
+        along, beside = _relative_to(section, around).T
         cost = np.abs(beside) + np.abs(along - along.clip(0.5, width - 0.5))
         if is_gap:
-            outward = _seen_from(section, self._gaps[door])[:, 1].mean()
-            cost += 2 * (self._outside[at(around)] | (beside * outward > 0))
+            outward = _relative_to(section, self._gaps[door])[:, 1].mean()
+            cost += 2 * (self.outside[at(around)] | (beside * outward > 0))
         return np.concatenate([cells, around[np.argsort(cost, kind="stable")[:missing]]])
 
-    def mark(self, sheet: Sheet, region: Region) -> bool:
+    def mark(self, tile_map: TileMap, region: Region, rooms: Array) -> bool:
         """Make the doorways that the region lies in an exit. False if it lies in none."""
         outline = self._grid.to_cells(region.outline)
-        letter = region.letter or sheet.next_letter(ascii_uppercase)
+        letter = region.letter or tile_map.next_letter(ascii_uppercase)
         is_found = False
         for door, section in self._met_by(outline).items():
             cells = self._cells(door, section)
-            if not len(cells) or (door >= len(self._gaps) and self._outside[at(cells)].all()):
+            is_in_room = (rooms[at(cells)] & ~self.outside[at(cells)]).any()
+            if not len(cells) or not (door < len(self._gaps) or is_in_room):
                 continue
             is_found = True
-            if door in self._filled and sheet.exits[at(cells)].any():  # a second symbol for it
+            if door in self._filled and tile_map.exits[at(cells)].any():  # a second symbol for it
                 continue
             self._filled.add(door)
-            sheet.tiles[at(cells)] = ord(letter)
-            width, drawn = _width(section), np.ptp(_seen_from(section, outline)[:, 0])
+            tile_map.tiles[at(cells)] = ord(letter)
+            width, drawn = lengths(section), np.ptp(_relative_to(section, outline)[:, 0])
             if abs(drawn - width) > ROUNDING:
                 size, where = self._grid.cell_size, self._grid.to_metres(section.mean(axis=0))
                 message = (
@@ -101,7 +101,7 @@ class Doorways:
                     f"{width * size:.2f} m."
                 )
                 message += f" It was given as {drawn * size:.2f} m." * bool(drawn)
-                sheet.report("exit", message, cells)
+                tile_map.report("exit", message, cells)
         return is_found
 
     def along_wall(self, region: Region) -> Region:
@@ -146,7 +146,7 @@ class Doorways:
 
     def _fits(self, outline: Floats, neck: Floats, door: int) -> bool:
         """Whether the outline is the size of a door or its swing, and not an area beside one."""
-        seen, width = _seen_from(neck, outline), _width(neck)
+        seen, width = _relative_to(neck, outline), lengths(neck)
         (left, bottom), (right, top) = seen.min(axis=0), seen.max(axis=0)
         if door < len(self._gaps):
             if top - bottom <= _THIN:
@@ -159,16 +159,11 @@ class Doorways:
 
 def _are_one_door(section: Floats, others: Floats, slack: float | Floats) -> Array:
     """Which of the others are as wide as the section, and a little before or behind it."""
-    seen, width = _seen_from(section, others), _width(section)
-    jambs = np.abs(np.sort(seen[..., 0], axis=1) - (0, width)).max(axis=1)
+    seen, width = _relative_to(section, others), lengths(section)
+    jambs = np.abs(np.sort(seen[..., 0], axis=1) - (0, float(width))).max(axis=1)
     return (jambs <= slack + 0.05 * width) & (np.abs(seen[..., 1]).max(axis=1) <= _DEEPEST)
 
 
-def _width(section: Floats) -> float:
-    return float(np.hypot(*(section[1] - section[0])))
-
-
-def _seen_from(section: Floats, points: Floats) -> Floats:
+def _relative_to(section: Floats, points: Floats) -> Floats:
     """Points as how far they lie along the section from its first end, and how far beside it."""
-    dx, dy = section[1] - section[0]
-    return turned(points - section[0], -float(np.degrees(np.arctan2(dy, dx))))
+    return turned(points - section[0], -float(direction(section)))

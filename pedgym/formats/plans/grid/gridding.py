@@ -6,14 +6,13 @@ from itertools import product
 import numpy as np
 
 from pedgym.engine.state import Array, Floats
-from pedgym.formats.plans.drawing import Drawing, Grid, PlanError, check_extent, corners_of
+from pedgym.formats.plans.drawing import Drawing, Grid, PlanError, check_extent, corners_of, lengths
 from pedgym.formats.plans.grid import links
-from pedgym.formats.plans.grid.doors import CLOSED_COST, ROUNDING, Doors
+from pedgym.formats.plans.grid.doors import CLOSED_COST, ROUNDING, DoorWidths
 from pedgym.formats.plans.grid.passages import (
     SPACING,
     Passages,
     find_passages,
-    lengths,
     wall_points,
 )
 from pedgym.scenario.places import turned
@@ -28,16 +27,18 @@ _EFFORT_PER_SECTION = 1500
 
 
 @dataclass(frozen=True)
-class Gridded:
+class GriddedPlan:
     grid: Grid
     floor: Array
     passages: Passages
-    doors: Doors
+    doors: DoorWidths
     gaps: links.Cuts  # the ways that lead through a gap in an outer wall
     shift: Floats  # from the coordinates of `passages` to the grid's
 
 
-def survey(drawing: Drawing, cell_size: float, rotation: float) -> tuple[Floats, Floats, Passages]:
+def find_walls_and_passages(
+    drawing: Drawing, cell_size: float, rotation: float
+) -> tuple[Floats, Floats, Passages]:
     """A corner of the plan in metres; and its walls and passages, in turned cells from there."""
     check_extent(drawing.walls, cell_size)
     start = drawing.walls.min(axis=(0, 1))
@@ -56,9 +57,9 @@ def survey(drawing: Drawing, cell_size: float, rotation: float) -> tuple[Floats,
     return corner, walls, find_passages(points, is_free, drawing.has_outside)
 
 
-def lay_grid(drawing: Drawing, cell_size: float, rotation: float) -> Gridded:
+def lay_grid(drawing: Drawing, cell_size: float, rotation: float) -> GriddedPlan:
     """The best of some offsets of the grid. Its floor still holds the outside and sealed rooms."""
-    corner, walls, passages = survey(drawing, cell_size, rotation)
+    corner, walls, passages = find_walls_and_passages(drawing, cell_size, rotation)
     pieces = np.concatenate([links.split(walls, SPACING), passages.cracks])
     width, height = (walls.max(axis=(0, 1)) + 2 * MARGIN + 2).astype(int).tolist()
     outlines = (turned(exit.outline - corner, -rotation) / cell_size for exit in drawing.exits)
@@ -127,7 +128,7 @@ def _grid_at(
     pieces: Floats,
     passages: Passages,
     is_exit: Array,
-) -> Gridded:
+) -> GriddedPlan:
     pieces = pieces + shift
     cuts = links.find_cuts(pieces, shape)
     gaps = links.find_cuts(links.split(passages.gaps + shift, SPACING), shape)
@@ -140,10 +141,10 @@ def _grid_at(
     worth[piece[0, 0]] = 0
     wanted = _wanted(passages.lanes + shift, shape) + worth[piece]
     floor = _wall_one_side(free, cuts, wanted)
-    doors = Doors(passages, shift, floor, free, cuts, is_exit)
+    doors = DoorWidths(passages, shift, floor, free, cuts, is_exit)
     doors.widen()
     doors.trim()
-    return Gridded(grid, floor, passages, doors, gaps, shift)
+    return GriddedPlan(grid, floor, passages, doors, gaps, shift)
 
 
 def _free_centres(drawing: Drawing, grid: Grid, piece: Array) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from pedgym.engine.state import Array, Floats
+from pedgym.formats.plans.drawing import lengths
 
 _TOUCH = 1e-5  # a wall this near a way cuts it, so that no rounding can open one
 
@@ -24,8 +25,7 @@ class Cuts(NamedTuple):
 
 
 def piece_counts(lines: Floats, longest: float) -> Array:
-    lengths = np.linalg.norm(lines[:, 1] - lines[:, 0], axis=1)
-    return np.maximum(np.ceil(lengths / longest), 1).astype(np.int64)
+    return np.maximum(np.ceil(lengths(lines) / longest), 1).astype(np.int64)
 
 
 def split(lines: Floats, longest: float) -> Floats:

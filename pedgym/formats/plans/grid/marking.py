@@ -1,6 +1,7 @@
 """Which cells an exit or a start patch gets. Lengths are in cells."""
 
 from collections.abc import Iterable, Sequence
+from itertools import product
 from string import ascii_lowercase, ascii_uppercase
 
 import numpy as np
@@ -8,55 +9,65 @@ from scipy import ndimage
 from scipy.optimize import linear_sum_assignment
 
 from pedgym.engine.state import Array, Floats
-from pedgym.formats.plans.drawing import PlanError, Region, place
+from pedgym.formats.plans.drawing import PlanError, Region, direction, lengths
+from pedgym.formats.plans.grid.doors import lanes_in
 from pedgym.formats.plans.grid.doorways import Doorways
-from pedgym.formats.plans.grid.sheet import FLOOR, NO_CELLS, WALL, Sheet, at, cells_of
+from pedgym.formats.plans.grid.tile_map import FLOOR, WALL, TileMap, at, cells_of
+from pedgym.formats.plans.reports import NO_CELLS, place
 from pedgym.scenario.places import turned
 
 _REACH = 1.5  # by which a region may miss the floor
+_THICKEST_WALL = 2.6  # the same for an exit, which may be drawn on the outer face
 _SQUARE = 0.1  # by which a shape may miss a corner of its box, and still be that box
 _THIN = 1.25  # the depth up to which an exit is a row of cells
 
 
 def mark_exits(
-    sheet: Sheet, regions: Iterable[Region], doorways: Doorways | None, *, strict: bool
-) -> None:
-    """Give each region a letter. One that misses the floor is an error, or else a report."""
-    floor = _Floor(sheet)
+    tile_map: TileMap, regions: Iterable[Region], doorways: Doorways | None, *, strict: bool
+) -> list[tuple[Region, Array]]:
+    """Give each region a letter. One that misses the floor is an error, or else a report.
+
+    Returns those that lie in no doorway, each with its cells.
+    """
+    floor, on_floor = _CellFinder(tile_map, bool(doorways and doorways.outside.any())), []
     for region in regions:
-        if doorways and doorways.mark(sheet, region):
+        if doorways and doorways.mark(tile_map, region, floor.rooms):
             continue
         shape = doorways.along_wall(region) if doorways else region
-        _mark(sheet, region, floor.cells_in(shape, as_row=True), "exit", strict)
+        cells = _mark(tile_map, region, floor.cells_in(shape, as_row=True), "exit", strict)
+        if len(cells) and not region.letter:  # a text grid's own exits are where its author wants
+            on_floor.append((shape, cells))
+    return on_floor
 
 
-def mark_starts(sheet: Sheet, regions: Iterable[Region], *, strict: bool) -> None:
-    floor = _Floor(sheet)
+def mark_starts(tile_map: TileMap, regions: Iterable[Region], *, strict: bool) -> None:
+    floor = _CellFinder(tile_map)
     for region in regions:
-        _mark(sheet, region, floor.cells_in(region), "start", strict)
+        _mark(tile_map, region, floor.cells_in(region), "start", strict)
 
 
-def cells_in(sheet: Sheet, regions: Sequence[Region]) -> Array:
+def cells_in(tile_map: TileMap, regions: Sequence[Region]) -> Array:
     """The floor that these start patches would get."""
-    return np.concatenate([NO_CELLS, *map(_Floor(sheet).cells_in, regions)])
+    return np.concatenate([NO_CELLS, *map(_CellFinder(tile_map).cells_in, regions)])
 
 
-def _mark(sheet: Sheet, region: Region, cells: Array, what: str, strict: bool) -> None:
-    cells = cells[~sheet.exits[at(cells)]]
+def _mark(tile_map: TileMap, region: Region, cells: Array, what: str, strict: bool) -> Array:
+    cells = cells[~tile_map.exits[at(cells)]]
     if len(cells):
         alphabet = ascii_uppercase if what == "exit" else ascii_lowercase
-        sheet.tiles[at(cells)] = ord(region.letter or sheet.next_letter(alphabet))
+        tile_map.tiles[at(cells)] = ord(region.letter or tile_map.next_letter(alphabet))
         if region.note:
-            sheet.report("drawing", region.note, NO_CELLS)
-        return
+            tile_map.report("drawing", region.note, NO_CELLS)
+        return cells
     problem = f"the {what} at {place(region.middle)} is on no free floor"
     if strict:
-        raise PlanError(f"{problem}. {_directions(sheet, region.middle, what == 'exit')}")
-    sheet.report("drawing", f"T{problem[1:]}, and is left out.", cells)
+        raise PlanError(f"{problem}. {_directions(tile_map, region.middle, what == 'exit')}")
+    tile_map.report("drawing", f"T{problem[1:]}, and is left out.", cells)
+    return cells
 
 
-def _directions(sheet: Sheet, point: Floats, is_exit: bool) -> str:
-    floor = sheet.grid.to_metres(cells_of(sheet.tiles == FLOOR))
+def _directions(tile_map: TileMap, point: Floats, is_exit: bool) -> str:
+    floor = tile_map.grid.to_metres(cells_of(tile_map.tiles == FLOOR))
     if not len(floor):
         return "No floor is left for it."
     nearest = floor[np.linalg.norm(floor - point, axis=1).argmin()]
@@ -66,11 +77,13 @@ def _directions(sheet: Sheet, point: Floats, is_exit: bool) -> str:
     )
 
 
-class _Floor:
-    def __init__(self, sheet: Sheet) -> None:
-        self._tiles, self._grid = sheet.tiles, sheet.grid
-        self._rooms = ndimage.label(sheet.tiles != WALL)[0]
-        self._sizes = np.bincount(self._rooms.ravel())
+class _CellFinder:
+    def __init__(self, tile_map: TileMap, has_hollows: bool = False) -> None:
+        self._map, self._grid = tile_map, tile_map.grid
+        self._pieces = ndimage.label(tile_map.tiles != WALL)[0]
+        self._sizes = np.bincount(self._pieces.ravel())
+        # Where walls are drawn as lines, a narrow piece of floor is the hollow of one.
+        self.rooms = tile_map.rooms() if has_hollows else self._pieces > 0
 
     def cells_in(self, region: Region, as_row: bool = False) -> Array:
         """With `as_row`, a thin and slanted region gets as many cells as it is long."""
@@ -78,10 +91,10 @@ class _Floor:
         low, high = outline.min(axis=0), outline.max(axis=0)
         shares = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0.5, 0.5)])
         if (self._distance(region, low + shares * (high - low)) <= _SQUARE).all():
-            return self._in_box(low, high)
-        if as_row and (strip := _as_strip(outline)):
+            return self._in_box(low, high, as_row)
+        if as_row and (strip := as_strip(outline)):
             return self._along(*strip)
-        cells = self._between(low - _REACH, high + _REACH)
+        cells = self._map.floor_between(low - _REACH, high + _REACH)
         distance = self._distance(region, cells)
         limit = next((d for d in (0, 0.75) if (distance <= d).any()), _REACH)
         return cells[distance <= limit]
@@ -89,19 +102,23 @@ class _Floor:
     def _distance(self, region: Region, cells: Array) -> Floats:
         return region.distance_to(self._grid.to_metres(cells)) / self._grid.cell_size
 
-    def _is_roomy(self, cells: Array) -> bool:
-        return bool(self._sizes[self._rooms[at(cells)]].max(initial=0) > len(cells))
+    def _is_roomy(self, cells: Array) -> tuple[bool, bool]:
+        leads_on = self._sizes[self._pieces[at(cells)]].max(initial=0) > len(cells)
+        return bool(self.rooms[at(cells)].any()), bool(leads_on)
 
-    def _in_box(self, first: Floats, last: Floats) -> Array:
+    def _in_box(self, first: Floats, last: Floats, as_row: bool) -> Array:
         """A box keeps its size to the nearest cell. One that lies in a wall moves out of it."""
         size = np.maximum(np.floor(last - first + 0.5 + 1e-4), 1)
+        if as_row and size.min() == 1:
+            size[size.argmax()] = lanes_in((last - first)[size.argmax()])
         corner = (first + last) / 2 - (size - 1) / 2
-        moves = [(dx, dy) for dx in (0, -1, 1, -2, 2) for dy in (0, -1, 1, -2, 2)]
+        moves = list(product((0, -1, 1, -2, 2, -3, 3), repeat=2))
+        reach = np.where(size == 1, *((_THICKEST_WALL, _REACH) if as_row else (_REACH, 0.99)))
         options = []
         for low in np.rint(corner) + moves:
             miss = np.abs(low - corner)
-            if (miss <= np.where(size == 1, _REACH, 0.99) + 1e-6).all():
-                cells = self._between(low, low + size - 1)
+            if (miss <= reach + 1e-6).all():
+                cells = self._map.floor_between(low, low + size - 1)
                 # A box one cell deep may slide along itself, to fit a door.
                 depth = round(miss[size == 1].sum(), 3)
                 fit = (-depth, len(cells)) if size.min() == 1 else (0, 0)
@@ -111,10 +128,10 @@ class _Floor:
     def _along(self, ends: Floats, depth: float) -> Array:
         """A cell for each cell of a line's length, all on one side of any wall that it lies in."""
         run = ends[1] - ends[0]
-        length = float(np.hypot(*run))
-        count = max(int(length + 0.5 + 1e-4), 1)
+        length = float(lengths(ends))
+        count = lanes_in(length)
         places = ends[0] + (np.arange(count)[:, None] + 0.5) / count * run
-        near = self._between(ends.min(axis=0) - _REACH, ends.max(axis=0) + _REACH)
+        near = self._map.floor_between(ends.min(axis=0) - _REACH, ends.max(axis=0) + _REACH)
         aside = (near - ends[0]) @ turned(run / length, 90)
         options = []
         for side in (aside, -aside):
@@ -126,17 +143,11 @@ class _Floor:
             options.append(((self._is_roomy(cells), len(cells), -miss.sum()), cells))
         return max(options, key=lambda option: option[0])[1]
 
-    def _between(self, low: Floats, high: Floats) -> Array:
-        left, bottom = np.ceil(low).clip(0, self._tiles.shape[::-1]).astype(int)
-        right, top = (np.floor(high) + 1).clip(0, self._tiles.shape[::-1]).astype(int)
-        return cells_of(self._tiles[bottom:top, left:right] != WALL) + np.array([left, bottom])
 
-
-def _as_strip(outline: Floats) -> tuple[Floats, float] | None:
+def as_strip(outline: Floats) -> tuple[Floats, float] | None:
     """The middle line and the depth of a convex outline, if it is thin."""
-    sides = np.roll(outline, -1, axis=0) - outline
-    dx, dy = sides[np.hypot(*sides.T).argmax()]
-    angle = float(np.degrees(np.arctan2(dy, dx)))
+    sides = np.stack([outline, np.roll(outline, -1, axis=0)], axis=1)
+    angle = float(direction(sides[lengths(sides).argmax()]))
     flat = turned(outline, -angle)
     (left, bottom), (right, top) = flat.min(axis=0), flat.max(axis=0)
     if top - bottom > _THIN or not 0 < right - left < 500:

@@ -15,6 +15,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import Delaunay
 
 from pedgym.engine.state import Array, Floats
+from pedgym.formats.plans.drawing import lengths
 
 SPACING = 0.2  # of the points along a wall
 CRACK = 0.38  # no section this short is a passage. Two points along one wall are never further.
@@ -46,7 +47,7 @@ class Passages:
 
 
 @dataclass(frozen=True)
-class _Skeleton:
+class _Triangulation:
     centres: Floats  # by triangle, of its circle
     room: Floats  # by triangle: the circle's diameter
     pairs: Array  # by section: its two triangles
@@ -62,10 +63,6 @@ class _Skeleton:
 def components(pairs: Array, count: int) -> Array:
     graph = coo_array((np.ones(len(pairs), bool), tuple(pairs.T)), shape=(count, count))
     return connected_components(graph, directed=False)[1]
-
-
-def lengths(lines: Floats) -> Floats:
-    return np.linalg.norm(lines[:, 1] - lines[:, 0], axis=1)
 
 
 def one_per_square(points: Floats, side: float, *keys: Array) -> Array:
@@ -84,45 +81,45 @@ def wall_points(walls: Floats, pieces: Floats) -> Floats:
 def find_passages(
     points: Floats, is_free: Callable[[Floats], Array], has_outside: bool
 ) -> Passages:
-    skeleton = _triangulate(points)
-    width, pairs = skeleton.width, skeleton.pairs
+    mesh = _triangulate(points)
+    width, pairs = mesh.width, mesh.pairs
     is_open = width > CRACK
-    is_open[is_open] = is_free(skeleton.sections[is_open].mean(axis=1))
-    outside = _outside(skeleton, is_open) & has_outside
+    is_open[is_open] = is_free(mesh.sections[is_open].mean(axis=1))
+    outside = _outside(mesh, is_open) & has_outside
     is_gap = is_open & (outside[pairs].sum(axis=1) == 1)
     is_open &= ~outside[pairs].any(axis=1)
-    is_door, rooms = _doors(skeleton, is_open)
+    is_door, rooms = _doors(mesh, is_open)
     leads_on = _without_dead_ends(pairs, is_open, {*rooms, *pairs[is_gap].ravel().tolist()})
     is_door = (is_door | is_gap) & (width <= WIDEST_DOOR)
     is_narrow = leads_on & (width < _CLOSABLE)
-    passage = skeleton.components(is_narrow | is_gap)[pairs[:, 0]]
+    passage = mesh.components(is_narrow | is_gap)[pairs[:, 0]]
     narrow = np.flatnonzero(is_narrow & ~is_door)
     narrow = narrow[np.argsort(width[narrow], kind="stable")]
-    narrow = narrow[one_per_square(skeleton.sections[narrow].mean(axis=1), 1, passage[narrow])]
+    narrow = narrow[one_per_square(mesh.sections[narrow].mean(axis=1), 1, passage[narrow])]
     chosen = np.concatenate([np.flatnonzero(is_door), narrow])
     is_link = is_open | is_gap
-    space = skeleton.components(is_link)
+    space = mesh.components(is_link)
     return Passages(
-        sections=skeleton.sections[chosen],
+        sections=mesh.sections[chosen],
         is_door=is_door[chosen],
         is_gap=is_gap[chosen],
-        is_neck=skeleton.is_neck[chosen],
-        lanes=skeleton.sections[is_door | is_narrow],
+        is_neck=mesh.is_neck[chosen],
+        lanes=mesh.sections[is_door | is_narrow],
         passage=passage[chosen],
         space=space[pairs[chosen, 0]],
         points=points,
-        necks=skeleton.sections[is_gap | (is_open & skeleton.is_neck & (width <= WIDEST_DOOR))],
-        centres=skeleton.centres,
-        radii=skeleton.room / 2,
+        necks=mesh.sections[is_gap | (is_open & mesh.is_neck & (width <= WIDEST_DOOR))],
+        centres=mesh.centres,
+        radii=mesh.room / 2,
         space_of=space,
-        links=skeleton.sections[is_link],
+        links=mesh.sections[is_link],
         pairs=pairs[is_link],
-        cracks=skeleton.sections[(width <= CRACK) | (is_door & (width < 0.49))],
-        gaps=skeleton.sections[is_gap],
+        cracks=mesh.sections[(width <= CRACK) | (is_door & (width < 0.49))],
+        gaps=mesh.sections[is_gap],
     )
 
 
-def _triangulate(points: Floats) -> _Skeleton:
+def _triangulate(points: Floats) -> _Triangulation:
     reach = 2 * np.ptp(points, axis=0).max() + 2 * WIDEST_DOOR
     frame = points.mean(axis=0) + reach * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
     points = np.concatenate([frame, points])
@@ -137,7 +134,7 @@ def _triangulate(points: Floats) -> _Skeleton:
     pairs = np.column_stack([triangle, mesh.neighbors[triangle, corner]])
     ends = mesh.simplices[triangle[:, None], (corner[:, None] + (1, 2)) % 3]
     towards = centres[pairs] - shaken[ends].mean(axis=1)[:, None]
-    return _Skeleton(
+    return _Triangulation(
         centres=centres,
         room=2 * abs(to_centre),
         pairs=pairs,
@@ -149,20 +146,20 @@ def _triangulate(points: Floats) -> _Skeleton:
     )
 
 
-def _outside(skeleton: _Skeleton, is_open: Array) -> Array:
+def _outside(mesh: _Triangulation, is_open: Array) -> Array:
     """The triangles that can be reached from afar without passing anything like a door."""
-    basin = skeleton.components(is_open & ~skeleton.is_neck)
+    basin = mesh.components(is_open & ~mesh.is_neck)
     widest = np.zeros(len(basin))
-    np.maximum.at(widest, basin, skeleton.room)
-    leads_to_hall = widest[basin[skeleton.pairs]].min(axis=1) > _HALL_RATIO * skeleton.width
-    is_door = skeleton.is_neck & ((skeleton.width <= WIDEST_DOOR) | leads_to_hall)
-    part = skeleton.components(is_open & ~is_door)
-    return part == part[skeleton.far]
+    np.maximum.at(widest, basin, mesh.room)
+    leads_to_hall = widest[basin[mesh.pairs]].min(axis=1) > _HALL_RATIO * mesh.width
+    is_door = mesh.is_neck & ((mesh.width <= WIDEST_DOOR) | leads_to_hall)
+    part = mesh.components(is_open & ~is_door)
+    return part == part[mesh.far]
 
 
-def _doors(skeleton: _Skeleton, is_open: Array) -> tuple[Array, set[int]]:
+def _doors(mesh: _Triangulation, is_open: Array) -> tuple[Array, set[int]]:
     """Join the triangles, widest section first. Returns the doors, and the rooms' widest places."""
-    room = skeleton.room.tolist()
+    room = mesh.room.tolist()
     widest = list(range(len(room)))  # a union-find whose roots are the widest triangles
 
     def root(triangle: int) -> int:
@@ -171,12 +168,12 @@ def _doors(skeleton: _Skeleton, is_open: Array) -> tuple[Array, set[int]]:
             triangle = widest[triangle]
         return triangle
 
-    least = np.where(skeleton.is_neck, skeleton.width, skeleton.room[skeleton.pairs].min(axis=1))
+    least = np.where(mesh.is_neck, mesh.width, mesh.room[mesh.pairs].min(axis=1))
     order = np.flatnonzero(is_open)
     order = order[np.argsort(-least[order], kind="stable")]
     is_door, rooms = np.zeros(len(is_open), bool), set()
     for section, (a, b), width in zip(
-        order.tolist(), skeleton.pairs[order].tolist(), least[order].tolist(), strict=True
+        order.tolist(), mesh.pairs[order].tolist(), least[order].tolist(), strict=True
     ):
         small, large = sorted((root(a), root(b)), key=room.__getitem__)
         if small == large or room[small] > max(width + _ROOM_MARGIN, 1):

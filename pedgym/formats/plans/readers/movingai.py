@@ -6,7 +6,6 @@ from pedgym.engine.state import Array
 from pedgym.formats.plans.drawing import PlanError
 from pedgym.formats.plans.readers.text_grid import to_tiles
 
-START = re.compile(r"\s*type\s+\w+\s*\n", re.I)
 _HEADER = re.compile(r"\s*type\s+\w+((?:\s+(?:height|width)\s+\d{1,9}){2})\s+map\b", re.I)
 # Ground and swamp can be walked on. Trees, water and what is out of bounds cannot.
 _TILES = {".": ".", "G": ".", "S": ".", "@": "#", "O": "#", "T": "#", "W": "#"}

@@ -13,29 +13,22 @@ from PIL import Image, ImageOps
 from pedgym.engine.state import Array, Floats
 from pedgym.formats.plans.drawing import (
     Drawing,
+    Grid,
+    Picture,
     PlanError,
-    Report,
     ScaleError,
     check_extent,
     corners_of,
+    look_up,
 )
 from pedgym.formats.plans.grid.gridding import MAX_PIECES, check_detail
 from pedgym.formats.plans.readers.strokes import DARK, sort_strokes
+from pedgym.formats.plans.reports import Report
 
 SUFFIXES = (
-    ".png",
-    ".jpg",
-    ".jpeg",
-    ".bmp",
-    ".gif",
-    ".tif",
-    ".tiff",
-    ".webp",
-    ".pgm",
-    ".pbm",
-    ".ppm",
-    ".pnm",
-)
+    ".png", ".jpg", ".jpeg", ".bmp", ".gif", ".tif", ".tiff", ".webp",
+    ".pgm", ".pbm", ".ppm", ".pnm",
+)  # fmt: skip
 MAX_PIXELS = 64_000_000
 _FORMATS = ("PNG", "JPEG", "BMP", "GIF", "TIFF", "WEBP", "PPM")
 _BUSY_SHARE = 0.1
@@ -47,21 +40,14 @@ ROS_UNKNOWN = 205  # the grey in which a robot's map shows what it has not seen
 _ROS_FREE = 254
 
 
-def open_picture(data: bytes, scale: float | None, cell_size: float) -> Image.Image:
+def open_picture(data: bytes) -> Image.Image:
+    """The picture, the right way up."""
     try:
         with warnings.catch_warnings(action="ignore"):
             image = Image.open(io.BytesIO(data), formats=_FORMATS)
             if image.width * image.height > MAX_PIXELS:
                 raise Image.DecompressionBombError
-            if scale is None:
-                raise ScaleError(
-                    f"a picture ({image.width:,} × {image.height:,} pixels) does not say how "
-                    "large it is. Give the metres per pixel, such as --scale 0.02."
-                )
-            check_extent(np.array([(0, 0), image.size]) * scale, cell_size)
             return ImageOps.exif_transpose(image)
-    except PlanError:
-        raise
     except Image.DecompressionBombError:
         raise PlanError("the picture has over 64 million pixels. Shrink or crop it.") from None
     except (OSError, ValueError, SyntaxError, EOFError):
@@ -71,35 +57,51 @@ def open_picture(data: bytes, scale: float | None, cell_size: float) -> Image.Im
 def read_picture(
     data: bytes, scale: float | None, cell_size: float, min_wall: float | None
 ) -> Drawing:
-    image = ImageOps.flip(opaque(open_picture(data, scale, cell_size)))
+    image = open_picture(data)
+    if scale is None:
+        raise ScaleError(
+            f"a picture ({image.width:,} × {image.height:,} pixels) does not say how large it is. "
+            "Give the metres per pixel, such as --scale 0.02."
+        )
+    check_extent(np.array([(0, 0), image.size]) * scale, cell_size)
+    image = ImageOps.flip(opaque(image))
+    drawing, thin_lines, note = _walls_in(image, data.startswith((b"P2", b"P5")), scale, min_wall)
+    return replace(
+        drawing,
+        reports=(Report("drawing", note),) * bool(note),
+        unit=f"at {scale:g} m a pixel",
+        picture=Picture(np.asarray(image), Grid(np.zeros(2), scale), thin_lines),
+    )
+
+
+def _walls_in(
+    image: Image.Image, is_pgm: bool, scale: float, min_wall: float | None
+) -> tuple[Drawing, Array | None, str]:
+    """The walls, the mask of the lines that are none, and a note on how they were told apart."""
     grey = np.asarray(image.convert("L"))
-    assert scale is not None
-    if is_robots_map(grey, is_pgm=data.startswith((b"P2", b"P5"))):
+    if is_robots_map(grey, is_pgm):
         if min_wall:
             raise PlanError("it is a robot's map, whose lines are all wall. Leave out --min-wall.")
-        message = "The picture was read as a robot's map: the grey of unknown space is wall."
-        return replace(from_free(grey > ROS_UNKNOWN, scale), reports=(Report("drawing", message),))
+        note = "The picture was read as a robot's map: the grey of unknown space is wall."
+        return from_free(grey > ROS_UNKNOWN, scale), None, note
     dark = grey < DARK
     if dark.all() or not dark.any():
         raise PlanError("the picture is all dark or all light. Draw black walls on white.")
-    is_busy = bool(np.count_nonzero((grey > 64) & (grey < 240)) > _BUSY_SHARE * grey.size)
     _edge_ends(np.pad(dark, 1))  # refuses noise before the slower look at the lines
-    if (found := sort_strokes(image, grey, scale, min_wall)) is None:
-        message = (
-            "The picture has much grey or colour, and every dark line became wall. If it shows "
-            "more than walls, try --min-wall, or trace over it instead."
+    if found := sort_strokes(image, grey, scale, min_wall):
+        note = (
+            f"Lines under {found.least:.2g} m thick, such as door swings, lettering and furniture, "
+            "were not taken for walls. Set another thickness with --min-wall, or 0 to keep every "
+            "line."
         )
-        return replace(from_pixels(dark, scale), reports=(Report("drawing", message),) * is_busy)
-    thin = np.pad(found.lines, 1)
-    message = (
-        f"Lines under {found.least:.2g} m thick, such as door swings, lettering and furniture, "
-        "were not taken for walls. Set another thickness with --min-wall, or 0 to keep every line."
-    )
-    return replace(
-        from_pixels(found.walls, scale),
-        reports=(Report("drawing", message),),
-        is_inked=lambda x, y: look_up(thin, x / scale + 1, y / scale + 1),
-    )
+        return from_pixels(found.walls, scale), found.lines, note
+    note = (
+        "Every dark line became wall. To leave out door swings, lettering and furniture, give the "
+        "thickness of the thinnest real wall, such as --min-wall 0.1."
+    ) * (min_wall is None)
+    if np.count_nonzero((grey > 64) & (grey < 240)) > _BUSY_SHARE * grey.size:
+        note += " The picture has much grey or colour, and may be better traced in the editor."
+    return from_pixels(dark, scale), None, note.strip()
 
 
 def is_robots_map(grey: Array, is_pgm: bool) -> bool:
@@ -124,11 +126,11 @@ def from_pixels(dark: Array, scale: float) -> Drawing:
     padded = np.pad(dark, 1)
 
     def is_free(x: Floats, y: Floats) -> Array:
-        return ~look_up(padded, x / scale + 1, y / scale + 1)
+        return ~look_up(dark, x / scale, y / scale)
 
     walls = np.concatenate([_level_edges(padded), _level_edges(padded.T)[..., ::-1]]) * scale
-    sheet = corners_of(np.array([(0, 0), dark.shape[::-1]]) * scale)
-    return Drawing(walls, is_free, True, sheet=sheet, chords=_chords(dark, scale))
+    edge = corners_of(np.array([(0, 0), dark.shape[::-1]]) * scale)
+    return Drawing(walls, is_free, True, edge=edge, chords=_chords(dark, scale))
 
 
 def from_free(free: Array, scale: float) -> Drawing:
@@ -153,11 +155,6 @@ def _chords(dark: Array, scale: float) -> Floats:
             found.append(np.stack([ends.real, ends.imag], axis=-1))
     chords = np.concatenate(found)
     return chords[:: len(chords) // _MOST_CHORDS + 1] * step * scale
-
-
-def look_up(pixels: Array, x: Floats, y: Floats) -> Array:
-    height, width = pixels.shape
-    return pixels[y.clip(0, height - 1).astype(int), x.clip(0, width - 1).astype(int)]
 
 
 def _level_edges(padded: Array) -> Array:

@@ -12,8 +12,9 @@ from pydantic import BaseModel, Field, FiniteFloat, ValidationError
 
 from pedgym.engine.state import Array, Floats
 from pedgym.extras import require
-from pedgym.formats.plans.drawing import Drawing, PlanError, Report
+from pedgym.formats.plans.drawing import Drawing, Grid, Picture, PlanError, check_extent
 from pedgym.formats.plans.readers import picture
+from pedgym.formats.plans.reports import Report
 from pedgym.scenario.places import turned
 
 SUFFIXES = (".yaml", ".yml")
@@ -42,7 +43,9 @@ def parse(text: str) -> RosMap:
     if len(text) > _LONGEST:
         raise PlanError("it is too long for the YAML file of a ROS map. Give the right file.")
     try:
-        return RosMap.model_validate(yaml.safe_load(text.removeprefix("%YAML:1.0")))
+        return RosMap.model_validate(
+            yaml.safe_load(text.removeprefix("%YAML:1.0").replace(":\xa0", ": "))
+        )
     except (yaml.YAMLError, RecursionError) as error:
         cause = " ".join(str(error).split())[:200]
         raise PlanError(f"the YAML is damaged ({cause}). Save the map again.") from None
@@ -61,9 +64,10 @@ def read_ros(
 ) -> Drawing:
     """`contents` reads a file. A `scale` replaces the map's resolution."""
     keys = parse(text)
-    scale = scale or keys.resolution
+    scale, source = scale or keys.resolution, keys.picture_beside(file)
     try:
-        image = picture.open_picture(contents(keys.picture_beside(file)), scale, cell_size)
+        image = picture.open_picture(contents(source))
+        check_extent(np.array([(0, 0), image.size]) * scale, cell_size)
     except PlanError as error:
         raise type(error)(f"its image, {keys.image}: {error}") from None
     drawing = picture.from_free(_free(image, keys)[::-1], scale)
@@ -73,16 +77,16 @@ def read_ros(
         return drawing.is_free(*turned(np.column_stack([x, y]) - origin, -yaw).T)
 
     assert drawing.chords is not None
-    message = (
-        f"Read as the ROS map {file.name}, at {scale:g} m a pixel. Occupied and unknown space "
-        "is wall."
-    )
+    message = f"Read as the ROS map {file.name}. Occupied and unknown space is wall."
+    pixels = np.asarray(picture.opaque(image))[::-1]
     return replace(
         drawing,
         walls=origin + turned(drawing.walls, yaw),
         chords=origin + turned(drawing.chords, yaw),
         is_free=is_free,
         reports=(Report("drawing", message),),
+        unit=f"at {scale:g} m a pixel",
+        picture=Picture(pixels, Grid(origin, scale, yaw), file=source),
     )
 
 

@@ -7,8 +7,9 @@ import numpy as np
 import shapely
 
 from pedgym.engine.state import Array, Floats
-from pedgym.formats.plans.drawing import Drawing, PlanError, Region, place
+from pedgym.formats.plans.drawing import Drawing, PlanError, Region
 from pedgym.formats.plans.grid.passages import components
+from pedgym.formats.plans.reports import place
 
 Geometry = Any
 
@@ -29,6 +30,14 @@ def area_of(polygons: Sequence[Geometry]) -> Geometry:
     return shapely.union_all([part for part in valid if isinstance(part, shapely.Polygon)])
 
 
+def segments(geometries: Sequence[Geometry]) -> Floats:
+    """The straight pieces (n, 2, 2) of the polygons' outlines and of the lines."""
+    found = np.array(parts(geometries), object)
+    lines = [*shapely.get_rings(found), *found[shapely.get_dimensions(found) == 1]]
+    points, line = shapely.get_coordinates(np.array(lines, object), return_index=True)
+    return np.stack([points[:-1], points[1:]], axis=1)[line[:-1] == line[1:]]
+
+
 def to_drawing(floor: Geometry | None, solid: Geometry, lines: Sequence[Geometry]) -> Drawing:
     """Without a `floor`, everything but the solids is free."""
     area = solid if floor is None else shapely.difference(floor, solid)
@@ -36,9 +45,7 @@ def to_drawing(floor: Geometry | None, solid: Geometry, lines: Sequence[Geometry
         if area.is_empty:
             raise PlanError("its walkable area is empty. Draw it as a closed outline.")
         lines = parts(shapely.intersection(np.array(lines, object), floor.envelope))
-    outlines = shapely.get_rings(np.array(parts([area]), object))
-    points, line = shapely.get_coordinates([*outlines, *lines], return_index=True)
-    walls = np.stack([points[:-1], points[1:]], axis=1)[line[:-1] == line[1:]]
+    walls = segments([area, *lines])
     if not len(walls):
         raise PlanError("it holds no wall and no area. Draw lines or polygons.")
     shapely.prepare(area)
@@ -46,7 +53,7 @@ def to_drawing(floor: Geometry | None, solid: Geometry, lines: Sequence[Geometry
     def is_free(x: Floats, y: Floats) -> Array:
         return shapely.contains_xy(area, x, y) ^ (floor is None)
 
-    return Drawing(walls, is_free, has_outside=floor is None)
+    return Drawing(walls, is_free, has_outside=floor is None, solid=solid)
 
 
 def closed_up(shapes: Sequence[Geometry]) -> list[Geometry]:
@@ -70,7 +77,7 @@ def closed_up(shapes: Sequence[Geometry]) -> list[Geometry]:
     return [*(shape for shape in shapes if shape.geom_type != "LineString"), *areas, *merged]
 
 
-def shut(line: Geometry) -> Geometry | None:
+def closed_outline(line: Geometry) -> Geometry | None:
     """The area of an outline that lacks a side. None for a line that is no outline."""
     points = shapely.get_coordinates(line)
     if line.geom_type != "LineString" or len(points) < 3:
@@ -81,7 +88,7 @@ def shut(line: Geometry) -> Geometry | None:
     )
 
 
-def shut_note(what: str, line: Geometry) -> str:
+def closing_note(what: str, line: Geometry) -> str:
     first, last = shapely.get_coordinates(line)[[0, -1]]
     gap, where = np.hypot(*(last - first)), place((first + last) / 2)
     return f"The outline of {what} is open by {gap:.2f} m at {where}, and was closed."
@@ -99,8 +106,8 @@ def to_regions(shapes: Sequence[Geometry], what: str) -> tuple[Region, ...]:
 
 
 def _region(members: Sequence[Geometry], what: str) -> Region:
-    areas = [shut(member) for member in members]
-    notes = [shut_note(what, line) for line, area in zip(members, areas, strict=True) if area]
+    areas = [closed_outline(member) for member in members]
+    notes = [closing_note(what, line) for line, area in zip(members, areas, strict=True) if area]
     shape = shapely.union_all([area or line for line, area in zip(members, areas, strict=True)])
     hull = shape.convex_hull.simplify(0.005)
     outline = shapely.get_coordinates(hull)[: -1 if hull.area else None]

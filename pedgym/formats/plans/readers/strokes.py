@@ -1,6 +1,7 @@
 """Telling a picture's thick walls from its thin lines: door swings, lettering and furniture."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,10 +20,12 @@ _THICKEST_LINE = 0.075
 _LETTER, _LETTER_STROKE = 1.0, 0.15
 _SPECK = 0.2
 _PALE_BAND = 0.4  # the widest that a window is filled with a colour
-_HOLLOW, _SOLID_FILL, _LONGER_THAN_A_DOOR = 0.25, 0.55, 2.0
+_HOLLOW = 0.25, 0.45  # the widest hollows. The first spares a wall with furniture close beside it.
+_SOLID_FILL, _LONGER_THAN_A_DOOR, _LEAF = 0.55, 2.0, 0.1
 _FACADE, _ROOM = 3.0, 1.8
 
 _CONTRAST = 2.5  # how many times thicker than the lines the walls must be
+_OUTLINED = 0.9  # of the rim of a hollow wall
 _MOST_THIN_INK = 0.04  # of the area of the plan
 _MOST_PIXELS = 6_000_000
 _AROUND = np.ones((3, 3), bool)
@@ -53,7 +56,7 @@ def sort_strokes(
     ink = small < DARK
     # Smoothing and compression blur a line. Its true edge lies halfway to the walls' tone.
     solid = ink & (small < (int(np.percentile(grey[dark], 25)) + 255) / 2)
-    least = math.ceil(min_wall / size - 1e-6) if min_wall else _cut(solid, size)
+    least = math.ceil(min_wall / size - 1e-6) if min_wall else _least_thickness(solid, size)
     if least is None:
         return None
     walls = _opened(solid, least) | _opened(ink, least + 2)
@@ -67,14 +70,14 @@ def sort_strokes(
         walls &= ~lettering
         if not (_is_a_building(walls, size) and _is_clear(ink, walls)):
             return None
-    elif not walls.any():
+    walls |= _square_opened(ink & ndimage.maximum_filter(walls, 3), min(least, 3))  # the corners
+    thinnest_band = max(round(1.25 * _USUAL_CUT / size), least if min_wall else 0, 3)
+    walls |= _hollow_walls(drawn, walls, size, thinnest_band)
+    if not walls.any():
         raise PlanError(
             f"no line in it is {min_wall:g} m thick. Lower --min-wall, or check the scale."
         )
-    walls |= _square_opened(ink & ndimage.maximum_filter(walls, 3), min(least, 3))  # the corners
-    if min_wall is None:
-        walls |= _hollow_walls(drawn & ~lettering, walls, size)
-    walls |= _bounds(drawn & ~lettering, walls, size)
+    walls |= _frame_and_glass(drawn & ~lettering, walls, size)
     if np.count_nonzero(drawn & ~ndimage.maximum_filter(walls, 5)) < _SPECK / size:
         return None
     walls, drawn = (
@@ -84,7 +87,7 @@ def sort_strokes(
     return Strokes(walls, (drawn | dark) & ~walls, least * size)
 
 
-def _cut(solid: Array, size: float) -> int | None:
+def _least_thickness(solid: Array, size: float) -> int | None:
     """The least thickness of a wall in pixels, if the strokes fall into thin ones and thick."""
     thickest_line = int(_THICKEST_LINE / size + 1e-6)
     if not thickest_line:
@@ -128,20 +131,37 @@ def _lettering(ink: Array, walls: Array, size: float) -> Array:
     return ink & ~np.isin(pieces, np.unique(pieces[long | stout]))
 
 
-def _hollow_walls(ink: Array, walls: Array, size: float) -> Array:
-    """Long bands between two close lines or of hatching, which start at a thick wall."""
-    thin = ink & ~ndimage.maximum_filter(walls, 3)
-    reach = _odd(_HOLLOW / size)
-    filled = ndimage.minimum_filter(ndimage.maximum_filter(thin, reach), reach)
-    bands = _square_opened(filled, max(round(1.25 * _USUAL_CUT / size), 3))
-    bands &= ~ndimage.maximum_filter(_square_opened(filled, _odd(_SOLID_FILL / size)), reach)
-    bands &= ~_pieces_under(bands, _LONGER_THAN_A_DOOR / size)
-    pieces = ndimage.label(bands, _AROUND)[0]
-    bands &= np.isin(pieces, pieces[ndimage.maximum_filter(walls, 7)])
-    return bands | (ink & ndimage.maximum_filter(bands, 3))
+def _hollow_walls(ink: Array, walls: Array, size: float, least: int) -> Array:
+    """Long bands, at least so many pixels thick, between two close lines or of hatching."""
+    thin = ink & ~ndimage.maximum_filter(walls, 3) & ~_pieces_under(ink, _LETTER / size)
+    near_wall, found = ndimage.maximum_filter(walls, 7), np.zeros_like(ink)
+    drawn, outside = ink | near_wall, np.ones_like(ink)
+    outside[ndimage.find_objects(walls.view(np.uint8))[0] if walls.any() else ...] = False
+    for reach in (_odd(metres / size) for metres in _HOLLOW):
+        filled = ndimage.minimum_filter(ndimage.maximum_filter(thin, reach), reach)
+        bands = _square_opened(filled, least)
+        bands &= ~ndimage.maximum_filter(_square_opened(filled, _odd(_SOLID_FILL / size)), reach)
+        bands &= ~_pieces_under(bands, _LETTER / size)
+        pieces, count = ndimage.label(bands, _AROUND)
+        pixels_of = partial(np.bincount, minlength=count + 1)
+        joints = ndimage.label(bands & near_wall, _AROUND)[0]
+        ends = pixels_of(pieces.flat[np.unique(joints, return_index=True)[1][1:]])
+        is_long = pixels_of(pieces[_pieces_under(bands, _LONGER_THAN_A_DOOR / size)]) == 0
+        # Lettering and the spaces between furniture have no line all round them. A short band is a
+        # door's leaf if it is thin, and a threshold or a window if it joins two walls. One outside
+        # the building is a chain of dimensions.
+        rim = bands & ~ndimage.binary_erosion(bands)
+        is_outlined = pixels_of(pieces[rim & drawn]) > _OUTLINED * pixels_of(pieces[rim])
+        is_stout = pixels_of(pieces[_square_opened(bands, math.ceil(_LEAF / size))]) > 0
+        is_wall = is_outlined & (is_long | (is_stout & (ends < 2)))
+        is_wall &= (ends > 0) | (pixels_of(pieces[outside]) == 0)
+        if reach == _odd(_HOLLOW[0] / size):
+            is_wall |= is_long & (ends > 0)
+        found |= bands & is_wall[pieces]
+    return found | (ink & ndimage.maximum_filter(found, 3))
 
 
-def _bounds(ink: Array, walls: Array, size: float) -> Array:
+def _frame_and_glass(ink: Array, walls: Array, size: float) -> Array:
     """Thin lines that end the floor: a frame that cuts the plan, and glass fronts of rooms."""
     rim = np.ones_like(ink)
     depth = max(round(_USUAL_CUT / size), 2)

@@ -8,7 +8,6 @@ from itertools import accumulate
 from pedgym.extras import require
 from pedgym.formats.plans.drawing import Drawing, PlanError, check_extent
 
-START = re.compile(r'\s*"?(SRID=\d+;)?\s*(MULTI)?(POLYGON|LINESTRING|GEOMETRYCOLLECTION)\b', re.I)
 _DEEPEST = 20
 
 
@@ -43,12 +42,18 @@ def read_wkt(text: str, scale: float | None, cell_size: float) -> Drawing:
         shapes.to_drawing(floor, shapely.Polygon(), lines),
         exits=shapes.to_regions(exits, "an exit"),
         starts=shapes.to_regions(starts, "a start patch"),
+        unit=f"at {scale:g} m a unit" if scale else "in metres",
     )
 
 
 def _geometries(text: str) -> list[str]:
     """The text of each geometry: a file may hold several, one after another."""
-    text = re.sub(r'(?im)^\s*#.*$|SRID=\d+;|["\x1a]', "", text).replace("\xa0", " ")
+    text = re.sub(r'(?im)^[ \t]*(#|//|--).*$|SRID=\d+;|["\x1a]', "", text).replace("\xa0", " ")
+    first = re.search(
+        r"(?im)^[ \t]*(MULTI)?(POLYGON|LINESTRING|GEOMETRYCOLLECTION)[ ZM\n]*\(", text
+    )
+    if first and not re.search(r"\(\s*[-\d.]+\s+[-\d]", text[: first.start()]):  # only a title
+        text = text[first.start() :]
     brackets = list(re.finditer(r"[()]", text))
     depths = list(accumulate(1 if bracket[0] == "(" else -1 for bracket in brackets))
     if max(depths, default=0) > _DEEPEST:

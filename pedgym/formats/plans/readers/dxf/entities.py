@@ -21,7 +21,7 @@ _CURVE_ERROR_METRES = 0.002
 
 
 @dataclass(frozen=True)
-class Placing:
+class BlockContext:
     """What the block references round an entity do to it."""
 
     matrix: Any = None  # ezdxf's, from the block to the world. None in the model itself.
@@ -30,10 +30,10 @@ class Placing:
     clips: tuple[tuple[Floats, bool], ...] = ()  # outlines, and whether each hides its inside
 
 
-Item = tuple[Entity, Placing]
+Item = tuple[Entity, BlockContext]
 
 
-class Contents:
+class Entities:
     """The entities of the model space by layer. Layers' names ignore case."""
 
     def __init__(self, document: Any) -> None:
@@ -47,7 +47,7 @@ class Contents:
         try:
             if _unpacked_size(document.modelspace(), {}) > MAX_ENTITIES:
                 raise too_large()
-            self._unpack(document.modelspace(), Placing())
+            self._unpack(document.modelspace(), BlockContext())
         except (RecursionError, require("ezdxf", "plans").DXFError):
             raise PlanError(
                 "a block is missing or contains itself. Export the file again."
@@ -57,30 +57,30 @@ class Contents:
         """The lines and shapes of each layer that has any. Frozen blocks count for their layer."""
         counts: Counter[str] = Counter()
         for name, items in self.layers.items():
-            for entity, placing in items:
+            for entity, context in items:
                 if entity.dxftype() in OUTLINES | FILLED:
-                    counts.update(placing.frozen or (name,))
+                    counts.update(context.frozen or (name,))
         return dict(sorted(counts.items()))
 
     def _spelled(self, raw: str) -> str:
         name = plain_name(raw)
         return self._spelling.setdefault(name.casefold(), name)
 
-    def _unpack(self, entities: Iterable[Entity], placing: Placing) -> None:
+    def _unpack(self, entities: Iterable[Entity], context: BlockContext) -> None:
         for entity in entities:
             if not entity.dxf.is_supported("layer"):
-                self.layers[placing.layer].append((entity, placing))
+                self.layers[context.layer].append((entity, context))
             elif not entity.dxf.get("invisible", 0):
                 layer = self._name(entity.dxf.get("layer", "0"))
-                layer = placing.layer if layer == "0" else layer
+                layer = context.layer if layer == "0" else layer
                 if entity.dxftype() == "INSERT":
-                    self._insert(entity, replace(placing, layer=layer))
+                    self._insert(entity, replace(context, layer=layer))
                 elif entity.dxftype() == "MLINE":
-                    self.layers[layer] += [(part, placing) for part in entity.virtual_entities()]
+                    self.layers[layer] += [(part, context) for part in entity.virtual_entities()]
                 else:
-                    self.layers[layer].append((entity, placing))
+                    self.layers[layer].append((entity, context))
 
-    def _insert(self, insert: Entity, outer: Placing) -> None:
+    def _insert(self, insert: Entity, outer: BlockContext) -> None:
         from ezdxf import DXFError
         from ezdxf.xclip import XClip
 
@@ -97,7 +97,7 @@ class Contents:
             clips = outer.clips
             if path and len(corners := path.inner_polygon()) > 2:
                 clips += ((_flat(matrix.transform_vertices(corners)), path.is_inverted_clip),)
-            self._unpack(block, Placing(matrix, outer.layer, frozen, clips))
+            self._unpack(block, BlockContext(matrix, outer.layer, frozen, clips))
 
 
 def _unpacked_size(entities: Iterable[Entity], sizes: dict[str, int]) -> int:
@@ -118,7 +118,7 @@ def _flat(vertices: Iterable[Any]) -> Floats:
     return points
 
 
-def shape_of(entity: Entity, placing: Placing, scale: float, filled: bool) -> Any:
+def shape_of(entity: Entity, context: BlockContext, scale: float, filled: bool) -> Any:
     """The entity in metres, or None if it cannot be read.
 
     Closed outlines are areas if `filled`, and hatches always are.
@@ -127,7 +127,7 @@ def shape_of(entity: Entity, placing: Placing, scale: float, filled: bool) -> An
 
     from pedgym.formats.plans.readers.shapes import LOOSE_END, area_of
 
-    if not (curves := _curves(entity, placing.matrix, scale)):
+    if not (curves := _curves(entity, context.matrix, scale)):
         return None
     lines, area = [], shapely.Polygon()
     for points in curves:
@@ -139,10 +139,10 @@ def shape_of(entity: Entity, placing: Placing, scale: float, filled: bool) -> An
             area = area.symmetric_difference(inside)
             if inside.area and (gap > 0 or shapely.is_simple(lines[-1])):
                 lines.pop()
-    if width := _width(entity) * _stretch(placing.matrix) * scale:
+    if width := _width(entity) * _stretch(context.matrix) * scale:
         lines = list(shapely.buffer(lines, width / 2, cap_style="flat", join_style="mitre"))
     found = [area, *lines]
-    for outline, hides_inside in placing.clips:
+    for outline, hides_inside in context.clips:
         clip = shapely.difference if hides_inside else shapely.intersection
         found = list(clip(found, area_of([shapely.Polygon(outline * scale)])))
     return shapely.GeometryCollection(found)

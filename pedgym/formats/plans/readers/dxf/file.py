@@ -90,12 +90,14 @@ def plain_name(name: str) -> str:
     return re.sub(r"[\0-\x1f\x7f-\x9f]", "\ufffd", unicodedata.normalize("NFC", name))
 
 
-def metres_per_unit(document: Any) -> float:
+def unit_of(document: Any) -> tuple[float, str]:
+    """The metres in the unit that the header names, and its name."""
     from ezdxf import units
 
     code = document.header.get("$INSUNITS", 0) if document.loaded_dxfversion > "AC1009" else 0
     if code in range(1, len(units.METER_FACTOR)) and (per_metre := units.METER_FACTOR[code]):
-        return {1: 0.0254, 2: 0.3048}.get(code, 1 / per_metre)  # the table rounds inch and foot
+        metres = {1: 0.0254, 2: 0.3048}.get(code, 1 / per_metre)  # the table rounds inch and foot
+        return metres, units.unit_name(code).lower().replace("meter", "metre")
     raise ScaleError(
         "its header names no unit. Give the metres per unit: --scale 1 for metres, "
         "--scale 0.001 for millimetres."

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping
+from typing import NamedTuple
 
 from pedgym.errors import suggest
 from pedgym.formats.plans.drawing import LayerError, PlanError
 from pedgym.formats.plans.readers.dxf.file import plain_name
+from pedgym.formats.plans.reports import listed
 
 ROLES = ("walls", "obstacles", "floor", "exits", "starts")
 _JUPEDSIM = {
@@ -20,12 +22,32 @@ _WALL_NAME = re.compile(r"(?:.*[^a-z])?walls?[^a-z]*", re.I)
 _MOST_NAMED = 30
 
 
-def default_roles(layers: Iterable[str], hidden: Collection[str]) -> dict[str, str]:
-    """What the names of the visible layers say. A lone layer holds the walls."""
+class Layer(NamedTuple):
+    """A layer of a DXF file.
+
+    Attributes:
+        name: Its name in the file.
+        shapes: How many lines and shapes it holds.
+        role: What an import makes of it, unless told otherwise.
+    """
+
+    name: str
+    shapes: int
+    role: str
+
+
+def default_roles(
+    layers: Iterable[str], hidden: Collection[str], has_walls: bool = False
+) -> dict[str, str]:
+    """What the names of the visible layers say. A lone layer holds the walls.
+
+    `has_walls` says that the user has chosen the layers that hold them.
+    """
     names = [name for name in layers if name not in hidden]
     roles = {name: _JUPEDSIM[m[1].lower()] for name in names if (m := _JUPEDSIM_NAME.match(name))}
-    if roles:
-        return {name: "walls" for name in names if _WALL_NAME.fullmatch(name)} | roles
+    walls = {name: "walls" for name in names if _WALL_NAME.fullmatch(name)}
+    if roles or (walls and not has_walls):
+        return walls | roles
     names = [name for name in names if not _NO_PART_OF_THE_PLAN.match(name)]
     return dict.fromkeys(names if len(names) == 1 else (), "walls")
 
@@ -43,7 +65,8 @@ def roles_of(
         if (key := plain_name(name).casefold()) not in spelling:
             raise LayerError(f'no layer "{name}" holds lines. {suggest(name, layers)}')
         given[spelling[key]] = role
-    roles = default_roles(layers, hidden) | given
+    has_walls = not {"walls", "obstacles"}.isdisjoint(given.values())
+    roles = default_roles(layers, hidden, has_walls) | given
     others = [name for name in layers if name not in roles and name not in hidden]
     has_others = any(not _NO_PART_OF_THE_PLAN.match(name) for name in others)
     # Obstacles alone are a plan only if the user says so, or if nothing else could be its walls.
@@ -67,6 +90,5 @@ def left_out(layers: Iterable[str], hidden: Collection[str], roles: Mapping[str,
 
 
 def _listed(names: Collection[str], remarks: Mapping[str, str] = {}) -> str:
-    shown = ", ".join(f'"{name}"{remarks.get(name, "")}' for name in list(names)[:_MOST_NAMED])
-    more = f" and {len(names) - _MOST_NAMED:,} more, which --list-layers shows"
-    return shown + more * (len(names) > _MOST_NAMED)
+    shown = listed([f'"{name}"{remarks.get(name, "")}' for name in names], _MOST_NAMED)
+    return shown + ", which --list-layers shows" * (len(names) > _MOST_NAMED)

@@ -13,12 +13,26 @@ import numpy as np
 
 from pedgym.engine.state import Array
 from pedgym.files import decode, encoding_fault
-from pedgym.formats.plans.drawing import Drawing, PlanError, Region, Report, corners_of, explained
-from pedgym.formats.plans.grid.sheet import WALL, cells_of
+from pedgym.formats.plans.drawing import (
+    Drawing,
+    Grid,
+    Picture,
+    PlanError,
+    Region,
+    corners_of,
+    error_details,
+    look_up,
+)
+from pedgym.formats.plans.grid.tile_map import WALL, cells_of
 from pedgym.formats.plans.readers import dxf, movingai, picture, ros, text_grid, wkt
+from pedgym.formats.plans.reports import Report
 from pedgym.scenario import foreign
+from pedgym.scenario.text.json_text import plain_json
 
-SUFFIXES = (".wkt", ".dxf", ".map", ".txt", ".csv", ".tsv", *ros.SUFFIXES, *picture.SUFFIXES)
+_BY_SUFFIX = {".wkt": foreign.WKT, ".dxf": foreign.DXF, ".map": foreign.MOVINGAI}
+_BY_SUFFIX |= dict.fromkeys(ros.SUFFIXES, foreign.ROS)
+_BY_SUFFIX |= dict.fromkeys(picture.SUFFIXES, foreign.PICTURE)
+SUFFIXES = (*_BY_SUFFIX, ".txt", ".csv", ".tsv")
 MAX_FILE_BYTES = 64 * 2**20
 
 
@@ -27,6 +41,8 @@ class Tiles(NamedTuple):
 
     tiles: Array
     reports: list[Report]
+    picture: Picture
+    unit: str = "with a cell for each tile"
 
 
 def read(
@@ -37,7 +53,7 @@ def read(
     min_wall: float | None,
 ) -> Drawing | Tiles:
     data = _contents(file)
-    kind, suffix = _kind(file, data), file.suffix.lower()
+    kind = _kind(file, data)
     if layers and kind != foreign.DXF:
         raise PlanError("only a DXF file has layers. Leave out --layer.")
     if kind == foreign.PICTURE and scale is None and (description := _description_of(file)):
@@ -51,35 +67,44 @@ def read(
     text = decode(data)
     if kind == foreign.ROS:
         return ros.read_ros(file, text, scale, cell_size, _contents)
-    if re.match(r'\s*+\{.*"map"\s*:\s*\[', text, re.S):
-        raise PlanError("this is a scenario already. Use it with `pedgym run` or `pedgym edit`.")
-    is_other = suffix in (".dwg", ".pdf", ".svg", ".ifc", ".json", ".xml") or "\0" in text
-    if is_other or re.match(r"\s*+[{\[]", text):
-        raise PlanError("this format cannot be imported. Export the plan as DXF, WKT or PNG.")
-    if suffix == ".wkt" or wkt.START.match(text):
+    if kind == foreign.WKT:
         return wkt.read_wkt(text, scale, cell_size)
-    with explained(lambda: f"Its {fault}" if (fault := encoding_fault(data)) else ""):
-        if suffix == ".map" or movingai.START.match(text):
-            plan = Tiles(movingai.read_movingai(text), [])
+    with error_details(lambda: f"Its {fault}" if (fault := encoding_fault(data)) else ""):
+        if kind == foreign.MOVINGAI:
+            tiles, reports = movingai.read_movingai(text), list[Report]()
         else:
-            plan = Tiles(*text_grid.read_text_grid(text))
+            tiles, reports = text_grid.read_text_grid(text)
+    pixels = np.uint8(255) * (tiles != WALL)
+    plan = Tiles(tiles, reports, Picture(pixels, Grid(np.zeros(2), scale or cell_size)))
     return plan if scale is None or math.isclose(scale, cell_size) else _to_scale(plan, scale)
 
 
-def describe_layers(file: Path) -> list[tuple[str, int, str]]:
+def describe_layers(file: Path) -> list[dxf.Layer]:
     if _kind(file, data := _contents(file)) != foreign.DXF:
         raise PlanError("only a DXF file has layers.")
     return dxf.describe_layers(file, data)
 
 
 def _kind(file: Path, data: bytes) -> foreign.Foreign | None:
-    """The content counts before the name, which may be wrong."""
-    found = foreign.identify(data)
+    """The content counts before the name, which may be wrong. None for a text grid."""
+    found, suffix = foreign.identify(data), file.suffix.lower()
     if found and found.remedy:
         raise PlanError(f"this is {found.name}, which cannot be imported. {found.remedy}.")
-    by_suffix = {".dxf": foreign.DXF} | dict.fromkeys(picture.SUFFIXES, foreign.PICTURE)
-    by_suffix |= dict.fromkeys(ros.SUFFIXES, foreign.ROS)
-    return found if found in by_suffix.values() else by_suffix.get(file.suffix.lower())
+    if found in _BY_SUFFIX.values():
+        return found
+    if _BY_SUFFIX.get(suffix) in (foreign.DXF, foreign.PICTURE, foreign.ROS):
+        return _BY_SUFFIX[suffix]
+    text = decode(data)
+    is_json = suffix == ".json" or re.match(r'\s*+(\{|\[\s*+[\[{"\d])', plain_json(text[:10_000]))
+    if is_json and re.search(r'"(map|floors)"\s*:\s*\[', text):
+        raise PlanError("this is a scenario already. Use it with `pedgym run` or `pedgym edit`.")
+    if is_json or "\0" in text or suffix in (".dwg", ".pdf", ".svg", ".ifc", ".xml"):
+        what = "JSON" if is_json else "a ZIP archive" if data[:2] == b"PK" else "a file"
+        raise PlanError(
+            f"this is {what} in a format that pedgym does not know. Export the plan as DXF, WKT "
+            "or PNG."
+        )
+    return _BY_SUFFIX.get(suffix)
 
 
 def _contents(file: Path) -> bytes:
@@ -105,25 +130,27 @@ def _description_of(image: Path) -> Path | None:
 
 def _to_scale(plan: Tiles, scale: float) -> Drawing:
     def region(letter: str) -> Region:
-        mask = np.pad(plan.tiles == ord(letter), 1)
+        mask = plan.tiles == ord(letter)
         cells = cells_of(mask)
-        outline = corners_of(np.array([cells.min(axis=0) - 1, cells.max(axis=0)]) * scale)
+        outline = corners_of(np.array([cells.min(axis=0), cells.max(axis=0) + 1]) * scale)
         if len(cells) == np.prod(np.ptp(cells, axis=0) + 1):
             return Region(outline, letter=letter)
         return Region(
             outline,
-            lambda x, y: np.where(picture.look_up(mask, x / scale + 1, y / scale + 1), 0, np.inf),
+            lambda x, y: np.where(look_up(mask, x / scale, y / scale), 0, np.inf),
             letter,
         )
 
     letters = sorted(set(plan.tiles.tobytes().decode()) & set(ascii_letters))
     drawing = picture.from_pixels(plan.tiles == WALL, scale)
-    assert drawing.sheet is not None
+    assert drawing.edge is not None
     return replace(
-        drawing.fenced(drawing.sheet),
+        drawing.fenced(drawing.edge),
         exits=tuple(region(letter) for letter in letters if letter.isupper()),
         starts=tuple(region(letter) for letter in letters if letter.islower()),
         reports=tuple(plan.reports),
-        sheet=None,
+        unit=f"at {scale:g} m a tile",
+        picture=plan.picture,
+        edge=None,
         chords=np.zeros((0, 2, 2)),  # tiles lie along their own axes
     )

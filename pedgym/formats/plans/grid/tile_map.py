@@ -1,24 +1,27 @@
 """A map in the making: its tiles, its reports, and the floor that is of no use."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
 
-from pedgym.engine.state import Array
-from pedgym.formats.plans.drawing import Grid, Kind, PlanError, Report, account_of, place
+from pedgym.engine.state import Array, Floats
+from pedgym.formats.plans.drawing import Grid, PlanError
+from pedgym.formats.plans.reports import LOST_FLOOR, Kind, Report, place
 
 WALL, FLOOR = b"#."
-NO_CELLS = np.zeros((0, 2), np.int64)
+SIDES = np.array([(0, 1), (1, 0), (0, -1), (-1, 0)])
 _LEAST_ROOM = 3  # cells a side. Narrower sealed floor is the inside of a wall or of furniture.
 
 
-class Sheet:
+class TileMap:
     """Tiles by row and column from the bottom row. The reports' cells count from there too."""
 
-    def __init__(self, tiles: Array, grid: Grid) -> None:
+    def __init__(self, tiles: Array, grid: Grid, reports: Iterable[Report]) -> None:
         self.tiles, self.grid = tiles, grid
-        self.reports: list[Report] = []
+        self.reports = list(reports)
+        self.guessed_exits = ""  # the letters of gaps that became exits unasked
         self.lost = 0  # cells of rooms that became wall for want of a way out
 
     @property
@@ -38,21 +41,34 @@ class Sheet:
         used = self.letters(alphabet)
         return next((letter for letter in alphabet if letter not in used), alphabet[-1])
 
-    def report(self, kind: Kind, message: str, cells: Array) -> None:
-        self.reports.append(Report(kind, message, cells))
+    def report(self, kind: Kind, message: str, cells: Array, size: float = 0.0) -> None:
+        self.reports.append(Report(kind, message, cells, size))
 
     def place_of(self, cells: Array) -> str:
         """The place of the cell nearest to the cells' middle."""
         middle = np.linalg.norm(cells - cells.mean(axis=0), axis=1).argmin()
         return place(self.grid.to_metres(cells[middle]))
 
-    def area(self, cells: Array) -> str:
-        return f"{len(cells) * self.grid.cell_size**2:,.1f} m²"
+    def area(self, cells: Array) -> float:
+        return len(cells) * self.grid.cell_size**2
 
-    def account(self) -> str:
-        (height, width), floor = self.tiles.shape, cells_of(self.tiles != WALL)
-        size = f"The map has {width:,} × {height:,} cells of {self.grid.cell_size:g} m"
-        return account_of(f"{size}, with {self.area(floor)} of floor.", self.reports)
+    def floor_between(self, low: Floats, high: Floats) -> Array:
+        """The cells, other than wall, whose centres lie in a box."""
+        left, bottom = np.ceil(low).clip(0, self.tiles.shape[::-1]).astype(int)
+        right, top = (np.floor(high) + 1).clip(0, self.tiles.shape[::-1]).astype(int)
+        return cells_of(self.tiles[bottom:top, left:right] != WALL) + np.array([left, bottom])
+
+    def lost_floor(self) -> Array:
+        """The mask of the cells that reports name as lost."""
+        mask = np.zeros(self.tiles.shape, bool)
+        for report in self.reports:
+            mask[at(report.cells)] |= report.kind in LOST_FLOOR
+        return mask
+
+    def rooms(self) -> Array:
+        """The mask of the pieces of floor that are wider somewhere than the inside of a wall."""
+        pieces = ndimage.label(self.tiles != WALL)[0]
+        return np.isin(pieces, _wide_pieces(pieces))
 
     def fill_sealed(self, starts: Array) -> Array:
         """Wall the floor that has no exit. Returns a number for each piece of it, else 0.
@@ -77,24 +93,28 @@ class Sheet:
             sizes = np.bincount(rooms[rooms > 0])
             cells, largest = cells_of(rooms > 0), cells_of(rooms == sizes.argmax())
             count = np.count_nonzero(sizes)
-            message = f"Sealed floor became wall: {self.area(cells)}"
+            message = f"Sealed floor became wall: {self.area(cells):,.1f} m²"
             if count > 1:
-                message += f" in {count:,} places, the largest ({self.area(largest)})"
-            self.report("sealed", f"{message} at {self.place_of(largest)}.", cells)
+                message += f" in {count:,} places, the largest ({self.area(largest):,.1f} m²)"
+            self.report(
+                "sealed", f"{message} at {self.place_of(largest)}.", cells, self.area(cells)
+            )
 
-    def crop(self) -> None:
-        """Cut the map down to the floor and what is reported on, with a wall round them."""
-        cells = cells_of(self.tiles != WALL)
-        cells = np.concatenate([cells, *(report.cells for report in self.reports)])
-        low, high = np.maximum(cells.min(axis=0) - 1, 0), cells.max(axis=0) + 2
+    def crop(self, cells: Array, border: int) -> None:
+        """Cut the map down to the box round some cells, and a border beyond it."""
+        low, high = np.maximum(cells.min(axis=0) - border, 0), cells.max(axis=0) + border + 1
         self.tiles = self.tiles[low[1] : high[1], low[0] : high[0]]
         self.grid = replace(self.grid, origin=self.grid.to_metres(low - 0.5))
-        self.reports = [Report(r.kind, r.message, r.cells - low) for r in self.reports]
+        self.reports = [replace(report, cells=report.cells - low) for report in self.reports]
+
+
+def _wide_pieces(pieces: Array) -> list[int]:
+    cores = ndimage.minimum_filter(pieces > 0, _LEAST_ROOM, mode="constant")
+    return np.unique(pieces[cores]).tolist()
 
 
 def _rooms_beside(pieces: Array, is_kept: Array) -> list[int]:
     """The pieces that are wide enough for rooms, but for the grounds round the kept floor."""
-    cores = ndimage.minimum_filter(pieces > 0, _LEAST_ROOM, mode="constant")
     boxes, kept = ndimage.find_objects(pieces), np.count_nonzero(is_kept)
 
     def surrounds(piece: int) -> bool:
@@ -104,7 +124,7 @@ def _rooms_beside(pieces: Array, is_kept: Array) -> list[int]:
         others = ndimage.label(np.pad(pieces[box] != piece, 1, constant_values=True))[0]
         return bool((others[1:-1, 1:-1][is_kept[box]] != others[0, 0]).all())
 
-    return [piece for piece in np.unique(pieces[cores]).tolist() if not surrounds(piece)]
+    return [piece for piece in _wide_pieces(pieces) if not surrounds(piece)]
 
 
 def cells_of(mask: Array) -> Array:
