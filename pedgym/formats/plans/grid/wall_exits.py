@@ -37,9 +37,9 @@ def move_into_wall(tile_map: TileMap, region: Region, cells: Array, before: Arra
     across = SIDES[np.ptp(cells, axis=0).argmax()]
     _, step, doorway = options[0] if options else (None, across, NO_CELLS)
     ends = np.concatenate([cells + step[::-1], cells - step[::-1]])
-    if (tiles[at(ends)] == WALL).all():
-        return  # it lies between jambs already
     letter = tiles[at(cells)][0]
+    if np.isin(tiles[at(ends)], (WALL, letter)).all():
+        return  # it lies between jambs already
     if is_row and len(recess := _recess_beside(tile_map, cells, across)):
         tiles[at(cells)], tiles[at(recess)] = before[at(cells)], WALL
         tiles[at(recess[: len(cells)])] = letter
