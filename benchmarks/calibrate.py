@@ -12,35 +12,45 @@ from scipy.optimize import least_squares
 from scipy.stats import qmc
 
 from pedgym.engine.state import Floats
-from pedgym.study.reproduce import corridors
+from pedgym.study.reproduce import corners, corridors
 from pedgym.study.reproduce import real_crowds as real
 from pedgym.study.reproduce.lab import Lab
 
 # Least, greatest, and the unit to round to. Below a time gap of one step, a door of one cell is far
-# too fast.
+# too fast. Friction is held: more of it with a shorter gap fits about as well, but lets a policy
+# that avoids conflicts pass a door faster than real people do.
 RANGES = {
     "time_gap": (0.25, 0.45, 0.01),
-    "friction": (0.0, 0.6, 0.05),
     "rule.hesitation": (0.5, 0.8, 0.01),
-    "rule.gamma": (4.0, 7.0, 0.1),
-    "rule.jam_density": (3.5, 4.4, 0.05),
+    "rule.gamma": (4.0, 8.0, 0.1),
+    "rule.jam_density": (3.3, 4.1, 0.05),
 }
-SETTINGS = 96
-KINDS = "gate", "narrow doors", "wide doors", "one way", "two ways", "single file"
+SETTINGS = 64
+KINDS = (
+    "gate",
+    "narrow doors",
+    "wide doors",
+    "corner and straight",
+    "one way",
+    "two ways",
+    "single file",
+)
 # Single file is the least like a building, and one gate is little evidence.
-WEIGHTS = 0.5, 1, 1, 1, 1, 0.25
+WEIGHTS = 0.5, 1, 1, 1, 1, 1, 0.25
+PASSAGES = corners.CORNER, *corners.STRAIGHT
 LOW, HIGH, UNIT = np.array(list(RANGES.values())).T
 
 
 def simulate(lab: Lab, changes: dict[str, float], runs: int) -> Floats:
-    """People a second: at the gate, then by drawing and width of the door. Then the speeds."""
+    """People a second: at the gate, by drawing and width of the door, by passage. Then speeds."""
     rooms = [
         real.DoorRoom(door, **real.DRAWINGS[name]).scenario(changes)
         for name in real.FITTED_DRAWINGS
         for door in real.NARROW + real.WIDE
     ]
     lanes = [one for corridor in corridors.CORRIDORS for one in corridor.scenarios(changes)]
-    flows = lab.measure(real.flow, [real.bottleneck(changes), *rooms], runs)
+    passages = [one for passage in PASSAGES for one in passage.scenarios(changes)]
+    flows = lab.measure(corners.flow, [real.bottleneck(changes), *rooms, *passages], runs)
     return np.concatenate([flows, lab.measure(corridors.speed, lanes, runs)]).mean(axis=1)
 
 
@@ -48,11 +58,14 @@ def errors(found: Floats) -> list[Floats]:
     """Relative errors for each of KINDS."""
     counts = [len(corridor.measured) for corridor in corridors.CORRIDORS]
     flows, *speeds = np.split(found, len(found) - np.cumsum(counts[::-1])[::-1])
-    doors = flows[1:].reshape(len(real.FITTED_DRAWINGS), -1)
+    doors, passages = np.split(flows[1:], [-len(PASSAGES) * len(corners.K_Q)])
+    doors = doors.reshape(len(real.FITTED_DRAWINGS), -1)
+    corner, *straight = passages.reshape(len(PASSAGES), -1) / [[one.metres] for one in PASSAGES]
     return [
         flows[:1] / real.BOTTLENECK_FLOW - 1,
         np.concatenate([real.narrow_errors(row[: len(real.NARROW)]) for row in doors]),
         np.concatenate([real.wide_errors(row[len(real.NARROW) :]) for row in doors]),
+        np.r_[corner / corners.CORNER_FLOW, np.mean(straight, axis=0) / corners.STRAIGHT_FLOW] - 1,
         *(corridor.errors(row) for corridor, row in zip(corridors.CORRIDORS, speeds, strict=True)),
     ]
 

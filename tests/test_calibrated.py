@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import pedgym
-from pedgym.study.reproduce import corridors, real_crowds, rimea
+from pedgym.scenario import find_problems
+from pedgym.study.reproduce import corners, corridors, real_crowds, rimea
 from pedgym.study.reproduce.lab import Lab
 from support import at, scenario
 
@@ -41,7 +42,7 @@ def test_the_published_rules_make_a_move_a_step_whatever_its_length(neighbourhoo
 
 
 def mean_flow(room, runs):
-    return Lab().measure(real_crowds.flow, [room], runs).mean()
+    return Lab().measure(corners.flow, [room], runs).mean()
 
 
 def test_the_bottleneck_experiments_flow():
@@ -88,13 +89,15 @@ def test_the_crowd_ahead_slows_a_walker_by_kladeks_formula():
 def test_a_queue_sends_people_to_the_far_exit():
     rows = ["#A" + "#" * 22 + "B#", *["#" + "a" * 10 + "." * 14 + "#"] * 15, "#" * 26]
 
-    def run(count, k_q):
+    def run(count, k_q, seed=0):
         rule = {"name": "calibrated", "k_q": k_q}
-        return pedgym.Simulation(scenario(rows, {"count": count, "start": "a"}, rule=rule)).run()
+        source = scenario(rows, {"count": count, "start": "a"}, rule=rule)
+        return pedgym.Simulation(source, seed).run()
 
     by_distance, by_time = run(120, 0), run(120, 1)
-    assert by_distance.exits["B"] == run(3, 1).exits["B"] == 0
-    assert 30 <= by_time.exits["B"] <= 60
+    assert run(3, 1).exits["B"] == 0
+    assert by_distance.exits["B"] < 20  # those whom the crowd edges over the middle
+    assert 30 <= np.mean([run(120, 1, seed).exits["B"] for seed in range(10)]) <= 60
     assert by_time.seconds < 0.75 * by_distance.seconds
 
 
@@ -111,20 +114,64 @@ def test_a_queue_sends_people_through_the_far_inner_door():
 
 
 def test_the_hold_up_behind_a_standing_crowd_worked_by_hand():
-    """Three stand in single file. The cells around theirs are 1/3, 2/3, 1, 2/3 and 1/3 taken.
-
-    Each cell's extra length is then blurred with its neighbours'.
-    """
+    """Three stand in single file. The middle one is in a queue, and lengthens three cells."""
     standing = at((2, 0), (3, 0), (4, 0), delay=[100, 100])
-    env = pedgym.ArrayEnv(scenario(["A......."], standing, **CALIBRATED), radius=4)
-    env.reset(seed=0)
-    observation = env.step([[0, 0, 0]]).observations[0, 1]
-    nearer = 8 * env.format.split(observation)[0][4, 4, 2:7]  # in cells, along its row
-    a, b, c = (0.6 * (12 * x + 60 * x**3) for x in (1 / 9, 4 / 9, 7 / 9))
-    first, second, middle = (a + b) / 3, (a + b + c) / 3, (b + c + b) / 3
-    expected = [2 + second + first, 1 + second, 0, -1 - middle, -2 - middle - second]
-    expected = np.clip(expected, -8, 8)  # an observation shows no more
-    assert nearer == pytest.approx(expected, abs=1e-5)
+
+    def nearer(k_q):
+        """In cells, along the middle one's row, once the first search after the start is made."""
+        rule = {"name": "calibrated", "k_q": k_q}
+        env = pedgym.ArrayEnv(scenario(["A......."], standing, rule=rule), radius=8)
+        env.reset(seed=0)
+        seen = [env.step([[0, 0, 0]]).observations[0, 1] for _ in range(17)][-1]
+        return 16 * env.format.split(seen)[0][4, 8, 6:8]
+
+    third = (1 - 0.92**5) * 12 * (3 - 0.4) / 3  # after the steps 1, 5, 9, 13 and 17
+    assert nearer(0.5) - nearer(0) == pytest.approx([0.5 * 2 * third, 0.5 * third], abs=0.02)
+
+
+def mean_seconds(source, changes, runs=12):
+    return Lab().measure(rimea.seconds, [pedgym.load_scenario(source, changes)], runs).mean()
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        real_crowds.DoorRoom(1).scenario(),
+        real_crowds.DoorRoom(3).scenario(),
+        real_crowds.DoorRoom(2).scenario({"rule.hesitation": 0, "friction": 0.7}),
+        corners.CORNER.scenario(),
+    ],
+    ids=["gate", "door", "friction", "corner"],
+)
+def test_the_length_of_a_step_does_not_matter(source):
+    times = [mean_seconds(source, {"step_seconds": step}) for step in (0.25, 0.17, 0.1)]
+    assert max(times) < 1.08 * min(times)
+
+
+@pytest.mark.parametrize(
+    ("cell_size", "speed"), [(0.4, 1.85), (0.4, 2), (0.2, None), (0.2, 2), (0.1, None), (0.5, None)]
+)
+def test_the_default_step_lets_a_walker_keep_its_speed(cell_size, speed):
+    rows = ["." * round(40 / cell_size) + "A"] * 5
+    source = scenario(rows, at((0, 2), speed=speed), cell_size=cell_size, **CALIBRATED)
+    assert mean_seconds(source, {}, 3) == pytest.approx(40 / (speed or 1.34), rel=0.03)
+    warned = [problem.path for problem in find_problems(pedgym.load_scenario(source))]
+    assert warned == [("cell_size",)] * (cell_size != 0.4)
+
+
+def test_a_step_that_is_given_or_a_published_rules_is_never_shortened():
+    fast = scenario(["..A"], at((0, 0), speed=[1, 2]))
+    assert pedgym.load_scenario(fast | CALIBRATED).step_seconds == 0.2
+    with pytest.raises(pedgym.ScenarioError, match=r'"step_seconds" to 0.2 or less.$'):
+        pedgym.load_scenario(fast | CALIBRATED | {"step_seconds": 0.25})
+    with pytest.raises(pedgym.ScenarioError, match="kirchner, that also makes queues move faster"):
+        pedgym.load_scenario(fast)
+
+
+def test_rimea_15_holds_too_for_people_who_know_no_distant_queue():
+    alone = [{f"groups.{g}.count": 0 for g in range(3) if g != own} for own in range(3)]
+    short, corner, long = (mean_seconds("rimea-15", one | {"rule.k_q": 0}, 3) for one in alone)
+    assert short < corner < long
 
 
 @pytest.mark.parametrize("case", rimea.CASES)

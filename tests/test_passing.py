@@ -54,10 +54,49 @@ def test_the_published_rules_do_not_pass_unless_asked_and_calibrated_can_be_told
 
 
 def test_a_queue_of_people_bound_the_same_way_keeps_its_order():
-    groups = at((3, 0), (4, 0), exits="A"), at((2, 0), exits="AB", delay=[20, 20])
-    sim = pedgym.Simulation(scenario(["A........B"], *groups, rule={"k_s": 99}, passing=0))
-    assert sim.run(60).evacuated == 0
-    assert sim.positions[:, 0].tolist() == [3, 4, 2]  # nobody drags along one who has not started
+    groups = at((3, 0), (4, 0), exits="A"), at((2, 0), exits="AB")
+    env = pedgym.ArrayEnv(scenario(["A........B"], *groups, passing=0))
+    env.reset(seed=0)
+    for _ in range(20):  # all of them less long than it takes to accept a loss
+        env.step([[STAY] * 3])
+    assert env.world().positions[:, 0].tolist() == [3, 4, 2]
+
+
+def test_someone_who_has_not_started_is_passed_and_loses_the_time_of_those_moves():
+    late, others = at((2, 0), delay=[20, 20]), at((3, 0), (4, 0))
+    source = scenario(["A....."], late, others, rule={"k_s": 99}, passing=0, step_seconds=1)
+    sim = pedgym.Simulation(source)
+    assert (sim.run(20).evacuated, sim.positions.tolist()) == (2, [[4, 0]])
+    assert sim.run().steps == 20 + 2 + 4
+
+
+@pytest.mark.parametrize("k_q", [0, 1])
+def test_one_who_has_not_started_does_not_block_a_door(k_q):
+    rows = ["aaaaaa...#....."] * 3 + ["aaaaaa........A"] + ["aaaaaa...#....."] * 3
+    crowd, late = {"count": 20, "start": "a"}, at((9, 3), delay=[120, 120])
+    rule = {"name": "calibrated", "k_q": k_q}
+    for seed in range(10):
+        alone = pedgym.Simulation(scenario(rows, crowd, rule=rule), seed).run().steps
+        sim = pedgym.Simulation(scenario(rows, crowd, late, rule=rule), seed)
+        assert sim.run(alone + 40).evacuated == 20
+        assert 120 < sim.run().seconds < 135
+
+
+def test_nobody_is_pushed_out_through_their_exit_before_they_start():
+    source = scenario(
+        ["B.A"], at((1, 0), exits="A", delay=[9, 9]), at((2, 0), exits="B"), passing=0
+    )
+    assert pedgym.Simulation(source).run(25).evacuated == 0
+
+
+def test_the_bound_allows_for_those_who_are_pushed_through_a_door_before_they_start():
+    """Each of them would hold the gap for 20 s, but the crowd from above pushes them out of it."""
+    rows = ["AAA", "bbb", "bbb", "bbb", "#.#", "#.#", "BBB"]
+    late = at((1, 4), (1, 5), exits="A", delay=[300, 300])
+    source = scenario(rows, late, {"count": 9, "start": "b", "exits": "B"}, passing=0, time_gap=20)
+    source |= {"rule": {"k_s": 99}, "step_seconds": 1}
+    for seed in range(10):
+        assert pedgym.lower_bound(source, seed) <= pedgym.Simulation(source, seed).run().steps
 
 
 def test_learners_who_only_stand_are_traded_alike_and_paid_for_it():
@@ -70,7 +109,7 @@ def test_learners_who_only_stand_are_traded_alike_and_paid_for_it():
 
 
 def test_someone_accepts_a_loss_only_when_both_have_stood_for_eight_seconds_more():
-    behind, ahead = at((1, 0), exits="B"), at((2, 0), exits="C", delay=[20, 20])
+    behind, ahead = at((1, 0), exits="B", delay=[20, 20]), at((2, 0), exits="C")
     env = pedgym.ArrayEnv(scenario(["....BC"], behind, ahead, passing=1, step_seconds=1), 40)
     env.reset(seed=0)
     while all(env.world(w).positions[0, 0] == 1 for w in range(40)):
@@ -107,15 +146,18 @@ def test_calibrated_never_locks(case):
         assert sim.run().finished, seed
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(
     rows=maps(exits="ABC", longest=12),
     share=st.sampled_from([0.1, 0.2, 0.3]),
     seed=st.integers(0, 99),
+    delay=st.sampled_from([None, [0, 8]]),
+    step=st.sampled_from([0.25, 0.1, 0.29]),
 )
-def test_nor_on_random_maps_and_never_sooner_than_the_bound(rows, share, seed):
-    groups = [{"density": share, "exits": letter} for letter in "ABC"]
-    made = pedgym.load_scenario(scenario(rows, *groups, **CALIBRATED), check=False)
+def test_nor_on_random_maps_and_never_sooner_than_the_bound(rows, share, seed, delay, step):
+    groups = [{"density": share, "exits": letter, "delay": delay} for letter in "ABC"]
+    source = scenario(rows, *groups, step_seconds=step, **CALIBRATED)
+    made = pedgym.load_scenario(source, check=False)
     assume(all(problem.severity == "warning" for problem in find_problems(made)))
     result = pedgym.Simulation(made, seed).run()
     assert result.finished

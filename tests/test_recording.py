@@ -202,3 +202,20 @@ def test_a_changed_byte_is_refused_or_harmless(tmp_path_factory, place, flip):
         assert contents(path) == [plain(snapshot) for snapshot in scripted()]
     except PedgymError as error:
         assert "flipped.rec" in str(error)
+
+
+def test_a_recording_keeps_the_step_that_its_run_had(tmp_path):
+    """Up to 0.2.0, small cells did not shorten the default step of `calibrated`."""
+    fine = load_scenario(SCENARIO | {"rule": {"name": "calibrated"}, "cell_size": 0.2})
+    with record(tmp_path / "new.rec", fine) as add:
+        add(Simulation(fine).snapshot())
+    with (
+        zipfile.ZipFile(tmp_path / "new.rec") as new,
+        zipfile.ZipFile(tmp_path / "old.rec", "w") as old,
+    ):
+        for name in new.namelist():
+            old.writestr(
+                name, json.dumps(fine.to_dict()) if name == "scenario.json" else new.read(name)
+            )
+    steps = [Recording(tmp_path / name).scenario.step_seconds for name in ("new.rec", "old.rec")]
+    assert steps == [0.14, 0.25]

@@ -104,3 +104,9 @@ def test_a_policy_that_may_improve_ties_runs_to_a_release_however_it_is_written(
         assert may_change(room, policy, None)
     for policy in (None, "greedy", "kirchner:k_s=5", "learned.npz"):
         assert not may_change(room, policy, None)
+
+
+def test_so_does_passing_where_some_start_late():
+    late = {"groups.0.delay": [0, 5]}
+    assert may_change(load_scenario("room", late | {"passing": 1}), None, None)
+    assert not may_change(load_scenario("room", late), None, None)

@@ -59,6 +59,9 @@ def _clear(world: World) -> None:
         for row in range(rows.shape[0]):
             for cell in range(rows.shape[1]):
                 rows[row, cell] = 0
+    for values in (world.density, world.pressure):
+        for cell in range(len(values)):
+            values[cell] = 0
 
 
 @inline

@@ -12,6 +12,9 @@ from pedgym.jit import inline
 
 LEAST_GAIN = -2.0  # cells: what a move into a wall counts as
 SAME_WAY = 0.3  # cells: someone whom a move would gain this much goes that way
+_LEAST_SHARE_OF_A_GAIN = 0.25  # that is left of it against any pressure
+_SHARE_TO_GIVE_UP = 0.5  # of the last move's gain, for the sake of lower pressure
+_LEVEL = 1e-6  # cells: a smaller gain is a rounding error
 _MOST_TABULATED_CELLS = 100_000
 _BIT_IF_FREE = np.outer(BIT, np.arange(256) == FREE)  # by move and occupant
 
@@ -190,6 +193,27 @@ def holdup_saved(world: World, person: Record, cell: Any) -> float:
 
 
 @inline
+def feels_pressure(world: World, person: Record) -> bool:
+    """Whoever has stood ready for a second is in a queue, and only closes up."""
+    layout = world.layout
+    return layout.keeps_pressure and world.clock.step - person.ready_at < layout.steps_per_second
+
+
+@inline
+def with_pressure(world: World, cell: Any, target: Any, gained: float, last_gain: float) -> float:
+    """What going from a cell to a target is worth, if it gains that much and the pressure counts.
+
+    A way forward always stays worth something. A way that gains nothing is worth more only right
+    after a move that gained twice what it loses. So pressure stops nobody, and leads nobody in a
+    circle.
+    """
+    eased = gained + (np.float64(world.pressure[cell]) - world.pressure[target])
+    forward = larger(eased, _LEAST_SHARE_OF_A_GAIN * gained)
+    aside = eased if gained > _LEVEL - _SHARE_TO_GIVE_UP * last_gain else gained
+    return forward if gained > _LEVEL else aside
+
+
+@inline
 def quickest_gain(world: World, person: Record, cell: Any, move: Any) -> float:
     """What a move from any cell would gain the person, hold-ups included."""
     layout = world.layout
@@ -200,7 +224,7 @@ def quickest_gain(world: World, person: Record, cell: Any, move: Any) -> float:
     gained = static[cell] - static[adjacent(layout, cell, move)]
     if layout.keeps_holdups:
         holdups = world.holdups[person.route]
-        gained += np.float64(holdups[cell]) - holdups[neighbour(layout, cell, move)]
+        gained += np.float64(holdups[cell]) - holdups[adjacent(layout, cell, move)]
     return gained
 
 

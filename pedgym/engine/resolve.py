@@ -64,7 +64,7 @@ def walk(world: World, strides: bool) -> None:
     clock.progress = progress
     if layout.time_gap > 0:
         for k in range(len(movers)):
-            _close(world, movers[k].origin, 0)
+            _close(world, movers[k].origin, 0, layout.time_gap)
     if layout.has_waiting:
         for k in range(len(movers)):
             person = world.people[movers[k].person]
@@ -83,7 +83,7 @@ def step_onto(world: World, mover: Record, strides: bool) -> float:
     person.cell, person.gain, person.move, person.moved_at = target, gained, move, clock.step
     if is_own_exit(layout, person, target):
         person.exit = layout.exit[target]
-        _close(world, target, 1)  # as though it walked on in the next step
+        _close(world, target, 1, layout.exit_gap)  # as though it walked on in the next step
         clock.left += 1
     if layout.forward_only and gained < 0:
         clock.retreat -= gained
@@ -92,11 +92,11 @@ def step_onto(world: World, mover: Record, strides: bool) -> float:
 
 
 @inline
-def _close(world: World, cell: Any, steps: int) -> None:
-    """Keep a cell closed for `steps` more steps and the time gap."""
+def _close(world: World, cell: Any, steps: int, gap: float) -> None:
+    """Keep a cell closed for `steps` more steps and a time gap."""
     clock = world.clock
-    if world.layout.time_gap > 0:  # rounded up or down at random, keeping the mean
-        steps += int(world.layout.time_gap + uniform(key_for(world, TIME_GAP), cell))
+    if gap > 0:  # rounded up or down at random, keeping the mean
+        steps += int(gap + uniform(key_for(world, TIME_GAP), cell))
     if steps:
         world.occupant[cell] = CLOSED
         closure = world.closures[clock.closed]

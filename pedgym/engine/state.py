@@ -1,8 +1,8 @@
 """The arrays that hold a world.
 
 `cells.py` says how cells are numbered. The border is wall; where the map wraps, `Layout.fold` leads
-from it to the far side. On that seam the occupants, the static field and the trace repeat the far
-side between steps, so reading them needs no folding.
+from it to the far side. On that seam the occupants and all fields repeat the far side between
+steps, so reading them needs no folding.
 """
 
 from typing import Any, NamedTuple
@@ -29,6 +29,7 @@ NOT_A_LEARNER = -1
 NEVER = -1
 BLOCK = 64
 MAX_RADIUS = 32  # of an observation
+LONG_HOP = 3  # cells: the furthest that one pass smooths `World.density`
 
 # A flag as a tuple that is empty or not. The compiler knows which, and drops the other branch.
 Fixed = tuple[bool, ...]
@@ -167,14 +168,17 @@ class Layout(NamedTuple):
     stride: int
     wrap_x: bool
     wrap_y: bool
+    steps_per_second: float
     friction: float
     time_gap: float  # steps
+    exit_gap: float  # the same, for an exit through which someone has left
     has_inflow: bool
     has_waiting: bool  # not everyone can move in every step
     has_doors: bool  # some event closes cells
     routes: int  # the sets of exits that have static fields
     keeps_trace: bool
     keeps_holdups: bool
+    keeps_pressure: bool
     weighted_conflicts: Fixed
     draws_blocked_moves: Fixed
     forward_only: bool
@@ -207,6 +211,8 @@ class State(NamedTuple):
     bids: Array
     trace: Array
     holdups: Array
+    density: Array
+    pressure: Array
     marks: Array
     spare: Array
     choices: Array
@@ -234,8 +240,10 @@ class World(NamedTuple):
     bids: Array  # by cell: the probability with which its occupant chose its move
     trace: Array  # by group and cell
     holdups: Array  # by route and cell: what crowds add; then a row of zeros and one for the rule
+    density: Array  # by cell, smoothed; before and after the cells lie LONG_HOP more rows
+    pressure: Array  # by cell: the cells of way that people would give to be clear of the crowd
     marks: Array  # the places where a trace of whole units is not zero, and as much room again
-    spare: Array  # room for the rule's update of trace or hold-ups
+    spare: Array  # room for the rule's update of trace or density
     choices: Record  # CHOICES
     window: Array  # room for the cells that one person sees
     notes: Array  # room for what the rule prepares: some rows of a byte for each cell
@@ -265,6 +273,8 @@ def world_at(layout: Layout, state: State, w: int, scratch: int) -> World:
         state.bids[scratch],
         state.trace[w],
         state.holdups[w],
+        state.density[w],
+        state.pressure[w],
         state.marks[w],
         state.spare[scratch],
         state.choices[scratch],
@@ -287,9 +297,10 @@ def allocate(layout: Layout, worlds: int) -> State:
     people = floor if layout.has_inflow else int(layout.groups["count"].sum())
     exits = min(people, int(np.count_nonzero(layout.exit)))
     # In a step a person vacates two cells at most (a change of lane, then a stride) and an exit.
-    closures = min(floor, 3 * people * (int(layout.time_gap) + 3))
+    closures = min(floor, 3 * people * (int(max(layout.time_gap, layout.exit_gap)) + 3))
     traced = cells if layout.keeps_trace else 0
     held_up = cells if layout.keeps_holdups else 0
+    smoothed = (cells + 2 * LONG_HOP * layout.stride) * layout.keeps_pressure
     marks = len(layout.groups) * traced + 1
     features = layout.features
     events = features.events if features else np.zeros(0, EVENT_RECORD)
@@ -308,8 +319,10 @@ def allocate(layout: Layout, worlds: int) -> State:
         bids=zeros(np.float32, cells if layout.weighted_conflicts else 0),
         trace=zeros(np.float32, len(layout.groups), traced),
         holdups=zeros(np.float32, layout.routes + 2, held_up),
+        density=zeros(np.float32, smoothed),
+        pressure=zeros(np.float32, cells * layout.keeps_pressure),
         marks=zeros(np.uint32, 2, marks),
-        spare=zeros(np.float32, max(marks, held_up)),
+        spare=zeros(np.float32, max(marks, smoothed)),
         choices=zeros(CHOICES),
         window=zeros(np.uint32, (2 * MAX_RADIUS + 1) ** 2),
         notes=zeros(np.uint8, 3, cells),

@@ -50,6 +50,8 @@ def record(
 ) -> Iterator[Callable[[Snapshot], None]]:
     """Yield a function to call with every snapshot from step 0. The file appears at the end."""
     seed = None if seed is None else whole_number(seed, "seed")
+    if scenario.step_seconds != scenario.rule.traits.step_seconds:  # see `_scenario`
+        scenario = scenario.model_copy(update={"step_seconds": scenario.step_seconds})
     text = to_json(scenario).encode()
     if len(text) > MAX_FILE_BYTES:
         raise PedgymError(f"{path}: the scenario is over the limit of 64 MB. Use a smaller one.")
@@ -212,7 +214,12 @@ class Recording:
             text = self._member("scenario.json", MAX_FILE_BYTES).decode()
             data = json_text.parse(text, "scenario.json")
             _require(isinstance(data, dict), "scenario.json holds no scenario")
-            return load_scenario(data)
+            scenario = load_scenario(data)
+            # Up to 0.2.0, no step was shortened by default. A shortened one is always stored.
+            own_step = scenario.rule.traits.step_seconds
+            if "step_seconds" in data or scenario.step_seconds == own_step:
+                return scenario
+            return load_scenario(data, {"step_seconds": own_step})
         except ScenarioError as error:
             raise PedgymError(f"{self.path}: its scenario cannot be used.\n{error}") from None
 

@@ -87,7 +87,8 @@ def _window_layout(layout: Layout, side: int) -> Layout:
         has_doors=False,
         features=(),
         keeps_trace=True,
-        keeps_holdups=False,  # they are part of the static field that it sees
+        keeps_holdups=False,  # both are part of the static field that it sees
+        keeps_pressure=False,
         weighted_conflicts=(),  # it never steps, so one compiled version serves every world
         draws_blocked_moves=(),
         offsets=move_offsets(side + 2),

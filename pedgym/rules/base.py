@@ -104,6 +104,9 @@ class Traits:
     needs_features: bool = False  # its hooks read `Layout.features`, so it is never left empty
     has_own_speeds: bool = False  # it moves people by speeds that nothing else can lower
     door_flow: float | None = None  # people/(m s) through a door, if the rule was fitted to one
+    # Its defaults were fitted at this cell size and step. Other steps are made to give its times.
+    is_fitted: bool = False
+    has_pressure: bool = False  # it keeps `World.pressure` up to date
     has_trace: bool = False
     has_memory: bool = False  # it reads `PERSON.memory`, which only its own world fills
     has_moods: bool = False  # memory[0] is 1 while a person is unhappy
@@ -175,6 +178,12 @@ def missing_heading(setting: Setting) -> str | None:
         f"it needs a heading for every group, and groups.{setting.headings.index(None)} has none. "
         'Add one, such as "heading": "east", or choose another rule.'
     )
+
+
+def chance_per_step(chance: float, stated_for: float, step_seconds: float) -> float:
+    """The chance of losing a step that costs as much time as `chance` does with other steps."""
+    lost = chance * stated_for
+    return lost / (lost + (1 - chance) * step_seconds)
 
 
 ODDS, LOGARITHMS = False, True

@@ -10,11 +10,13 @@ import numpy as np
 from pedgym.engine.draws import RULE, key_for, portable_exp, uniform
 from pedgym.engine.grid import (
     SAME_WAY,
+    adjacent,
     allows,
     gain_of_kind,
     is_own_exit,
     neighbour,
     quickest_gain,
+    with_pressure,
 )
 from pedgym.engine.moves import (
     DX,
@@ -23,6 +25,7 @@ from pedgym.engine.moves import (
     LEFT,
     LENGTH,
     NORTH,
+    OPPOSITE,
     PER_LENGTH,
     RIGHT,
     SOUTH,
@@ -38,7 +41,7 @@ from pedgym.jit import inline
 HESITATE = RULE + 1
 
 FREE_SPEED = 1.34  # m/s, Weidmann's
-_SHUFFLE = 0.1  # m/s: the least speed, in any crowd
+_SHUFFLE = 0.14  # m/s: the least speed in any crowd, and the least measured in single file
 _WALL_SHARE = 0.1  # of a wall's cell counts as room: arms and shoulders reach over its edge
 _DEPTH = 4  # cells that someone looks ahead; each has one more on either side
 _CELLS_SEEN = 3 * _DEPTH
@@ -52,7 +55,7 @@ _FLANKS = np.where(
 _IS_PERSON = (np.arange(256) > FREE) & (np.arange(256) < CLOSED)
 
 
-def delays(features: Features, gamma: float, jam_density: float) -> Floats:
+def crowd_delays(features: Features, gamma: float, jam_density: float) -> Floats:
     """The steps that a crowd adds to each cell walked, by the people and the walls seen ahead.
 
     The speed is Kladek's formula, which Weidmann used, with our own constants.
@@ -68,10 +71,6 @@ def delays(features: Features, gamma: float, jam_density: float) -> Floats:
 @inline
 def slow_in_crowds(delays: Floats, world: World) -> None:
     """Those who have just moved wait the longer, the more people are on their way."""
-    if world.clock.step == world.clock.doors_changed_at + 1:  # also in the first step
-        for route in range(len(world.best_moves)):
-            for cell in range(world.best_moves.shape[1]):
-                world.best_moves[route, cell] = 0
     for k in range(world.clock.moving):
         person = world.people[world.movers[k].person]
         people, walls = _look_ahead(world, person)
@@ -106,18 +105,29 @@ def _weight(world: World, person: Record, cell: Any, move: int) -> int:
 
 @inline
 def _quickest_move(world: World, person: Record, cell: Any) -> int:
-    """It is noted until the hold-ups or the doors change, since many ask for the same cell."""
-    has_route = world.layout.groups[person.group].heading == STAY
-    if has_route and world.best_moves[person.route, cell]:
+    """It is noted until `forget_best_moves`, since many ask for the same cell."""
+    layout, legal = world.layout, world.legal[cell]
+    heading, best, most = layout.groups[person.group].heading, STAY, 0.0
+    if heading != STAY:
+        return heading if allows(legal, heading) else STAY  # the wall bars the diagonals too
+    if world.best_moves[person.route, cell]:
         return world.best_moves[person.route, cell] - 1
-    best, most = STAY, 0.0
-    for move in range(1, len(world.layout.moves)):
-        gained = quickest_gain(world, person, cell, move) * PER_LENGTH[move]
-        if (gained > most) & allows(world.legal[cell], move):
-            best, most = move, gained
-    if has_route:
-        world.best_moves[person.route, cell] = best + 1
+    for move in range(1, len(layout.moves)):
+        target, gained = adjacent(layout, cell, move), quickest_gain(world, person, cell, move)
+        gained = with_pressure(world, cell, target, gained, 0.0) * PER_LENGTH[move]
+        is_best = (gained > most) & allows(legal, move)
+        best, most = (move if is_best else best), (gained if is_best else most)
+    world.best_moves[person.route, cell] = best + 1
     return best
+
+
+@inline
+def forget_best_moves(world: World) -> None:
+    """For when the pressure, the hold-ups or the doors have changed."""
+    for route in range(len(world.best_moves)):
+        noted = world.best_moves[route]
+        for cell in range(len(noted)):
+            noted[cell] = 0
 
 
 @inline
@@ -129,7 +139,7 @@ def hesitate(chance: float, world: World) -> None:
         if (
             mover.claim
             and _passes_a_post(world, mover.target, mover.move)
-            and _people_around(world, mover.origin) > 1
+            and people_around(world, mover.origin) > 1
             and uniform(key, world.people[mover.person].id) < chance
         ):
             world.claims[mover.target] -= mover.claim
@@ -137,7 +147,7 @@ def hesitate(chance: float, world: World) -> None:
 
 
 @inline
-def _people_around(world: World, cell: Any) -> int:
+def people_around(world: World, cell: Any) -> int:
     """Those on the cell and on the eight around it."""
     count = 0
     for move in range(9):
@@ -159,15 +169,31 @@ def _passes_a_post(world: World, target: Any, move: int) -> bool:
 
 @inline
 def _is_at_post(world: World, cell: Any, ahead: int) -> bool:
-    """Whether a wall begins on one side of the cell, with an opening on the other side."""
+    """Whether a wall begins on one side of the cell, with an opening on the other side.
+
+    A bend is no opening: its outer wall goes on, and the way before it is no wider.
+    """
     on_left = _is_wall(world, cell, TURN[ahead, LEFT])
     if on_left == _is_wall(world, cell, TURN[ahead, RIGHT]):
         return False
     if _is_wall(world, cell, TURN[ahead, SOUTH_WEST if on_left else SOUTH_EAST]):
         return False
+    back = OPPOSITE[ahead]
     across, place = TURN[ahead, RIGHT if on_left else LEFT], np.uint64(cell)
-    for _ in range(_WIDEST_OPENING):
+    for width in range(1, _WIDEST_OPENING + 1):
         place = neighbour(world.layout, place, across)
+        if world.occupant[place] == WALL:
+            return not (
+                _is_wall(world, place, back) and _is_wall_within(world, cell, back, width + 1)
+            )
+    return False
+
+
+@inline
+def _is_wall_within(world: World, cell: Any, side: Any, cells: int) -> bool:
+    place = np.uint64(cell)
+    for _ in range(cells):
+        place = neighbour(world.layout, place, side)
         if world.occupant[place] == WALL:
             return True
     return False

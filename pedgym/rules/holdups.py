@@ -1,7 +1,7 @@
-"""What crowds and slow floor add to the way out, so that people take the quickest way.
+"""What queues and slow floor add to the way out, so that people take the quickest way.
 
-Crowded cells count as longer than they are. A cell's hold-up is how much longer that makes the best
-way from it to an exit. It is part of the world, like a trace: learners see it too.
+Cells in a queue count as longer than they are. A cell's hold-up is how much longer that makes the
+best way from it to an exit. It is part of the world, like a trace: learners see it too.
 """
 
 from typing import Any, NamedTuple
@@ -10,79 +10,104 @@ import numpy as np
 
 from pedgym.engine.draws import larger
 from pedgym.engine.features.slowing import floor_slowness
-from pedgym.engine.grid import adjacent, allows, neighbour
+from pedgym.engine.grid import adjacent, allows, mirror, neighbour
 from pedgym.engine.moves import LENGTH, SET_SIZE, STAY
-from pedgym.engine.state import Array, Layout, World
+from pedgym.engine.state import ON_SEAM, Array, Floats, Layout, World
 from pedgym.jit import inline
+from pedgym.rules.crowding import people_around
 
-_LEAST_STEPS_BETWEEN_REVIEWS = 4
-_CELLS_A_STEP = 10_000  # a larger floor is reviewed less often, so that a step costs no more
-_LIVELY_SHARE, _LONGER_IN_A_QUEUE = 0.3, 8  # a crowd that mostly stands is reviewed less often
+_LEAST_SECONDS_BETWEEN_SEARCHES = 4
+_CELLS_A_SECOND = 40_000  # a larger floor is searched less often, so that a step costs no more
 _ALL_MOVES = 255
-_CROWDING = -1  # the row of `World.holdups` that holds each cell's extra length
+_QUEUEING = -1  # the row of `World.holdups` that holds each cell's extra length at a `k_q` of 1
 _NEGLIGIBLE = 1e-6
 _MOST_ROUNDS, _WORTH_A_ROUND = 8, 0.5  # of sweeps; cells
 
-# A cell's extra length, from the share of the cells around it that are taken. These were searched
-# for the shortest time round the corner of RiMEA's case 15.
-_FREE_DENSITY, _LINEAR, _CUBIC = 2 / 9, 12.0, 60.0
-_WEIGHT_OF_THE_PRESENT = 0.6  # without a memory, whole crowds would swing from one way to another
+# Someone is in a queue for the part of a stay on one cell that lies between these seconds. A crowd
+# that flows is none, and so nobody dodges it. docs/real-crowds.md says how these were chosen.
+_FREE_STAY, _LONGEST_STAY, _CELLS_PER_SECOND_QUEUED = 0.4, 3.0, 12.0
+_SMALLEST_QUEUE = 3  # people on 3 × 3 cells. Fewer would only be in their own way
+_RENEWED = 0.08  # in a second. Without a memory, whole crowds would swing from one way to another
 _PER_CELL_AROUND = 1 / (SET_SIZE + 1.0)  # by the set of legal moves
 
 
-class Survey(NamedTuple):
-    k_q: float
-    interval: int  # steps
-    own_routes: int  # the first so many are those of the groups
-    cells: Array  # for one static field after another: its floor, the nearest to an exit first
-    starts: Array  # of each field in `cells`, and the end
+class Search(NamedTuple):
+    """What the search for quickest ways needs. Empty for a world that keeps no hold-ups."""
+
+    k_q: Floats = np.zeros(0)  # by route. At 0, only slow floor counts, and only doors renew it
+    counts_queues: bool = False  # for any route
+    interval: int = 1  # seconds
+    own_routes: int = 0  # the first so many are those of the groups
+    # For one static field after another: its floor, the nearest to an exit first.
+    cells: Array = np.zeros(0, np.uint32)
+    starts: Array = np.zeros(0, np.int64)  # of each field in `cells`, and the end
+    is_plain: Array = np.zeros(0, bool)  # by cell: none around it is slow, or across a seam
 
 
-def survey(layout: Layout | None, k_q: float) -> Survey:
-    fields: Any = layout.static if layout and layout.keeps_holdups else []
-    orders = [np.argsort(field, kind="stable")[: np.isfinite(field).sum()] for field in fields]
-    cells = np.concatenate([np.zeros(0, np.int64), *orders]).astype(np.uint32)
-    groups = layout.groups[layout.groups["heading"] == STAY] if layout and orders else ()
-    own = max((int(group["field"]) + 1 for group in groups), default=0)
-    interval = max(_LEAST_STEPS_BETWEEN_REVIEWS, sum(map(len, orders[:own])) // _CELLS_A_STEP)
-    return Survey(k_q, interval, own, cells, np.cumsum([0, *map(len, orders)]))
+def search_for(layout: Layout, k_q: float) -> Search:
+    if not layout.keeps_holdups:
+        return Search()
+    orders = [np.argsort(way, kind="stable")[: np.isfinite(way).sum()] for way in layout.static]
+    own = int(layout.groups["field"][layout.groups["heading"] == STAY].max()) + 1
+    is_plain = layout.empty != ON_SEAM
+    if len(layout.features.area):
+        is_plain &= layout.features.area == 0
+    return Search(
+        np.full(layout.routes, float(k_q)),
+        k_q > 0,
+        max(_LEAST_SECONDS_BETWEEN_SEARCHES, sum(map(len, orders[:own])) // _CELLS_A_SECOND),
+        own,
+        np.concatenate(orders).astype(np.uint32),
+        np.cumsum([0, *map(len, orders)]),
+        np.logical_and.reduce([np.roll(is_plain, offset) for offset in layout.offsets]),
+    )
 
 
 @inline
-def review_holdups(survey: Survey, world: World) -> None:
-    """Now and then, renew the groups' routes and one of the signs'. After a door, renew all."""
-    layout, clock = world.layout, world.clock
-    interval = survey.interval
-    if clock.step % interval == 1 and not _is_lively(world, interval):
-        interval *= _LONGER_IN_A_QUEUE
-    is_due = survey.k_q > 0 and clock.step % interval == 1
-    is_new = clock.step == clock.doors_changed_at + 1
-    if not (layout.keeps_holdups and (is_due or is_new)):
+def measure_queues(search: Search, world: World) -> None:
+    """Once a second: lengthen the cells around those who stand, and let the rest fade."""
+    if not search.counts_queues:
         return
-    if is_due:
-        _measure_crowding(survey, world)
-    signed = max(layout.routes - survey.own_routes, 1)
-    in_turn = survey.own_routes + clock.step // interval % signed
-    for route in range(layout.routes):
-        if is_new or route < survey.own_routes or route == in_turn:
-            _review(survey, world, route)
+    layout, step, lengths = world.layout, world.clock.step, world.holdups[_QUEUEING]
+    for cell in range(len(lengths)):
+        lengths[cell] = _rounded_down(lengths[cell] * np.float32(1 - _RENEWED))
+    for index in range(world.clock.present):
+        person = world.people[index]
+        stay = larger(person.ready_at, step) - max(person.moved_at, 0)
+        queued = min(stay * layout.features.step_seconds, _LONGEST_STAY) - _FREE_STAY
+        is_queued = queued > 0 and people_around(world, person.cell) >= _SMALLEST_QUEUE
+        length = _RENEWED * _CELLS_PER_SECOND_QUEUED * queued
+        for move in range(len(layout.moves) if is_queued else 0):
+            if allows(world.legal[person.cell], move):
+                target = neighbour(layout, person.cell, move)
+                lengths[target] += _rounded_down(length * _PER_CELL_AROUND[world.legal[target]])
 
 
 @inline
-def _is_lively(world: World, steps: int) -> bool:
-    """Whether enough people have moved in the last steps for the hold-ups to have changed."""
-    moved = 0
-    for index in range(world.clock.present if world.layout.keeps_holdups else 0):
-        moved += world.people[index].moved_at > world.clock.step - steps
-    return moved >= _LIVELY_SHARE * world.clock.present
+def _rounded_down(length: Any) -> Any:
+    """To whole 1,024ths. Their sums are exact, so the order of the people cannot change them."""
+    return np.floor(length * np.float32(1024)) * np.float32(1 / 1024)
 
 
 @inline
-def _review(survey: Survey, world: World, route: int) -> None:
+def update_holdups(search: Search, world: World, second: int, doors_changed: bool) -> None:
+    """Renew all routes after a door has changed, and otherwise those whose turn it is.
+
+    The groups' routes have it once in an interval. Those of the signs have a second each.
+    """
+    routes = len(search.k_q)
+    signs_turn = search.own_routes + second % max(routes - search.own_routes, search.interval)
+    for route in range(routes):
+        is_due = second % search.interval == 0 if route < search.own_routes else route == signs_turn
+        if doors_changed or (is_due and search.k_q[route] > 0):
+            _search_route(search, world, route)
+
+
+@inline
+def _search_route(search: Search, world: World, route: int) -> None:
     field = world.clock.door_state * world.layout.routes + route
-    cells = survey.cells[survey.starts[field] : survey.starts[field + 1]]
+    cells = search.cells[search.starts[field] : search.starts[field + 1]]
     for cell in cells:
-        world.best_moves[route, cell] = 0
         world.holdups[route, cell] = np.inf if world.layout.static[field, cell] else 0
     # A sweep away from the exits finds all ways that lead down the static field. The sweep back
     # adds those that first climb it: round a crowd, or over to another exit. Slow floor stays
@@ -90,60 +115,39 @@ def _review(survey: Survey, world: World, route: int) -> None:
     for _ in range(_MOST_ROUNDS if len(world.layout.features.area) else 1):
         saved = 0.0
         for k in range(2 * len(cells)):
-            lowered = _relax(world, field, route, cells[min(k, 2 * len(cells) - 1 - k)])
+            lowered = _relax(search, world, field, route, cells[min(k, 2 * len(cells) - 1 - k)])
             saved = larger(lowered if k >= len(cells) else 0.0, saved)
-        if saved < _WORTH_A_ROUND or survey.k_q > 0:
+        if saved < _WORTH_A_ROUND or search.k_q[route] > 0:
             break
+    mirror(world.layout, world.holdups[route])
 
 
 @inline
-def _measure_crowding(survey: Survey, world: World) -> None:
-    layout, near, crowding = world.layout, world.spare, world.holdups[_CROWDING]
-    for cell in range(len(crowding)):
-        near[cell] = 0
-    for index in range(world.clock.present):
-        cell = world.people[index].cell
-        for move in range(len(layout.moves)):
-            near[neighbour(layout, cell, move)] += allows(world.legal[cell], move)
-    for cell in range(len(crowding)):
-        if near[cell] > 0 or crowding[cell] > _NEGLIGIBLE:
-            excess = larger(near[cell] * _PER_CELL_AROUND[world.legal[cell]] - _FREE_DENSITY, 0.0)
-            length = survey.k_q * excess * (_LINEAR + _CUBIC * excess * excess)
-            near[cell] = crowding[cell] + _WEIGHT_OF_THE_PRESENT * (length - crowding[cell])
-        crowding[cell] = 0
-    for cell in range(len(crowding)):  # blurred, so that people keep clear of a jam's edge
-        for move in range(len(layout.moves) if near[cell] > 0 else 0):
-            if allows(world.legal[cell], move):
-                target = neighbour(layout, cell, move)
-                crowding[target] += near[cell] * _PER_CELL_AROUND[world.legal[target]]
-
-
-@inline
-def _relax(world: World, field: int, route: int, cell: Any) -> float:
+def _relax(search: Search, world: World, field: int, route: int, cell: Any) -> float:
     """Lower the cell's hold-up to that of its best move. Returns by how much."""
-    layout, holdups, crowding = world.layout, world.holdups[route], world.holdups[_CROWDING]
+    layout, holdups, queueing = world.layout, world.holdups[route], world.holdups[_QUEUEING]
     if holdups[cell] <= _NEGLIGIBLE:
         return 0.0
     static, legal, features = layout.static[field], world.legal[cell], layout.features
-    with_crowd = without = np.inf
-    if legal == _ALL_MOVES and not (len(features.area) or len(layout.seam)):  # most cells
+    k_q, with_queues, without = search.k_q[route], np.inf, np.inf
+    if legal == _ALL_MOVES and search.is_plain[cell]:  # most cells
         for move in range(1, 9):
             target = adjacent(layout, cell, move)
             way = LENGTH[move] + static[target]
             without = _smaller(way, without)
-            with_crowd = _smaller(
-                way + LENGTH[move] * crowding[target] + holdups[target], with_crowd
+            with_queues = _smaller(
+                way + LENGTH[move] * k_q * queueing[target] + holdups[target], with_queues
             )
     else:
         for move in range(1, len(layout.moves)):
             if allows(legal, move):
                 target = neighbour(layout, cell, move)
                 way = LENGTH[move] + static[target]
-                extra = crowding[target] + (floor_slowness(features, target, move) - 1)
+                extra = k_q * queueing[target] + (floor_slowness(features, target, move) - 1)
                 without = _smaller(way, without)
-                with_crowd = _smaller(way + LENGTH[move] * extra + holdups[target], with_crowd)
+                with_queues = _smaller(way + LENGTH[move] * extra + holdups[target], with_queues)
     before = holdups[cell]
-    holdups[cell] = min(before, with_crowd - without)
+    holdups[cell] = min(before, with_queues - without)
     return before - holdups[cell]
 
 

@@ -1,5 +1,6 @@
 """What a scenario file can say. The JSON Schema and the editor's forms are made from this."""
 
+import math
 import re
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
@@ -24,7 +25,10 @@ FORMAT_VERSION = 2
 SINCE_VERSION_2 = frozenset({"passing", "areas", "events", "signs", "compliance", "rotation"})
 MAX_GROUPS = 64
 MAX_STEPS = 1_000_000_000
+SPEED_SLACK = 1.01  # lets 1.34 m/s pass where a cell a step is 1.333
 
+_SHORTEST_STEP = 0.001
+_FASTEST_BY_DEFAULT = 4.0  # m/s; more is likely a slip, and needs `step_seconds` to be given
 _NOT_A_TILE = re.compile(r"[^#.a-zA-Z]")
 
 
@@ -46,6 +50,20 @@ def _named(rule: object) -> object:
 
 def _rules_own(trait: str) -> Callable[[dict[str, Any]], Any]:
     return lambda fields: getattr(fields.get("rule", Kirchner).traits, trait)
+
+
+def _default_step(fields: dict[str, Any]) -> float:
+    """The rule's own. A fitted rule's is shortened until the fastest can walk at their speed."""
+    traits = fields.get("rule", Kirchner).traits
+    if not traits.is_fitted:
+        return traits.step_seconds
+    speeds = [group.speed or traits.speed for group in fields.get("groups", ())] or [traits.speed]
+    fastest = max(speed[1] if isinstance(speed, tuple) else speed for speed in speeds)
+    longest = fields.get("cell_size", traits.cell_size) / min(fastest, _FASTEST_BY_DEFAULT)
+    if longest * SPEED_SLACK >= traits.step_seconds:
+        return traits.step_seconds
+    per_second = 100 if longest >= 0.05 else 1000
+    return max(math.floor(longest * per_second + 1e-9) / per_second, _SHORTEST_STEP)
 
 
 Speed = Annotated[float, Field(ge=0.01, le=100)]
@@ -147,7 +165,7 @@ class Scenario(Model, Pictured):
         default_factory=_rules_own("cell_size"), ge=0.001, le=100, description="Metres"
     )
     step_seconds: float = Field(
-        default_factory=_rules_own("step_seconds"), ge=0.001, le=3600, description="Seconds a step"
+        default_factory=_default_step, ge=_SHORTEST_STEP, le=3600, description="Seconds a step"
     )
     wrap: Literal["none", "x", "y", "xy"] = Field(
         "none", description="The directions in which the map's edges are joined"

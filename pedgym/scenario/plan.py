@@ -65,10 +65,11 @@ class Plan:
 
     @cached_property
     def may_trade(self) -> bool:
-        """Whether people can trade places: they may, and some can be bound elsewhere."""
+        """Whether people can trade places: they may, and some can be bound elsewhere, or late."""
         goals = {group.heading or self.exits_of(group) for group in self.scenario.groups}
         can_differ = len(goals) > 1 or len(self.routes) > 1 or self.has_doors
-        return self.scenario.passing is not None and can_differ
+        has_delays = any(np.any(group.delay) for group in self.scenario.groups)
+        return self.scenario.passing is not None and (can_differ or has_delays)
 
     @cached_property
     def rooms(self) -> Array:

@@ -11,7 +11,15 @@ import numpy as np
 
 from pedgym.engine.cells import cell_at, place_of_cell
 from pedgym.engine.features.slowing import extinction_at
-from pedgym.engine.grid import allows, free_moves, holdup_saved, is_ready, last_move
+from pedgym.engine.grid import (
+    allows,
+    feels_pressure,
+    free_moves,
+    holdup_saved,
+    is_ready,
+    last_move,
+    with_pressure,
+)
 from pedgym.engine.moves import AHEAD, DX, DY, OPPOSITE, RIGHT, STAY, TURN, TURN_BACK
 from pedgym.engine.state import CLOSED, MEMORY_SIZE, WALL, Array, Features, Layout, Record, World
 from pedgym.errors import PedgymError
@@ -190,10 +198,13 @@ def _write_window(tables: WindowTables, world: World, person: Record, out: Array
             trace[k] = 0
     if group.heading == STAY:
         static, scale = layout.static[person.field], 0.5 / tables.radius
-        here = static[person.cell]
+        here, is_pressed = static[person.cell], feels_pressure(world, person)
         for k in range(area):
             cell = cells[k]
-            drop[k] = (here - static[cell] + holdup_saved(world, person, cell)) * scale
+            gained = here - static[cell] + holdup_saved(world, person, cell)
+            if is_pressed:
+                gained = with_pressure(world, person.cell, cell, gained, person.gain)
+            drop[k] = gained * scale
     else:
         for k in range(area):
             drop[k] = tables.ahead[k]

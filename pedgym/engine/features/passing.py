@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from pedgym.engine.draws import PARTNER, TRADE, key_for, larger, uniform
-from pedgym.engine.grid import allows, neighbour, quickest_gain
+from pedgym.engine.grid import allows, is_own_exit, neighbour, quickest_gain
 from pedgym.engine.moves import BIT, LENGTH, MEMBER, OPPOSITE, PER_LENGTH, SET_SIZE, STAY
 from pedgym.engine.resolve import step_onto
-from pedgym.engine.state import CLOSED, FREE, Features, Record, World
+from pedgym.engine.state import CLOSED, FREE, NEVER, Features, Record, World
 from pedgym.jit import inline
 
 _NOTICEABLE = 0.3  # cells: a smaller gain is no progress, and a smaller loss no reason to refuse
@@ -59,6 +59,12 @@ def _stood_ready(world: World, person: Record) -> bool:
 
 
 @inline
+def _is_delayed(world: World, person: Record) -> bool:
+    """Whether its delay has lasted through this step."""
+    return person.moved_at == NEVER and person.ready_at >= world.clock.step
+
+
+@inline
 def _asks(features: Features, person: Record, key: Any) -> bool:
     return person.waited >= features.passing and uniform(key, person.id) < _CHANCE_TO_ASK
 
@@ -72,7 +78,9 @@ def _best_trade(features: Features, world: World, person: Record, key: Any) -> i
         if not (FREE < world.occupant[target] < CLOSED and allows(world.legal[person.cell], move)):
             continue
         other = world.people[world.standing[target]]
-        if _is_bound_elsewhere(world, person, other) and _stood_ready(world, other):
+        if _is_delayed(world, other) or (
+            _is_bound_elsewhere(world, person, other) and _stood_ready(world, other)
+        ):
             gained = quickest_gain(world, person, person.cell, move) * PER_LENGTH[move]
             if gained > most and _agrees(features, world, other, OPPOSITE[move], person, key):
                 best, most = move, gained
@@ -92,6 +100,8 @@ def _agrees(
     """After a long standstill people also accept a loss, or a full ring would stand for good."""
     if _asks(features, person, key) or not allows(world.legal[person.cell], move):
         return False
+    if _is_delayed(world, person):  # it lets anyone by, but does not leave before its time
+        return not is_own_exit(world.layout, person, asker.cell)
     is_desperate = min(person.waited, asker.waited) >= features.desperation
     return is_desperate or quickest_gain(world, person, person.cell, move) > -_NOTICEABLE
 
@@ -117,7 +127,7 @@ def _keep_winners(world: World, end: int) -> int:
 
 @inline
 def _swap(features: Features, world: World, end: int) -> None:
-    """Add the partners to the movers, and take all to their new cells."""
+    """Take all to their new cells. The partners join the movers, unless they are delayed."""
     clock = world.clock
     first, count = clock.moving, end - clock.moving
     for k in range(first, end):
@@ -125,14 +135,20 @@ def _swap(features: Features, world: World, end: int) -> None:
         _list_mover(
             world, k + count, world.standing[mover.target], mover.origin, OPPOSITE[mover.move]
         )
-    clock.moving = end + count
-    for k in range(first, clock.moving):
+    for k in range(first, end + count):
         mover = world.movers[k]
         person = world.people[mover.person]
+        is_delayed = _is_delayed(world, person)
         clock.progress += step_onto(world, mover, False)
         walking = LENGTH[mover.move] / person.pace if person.pace > 0 else 1.0
-        person.ready_at = clock.step - 1 + larger(walking, features.squeezing)
-        person.waited = 0
+        if is_delayed:  # it has still not started, and is not carried on its way for nothing
+            person.moved_at, person.gain, clock.must_route = NEVER, 0.0, True
+            person.ready_at += walking
+        else:
+            person.ready_at = clock.step - 1 + larger(walking, features.squeezing)
+            person.waited = 0
+            world.movers[clock.moving] = mover
+            clock.moving += 1
 
 
 @inline

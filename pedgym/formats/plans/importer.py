@@ -252,7 +252,7 @@ def _check_loss(tile_map: TileMap, plan: Drawing | detection.Tiles) -> None:
     for report in tile_map.reports:
         areas[report.kind] += len(report.cells)
     if areas["cut-off"] > areas["sealed"]:
-        cause = "The grid closes its doors: check the scale, or set a smaller cell_size"
+        cause = "The grid closes its doors: check the scale, or widen them in the plan"
     elif not isinstance(plan, Drawing):
         cause = "Walls seal it off: open a door, or add an exit there"
     elif plan.edge is not None:

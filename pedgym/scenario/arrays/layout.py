@@ -8,6 +8,7 @@ from pedgym.engine.grid import empty_grid, fold_table, move_offsets, seam_of
 from pedgym.engine.moves import HEADINGS, MOVE_COUNTS, STAY
 from pedgym.engine.state import EXIT_LETTERS, GROUP, KIND, NO_ROUTE, SMOKE, Array, Layout, fixed
 from pedgym.errors import ScenarioError
+from pedgym.rules.base import chance_per_step
 from pedgym.scenario.arrays.features import build_features
 from pedgym.scenario.arrays.fields import legal_with, static_fields
 from pedgym.scenario.checks.basics import find_problems
@@ -28,6 +29,7 @@ def build_layout(scenario: Scenario, keep_trace: bool) -> Layout:
     empty = empty_grid(plan.walls, *scenario.wraps)
     fold = fold_table(scenario.width, scenario.height, *scenario.wraps)
     is_slowed = plan.may_trade or scenario.areas or any(event.smoke for event in scenario.events)
+    friction, time_gap, exit_gap = _friction_and_gaps(scenario)
     return Layout(
         moves=tuple(range(move_count)),
         width=scenario.width,
@@ -35,14 +37,17 @@ def build_layout(scenario: Scenario, keep_trace: bool) -> Layout:
         stride=scenario.width + 2,
         wrap_x=scenario.wraps[0],
         wrap_y=scenario.wraps[1],
-        friction=float(scenario.friction),
-        time_gap=scenario.in_steps(scenario.time_gap),
+        steps_per_second=scenario.in_steps(1),
+        friction=friction,
+        time_gap=time_gap,
+        exit_gap=exit_gap,
         has_inflow=bool(groups["inflow"].any()),
         has_waiting=bool(groups["delay"].any() or groups["pace"].any() or is_slowed),
         has_doors=plan.has_doors,
         routes=len(plan.routes),
         keeps_trace=rule.reads_trace() or (keep_trace and rule.traits.has_trace),
         keeps_holdups=rule.keeps_holdups(bool(scenario.areas)) and bool(plan.exit_sets),
+        keeps_pressure=rule.traits.has_pressure and bool(plan.exit_sets),
         weighted_conflicts=fixed(rule.traits.weighted_conflicts),
         draws_blocked_moves=fixed(rule.traits.draws_blocked_moves),
         forward_only=rule.traits.forward_only,
@@ -58,6 +63,22 @@ def build_layout(scenario: Scenario, keep_trace: bool) -> Layout:
         seam=seam_of(empty, fold),
         static=static_fields(plan),
         features=build_features(plan),
+    )
+
+
+def _friction_and_gaps(scenario: Scenario) -> tuple[float, float, float]:
+    """See `Layout`. Under a fitted rule they make up for a step that is not the rule's own.
+
+    Beyond its gap, a cell is out of use for the step in which it is left, and an exit for two.
+    """
+    traits, step, gap = scenario.rule.traits, scenario.step_seconds, scenario.time_gap
+    if not traits.is_fitted or step == traits.step_seconds:
+        return float(scenario.friction), scenario.in_steps(gap), scenario.in_steps(gap)
+    shorter = traits.step_seconds - step
+    return (
+        chance_per_step(scenario.friction, traits.step_seconds, step),
+        scenario.in_steps(max(gap + shorter, 0)),
+        scenario.in_steps(max(gap + 2 * shorter, 0)),
     )
 
 

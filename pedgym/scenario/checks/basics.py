@@ -8,14 +8,13 @@ from pedgym.engine.state import Array
 from pedgym.rules.base import Setting
 from pedgym.scenario.checks.parts import bad_changes, too_many_fields
 from pedgym.scenario.checks.problem import MAX_FIELD_CELLS, Problem, cells_in
-from pedgym.scenario.model import Group, Scenario
+from pedgym.scenario.model import SPEED_SLACK, Group, Scenario
 from pedgym.scenario.plan import Plan, positions_of
 from pedgym.scenario.text.json_text import KeyPath
 
 MAX_TRACE_CELLS = 2**27  # cells × groups: 512 MB of trace
 
 _MOST_SEALED_ROOMS = 10
-_SPEED_SLACK = 1.01  # lets 1.34 m/s pass where a cell a step is 1.333
 
 
 def find_problems(scenario: Scenario) -> list[Problem]:
@@ -34,7 +33,8 @@ def find_problems(scenario: Scenario) -> list[Problem]:
         message = 'nobody is there. Add people, such as "groups": [{"count": 10}].'
         problems.append(Problem("unfinished", ("groups",), message))
     problems = sorted([*problems, *bad_changes(plan)], key=lambda found: found.severity != "error")
-    return [*problems, *_rule_held_back(scenario), *_sealed_rooms(plan), *_unused_letters(plan)]
+    problems += [*_rule_held_back(scenario), *_unfitted_cells(scenario)]
+    return [*problems, *_sealed_rooms(plan), *_unused_letters(plan)]
 
 
 def _at(cells: Array) -> str:
@@ -72,27 +72,43 @@ def _rule_misfit(scenario: Scenario) -> Iterator[Problem]:
 def _rule_held_back(scenario: Scenario) -> Iterator[Problem]:
     speed = scenario.rule.traits.speed or 0
     limit = scenario.cell_size / scenario.step_seconds
-    if speed > limit * _SPEED_SLACK and any(group.speed is None for group in scenario.groups):
+    if speed > limit * SPEED_SLACK and any(group.speed is None for group in scenario.groups):
         yield Problem(
             "warning",
             ("step_seconds",),
             f"people walk at {limit:.3g} m/s, one cell a step, and not at the rule's {speed:g}. "
-            f"Set it to {_longest_step(scenario, speed)} or less.",
+            + _shorter_step(scenario, speed),
         )
 
 
-def _longest_step(scenario: Scenario, speed: float) -> str:
-    return f"{scenario.cell_size / speed:.3g}"  # the slack covers the rounding
+def _unfitted_cells(scenario: Scenario) -> Iterator[Problem]:
+    name, fitted, size = scenario.rule.name, scenario.rule.traits.cell_size, scenario.cell_size
+    if scenario.rule.traits.is_fitted and abs(size / fitted - 1) > 0.01:
+        yield Problem(
+            "warning",
+            ("cell_size",),
+            f"{name} was fitted with cells of {fitted:g} m. A person fills one cell, so with "
+            f"{size:g} m free walkers keep their speed, but queues and flows through doors are "
+            f"not those of real crowds. Use cells of {fitted:g} m where those matter.",
+        )
+
+
+def _shorter_step(scenario: Scenario, speed: float) -> str:
+    """The advice, with what else it changes. The slack covers the rounding."""
+    advice = f'Set "step_seconds" to {scenario.cell_size / speed:.3g} or less.'
+    if scenario.rule.traits.is_fitted:
+        return advice
+    return f"{advice} Under {scenario.rule.name}, that also makes queues move faster."
 
 
 def _too_fast(scenario: Scenario, group: Group, path: KeyPath) -> Iterator[Problem]:
     fastest, limit = float(np.max(group.speed or 0)), scenario.cell_size / scenario.step_seconds
-    if fastest > limit * _SPEED_SLACK:
+    if fastest > limit * SPEED_SLACK:
         yield Problem(
             "error",
             (*path, "speed"),
-            f"{fastest:g} m/s is more than one cell a step ({limit:.3g} m/s). "
-            f'Lower it, or set "step_seconds" to {_longest_step(scenario, fastest)} or less.',
+            f"{fastest:g} m/s is more than one cell a step ({limit:.3g} m/s). Lower it, or shorten "
+            f"the step. {_shorter_step(scenario, fastest)}",
         )
 
 

@@ -82,6 +82,8 @@ class Bounds:
             steps = _Cut(ways, crowd, ways.exit_cells(part), part).first_feasible(steps)
         exits_only = steps
         if ways.floor_cells <= _MOST_CELLS_FOR_INNER_CUTS:
+            if ways.may_trade:
+                crowd, parts = crowd.pushed_ahead(), [part.pushed_ahead() for part in parts]
             for part in parts:
                 steps = self._tightened(crowd, part, steps)
             for part in parts[:-1]:
@@ -151,7 +153,7 @@ class _Timetable:
 
     def __init__(self, ways: Ways, users: Crowd, cells: Array) -> None:
         self._cells, self._users, self._gap = cells, users, ways.layout.time_gap
-        self._may_trade = ways.may_trade
+        self._exit_gap, self._may_trade = ways.layout.exit_gap, ways.may_trade
         self.onward = ways.onward(users, cells)
         self._ends_all, self._ends_any = ways.are_exits(users, cells)
         # The steps that the fastest spends on a cell that is not its exit.
@@ -160,11 +162,11 @@ class _Timetable:
     def slots_from(self, arrivals: Floats, deadline: int) -> Array:
         """How many entries each cell (the last axis) allows from the step of each arrival on."""
         last = deadline - self.onward
-        headway = self._headway(slice(None), int(self._gap), int(self._gap))
+        headway = self._headway(slice(None), int(self._exit_gap), int(self._gap))
         with np.errstate(invalid="ignore"):  # inf, where there is no way
             counts = np.nan_to_num(np.floor((last - arrivals) / headway) + 1)
         counts = counts.clip(0, len(self._users)).astype(np.int32)
-        if self._gap % 1 and len(self._cells) <= _MOST_CELLS_WITH_DRAWS:
+        if (self._gap % 1 or self._exit_gap % 1) and len(self._cells) <= _MOST_CELLS_WITH_DRAWS:
             for k in np.flatnonzero(counts.any(axis=0)).tolist():
                 slots = self._latest_slots(k, int(last[k]), int(counts[:, k].max()))
                 exact = len(slots) - np.searchsorted(slots, arrivals[:, k])
@@ -182,10 +184,10 @@ class _Timetable:
 
     def _latest_slots(self, k: int, last: int, count: int) -> Array:
         """A cell's entries packed against `last`, with the time gaps as this seed rounds them."""
-        longest = int(self._gap) + 1
+        longest = int(max(self._gap, self._exit_gap)) + 1
         first = max(last - count * int(self._headway(k, longest, longest)), 1)
         steps = np.arange(first, last + 1)
-        gaps = self._gaps(k, steps), self._gaps(k, steps + self._stay)
+        gaps = self._gaps(k, steps, self._exit_gap), self._gaps(k, steps + self._stay, self._gap)
         reopens = steps + self._headway(k, *gaps)  # never falls from one step to the next
         previous = (np.searchsorted(reopens, steps, side="right") - 1).tolist()
         slots, index = [], len(steps) - 1
@@ -194,13 +196,13 @@ class _Timetable:
             index = previous[index]
         return np.array(slots[::-1])
 
-    def _gaps(self, k: int, steps: Array) -> Array:
+    def _gaps(self, k: int, steps: Array, gap: float) -> Array:
         """For how long the cell stays closed if it is vacated in each of the steps."""
         seeds = np.full(len(steps), self._users.seed, np.uint64)
         world: Any = SimpleNamespace(clock=SimpleNamespace(seed=seeds, step=steps))
         with np.errstate(over="ignore"):
             draws: Any = uniform(key_for(world, TIME_GAP), self._cells[k])
-        return (self._gap + draws).astype(np.int64)
+        return (gap + draws).astype(np.int64)
 
 
 def _all_get_slots(counts: Array) -> bool:

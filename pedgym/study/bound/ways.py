@@ -1,7 +1,7 @@
 """How soon people could be where, with nobody in their way: the lower bound's raw material."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
@@ -45,6 +45,19 @@ class Crowd:
             pace,
             pays_for_diagonals,
             strides.astype(np.int64),
+        )
+
+    def pushed_ahead(self) -> Self:
+        """As soon as others could move those who have not started, by passing them in every step.
+
+        That takes nobody onto an exit, nor there any sooner: each such move adds to the delay.
+        """
+        is_delayed = self.ready_at >= 1
+        return replace(
+            self,
+            ready_at=np.where(is_delayed, 0, self.ready_at),
+            pace=np.where(is_delayed, 1, self.pace),
+            pays_for_diagonals=self.pays_for_diagonals & ~is_delayed,
         )
 
     def __len__(self) -> int:
@@ -141,9 +154,10 @@ class Ways:
     def first_free(self, crowd: Crowd, cells: Array) -> Floats:
         """By cell: the first step in which whoever starts on it can have made way."""
         wait = 0 if crowd.stride.any() else 1  # a stride can follow a change of lane at once
-        wait = 0 if self.may_trade else wait + int(self.layout.time_gap)
         steps = np.ones(self.floor_cells)
-        steps[self.index[crowd.cell]] = np.floor(crowd.ready_at) + 1 + wait
+        if not self.may_trade:
+            wait += int(self.layout.time_gap)
+            steps[self.index[crowd.cell]] = np.floor(crowd.ready_at) + 1 + wait
         return steps[self.index[cells]]
 
     def onward(self, crowd: Crowd, cells: Array) -> Floats:

@@ -13,9 +13,9 @@ from pedgym.engine.state import Floats
 from pedgym.scenario import Scenario, load_scenario
 from pedgym.sim.simulation import Simulation
 from pedgym.study.reproduce.claims import Claim, Experiment, Finding, Paper, listed, numbers, rises
+from pedgym.study.reproduce.corners import flow
 from pedgym.study.reproduce.estimate import Estimate
 from pedgym.study.reproduce.lab import Lab
-from pedgym.study.reproduce.real_crowds import flow
 from pedgym.study.reproduce.rimea import RUNS, peak_densities, seconds
 
 STAIR_SPEEDS = {"up": 0.50, "down": 0.65}  # m/s: Fruin, ages 30 to 50

@@ -14,8 +14,8 @@ Kind = Literal["paper", "fitted", "unfitted", "verification"]
 KINDS: dict[Kind, str] = {
     "paper": "What a paper says of its own model",
     "fitted": "Measurements that the rule was fitted to",
-    "unfitted": "Measurements that it was not fitted to",
-    "verification": "A guideline's checks that a simulator works as meant",
+    "unfitted": "Measurements and layouts that it was not fitted to",
+    "verification": "Checks that a simulator works as meant, most of them from guidelines",
 }
 VERDICTS = ("reproduced", "close", "not reproduced")
 

@@ -9,11 +9,11 @@ import numpy as np
 from pedgym.draw.charts import Chart, Panel, Series
 from pedgym.engine.state import Floats
 from pedgym.scenario import Scenario, load_scenario
-from pedgym.sim.simulation import Simulation
 from pedgym.study.reproduce.claims import Claim, Estimate, Experiment, Finding, Paper, curve, listed
 from pedgym.study.reproduce.claims import numbers as as_text
+from pedgym.study.reproduce.corners import CORNER, corner_flow, flow, other_bends
 from pedgym.study.reproduce.corridors import corridor_speed
-from pedgym.study.reproduce.lab import Lab
+from pedgym.study.reproduce.lab import Lab, varied
 
 CELL_METRES = 0.4
 
@@ -26,6 +26,7 @@ WIDE_DOOR_FLOW = 2.0  # people per metre and second, roughly
 BOTTLENECK_FLOW = 1.15  # doi:10.34735/ped.2018.1, run 040_c_56_h-
 
 NARROW, WIDE = (1, 2, 3), (4, 5, 8, 12)  # cells
+STEPS = 0.25, 0.2, 0.15, 0.1  # seconds
 DENSITIES = (0.5, 1, 1.5, 2, 3, 4, 5, 6)  # people per m²
 
 
@@ -68,13 +69,6 @@ FITTED_DRAWINGS = tuple(DRAWINGS)[:3]
 
 def bottleneck(changes: Mapping[str, Any] | None = None) -> Scenario:
     return load_scenario("bottleneck", {"rule": "calibrated", **(changes or {})})
-
-
-def flow(sim: Simulation) -> float:
-    """(N − 1) / (last − first to leave), in people a second."""
-    result = sim.run()
-    steps = np.flatnonzero(result.history["left"])
-    return (result.evacuated - 1) / float((steps[-1] - steps[0]) * sim.scenario.step_seconds)
 
 
 def narrow_errors(flows: Sequence[float] | Floats) -> Floats:
@@ -158,6 +152,35 @@ def _door_chart(flows: dict[str, list[Estimate]]) -> Chart:
     )
 
 
+def step_length(lab: Lab) -> Finding:
+    sources = {
+        "a door of 0.4 m": DoorRoom(1).scenario(),
+        "a door of 1.2 m": DoorRoom(3).scenario(),
+        "a door of 3.2 m": DoorRoom(8).scenario(),
+        "the corner": CORNER.scenario(),
+        "`rimea-12`": load_scenario("rimea-12"),
+        "`concourse`, without its events": load_scenario("concourse", {"events": None}),
+    }
+    claims = []
+    for name, source in sources.items():
+        steps = lab.times(varied(source, "step_seconds", STEPS), lab.runs(20))
+        times = [estimate.times(step) for estimate, step in zip(steps, STEPS, strict=True)]
+        means = [time.mean for time in times]
+        claims.append(
+            Claim(
+                f"Time through {name}, with steps of {as_text(STEPS)} s",
+                "the same",
+                f"{listed(times, 1)} s",
+                "The longest is within 8 % of the shortest",
+                max(means) <= 1.08 * min(means),
+                kind="verification",
+            )
+        )
+    return Finding(
+        "The rooms of `door-flow` and `corner-flow`, and two scenarios; 20 runs each.", claims, []
+    )
+
+
 def weidmann(density: Any) -> Floats:
     """Speed in m/s at a density in people per m²."""
     return 1.34 * (1 - np.exp(-1.913 * (1 / np.asarray(density) - 1 / 5.4))).clip(0)
@@ -220,6 +243,13 @@ PAPER = Paper(
     [
         Experiment("door-flow", "Flow through doors of 0.4 to 4.8 m under calibrated", door_flow),
         Experiment("corridor-speed", "Speed in corridors under calibrated", corridor_speed),
+        Experiment(
+            "corner-flow", "Flow round a corner and straight on under calibrated", corner_flow
+        ),
+        Experiment(
+            "other-bends", "Flow through other bends and junctions under calibrated", other_bends
+        ),
+        Experiment("step-length", "The same times at any step under calibrated", step_length),
         Experiment("speed-density", "Speed against density under calibrated", speed_density),
     ],
 )

@@ -44,6 +44,9 @@ def digest_of_runs(
 def may_change(scenario: Scenario, policy: Spec | None, guide: Spec | None) -> bool:
     """Whether another release may make another run of the same seed."""
     name = policy.partition(":")[0] if isinstance(policy, str) else None  # as in learned:general
+    # Up to 0.2.0, nobody passed someone who had not started.
+    if scenario.passing is not None and any(any(group.delay or ()) for group in scenario.groups):
+        return True
     return scenario.rule.name in _CHANGEABLE or name in _CHANGEABLE or guide is not None
 
 
