@@ -20,7 +20,7 @@ from pedgym.editor.model.tools import Material, Tools
 from pedgym.rules import RULES
 from pedgym.scenario import Group, Scenario, bundled_names, find_problems
 from pedgym.scenario.boxes import Box
-from pedgym.scenario.model import SINCE_VERSION_2
+from pedgym.scenario.model import LATER_FIELDS
 
 cells = st.tuples(st.integers(-2, 12), st.integers(-2, 12))
 steps = st.integers(-2, 2)
@@ -292,7 +292,7 @@ def test_every_default_can_be_typed_as_it_is_shown(rule):
             typed = draft.type(start, row, row.texts(row.default))
             assert not draft.errors
             assert typed.model.model_dump() == start.model.model_dump()
-            assert typed != start or row.path[-1] in SINCE_VERSION_2  # those stay out of a file
+            assert typed != start or row.path[-1] in LATER_FIELDS  # those stay out of a file
 
 
 @pytest.mark.parametrize("name", bundled_names())

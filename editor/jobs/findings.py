@@ -143,7 +143,7 @@ def _open_edge(plan: Plan) -> Iterator[MapFinding]:
     is_edge[:, [0, -1]] = not wrap_x
     is_edge[[0, -1]] |= not wrap_y
     tiles = plan.tiles[is_edge]
-    sources = "".join(g.start or "" for g in plan.scenario.groups if g.inflow)
+    sources = "".join(g.start or "" for g in plan.scenario.groups if g.has_newcomers)
     is_open = is_floor(tiles) & ~np.isin(tiles, list(sources.encode()))
     if 0 < is_open.sum() < np.count_nonzero(tiles == WALL):
         cells = np.argwhere(is_edge)[is_open, ::-1]

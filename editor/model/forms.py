@@ -62,12 +62,14 @@ class Row:
 
     @property
     def chosen_letters(self) -> str:
-        return str(self.letters * (self.name == "exits") if self.value is None else self.value)
+        return str(
+            self.letters * (self.name in ("exits", "knows")) if self.value is None else self.value
+        )
 
     def toggled(self, letter: str) -> str | None:
         """The value with a letter added or taken out."""
         chosen = "".join(sorted(set(self.chosen_letters) ^ {letter}))
-        if self.name == "exits":
+        if self.name in ("exits", "knows"):
             return None if chosen == self.letters else chosen
         return chosen or (None if self.name == "start" else letter)
 
@@ -210,7 +212,7 @@ def _fitted(row: Row, document: Document) -> Row:
     """With what depends on the map: the letters to choose from, and the area of a cell."""
     patches = "".join(filter(str.islower, document.letters))
     crowds = "".join(letter for letter in patches if letter not in feature_letters(document))
-    letters = {"exits": document.exits, "start": crowds, "smoke": patches}
+    letters = {"exits": document.exits, "knows": document.exits, "start": crowds, "smoke": patches}
     letters |= dict.fromkeys(("close", "open"), document.letters)
     if row.name in letters:
         return replace(row, letters=letters[row.name])
@@ -269,7 +271,7 @@ def _changes(document: Document, values: dict[KeyPath, Any]) -> dict[str, Any]:
     fields = copy.deepcopy(document.fields)
     apply_changes(fields, changes)
     for path in values:
-        if len(path) > 2 and path[0] == "rule":
+        if len(path) > (2 if path[0] == "rule" else 3):
             parent: Any = fields
             for key in path[:-1]:
                 parent = parent[key]
@@ -306,8 +308,11 @@ def _rows(
     for key, field in schema["properties"].items():
         if key in skip:
             continue
-        forms = [_resolved(f) for f in field.get("anyOf", [field]) if f.get("type") != "null"]
-        kind, value = _kind(forms), (given or {}).get(key)
+        value, forms = (given or {}).get(key), field.get("anyOf", [field])
+        if "oneOf" in forms[0]:  # a delay. Only a log-normal one needs more than two boxes
+            forms = forms[0]["oneOf"][: 3 if isinstance(value, dict) else 2]
+        forms = [_resolved(form) for form in forms if form.get("type") != "null"]
+        kind = _kind(forms)
         if key == "passing" and value is None and key in given:  # switched off, against the rule
             value = False
         effective = getattr(model, key, field.get("default"))

@@ -18,7 +18,7 @@ def list_bundled(as_json: JsonOption = False) -> None:
             "rule": scenario.rule.name,
             "width": scenario.width,
             "height": scenario.height,
-            "people": sum(map(Plan(scenario).count, scenario.groups)),
+            "people": sum(map(Plan(scenario).total, scenario.groups)),
             "inflow": any(group.inflow for group in scenario.groups),
             "description": scenario.description,
         }

@@ -130,7 +130,7 @@ def _store(
 
 
 def _report(scenario: "Scenario", title: str, rows: "list[Row]", summary: dict[str, Any]) -> None:
-    from pedgym.runs.remarks import on_locks, on_trapped
+    from pedgym.runs.remarks import on_locks, on_trapped, on_turned_away
 
     name, first = f"{scenario.name} ({title}, friction {scenario.friction:g})", rows[0]
     if len(rows) == 1:
@@ -160,7 +160,7 @@ def _report(scenario: "Scenario", title: str, rows: "list[Row]", summary: dict[s
         cut_off = len(rows) - summary["finished"]
         if cut_off and first["exits"]:
             out.print(f"\n{cut_off:,} were cut off at the step limit, and are not in the times.")
-    for remark in filter(None, (on_trapped(rows), on_locks(scenario, rows))):
+    for remark in filter(None, (on_trapped(rows), on_turned_away(rows), on_locks(scenario, rows))):
         out.print("\n" * (len(rows) > 1) + remark, soft_wrap=True)
     if summary["exits"]:
         exits = table("Exit", "People", "Share")

@@ -116,7 +116,7 @@ class _Tally:
 
 
 def _report(found: "Sweep") -> None:
-    from pedgym.runs.remarks import on_locks, on_trapped
+    from pedgym.runs.remarks import on_locks, on_trapped, on_turned_away
     from pedgym.study.sweep.values import show
 
     has_times = "seconds" in found.measures
@@ -133,8 +133,9 @@ def _report(found: "Sweep") -> None:
         out.print(f"\n{len(found.points) - _MOST_ROWS:,} more points are in the file.")
     if cut_off := sum(point.cut_off for point in found.points):
         out.print(f"\n{cut_off:,} runs were cut off at the step limit, and are not in the times.")
-    if trapped := on_trapped([run for point in found.points for run in point.runs]):
-        out.print(f"\n{trapped}", soft_wrap=True)
+    runs = [run for point in found.points for run in point.runs]
+    for remark in filter(None, (on_trapped(runs), on_turned_away(runs))):
+        out.print(f"\n{remark}", soft_wrap=True)
     locks = [
         (p, text) for p in found.points if p.scenario and (text := on_locks(p.scenario, p.runs))
     ]

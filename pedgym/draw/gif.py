@@ -121,8 +121,8 @@ class _GifWriter:
 
 def _palette(scenarios: list[Scenario]) -> Image.Image:
     """The theme's own colours, then the blends that smooth edges. One palette does not flicker."""
-    groups = max(len(each.groups) * (not each.signs) for each in scenarios)
-    exits = sorted({e for each in scenarios if each.signs for e in Plan(each).exit_letters})
+    groups = max(len(each.groups) * (not each.has_goals) for each in scenarios)
+    exits = sorted({e for each in scenarios if each.has_goals for e in Plan(each).exit_letters})
     people = [*map(theme.group_colour, range(groups)), *map(theme.exit_colour, exits)]
     people += [theme.NO_EXIT] * bool(exits) + [theme.AGENT]
     rims = [theme.mix(colour, theme.INK, 0.35) for colour in people]

@@ -95,7 +95,8 @@ def destinations(scenario: Scenario, people: People, closed: str) -> Array:
     for index in np.unique(people.groups):
         if (group := scenario.groups[index]).heading is None:
             x, y = people.positions[people.groups == index].T
-            bound_for[people.groups == index] = _nearest(scenario, group.exits, closed)[y, x]
+            known = group.exits if group.knows is None else group.knows
+            bound_for[people.groups == index] = _nearest(scenario, known, closed)[y, x]
     if people.sent_to is None:
         return bound_for
     return np.where(people.sent_to > 0, people.sent_to, bound_for)

@@ -9,6 +9,7 @@ import numpy as np
 from pedgym.arguments import whole_number
 from pedgym.engine.state import Array
 from pedgym.scenario import Scenario
+from pedgym.scenario.plan import is_evacuation
 from pedgym.sim.simulation import Simulation
 from pedgym.sim.snapshots import Snapshot
 
@@ -91,7 +92,7 @@ class LiveRun:
     def expected_seconds(self) -> float | None:
         """Roughly how long the run lasts, from a short trial of the rule. None if it has no end."""
         scenario, most = self.scenario, self._last - self._first
-        has_end = not any(group.inflow for group in scenario.groups) and self._sim.exit_counts
+        has_end = is_evacuation(scenario)
         if not has_end:
             return self.end_seconds if self._steps is not None else None
         if scenario.width * scenario.height > _LARGEST_TRIAL_MAP:

@@ -1,10 +1,10 @@
-"""Putting people into a world: the crowd at the start, and the inflow."""
+"""Putting people into a world: the crowd at the start, the inflow, and the arrivals."""
 
 from typing import Any
 
-from pedgym.engine.draws import DELAY, INFLOW, PLACE, SPEED, branch, key_for, uniform
+from pedgym.engine.draws import ARRIVE, DELAY, INFLOW, PLACE, SPEED, branch, key_for, uniform
 from pedgym.engine.grid import is_ready
-from pedgym.engine.state import FREE, MEMORY_SIZE, NEVER, NOT_A_LEARNER, World
+from pedgym.engine.state import FREE, MEMORY_SIZE, NEVER, NOT_A_LEARNER, WALL, Record, World
 from pedgym.jit import inline
 
 
@@ -40,8 +40,49 @@ def admit_inflow(world: World) -> None:
             key = branch(key_for(world, INFLOW), g)
             for k in range(group.start[0], group.start[1]):
                 cell = layout.starts[k]
-                if world.occupant[cell] == FREE and uniform(key, cell) < group.inflow:
-                    _add(world, g, cell, clock.people, clock.present)
+                if uniform(key, cell) < group.inflow and world.occupant[cell] != WALL:
+                    if world.occupant[cell] == FREE:
+                        _add(world, g, cell, clock.people, clock.present)
+                    else:
+                        clock.turned_away += 1
+        if world.arrived[g] < group.arrivals:
+            _admit_arrivals(world, g)
+
+
+@inline
+def _admit_arrivals(world: World, g: int) -> None:
+    """Each takes the first free start cell after one that it draws."""
+    layout, clock, group = world.layout, world.clock, world.layout.groups[g]
+    key, choices = branch(key_for(world, ARRIVE), g), group.start[1] - group.start[0]
+    for number in range(world.arrived[g], arrivals_due(group, clock.step)):
+        drawn = int(uniform(key, number) * choices)
+        for k in range(choices):
+            cell = layout.starts[group.start[0] + (drawn + k) % choices]
+            if world.occupant[cell] == FREE:
+                _add(world, g, cell, clock.people, clock.present)
+                world.arrived[g] += 1
+                break
+        if world.arrived[g] == number:
+            return
+
+
+@inline
+def arrivals_due(group: Record, step: int) -> int:
+    """How many of a group's arrivals should have come by the end of that step."""
+    first, last = group["arrive_at"][0], group["arrive_at"][1]
+    if step >= last or step < first:
+        return group["arrivals"] * (step >= last)
+    return 1 + int((group["arrivals"] - 1) * (step - first) / (last - first) + 1e-9)
+
+
+@inline
+def more_can_come(world: World, shut: int) -> bool:
+    """While those letters are closed."""
+    for g in range(len(world.layout.groups) if world.layout.has_inflow else 0):
+        group = world.layout.groups[g]
+        if (group.inflow > 0 or world.arrived[g] < group.arrivals) and group.start_letters & ~shut:
+            return True
+    return False
 
 
 @inline
@@ -49,7 +90,9 @@ def _clear(world: World) -> None:
     clock = world.clock
     clock.step = clock.present = clock.moving = clock.left = clock.closed = clock.marked = 0
     clock.people = clock.evacuated = clock.updates = clock.conflicts = 0
-    clock.trapped = clock.fired = clock.burning = 0
+    clock.trapped = clock.fired = clock.burning = clock.turned_away = 0
+    for g in range(len(world.arrived)):
+        world.arrived[g] = 0
     clock.progress = clock.retreat = clock.tallest = clock.exposure = 0.0
     for e in range(len(clock.by_exit)):
         clock.by_exit[e] = 0
@@ -75,7 +118,7 @@ def _add(world: World, g: int, cell: Any, identity: int, index: int) -> None:
     person.kind, person.route, person.field = g, world.layout.kinds[g].route, group.field
     person.moved_at, person.conflict_at = NEVER, NEVER - clock.step
     person.wish = person.move = person.exit = person.waited = 0
-    person.gain = 0.0
+    person.gain, person.is_trapped = 0.0, False
     person.ready_at = clock.step + _delay(world, g, uniform(key_for(world, DELAY), identity))
     person.pace = _between(group.pace, uniform(key_for(world, SPEED), identity))
     for k in range(MEMORY_SIZE):
@@ -102,6 +145,11 @@ def redraw_delays(world: World) -> None:
 @inline
 def _delay(world: World, g: Any, draw: float) -> float:
     """In steps. It rises with the draw."""
+    quantiles = world.layout.delays[g]
+    if len(quantiles) and quantiles[-1] > 0:
+        place = draw * (len(quantiles) - 1)
+        below = min(int(place), len(quantiles) - 2)
+        return _between(quantiles[below:], place - below)
     return _between(world.layout.groups[g].delay, draw)
 
 

@@ -15,7 +15,7 @@ from pedgym.jit import inline
 
 # Purposes. A rule numbers its own from RULE upward. A change here changes every run.
 PLACE, INFLOW, DELAY, SPEED, CHOOSE, FRICTION, WINNER, TIME_GAP, LEARNER, RESEED, RULE = range(11)
-EVENT, COMPLY, TRADE, PARTNER = range(100, 104)
+EVENT, COMPLY, TRADE, PARTNER, ARRIVE, SEARCH, RECONSIDER = range(100, 107)
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _BITS_OF_ONE = np.float64(1).view(np.uint64)
@@ -37,6 +37,12 @@ def branch(key: Any, item: Any) -> Any:
 def key_for(world: World, purpose: int) -> Any:
     """The key of this step's draws for one purpose."""
     return key_at(world.clock.seed, world.clock.step, purpose)
+
+
+@inline
+def lasting_key(world: World, purpose: int) -> Any:
+    """The key of draws that stay the same throughout a run, and in its forks."""
+    return branch(branch(world.clock.first_seed, 1), purpose)
 
 
 @inline

@@ -128,4 +128,6 @@ def remove_leavers(world: World) -> None:
         clock.by_exit[world.leavers[k].exit - 1] += 1
         clock.present -= 1
         world.people[index] = world.people[clock.present]
+        if len(world.beliefs):
+            world.beliefs[index] = world.beliefs[clock.present]
     clock.evacuated += clock.left

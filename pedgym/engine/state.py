@@ -55,8 +55,9 @@ PERSON = record(
     memory=("f4", MEMORY_SIZE),  # the rule's own; never negative
     field="u2",  # its row in `Layout.static`; with a heading, one beyond those
     waited="u2",  # steps without progress, if people may trade places
-    kind="u1",  # its group, unless it follows a sign
-    route="u1",  # its kind's, or `Layout.routes` while it has no way
+    kind="u1",  # its group, unless it is bound for one exit
+    route="u1",  # its kind's, or `Layout.routes` while hold-ups mean nothing to it
+    is_trapped="?",  # closed doors leave it no way
     group="u1",
     wish="u1",  # the move it chose last
     move="u1",  # the move it made last
@@ -73,12 +74,18 @@ GROUP = record(
     given=("i8", 2),
     start=("i8", 2),
     inflow="f8",
+    arrivals="i8",
+    arrive_at=("f8", 2),  # the steps of the first and the last
+    start_letters="i8",  # those of its start cells. Plain floor has a bit beyond all letters
+    knows="u4",  # like `exits`
+    searches="?",  # its people may not know all their exits
+    sight="f8",  # cells; 0 for people who know of doors at once, and ignore smoke
     compliance="f8",
     delay=("f8", 2),  # steps
     pace=("f8", 2),
 )
 
-# There is a kind of person for each group, and then for those whom a sign has sent to each exit.
+# There is a kind of person for each group, and then for those who are bound for each single exit.
 # People of different goals are bound elsewhere.
 KIND = record(heading="u1", route="u1", goal="u2")
 
@@ -93,6 +100,7 @@ CLOCK = record(
     marked="i8",
     people="i8",  # everyone so far, and so the next id
     evacuated="i8",
+    turned_away="i8",  # by inflow, since a start cell was taken
     updates="i8",
     conflicts="i8",
     progress="f8",
@@ -130,6 +138,19 @@ SCHEDULED = record(at="f8", event="i8", letters="i8")
 FIRE = record(since="f8", event="i8", source="i8")
 DOOR_CELL = record(cell="u4", letter="i8")
 
+# What someone with sight believes. The arrays are by an exit's number, and times are in steps.
+_BY_EXIT = "f4", len(EXIT_LETTERS) + 1
+BELIEF = record(
+    knows="u4",  # like `GROUP.exits`
+    door_state="u2",
+    changes="u1",  # how often it has changed its mind
+    told="u1",  # the exit that it follows because of a sign, or 0
+    free_at=_BY_EXIT,  # when it could pass there, by the queue that it saw last
+    smoke=_BY_EXIT,  # the thickest that it has seen on the way there
+    smoke_from=_BY_EXIT,  # how far from the exit it was then
+)
+QUEUE_BINS = 128  # metres from an exit, to which those who are bound for it are counted
+
 # People choose BLOCK at a time. Each has a column, so that vector instructions serve several.
 CHOICES = record(
     weights=("f8", (9, BLOCK)),  # by move
@@ -137,6 +158,17 @@ CHOICES = record(
     totals=("f8", BLOCK),
     picks=("i8", BLOCK),
 )
+
+
+class Sight(NamedTuple):
+    """The part of a layout for people with `sight`."""
+
+    interval: int  # steps between two looks
+    exits: Array  # their numbers
+    flows: Floats  # by an exit's number: the people a step that it passes, roughly
+    letters: Array  # of all exits and doors, as places in LETTERS
+    in_view: Array  # by cell and such letter: its nearest cell that no wall hides, or 0
+    counts_queues: Array  # by route: its hold-ups tell of distant queues, for people without sight
 
 
 class Features(NamedTuple):
@@ -157,6 +189,7 @@ class Features(NamedTuple):
     smoke_ways: Array  # by source and cell: walking distance
     sign_at: Array  # by cell
     shows: Array  # by sign: the exit's number that it shows at first, or 0
+    sight: Any  # Sight, or an empty tuple
 
 
 class Layout(NamedTuple):
@@ -172,7 +205,7 @@ class Layout(NamedTuple):
     friction: float
     time_gap: float  # steps
     exit_gap: float  # the same, for an exit through which someone has left
-    has_inflow: bool
+    has_inflow: bool  # or arrivals
     has_waiting: bool  # not everyone can move in every step
     has_doors: bool  # some event closes cells
     routes: int  # the sets of exits that have static fields
@@ -185,6 +218,7 @@ class Layout(NamedTuple):
     offsets: Array  # by move: what it adds to a cell's number
     groups: Array  # GROUP
     kinds: Array  # KIND
+    delays: Floats  # by group: evenly spaced quantiles in steps. Zeros where `GROUP.delay` is all
     placing_order: Array
     starts: Array
     empty: Array  # `occupant` with nobody there, but ON_SEAM on the seam
@@ -193,7 +227,7 @@ class Layout(NamedTuple):
     fold: Array  # by cell: the map cell that it stands for; empty unless the map wraps
     seam: Array  # SEAM: the border cells that stand for a map cell
     # By field and cell: walking distance, inf where there is no way. Each door state has a field
-    # for each route. If there are doors, a flat field follows, for those with no way.
+    # for each route.
     static: Floats
     features: Any  # Features, or an empty tuple
 
@@ -224,6 +258,9 @@ class State(NamedTuple):
     shown: Array
     standing: Array
     best_moves: Array
+    arrived: Array
+    beliefs: Array
+    queues: Array
 
 
 class World(NamedTuple):
@@ -253,6 +290,9 @@ class World(NamedTuple):
     shown: Array  # by sign: an exit's number or 0; then a 0 for the cells that have no sign
     standing: Array  # room for who stands on each cell, as a place in `people`
     best_moves: Array  # by route and cell: 1 + the quickest move, if the rule has noted it
+    arrived: Array  # by group: how many of its arrivals have come
+    beliefs: Array  # BELIEF: one beside each of `people`, if anybody has sight
+    queues: Array  # by an exit's number and metres from it: how many are bound there and nearer
 
 
 @macro
@@ -286,6 +326,9 @@ def world_at(layout: Layout, state: State, w: int, scratch: int) -> World:
         state.shown[w],
         state.standing[scratch],
         state.best_moves[w],
+        state.arrived[w],
+        state.beliefs[w],
+        state.queues[w],
     )
     return by_address(world)
 
@@ -294,7 +337,8 @@ def allocate(layout: Layout, worlds: int) -> State:
     """Empty worlds. The system maps the pages of a large array only once they are written."""
     cells = layout.empty.size
     floor = int(np.count_nonzero(layout.empty == FREE))
-    people = floor if layout.has_inflow else int(layout.groups["count"].sum())
+    people = int((layout.groups["count"] + layout.groups["arrivals"]).sum())
+    people = floor if layout.groups["inflow"].any() else min(people, floor)
     exits = min(people, int(np.count_nonzero(layout.exit)))
     # In a step a person vacates two cells at most (a change of lane, then a stride) and an exit.
     closures = min(floor, 3 * people * (int(max(layout.time_gap, layout.exit_gap)) + 3))
@@ -304,6 +348,7 @@ def allocate(layout: Layout, worlds: int) -> State:
     marks = len(layout.groups) * traced + 1
     features = layout.features
     events = features.events if features else np.zeros(0, EVENT_RECORD)
+    sees = bool(features and features.sight)
 
     def zeros(dtype: Any, *shape: int) -> Array:
         return np.zeros((worlds, *shape), dtype)
@@ -332,4 +377,7 @@ def allocate(layout: Layout, worlds: int) -> State:
         shown=zeros(np.uint8, len(features.shows) + 1 if features else 0),
         standing=zeros(np.uint32, cells if features and features.passing < np.inf else 0),
         best_moves=zeros(np.uint8, layout.routes + 1, cells if features else 0),
+        arrived=zeros(np.int64, len(layout.groups)),
+        beliefs=zeros(BELIEF, people * sees),
+        queues=zeros(np.int32, (len(EXIT_LETTERS) + 1) * sees, QUEUE_BINS + 1),
     )

@@ -178,6 +178,7 @@ class CrowdEnv(AgentsEnv):
         episode, learners = self.array_env.records.episodes[0], self.array_env.learners
         is_over = bool(episode["ended"])
         more_to_come = learners.can_arrive and episode["learners"] < learners.total
+        more_to_come &= not self.array_env.batch.clock["finished"][0]
         is_cut_off = is_over and bool(slots["truncated"].any() or more_to_come)
         flags = [not is_over, is_over and not is_cut_off, is_cut_off]
         return np.repeat(np.array(flags)[:, None], len(slots), axis=1)

@@ -13,14 +13,14 @@ from pedgym.sim.snapshots import People, Snapshot
 
 _STEP = [("present", "<u4"), ("departed", "<u4"), ("evacuated", "<i8")]
 _PERSON = [("id", "<i8"), ("x", "<u2"), ("y", "<u2"), ("group", "u1"), ("flags", "u1")]
-LEARNER, UNHAPPY = 1, 2
+LEARNER, UNHAPPY, WAITING = 1, 2, 4
 
 _SHOWN = ("", *EXIT_LETTERS)  # by number
 
 
 def lowest_version(scenario: Scenario) -> int:
     """The version that can hold its runs."""
-    return 2 if scenario.events or scenario.signs else 1
+    return 2 if scenario.events or scenario.has_goals else 1
 
 
 class Packing:
@@ -64,6 +64,8 @@ class Packing:
         rows["id"], rows["group"] = people.ids, people.groups
         rows["x"], rows["y"] = people.positions.T
         rows["flags"] = people.learners * LEARNER + people.unhappy * UNHAPPY
+        if people.waiting is not None:
+            rows["flags"][people.waiting] += WAITING
         if self.has_changes and people.sent_to is not None:
             rows["sent_to"] = people.sent_to
         return rows.tobytes()
@@ -77,4 +79,5 @@ class Packing:
             learners=rows["flags"] & LEARNER > 0,
             unhappy=rows["flags"] & UNHAPPY > 0,
             sent_to=sent_to.astype(np.int64),
+            waiting=rows["flags"] & WAITING > 0,
         )

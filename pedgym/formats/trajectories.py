@@ -164,7 +164,7 @@ def walkable_area(scenario: Scenario) -> str:
     for group in scenario.groups:
         x, y = positions_of(group).T
         is_used[plan.rooms[y, x]] = True
-        if group.count or group.density or group.inflow:
+        if group.count or group.density or group.has_newcomers:
             is_used[plan.rooms[plan.start_cells(group)]] = True
     polygons: dict[int, list[str]] = defaultdict(list)
     for piece, ring in _rings(ndimage.label(is_used[plan.rooms][::-1])[0]):

@@ -98,7 +98,7 @@ def task_of(scenario: Scenario) -> Task:
     if scenario.rule.name == "calibrated":
         return "calibrated"
     plan = Plan(scenario)
-    exits = {frozenset(plan.exits_of(group)) for group in scenario.groups if plan.count(group)}
+    exits = {frozenset(plan.exits_of(group)) for group in scenario.groups if plan.total(group)}
     are_apart = any(one.isdisjoint(other) for one, other in combinations(exits, 2))
     return "crossing" if are_apart and scenario.passing is None else "doors"
 
@@ -107,7 +107,7 @@ def goals_of(target: Target) -> tuple[Goal, ...]:
     """What the environment's learners walk towards."""
     groups, only = target.layout.groups, target.learners.group
     groups = groups if only == ANY_GROUP else groups[[only]]
-    headings = groups["heading"][(groups["count"] > 0) | (groups["inflow"] > 0)]
+    headings = groups["heading"][groups["count"] + groups["arrivals"] + groups["inflow"] > 0]
     goals: set[Goal] = {"heading" if heading else "exits" for heading in headings}
     return tuple(sorted(goals))
 

@@ -110,7 +110,8 @@ def _quickest_move(world: World, person: Record, cell: Any) -> int:
     heading, best, most = layout.groups[person.group].heading, STAY, 0.0
     if heading != STAY:
         return heading if allows(legal, heading) else STAY  # the wall bars the diagonals too
-    if world.best_moves[person.route, cell]:
+    is_shared = person.route < layout.routes  # the others follow all sorts of fields
+    if is_shared and world.best_moves[person.route, cell]:
         return world.best_moves[person.route, cell] - 1
     for move in range(1, len(layout.moves)):
         target, gained = adjacent(layout, cell, move), quickest_gain(world, person, cell, move)

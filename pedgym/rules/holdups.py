@@ -52,9 +52,12 @@ def search_for(layout: Layout, k_q: float) -> Search:
     is_plain = layout.empty != ON_SEAM
     if len(layout.features.area):
         is_plain &= layout.features.area == 0
+    by_route = np.full(layout.routes, float(k_q))
+    if layout.features.sight:  # who has sight knows of no queue behind a wall
+        by_route *= layout.features.sight.counts_queues
     return Search(
-        np.full(layout.routes, float(k_q)),
-        k_q > 0,
+        by_route,
+        bool(by_route.any()),
         max(_LEAST_SECONDS_BETWEEN_SEARCHES, sum(map(len, orders[:own])) // _CELLS_A_SECOND),
         own,
         np.concatenate(orders).astype(np.uint32),

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pedgym.engine.arrivals import admit_inflow, populate, redraw_delays
+from pedgym.engine.arrivals import admit_inflow, more_can_come, populate, redraw_delays
 from pedgym.engine.draws import CHOOSE, branch, exponentiate, fraction, key_for, pick
 from pedgym.engine.features.stages import (
     after_moves,
@@ -72,7 +72,7 @@ def step(rule: Any, world: World, has_learners: bool) -> None:
 def _get_ready(rule: Any, world: World, first_newcomer: int) -> None:
     """Leave the world as the next step, and any observation, must find it."""
     clock = world.clock
-    clock.finished = clock.present == 0 and not world.layout.has_inflow
+    clock.finished = clock.present == 0 and not more_can_come(world, 0)
     between_steps(world.layout.features, world, first_newcomer)
     if clock.must_route:
         clock.must_route = False

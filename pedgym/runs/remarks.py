@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from pedgym.runs.trials import Row
 from pedgym.scenario import Scenario
+from pedgym.scenario.plan import is_evacuation
 from pedgym.sim.gridlock import explain_lock
 
 
@@ -14,12 +15,22 @@ def on_trapped(rows: Sequence[Row]) -> str | None:
         return None
     who = "1 person" if max(counts) == 1 else f"{max(counts):,} people"
     what = f"left {'up to ' * (len(set(counts)) > 1)}{who} trapped"
+    smoke = " They are not safe: their exposure counts until the step limit."
+    smoke *= any(row["trapped"] and row["exposure"] for row in rows)
     if len(rows) == 1:
-        return f"Closed doors {what}."
+        return f"Closed doors {what}.{smoke}"
     return (
         f"In {len(counts):,} of {len(rows):,} runs closed doors {what}. "
-        "The times count only those who could leave."
+        f"The times count only those who could leave.{smoke}"
     )
+
+
+def on_turned_away(rows: Sequence[Row]) -> str | None:
+    """None if there was room for all who came."""
+    if not (total := sum(row["turned_away"] or 0 for row in rows)):
+        return None
+    count = f"{total:,}" if len(rows) == 1 else f"In a mean run, {total / len(rows):,.1f}"
+    return f"{count} more would have come, but found no room on their start cells."
 
 
 def on_locks(scenario: Scenario, rows: Sequence[Row]) -> str | None:
@@ -37,6 +48,6 @@ def on_locks(scenario: Scenario, rows: Sequence[Row]) -> str | None:
     cut_off = [row for row in rows if row.get("exits") and not row["finished"]]
     if not cut_off or any(row["stuck_at"] is None for row in cut_off):  # 0.1.0 did not keep it
         return None
-    if any(group.inflow for group in scenario.groups):
+    if not is_evacuation(scenario):
         return None
     return "No lock was found where a run was cut off. Allow more steps with --steps."

@@ -186,6 +186,7 @@ def row_of(result: Result, warmup: int = 0) -> Row:
         "trapped": result.trapped,
         "exposure": result.exposure,
         "stuck_at": result.stuck_at,
+        "turned_away": result.turned_away,
     }
 
 

@@ -52,3 +52,11 @@ def _every_combination(events: Sequence[Event], limit: int) -> list[str] | None:
         return None
     sizes = range(len(letters) + 1)
     return sorted("".join(shut) for size in sizes for shut in combinations(letters, size))
+
+
+def with_subsets(states: Sequence[str]) -> list[str]:
+    """Also what someone may believe who has seen only some doors. Empty if over the limit."""
+    if any(2 ** len(shut) > MAX_DOOR_STATES for shut in states):
+        return []
+    parts = (combinations(shut, size) for shut in states for size in range(len(shut) + 1))
+    return sorted({"".join(letters) for part in parts for letters in part})

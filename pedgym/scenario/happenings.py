@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from pedgym.engine.state import Array, Floats
 from pedgym.scenario.arrays.features import event_records, letters_of, smoke_way
 from pedgym.scenario.model import Scenario
 from pedgym.scenario.parts import Action
+
+_MOST_SAMPLES = 1_000_000  # of people and times
 
 
 class Happening(NamedTuple):
@@ -40,12 +42,26 @@ def happenings_of(scenario: Scenario, schedule: Array) -> tuple[Happening, ...]:
 
 def smoke_at(scenario: Scenario, happenings: Iterable[Happening], seconds: float) -> Floats:
     """The extinction coefficient in 1/m by row and column, that many seconds into a run."""
-    smoke, records = np.zeros((scenario.height, scenario.width)), event_records(scenario)
+    return _smoke(scenario, happenings, seconds, ...)
+
+
+def exposure_during(
+    scenario: Scenario, happenings: Iterable[Happening], positions: Array, steps: range
+) -> float:
+    """That of people who stay on their cells [x, y]. A long time is sampled evenly."""
+    count = min(len(steps), max(_MOST_SAMPLES // len(positions), 100))
+    sampled = steps.start - 0.5 + (np.arange(count)[:, None] + 0.5) * len(steps) / max(count, 1)
+    smoke = _smoke(scenario, happenings, sampled * scenario.step_seconds, tuple(positions.T[::-1]))
+    return float(smoke.sum()) * len(steps) / max(count, 1) * scenario.step_seconds
+
+
+def _smoke(scenario: Scenario, happenings: Iterable[Happening], seconds: Any, where: Any) -> Floats:
+    smoke, records = np.zeros((scenario.height, scenario.width))[where], event_records(scenario)
     for happening in happenings:
         age = (seconds - happening.seconds) / scenario.step_seconds
         for letter in happening.letters if happening.action == "smoke" else "":
-            distance = _smoke_way(scenario, letter)
-            np.maximum(smoke, behind_the_front(records[happening.event], age, distance), out=smoke)
+            distance = _smoke_way(scenario, letter)[where]
+            smoke = np.maximum(smoke, behind_the_front(records[happening.event], age, distance))
     return smoke
 
 

@@ -18,11 +18,13 @@ from pedgym.pictured import Pictured
 from pedgym.rules import AnyRule, Kirchner
 from pedgym.rules.base import FROM_LIST, WHOLE, Model, Neighbourhood, Probability
 from pedgym.scenario.parts import MAX_EVENTS, MAX_SIGNS, NO_AREAS, Areas, Event, Sign
-from pedgym.scenario.values import MAX_SIDE, Cell, Heading, Seconds, letters_only, ordered
+from pedgym.scenario.timing import Arrivals, Delay
+from pedgym.scenario.values import MAX_SIDE, Cell, Heading, letters_only, ordered
 
-FORMAT_VERSION = 2
-# The fields, of a scenario or a group, that a file of version 1 cannot hold.
-SINCE_VERSION_2 = frozenset({"passing", "areas", "events", "signs", "compliance", "rotation"})
+FORMAT_VERSION = 3
+# The fields of a scenario or a group that came later, each with the version that first holds it.
+LATER_FIELDS = dict.fromkeys(("passing", "areas", "events", "signs", "compliance", "rotation"), 2)
+LATER_FIELDS |= dict.fromkeys(("knows", "sight", "arrivals"), 3)
 MAX_GROUPS = 64
 MAX_STEPS = 1_000_000_000
 SPEED_SLACK = 1.01  # lets 1.34 m/s pass where a cell a step is 1.333
@@ -42,6 +44,21 @@ class RowError(ValueError):
 
 def _never(value: object) -> object:
     return None if value is False else value  # `--set passing=null` would restore the default
+
+
+def _can_see(metres: float) -> float:
+    if metres <= 0:
+        raise ValueError(
+            f"with a sight of {metres:g} they would see nothing. Give some metres, such as 15, or "
+            "leave it out for people who know of doors at once and ignore smoke."
+        )
+    return metres
+
+
+def _default_passing(fields: dict[str, Any]) -> float | None:
+    """People who find their own way also turn back, and must then get past those behind them."""
+    may_turn = any(group.finds_its_way for group in fields.get("groups", ()))
+    return _rules_own("passing")(fields) or (1.0 if may_turn else None)
 
 
 def _named(rule: object) -> object:
@@ -103,13 +120,33 @@ class Group(Model):
     inflow: Probability = Field(
         0.0, description="Chance per step of a newcomer on a free start cell"
     )
-    delay: Annotated[tuple[Seconds, Seconds], FROM_LIST, AfterValidator(ordered)] | None = Field(
-        None, description="[min, max] seconds before a person starts to walk"
+    arrivals: Arrivals | None = Field(
+        None, description="People who come onto its start cells, evenly between two times"
+    )
+    delay: Delay | None = Field(
+        None, description="Seconds before a person starts: a number, [min, max] or a log-normal"
     )
     speed: Speed | Annotated[tuple[Speed, Speed], FROM_LIST, AfterValidator(ordered)] | None = (
         Field(None, description="Free speed in m/s, a number or [min, max]. Default: the rule's")
     )
     compliance: Probability = Field(1.0, description="The share of its people who obey signs")
+    knows: ExitLetters | None = Field(
+        None, description="Letters of the exits that its people know at the start. Default: all"
+    )
+    sight: Annotated[float, AfterValidator(_can_see), Field(le=1000)] | None = Field(
+        None,
+        description="Metres within which they see exits, queues, smoke and closed doors. "
+        "Default: they know of doors at once, and ignore smoke",
+    )
+
+    @property
+    def has_newcomers(self) -> bool:
+        return bool(self.inflow or (self.arrivals and self.arrivals.count))
+
+    @property
+    def finds_its_way(self) -> bool:
+        """Whether its people differ in the exits that they know or choose."""
+        return self.knows is not None or self.sight is not None
 
     @model_validator(mode="after")
     def _check_size_is_given_once(self) -> Self:
@@ -154,7 +191,7 @@ class Scenario(Model, Pictured):
     )
     passing: Annotated[Annotated[float, Field(ge=0, le=60)] | None, BeforeValidator(_never)] = (
         Field(
-            default_factory=_rules_own("passing"),
+            default_factory=_default_passing,
             description="Seconds without progress after which people squeeze past each other",
         )
     )
@@ -227,13 +264,14 @@ class Scenario(Model, Pictured):
         """So that earlier releases open every file that uses nothing new."""
         parts: list[Model] = [self, *self.groups]
         for part in parts:
-            for key in part.model_fields_set & SINCE_VERSION_2:
+            for key in part.model_fields_set & LATER_FIELDS.keys():
                 field = type(part).model_fields[key]
                 default = field.get_default(call_default_factory=True, validated_data=vars(part))
                 if getattr(part, key) == default:
                     part.model_fields_set.discard(key)
-        is_new = any(part.model_fields_set & SINCE_VERSION_2 for part in parts)
-        vars(self)["version"] = 2 if is_new else 1
+        needs = [LATER_FIELDS.get(key, 1) for part in parts for key in part.model_fields_set]
+        needs += [3 for group in self.groups if not isinstance(group.delay, tuple | None)]
+        vars(self)["version"] = max(needs)
         return self
 
     @property
@@ -250,6 +288,11 @@ class Scenario(Model, Pictured):
     def wraps(self) -> tuple[bool, bool]:
         """Whether the map wraps in x, and in y."""
         return "x" in self.wrap, "y" in self.wrap
+
+    @property
+    def has_goals(self) -> bool:
+        """Whether someone can be bound for one exit of its own: by a sign, or by its choice."""
+        return bool(self.signs) or any(group.finds_its_way for group in self.groups)
 
     def in_steps(self, seconds: float) -> float:
         return round(seconds / self.step_seconds, 9)  # 0.6 s / 0.3 s must be 2 steps exactly

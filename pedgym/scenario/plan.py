@@ -7,9 +7,10 @@ from string import ascii_lowercase, ascii_uppercase
 import numpy as np
 
 from pedgym.engine.state import Array
-from pedgym.scenario.doors import door_states
+from pedgym.scenario.doors import door_states, with_subsets
 from pedgym.scenario.model import Group, Scenario
 from pedgym.scenario.rooms import number_rooms
+from pedgym.scenario.timing import delay_bounds
 
 FLOOR_LETTERS = "." + ascii_lowercase
 
@@ -36,23 +37,34 @@ class Plan:
         """The letters of the group's exits, in order."""
         return self.exit_letters if group.exits is None else "".join(sorted(set(group.exits)))
 
+    def route_of(self, group: Group) -> str:
+        """The exits among which the static field picks for its people. With `sight`, they pick."""
+        if group.knows is None or group.sight:
+            return self.exits_of(group)
+        return "".join(sorted(set(group.knows)))
+
     @cached_property
     def exit_sets(self) -> list[str]:
         """The sets of exits that need a static field."""
         seekers = [group for group in self.scenario.groups if group.heading is None]
-        return list(dict.fromkeys(self.exits_of(group) for group in seekers))
+        return list(dict.fromkeys(map(self.route_of, seekers)))
 
     @cached_property
     def signed_exits(self) -> str:
         """The exits that a sign could send somebody to."""
-        return "".join(sorted(set("".join(self.exit_sets))))
+        seekers = [group for group in self.scenario.groups if group.heading is None]
+        return "".join(sorted(set("".join(map(self.exits_of, seekers)))))
 
     @cached_property
     def routes(self) -> list[str]:
-        """`exit_sets`, then the sets that signs add, or that tell whether someone is trapped."""
-        own = [self.exits_of(group) for group in self.scenario.groups if self.has_doors]
-        signed = self.signed_exits if self.scenario.signs else ""
-        return list(dict.fromkeys([*self.exit_sets, *filter(None, own), *signed]))
+        """`exit_sets`, those that tell whether someone is trapped, and the single exits."""
+        own = [self.route_of(group) for group in self.scenario.groups if self.has_doors]
+        single = self.signed_exits if self.scenario.has_goals else ""
+        return list(dict.fromkeys([*self.exit_sets, *filter(None, own), *single]))
+
+    @cached_property
+    def has_sight(self) -> bool:
+        return any(group.sight for group in self.scenario.groups)
 
     @cached_property
     def has_doors(self) -> bool:
@@ -60,15 +72,19 @@ class Plan:
 
     @cached_property
     def door_states(self) -> list[str]:
-        """The sets of letters that can be closed at once. Empty if they are over the limit."""
-        return door_states(self.scenario.events) or []
+        """The sets of letters that can be closed at once, or be believed to be.
+
+        Empty if they are over the limit.
+        """
+        states = door_states(self.scenario.events) or []
+        return with_subsets(states) if self.has_sight else states
 
     @cached_property
     def may_trade(self) -> bool:
         """Whether people can trade places: they may, and some can be bound elsewhere, or late."""
         goals = {group.heading or self.exits_of(group) for group in self.scenario.groups}
         can_differ = len(goals) > 1 or len(self.routes) > 1 or self.has_doors
-        has_delays = any(np.any(group.delay) for group in self.scenario.groups)
+        has_delays = any(delay_bounds(group.delay)[1] for group in self.scenario.groups)
         return self.scenario.passing is not None and (can_differ or has_delays)
 
     @cached_property
@@ -100,6 +116,29 @@ class Plan:
             return math.ceil(group.density * np.count_nonzero(self.start_cells(group)) - 0.5 - 1e-9)
         return group.count or 0
 
+    def total(self, group: Group) -> int:
+        """The group's people at the start, and its arrivals."""
+        return self.count(group) + (group.arrivals.count if group.arrivals else 0)
+
+    def start_letters(self, group: Group) -> str:
+        """Those that its start cells bear, with "." for plain floor."""
+        return "".join(map(chr, np.flatnonzero(np.bincount(self.tiles[self.start_cells(group)]))))
+
+    def is_endless(self, group: Group) -> bool:
+        """Whether its inflow can go on for ever: a start cell is not sure to close for good."""
+        events = self.scenario.events
+
+        def closes(letter: str) -> bool:
+            opened = [(e.window[1], k) for k, e in enumerate(events) if letter in (e.open or "")]
+            return any(
+                letter in (e.close or "")
+                and e.pick in (None, len(e.letters))
+                and (e.window[0], k) > max(opened, default=(0, -1))
+                for k, e in enumerate(events)
+            )
+
+        return group.inflow > 0 and not all(map(closes, self.start_letters(group)))
+
     def placing_order(self) -> list[int]:
         """Given positions first, then the groups with the least choice of cells."""
 
@@ -111,9 +150,12 @@ class Plan:
 
 
 def is_evacuation(scenario: Scenario) -> bool:
-    """Whether the world can empty: all have an exit, and nobody more comes."""
+    """Whether the world can empty: all have an exit, and at some time nobody more comes."""
     plan = Plan(scenario)
-    return not any(g.inflow or (plan.count(g) and not plan.exits_of(g)) for g in scenario.groups)
+    return not any(
+        plan.is_endless(g) or ((plan.count(g) or g.has_newcomers) and not plan.exits_of(g))
+        for g in scenario.groups
+    )
 
 
 def hazards_of(scenario: Scenario) -> tuple[str, ...]:

@@ -23,8 +23,7 @@ def stuck_cells(scenario: Scenario, layout: Layout, people: Array, log: Array) -
     quiet = max(len(log) // 4, math.ceil(scenario.in_steps(_QUIET_SECONDS)), _LEAST_QUIET_STEPS)
     since = len(log) - quiet
     has_started = (people["moved_at"] > 0) | (people["ready_at"] < since)
-    has_way = (people["route"] != layout.routes) | (not layout.has_doors)
-    people = people[has_started & has_way]
+    people = people[has_started & ~people["is_trapped"]]
     if since < 0 or not len(people) or log["left"][since:].any():
         return []
     is_slow = (people["moved_at"] > 0) & (people["ready_at"] - people["moved_at"] > quiet / 2)

@@ -70,10 +70,12 @@ class _SortByCell(Controller):
     def before(self, worlds: Worlds, going: Array) -> int:
         since = worlds.clock["step"] % _STEPS_BETWEEN_SORTS
         for w in np.flatnonzero(going & (since == 0)):
-            people = worlds.state.people[w, : worlds.clock["present"][w]]
-            raw = people.view(f"V{people.itemsize}")  # NumPy copies records field by field
-            raw[:] = raw.take(np.argsort(people["cell"]))
-        return _STEPS_BETWEEN_SORTS - int(since[going].max(initial=0))
+            order = np.argsort(worlds.state.people[w, : worlds.clock["present"][w]]["cell"])
+            for name in ("people", "beliefs"):
+                if len(records := worlds.array_of(w, name)[: len(order)]):
+                    raw = records.view(f"V{records.itemsize}")  # NumPy copies them field by field
+                    raw[:] = raw.take(order)
+        return _STEPS_BETWEEN_SORTS - int(since[going].max())
 
 
 @kernel

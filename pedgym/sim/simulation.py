@@ -40,8 +40,10 @@ class Result:
         retreats: For each step, the cells lost by stepping back, which `progress` leaves out under
             `fang`. None under the other rules.
         trapped: How many people closed doors have left with no way out.
-        exposure: Smoke's extinction coefficient (1/m) × seconds, summed over people.
+        exposure: Smoke's extinction coefficient (1/m) × seconds, summed over people. Those who end
+            trapped count as staying until the step limit.
         stuck_at: The cells [x, y] of a gridlock, if the run was cut off in one. Else empty.
+        turned_away: How many would have come, but found no room on their start cells.
     """
 
     seed: int
@@ -58,6 +60,7 @@ class Result:
     trapped: int = 0
     exposure: float = 0.0
     stuck_at: list[list[int]] = field(default_factory=list)
+    turned_away: int = 0
 
     @property
     def net_history(self) -> Array:
@@ -126,6 +129,7 @@ def result_of(world: WorldView, log: Array) -> Result:
         trapped=world.trapped,
         exposure=world.exposure,
         stuck_at=world.stuck_at(log[:steps]),
+        turned_away=world.turned_away,
     )
 
 

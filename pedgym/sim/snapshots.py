@@ -16,8 +16,9 @@ class People:
         groups: The index of each one's group.
         learners: Whether actions from outside steer it.
         unhappy: Its mood under `burstedde-continuous`. All False under the other rules.
-        sent_to: The exit that a sign has sent it to, A being 1, or 0. It may be None if there are
-            no signs.
+        sent_to: The exit that a sign has sent it to, or that it has chosen by `sight` or in a
+            search: A is 1, and 0 is none. It may be None if nobody can have one.
+        waiting: Whether its delay is not yet over. It may be None if nobody has one.
     """
 
     ids: Array
@@ -26,6 +27,7 @@ class People:
     learners: Array
     unhappy: Array
     sent_to: Array | None = None
+    waiting: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)

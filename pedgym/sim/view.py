@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from pedgym.engine.arrivals import arrivals_due
 from pedgym.engine.cells import on_map, places_of
-from pedgym.engine.state import EXIT_LETTERS, NOT_A_LEARNER, Array, Floats
+from pedgym.engine.state import EXIT_LETTERS, NEVER, NOT_A_LEARNER, Array, Floats
 from pedgym.rules.step import move_probabilities
 from pedgym.scenario import Scenario
 from pedgym.scenario.arrays.features import letters_of
-from pedgym.scenario.happenings import Happening, happenings_of, smoke_at
+from pedgym.scenario.happenings import Happening, exposure_during, happenings_of, smoke_at
+from pedgym.scenario.model import MAX_STEPS
 from pedgym.sim.gridlock import stuck_cells
 from pedgym.sim.prepared import PreparedMap
 from pedgym.sim.snapshots import People, Snapshot
@@ -73,9 +75,28 @@ class WorldView:
         return self._clock("trapped")
 
     @property
+    @guarded
     def exposure(self) -> float:
-        """The smoke's extinction coefficient (1/m) × seconds, summed over people, so far."""
-        return float(self._clock("exposure"))
+        """The smoke's extinction coefficient (1/m) × seconds, summed over people, so far.
+
+        Once a run has ended, those who are trapped count as staying until the step limit.
+        """
+        so_far = float(self._clock("exposure"))
+        if not (self.trapped and self.finished):
+            return so_far
+        steps = range(self.steps + 1, self.max_steps + 1)
+        return so_far + exposure_during(self.scenario, self.events, self.positions, steps)
+
+    @property
+    @guarded
+    def turned_away(self) -> int:
+        """How many would have come by now, but have found no room on their start cells."""
+        if not (layout := self._map.layout).has_inflow:
+            return 0
+        now = MAX_STEPS if self.finished else self.steps
+        due = sum(arrivals_due(group, now) for group in layout.groups if group["arrivals"])
+        waiting = due - self._worlds.array_of(self._index, "arrived").sum()
+        return self._clock("turned_away") + int(waiting)
 
     @property
     @guarded
@@ -191,4 +212,5 @@ class WorldView:
             learners=records["slot"] > NOT_A_LEARNER,
             unhappy=(records["memory"][:, 0] > 0) & self.scenario.rule.traits.has_moods,
             sent_to=(records["kind"] + 1).astype(np.int64).clip(groups) - groups,
+            waiting=(records["moved_at"] == NEVER) & (records["ready_at"] >= self.steps + 1),
         )

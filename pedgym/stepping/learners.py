@@ -38,7 +38,10 @@ def resolve_learners(
         learners, group = "all", learners.removeprefix("group:")
     index = ANY_GROUP if group is None else _group_index(group, scenario)
     groups = layout.groups if group is None else layout.groups[index : index + 1]
-    candidates, can_arrive = int(groups["count"].sum()), bool(groups["inflow"].any())
+    candidates, can_arrive = (
+        int(groups["count"].sum()),
+        bool((groups["inflow"] + groups["arrivals"]).any()),
+    )
     first = int(groups["first_id"][0])
     if not (candidates or can_arrive):
         raise PedgymError(f"group {group!r} has nobody in it. Choose another one for the learners.")
@@ -81,7 +84,8 @@ def most_in_an_episode(learners: Learners, layout: Layout, max_steps: int) -> in
     groups = layout.groups if learners.group == ANY_GROUP else layout.groups[[learners.group]]
     start_cells = groups["start"][:, 1] - groups["start"][:, 0]
     arrivals = float(groups["inflow"] @ start_cells) * learners.share * max_steps
-    return min(learners.total, learners.initial + math.ceil(arrivals + 9 * arrivals**0.5 + 30))
+    certain = learners.initial + int(groups["arrivals"].sum())
+    return min(learners.total, certain + math.ceil(arrivals + 9 * arrivals**0.5 + 30))
 
 
 def _group_index(group: GroupSource, scenario: Scenario) -> int:

@@ -174,7 +174,9 @@ def _draw_next_steps(editor: Editor, left: int, top: int, width: int) -> None:
     ui, document = editor.ui, editor.document
     groups = document.model.groups
     has_exit = bool(document.exits) or any(group.heading for group in groups)
-    has_people = any(g.count or g.density or g.inflow for g in groups) or len(document.people) > 0
+    has_people = (
+        any(g.count or g.density or g.has_newcomers for g in groups) or len(document.people) > 0
+    )
     if has_exit and has_people:
         style.heading(ui.surface, "Evacuation time", left, top + 18)
         text = "It cannot run yet. Mend the red points under Checks; a click goes to each."

@@ -22,7 +22,7 @@ def draw_building(
 ) -> None:
     """An overlay takes the place of tints and smoke, which would falsify its colours.
 
-    The map is `tiles`; of the scenario only the areas are read.
+    The map is `tiles`; of the scenario only the areas and the groups are read.
     """
     is_plain = not (overlay or scenario.areas) and scene.smoke is None
     if not is_plain:
@@ -41,5 +41,5 @@ def draw_building(
         floor=is_plain,
         grid=grid and not overlay,
         closed=scene.closed,
-        coloured_exits=bool(scene.signs),
+        coloured_exits=bool(scene.signs) or scenario.has_goals,
     )

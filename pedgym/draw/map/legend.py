@@ -11,6 +11,7 @@ from pedgym.draw.map.tiles import closed_cell
 from pedgym.draw.scene import thickest_smoke
 from pedgym.scenario import Scenario
 from pedgym.scenario.plan import Plan
+from pedgym.scenario.timing import delay_bounds
 
 ICON = 14
 _MOST_LINES = 3
@@ -20,10 +21,12 @@ Entry = tuple[pygame.Surface | None, pygame.Surface]  # an icon and its words
 
 def legend_entries(scenario: Scenario) -> list[Entry]:
     """The building first, so that a long list of groups does not push it out."""
-    entries = [*_building(scenario), *(_exits if scenario.signs else _groups)(scenario)]
-    if scenario.rule.traits.has_moods and scenario.groups:
+    entries = [*_building(scenario), *(_exits if scenario.has_goals else _groups)(scenario)]
+    hollow = ["unhappy"] * (scenario.rule.traits.has_moods and bool(scenario.groups))
+    hollow += ["not started"] * any(delay_bounds(group.delay)[1] for group in scenario.groups)
+    if hollow:
         icon = sprite(ICON, theme.MUTED, scenario.groups[0].heading, hollow=True)
-        entries.append((icon, "unhappy"))
+        entries.append((icon, " or ".join(hollow)))
     return [(icon, label(words, 13, room=200)) for icon, words in entries]
 
 

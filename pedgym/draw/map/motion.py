@@ -20,7 +20,7 @@ class DrawnPeople(NamedTuple):
     positions: Array  # (n, 2): x, y in cells, whole on a cell
     groups: Array
     marked: Array
-    unhappy: Array
+    hollow: Array  # unhappy, or not yet started
     opacity: Array
     bound_for: Array  # as `destinations` gives it, or 0 for the colour of the group
 
@@ -54,9 +54,10 @@ def drawn_people(
         opacity[is_new] *= share
         positions -= (1 - share) * shortest_moves(scenario, people.positions - origins)
     bound_for = np.zeros_like(people.groups)
-    if scenario.signs:
+    if scenario.has_goals:
         bound_for = destinations(scenario, people, snapshot.closed)
-    drawn = DrawnPeople(positions, people.groups, marked, people.unhappy, opacity, bound_for)
+    is_hollow = people.unhappy if people.waiting is None else people.unhappy | people.waiting
+    drawn = DrawnPeople(positions, people.groups, marked, is_hollow, opacity, bound_for)
     return _across_seams(scenario, drawn if opacity.all() else drawn.only(opacity > 0))
 
 

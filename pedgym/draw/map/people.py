@@ -1,4 +1,4 @@
-"""Drawing people: a disc, or an arrowhead for a group with a heading; hollow when unhappy."""
+"""Drawing people: a disc, or an arrowhead with a heading; hollow when unhappy or waiting."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -90,7 +90,7 @@ def _draw_sprites(
 ) -> None:
     fades = np.ceil(drawn.opacity * _OPACITIES).astype(np.int64)
     kinds = drawn.groups * (NOWHERE + 1) + drawn.bound_for
-    looks = ((kinds * 2 + drawn.marked) * 2 + drawn.unhappy) * (_OPACITIES + 1) + fades
+    looks = ((kinds * 2 + drawn.marked) * 2 + drawn.hollow) * (_OPACITIES + 1) + fades
     corners = np.floor(np.stack([x, y], axis=1) - size / 2 + 0.5).astype(np.int64)
     for look, first in zip(*np.unique(looks, return_index=True), strict=True):
         group, bound_for = int(drawn.groups[first]), int(drawn.bound_for[first])
@@ -99,7 +99,7 @@ def _draw_sprites(
             size,
             theme.AGENT if drawn.marked[first] else colour,
             headings[group] if group < len(headings) else None,
-            bool(drawn.unhappy[first]),
+            bool(drawn.hollow[first]),
             255 * int(fades[first]) // _OPACITIES,
         )
         surface.fblits([(image, corner) for corner in corners[looks == look].tolist()])
@@ -113,7 +113,7 @@ def _draw_squares(
         kinds, colours = drawn.groups, [*map(theme.group_colour, range(drawn.groups.max() + 1))]
     pale = [theme.mix(colour, theme.WHITE, 0.55) for colour in colours]
     palette = np.array([surface.map_rgb(c) & 0xFFFFFFFF for c in (*colours, *pale, theme.AGENT)])
-    values = palette[np.where(drawn.marked, -1, kinds + len(colours) * drawn.unhappy)]
+    values = palette[np.where(drawn.marked, -1, kinds + len(colours) * drawn.hollow)]
     area, pixels = surface.get_clip(), pygame.surfarray.pixels2d(surface)
     left, top = (np.floor(centres - size / 2 + 0.5).astype(np.intp) for centres in (x, y))
     for dx, dy in np.ndindex(size, size):

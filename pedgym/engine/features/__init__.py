@@ -1,1 +1,1 @@
-"""What only some scenarios have: passing, slow floor, closing doors, smoke and signs."""
+"""What only some scenarios have: passing, slow floor, closing doors, smoke, signs and sight."""

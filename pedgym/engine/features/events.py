@@ -55,7 +55,7 @@ def fire_events(features: Features, world: World) -> None:
         if features.events[entry.event].action == SMOKE:
             _light(features, world, entry)
     if shut != before:
-        use_door_state(features, world, _door_state_of(features, shut))
+        use_door_state(features, world, door_state_of(features, shut))
         for door in features.door_cells:
             if not shut >> door.letter & 1 and world.occupant[door.cell] == WALL:
                 world.occupant[door.cell] = FREE
@@ -72,11 +72,12 @@ def _shut_after(features: Features, entry: Record, shut: int) -> int:
 @inline
 def door_state_after(features: Features, entry: Record, state: int) -> int:
     """The door state to which an entry of the schedule leads."""
-    return _door_state_of(features, _shut_after(features, entry, features.door_states[state]))
+    return door_state_of(features, _shut_after(features, entry, features.door_states[state]))
 
 
 @inline
-def _door_state_of(features: Features, shut: int) -> int:
+def door_state_of(features: Features, shut: int) -> int:
+    """That in which those letters are closed. The last, if there is none."""
     state = 0
     while features.door_states[state] != shut and state < len(features.door_states) - 1:
         state += 1

@@ -56,6 +56,19 @@ def extinction_at(features: Features, world: World, cell: Any) -> float:
 
 
 @inline
+def metres_to_smoke(features: Features, world: World, cell: Any) -> float:
+    """The walk to the nearest front."""
+    nearest = np.inf
+    for k in range(world.clock.burning):
+        fire = world.fires[k]
+        age = world.clock.step - fire.since
+        if age >= 0:  # a fire is listed a step early
+            reach = age / features.events[fire.event].steps_per_cell
+            nearest = min(nearest, larger(features.smoke_ways[fire.source, cell] - reach, 0.0))
+    return nearest * features.cell_size
+
+
+@inline
 def behind_the_front(event: Record, age: float, distance: Any) -> Any:
     """The extinction some cells from a fire that is `age` steps old. It takes arrays too."""
     since_the_front = age - distance * event["steps_per_cell"]

@@ -1,8 +1,11 @@
 """Where the features enter a step. For a scenario that has none, nothing here is compiled."""
 
+import numpy as np
+
 from pedgym.engine.features.events import draw_schedule, fire_events, seal_doors, use_door_state
 from pedgym.engine.features.passing import trade_places
 from pedgym.engine.features.routes import has_hope, route
+from pedgym.engine.features.sight import count_queues, route_by_sight
 from pedgym.engine.features.slowing import add_exposure, slow_movers
 from pedgym.engine.state import Features, World
 from pedgym.jit import inline, optional
@@ -31,7 +34,7 @@ def after_moves(features: Features, world: World) -> None:
     slow_movers(features, world)
     if world.layout.has_doors or len(features.shows):
         for k in range(world.clock.moving):
-            route(features, world, world.people[world.movers[k].person])
+            _route(features, world, np.int64(world.movers[k].person), False, False)
     seal_doors(features, world)
 
 
@@ -49,12 +52,24 @@ def between_steps(features: Features, world: World, first_newcomer: int) -> None
     if clock.step > 0:
         add_exposure(features, world)
     seal_doors(features, world)
+    count_queues(features.sight, world)
     for index in range(0 if clock.must_route else first_newcomer, clock.present):
-        route(features, world, world.people[index])
+        _route(features, world, index, index >= first_newcomer, True)
     _end_if_hopeless(features, world)
 
 
 @inline
+def _route(features: Features, world: World, index: int, is_new: bool, may_look: bool) -> None:
+    person = world.people[index]
+    if person.exit:
+        return
+    if len(world.beliefs) and world.layout.groups[person.group].sight:
+        route_by_sight(features.sight, world, index, is_new, may_look)
+    else:
+        route(features, world, person)
+
+
+@inline
 def _end_if_hopeless(features: Features, world: World) -> None:
-    if world.clock.trapped == world.clock.present and not world.layout.has_inflow:
+    if world.clock.trapped == world.clock.present:
         world.clock.finished = not has_hope(features, world)

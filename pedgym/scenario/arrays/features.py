@@ -17,6 +17,8 @@ from pedgym.engine.state import (
     Floats,
 )
 from pedgym.scenario.arrays.fields import distance_to_exits, legal_with
+from pedgym.scenario.arrays.flows import exit_flows
+from pedgym.scenario.arrays.sight import build_sight
 from pedgym.scenario.model import Scenario
 from pedgym.scenario.parts import Area
 from pedgym.scenario.plan import Plan
@@ -31,24 +33,28 @@ _FAR = 1e30  # in place of infinity, which 0 would turn into NaN
 _ACTIONS = {"close": CLOSE, "open": OPEN, "smoke": SMOKE}
 
 
-def build_features(plan: Plan) -> Features | tuple[()]:
+def build_features(plan: Plan, static: Floats) -> Features | tuple[()]:
     """Empty for a scenario that uses none of them."""
     scenario = plan.scenario
-    is_used = scenario.passing is not None or scenario.areas or scenario.events or scenario.signs
+    is_used = (
+        scenario.passing is not None or scenario.areas or scenario.events or plan.scenario.has_goals
+    )
     if not (is_used or scenario.rule.traits.needs_features):
         return ()
     passing = scenario.passing if plan.may_trade else None
     smoky = sorted({letter for event in scenario.events for letter in event.smoke or ""})
     cells = (scenario.height + 2) * (scenario.width + 2)
     legal = [legal_with(plan, closed) for closed in plan.door_states if plan.has_doors]
+    area = _area_numbers(plan)
+    slowness = np.array([_slowness(one) for one in (Area(), *scenario.areas.values())])
     return Features(
         cell_size=float(scenario.cell_size),
         step_seconds=float(scenario.step_seconds),
         passing=np.inf if passing is None else _patience(scenario, passing),
         desperation=_patience(scenario, (passing or 0) + _DESPERATE_AFTER_SECONDS),
         squeezing=scenario.in_steps(_SQUEEZING_SECONDS),
-        area=_area_numbers(plan),
-        slowness=np.array([_slowness(area) for area in (Area(), *scenario.areas.values())]),
+        area=area,
+        slowness=slowness,
         events=event_records(scenario),
         door_states=np.array([bits_of(closed) for closed in plan.door_states], np.int64),
         door_cells=_door_cells(plan),
@@ -57,6 +63,7 @@ def build_features(plan: Plan) -> Features | tuple[()]:
         smoke_ways=np.array([smoke_way(scenario, k) for k in smoky], "f4").reshape(-1, cells),
         sign_at=_sign_numbers(scenario),
         shows=np.array([EXIT_LETTERS.find(s.shows or "?") + 1 for s in scenario.signs], np.uint8),
+        sight=build_sight(plan, exit_flows(plan, static, area, slowness)) if plan.has_sight else (),
     )
 
 

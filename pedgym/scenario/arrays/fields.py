@@ -54,11 +54,9 @@ def static_fields(plan: Plan) -> Floats:
     """See `Layout.static`."""
     scenario = plan.scenario
     pairs = [(closed, exits) for closed in plan.door_states for exits in plan.routes]
-    fields = np.empty((len(pairs) + plan.has_doors, scenario.height + 2, scenario.width + 2))
-    for field, (closed, exits) in zip(fields, pairs, strict=False):
+    fields = np.empty((len(pairs), scenario.height + 2, scenario.width + 2))
+    for field, (closed, exits) in zip(fields, pairs, strict=True):
         field[:] = bordered(way_out(plan, exits, closed), np.inf, *scenario.wraps)
-    if plan.has_doors:
-        fields[-1] = bordered(np.where(plan.walls, np.inf, 0.0), np.inf, *scenario.wraps)
     return fields.reshape(len(fields), (scenario.height + 2) * (scenario.width + 2))
 
 

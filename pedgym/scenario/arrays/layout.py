@@ -6,16 +6,29 @@ from pedgym.engine.cells import bordered, cell_at
 from pedgym.engine.features.slowing import speed_in_smoke
 from pedgym.engine.grid import empty_grid, fold_table, move_offsets, seam_of
 from pedgym.engine.moves import HEADINGS, MOVE_COUNTS, STAY
-from pedgym.engine.state import EXIT_LETTERS, GROUP, KIND, NO_ROUTE, SMOKE, Array, Layout, fixed
+from pedgym.engine.state import (
+    EXIT_LETTERS,
+    GROUP,
+    KIND,
+    LETTERS,
+    NO_ROUTE,
+    SMOKE,
+    Array,
+    Layout,
+    fixed,
+)
 from pedgym.errors import ScenarioError
 from pedgym.rules.base import chance_per_step
-from pedgym.scenario.arrays.features import build_features
+from pedgym.scenario.arrays.features import bits_of, build_features
 from pedgym.scenario.arrays.fields import legal_with, static_fields
+from pedgym.scenario.arrays.sight import sight_in_cells
 from pedgym.scenario.checks.basics import find_problems
 from pedgym.scenario.model import MAX_STEPS, Scenario
-from pedgym.scenario.plan import Plan, positions_of
+from pedgym.scenario.plan import Plan, is_evacuation, positions_of
+from pedgym.scenario.timing import LogNormal, delay_bounds
 
-_ENDLESS_STEPS = 2000  # the default limit where the world never empties
+_ENDLESS_STEPS = 2000  # the default limit where the world never empties, after its last event
+_QUANTILES = 2049
 
 
 def build_layout(scenario: Scenario, keep_trace: bool) -> Layout:
@@ -30,6 +43,7 @@ def build_layout(scenario: Scenario, keep_trace: bool) -> Layout:
     fold = fold_table(scenario.width, scenario.height, *scenario.wraps)
     is_slowed = plan.may_trade or scenario.areas or any(event.smoke for event in scenario.events)
     friction, time_gap, exit_gap = _friction_and_gaps(scenario)
+    static = static_fields(plan)
     return Layout(
         moves=tuple(range(move_count)),
         width=scenario.width,
@@ -41,7 +55,7 @@ def build_layout(scenario: Scenario, keep_trace: bool) -> Layout:
         friction=friction,
         time_gap=time_gap,
         exit_gap=exit_gap,
-        has_inflow=bool(groups["inflow"].any()),
+        has_inflow=any(group.has_newcomers for group in scenario.groups),
         has_waiting=bool(groups["delay"].any() or groups["pace"].any() or is_slowed),
         has_doors=plan.has_doors,
         routes=len(plan.routes),
@@ -54,6 +68,7 @@ def build_layout(scenario: Scenario, keep_trace: bool) -> Layout:
         offsets=move_offsets(scenario.width + 2),
         groups=groups,
         kinds=_kinds(plan, groups),
+        delays=_delays(scenario),
         placing_order=np.array(plan.placing_order()),
         starts=starts,
         empty=empty,
@@ -61,8 +76,8 @@ def build_layout(scenario: Scenario, keep_trace: bool) -> Layout:
         exit=bordered(exit_numbers, 0).ravel(),
         fold=fold,
         seam=seam_of(empty, fold),
-        static=static_fields(plan),
-        features=build_features(plan),
+        static=static,
+        features=build_features(plan, static),
     )
 
 
@@ -85,16 +100,22 @@ def _friction_and_gaps(scenario: Scenario) -> tuple[float, float, float]:
 def default_step_limit(scenario: Scenario, layout: Layout) -> int:
     """Several times what the slowest sensible crowd needs."""
     groups = layout.groups
-    if layout.has_inflow or not groups["exits"][groups["count"] > 0].all():
-        return _ENDLESS_STEPS
+    last_event = max((scenario.in_steps(event.window[1]) for event in scenario.events), default=0)
+    last_event = max(last_event, groups["arrive_at"].max())
+    if not is_evacuation(scenario):
+        return min(_ENDLESS_STEPS + int(last_event), MAX_STEPS)
+    sources = groups["inflow"] @ (groups["start"][:, 1] - groups["start"][:, 0])
+    people = (groups["count"] + groups["arrivals"]).sum() + min(
+        sources * last_event, layout.empty.size
+    )
     longest_walk = layout.static.max(initial=0, where=np.isfinite(layout.static))
     if groups["heading"].any():
         longest_walk = max(longest_walk, scenario.width + scenario.height)
     slowest = groups["pace"].min(initial=1, where=groups["pace"] > 0)
-    queueing = groups["count"].sum() * (10 / max(1 - layout.friction, 0.02) + 3 * layout.time_gap)
-    last_event = max((scenario.in_steps(event.window[1]) for event in scenario.events), default=0)
+    queueing = people * (10 / max(1 - layout.friction, 0.02) + 3 * layout.time_gap)
     walking = (30 * longest_walk + queueing) / slowest * _slowest_floor(layout) ** 0.5
-    steps = 1000 + groups["delay"].max() + last_event + walking
+    waves = 1 + groups["arrivals"] // np.maximum(groups["start"][:, 1] - groups["start"][:, 0], 1)
+    steps = 1000 + (groups["delay"][:, 1] * waves).max() + last_event + walking
     return min(int(steps), MAX_STEPS)
 
 
@@ -107,10 +128,21 @@ def _slowest_floor(layout: Layout) -> float:
     return float(layout.features.slowness.max()) / speed_in_smoke(thickest)
 
 
+def _delays(scenario: Scenario) -> Array:
+    """See `Layout.delays`. They are rounded, since `exp` differs in its last digit by platform."""
+    skewed = {
+        g: one.delay for g, one in enumerate(scenario.groups) if isinstance(one.delay, LogNormal)
+    }
+    table = np.zeros((len(scenario.groups), _QUANTILES * bool(skewed)))
+    for g, delay in skewed.items():
+        table[g] = np.round(delay.quantiles(_QUANTILES), 5) / scenario.step_seconds
+    return table
+
+
 def _kinds(plan: Plan, groups: Array) -> Array:
     """See `KIND`."""
-    signed = EXIT_LETTERS if plan.scenario.signs else ""
-    routes = [*map(plan.exits_of, plan.scenario.groups), *signed]
+    signed = EXIT_LETTERS if plan.scenario.has_goals else ""
+    routes = [*map(plan.route_of, plan.scenario.groups), *signed]
     kinds = np.zeros(len(routes), KIND)
     kinds["route"] = [plan.routes.index(one) if one in plan.routes else NO_ROUTE for one in routes]
     kinds["heading"][: len(groups)] = groups["heading"]
@@ -126,7 +158,7 @@ def _groups(plan: Plan) -> tuple[Array, Array]:
     """The groups' records, and the cells that their ranges point into."""
     scenario = plan.scenario
     records = np.zeros(len(scenario.groups), GROUP)
-    fields = len(plan.door_states) * len(plan.routes) + plan.has_doors
+    fields = len(plan.door_states) * len(plan.routes)
     headings = sorted({group.heading for group in scenario.groups if group.heading})
     lists = [np.zeros(0, np.uint32)]
 
@@ -140,15 +172,23 @@ def _groups(plan: Plan) -> tuple[Array, Array]:
         x, y = positions_of(group).T
         record["heading"] = HEADINGS[group.heading] if group.heading else STAY
         beyond = fields + headings.index(group.heading) if group.heading else 0
-        record["field"] = beyond if group.heading else plan.routes.index(exits)
+        record["field"] = beyond if group.heading else plan.routes.index(plan.route_of(group))
         record["compliance"] = group.compliance
-        record["exits"] = sum(2 << EXIT_LETTERS.index(letter) for letter in exits)
+        record["exits"] = bits_of(exits) << 1
+        record["knows"] = bits_of(exits if group.knows is None else group.knows) << 1
+        record["searches"], record["sight"] = group.finds_its_way, sight_in_cells(scenario, group)
         record["first_id"] = records["count"].sum()
         record["count"] = plan.count(group)
         record["given"] = listed(cell_at(scenario.width, x, y))
         record["start"] = listed(np.flatnonzero(bordered(plan.start_cells(group), False)))
         record["inflow"] = group.inflow
-        record["delay"] = [scenario.in_steps(seconds) for seconds in group.delay or (0, 0)]
+        if group.arrivals:
+            record["arrivals"] = group.arrivals.count
+            record["arrive_at"] = [scenario.in_steps(seconds) for seconds in group.arrivals.at]
+        if group.has_newcomers:
+            letters = plan.start_letters(group)
+            record["start_letters"] = bits_of(letters.strip(".")) | ("." in letters) << len(LETTERS)
+        record["delay"] = [scenario.in_steps(seconds) for seconds in delay_bounds(group.delay)]
         speed = group.speed or scenario.rule.traits.speed or 0
         pace = np.multiply(speed, scenario.step_seconds / scenario.cell_size)
         record["pace"] = np.minimum(pace, 1)

@@ -25,11 +25,11 @@ def find_problems(scenario: Scenario) -> list[Problem]:
     problems += _rule_misfit(scenario)
     for index, group in enumerate(scenario.groups):
         path = ("groups", index)
-        problems += _too_fast(scenario, group, path)
+        problems += [*_too_fast(scenario, group, path), *_bad_knowledge(plan, group, path)]
         problems += list(_bad_letters(plan, group, path)) or _bad_places(plan, group, path)
     if not problems:
         problems += _shared_cells(scenario) or _overfull(plan)
-    if not problems and not any(group.inflow or plan.count(group) for group in scenario.groups):
+    if not problems and not any(group.inflow or plan.total(group) for group in scenario.groups):
         message = 'nobody is there. Add people, such as "groups": [{"count": 10}].'
         problems.append(Problem("unfinished", ("groups",), message))
     problems = sorted([*problems, *bad_changes(plan)], key=lambda found: found.severity != "error")
@@ -112,6 +112,21 @@ def _too_fast(scenario: Scenario, group: Group, path: KeyPath) -> Iterator[Probl
         )
 
 
+def _bad_knowledge(plan: Plan, group: Group, path: KeyPath) -> Iterator[Problem]:
+    exits, key = plan.exits_of(group), "sight" if group.sight else "knows"
+    if group.finds_its_way and group.heading:
+        message = f'people with a "heading" do not look for exits. Remove it, or "{key}".'
+        yield Problem("error", (*path, key), message)
+    if group.sight and plan.scenario.wrap != "none":
+        message = 'nobody can see across a joined edge. Remove it, or "wrap".'
+        yield Problem("error", (*path, "sight"), message)
+    for letter in sorted(set(group.knows or "") - set(exits)):
+        cause = f'there is no exit "{letter}" on the map'
+        if letter in plan.exit_letters:
+            cause = f'"{letter}" is none of the group\'s own "exits"'
+        yield Problem("error", (*path, "knows"), f'{cause}. Use some of "{exits}".')
+
+
 def _bad_letters(plan: Plan, group: Group, path: KeyPath) -> Iterator[Problem]:
     exits = plan.exits_of(group)
     for key, letters in (("exits", exits), ("start", group.start or "")):
@@ -129,11 +144,11 @@ def _bad_letters(plan: Plan, group: Group, path: KeyPath) -> Iterator[Problem]:
 def _bad_places(plan: Plan, group: Group, path: KeyPath) -> Iterator[Problem]:
     exits = plan.exits_of(group)
     no_way = f"has no way to an exit ({exits}). Open a door, or move it."
-    if group.start and (group.count or group.density or group.inflow):
+    if group.start and (group.count or group.density or group.has_newcomers):
         cells = cells_in(plan.start_cells(group) & ~plan.reachable(group))
         if len(cells):
             yield Problem("error", (*path, "start"), f"the start at {_at(cells)} {no_way}", cells)
-    if (group.count or group.density or group.inflow) and not plan.start_cells(group).any():
+    if (group.count or group.density or group.has_newcomers) and not plan.start_cells(group).any():
         message = "no start cell has a way to an exit. Open a door, or draw some floor."
         yield Problem("error", path, message)
     if not group.positions:

@@ -11,6 +11,7 @@ from pedgym.rules import RULES
 from pedgym.scenario.model import Group, RowError, Scenario
 from pedgym.scenario.parts import Area, Event, Sign
 from pedgym.scenario.text.json_text import KeyPath
+from pedgym.scenario.timing import Arrivals, LogNormal
 
 _WANTED = {
     "int_type": "a whole number",
@@ -62,12 +63,14 @@ def _follow(model: type[BaseModel], location: KeyPath) -> tuple[KeyPath, type[Ba
     """The location without pydantic's labels for the members of a union, and its last model."""
     path: list[str | int] = []
     owner = inner = model
-    is_object = True
+    is_object, is_labelled = True, False
     for part in location:
         if path == ["areas"]:
             path.append(part)  # a key of the user's
         elif path == ["rule"] and part in RULES and inner is model:
             inner, is_object = RULES[str(part)], True
+        elif path[-1:] == ["delay"] and not is_labelled:
+            is_labelled = True
         elif isinstance(part, int):
             path.append(part)
         elif is_object:
@@ -120,7 +123,7 @@ def _key_remedy(key: str, owner: type[BaseModel]) -> str:
         'inside one of the "groups"': Group,
     }
     for where, home in homes.items():
-        if key in home.model_fields and owner not in (Area, Event, Sign):
+        if key in home.model_fields and owner not in (Area, Event, Sign, Arrivals, LogNormal):
             return f"It belongs {where}."
     rules = [name for name, rule in RULES.items() if key in rule.model_fields]
     if rules and owner in homes.values():

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pedgym.engine.draws import larger
-from pedgym.engine.features.slowing import extinction_at
+from pedgym.engine.features.slowing import extinction_at, metres_to_smoke
 from pedgym.engine.grid import SAME_WAY, adjacent, gain_of_kind
 from pedgym.engine.moves import STAY
 from pedgym.engine.state import CLOSED, FREE, Array, Record, State, World, world_at
@@ -157,23 +157,11 @@ def _look_along(ways: SignWays, world: World, s: int, e: int, row: Array) -> Non
                 people += 1
                 oncoming += gain_of_kind(world, occupant - 1, cells[k], moves[k]) < -SAME_WAY
         last = extinction_at(features, world, cells[k])
-        smoke, nearest = smoke + last, min(nearest, _metres_to_smoke(world, cells[k]))
+        smoke, nearest = smoke + last, min(nearest, metres_to_smoke(features, world, cells[k]))
     row[CROWD], row[ONCOMING] = people / (5 * len(cells)), oncoming / (5 * len(cells))
     row[SMOKE], row[SMOKE_AT_EXIT] = smoke / len(cells), last
     row[SMOKE_HERE] = extinction_at(features, world, ways.cells[s])
     row[SMOKE_NEAR] = 1 / (1 + nearest / _SMOKE_NEAR_METRES)
-
-
-@inline
-def _metres_to_smoke(world: World, cell: Any) -> float:
-    features, nearest = world.layout.features, np.inf
-    for k in range(world.clock.burning):
-        fire = world.fires[k]
-        age = world.clock.step - fire.since
-        if age >= 0:  # a fire is listed a step early
-            reach = age / features.events[fire.event].steps_per_cell
-            nearest = min(nearest, larger(features.smoke_ways[fire.source, cell] - reach, 0.0))
-    return nearest * features.cell_size
 
 
 @inline

@@ -9,13 +9,11 @@ from pedgym.engine.grid import neighbours
 from pedgym.engine.moves import BIT, LENGTH, PER_LENGTH
 from pedgym.engine.state import EXIT_LETTERS, Array, Floats, Layout
 from pedgym.scenario import Scenario
+from pedgym.scenario.arrays.flows import exit_flows
 from pedgym.scenario.plan import Plan
 from pedgym.scenario.signs import run_lengths
 
 _SAMPLES = 10  # places on each way at which the crowd and the smoke are looked at
-_APPROACH = 12.0  # metres before an exit in which a narrow passage limits its flow
-_FLOW_LOST_TO_FRICTION = 0.55  # of a door's flow at friction 1, roughly
-_CROWD_SLOWNESS = 0.75  # a crowd's flow falls with this root of a single walker's slowness
 
 
 class SignWays(NamedTuple):
@@ -54,7 +52,6 @@ def sign_ways(scenario: Scenario, layout: Layout) -> SignWays:
     ]
     crowd = layout.groups[layout.groups["heading"] == 0]
     paces = np.where(crowd["pace"][:, 0] > 0, crowd["pace"].mean(axis=1), 1)
-    ease = layout.features.slowness.mean(axis=1)[area] ** -_CROWD_SLOWNESS
     widths = np.array([np.count_nonzero(plan.cells_of(letter)) for letter in letters])
     exits = np.array([EXIT_LETTERS.index(letter) + 1 for letter in letters])
     return SignWays(
@@ -62,7 +59,7 @@ def sign_ways(scenario: Scenario, layout: Layout) -> SignWays:
         numbers=np.pad(exits, (1, 2 * len(EXIT_LETTERS))).astype(np.uint8),
         routes=routes,
         widths=widths * scenario.cell_size,
-        flows=np.array([_flow(scenario, layout.static[route], ease) for route in routes]).round(6),
+        flows=exit_flows(plan, layout.static, layout.features.area, layout.features.slowness),
         cells=cells,
         seconds_a_cell=(slowdown * scenario.step_seconds / paces.mean()).reshape(shape).round(6),
         narrowest=room[ways].min(axis=0) * scenario.cell_size,
@@ -88,15 +85,3 @@ def _descend(layout: Layout, states: Array, cells: Array, routes: Array) -> tupl
         cells = targets[cells, move]
         ways.append(cells)
         moves.append(move)
-
-
-def _flow(scenario: Scenario, static: Floats, ease: Floats) -> float:
-    """Everyone crosses each line of equal distance from the exit. The shortest sets the flow."""
-    has_way = np.isfinite(static)
-    lines = np.bincount(static[has_way].astype(int), ease[has_way])
-    near = min(int(_APPROACH / scenario.cell_size), len(lines) // 3)
-    cells = float(max(lines[: near + 1].min(), 0.5))
-    if per_metre := scenario.rule.traits.door_flow:
-        return per_metre * cells * scenario.cell_size
-    headway = 2 * scenario.step_seconds + scenario.time_gap
-    return cells * (1 - _FLOW_LOST_TO_FRICTION * scenario.friction) / headway

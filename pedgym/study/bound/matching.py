@@ -38,8 +38,9 @@ def lower_bound(scenario: ScenarioSource, seed: int = 0) -> int | None:
         scenario: A bundled name, a path, a dict or a `Scenario`.
         seed: The bound holds for the start that this seed gives.
 
-    Returns None if the world cannot empty, or if closing doors could trap somebody. The bound is
-    tight at a crowded narrow door, and loose where exits are wide or many.
+    Returns None if the world cannot empty, if people come during the run, or if closing doors
+    could trap somebody. The bound is tight at a crowded narrow door, and loose where exits are wide
+    or many.
     """
     return Bounds(scenario).at(seed).steps
 
@@ -48,6 +49,8 @@ def why_no_bound(scenario: Scenario) -> str:
     """The reason, for a scenario in which `lower_bound` has given None."""
     if not is_evacuation(scenario):
         return "the world never empties"
+    if any(group.has_newcomers for group in scenario.groups):
+        return "people come during the run"
     if _may_trap(PreparedMap(scenario).layout):
         return "closing doors could trap somebody, and such a run ends early"
     return "in some runs someone cannot reach an exit at all"
@@ -65,6 +68,7 @@ class Bounds:
     def __init__(self, scenario: ScenarioSource) -> None:
         self._map = prepared = PreparedMap(scenario)
         self._can_empty = is_evacuation(prepared.scenario) and not _may_trap(prepared.layout)
+        self._can_empty &= not prepared.layout.has_inflow
         self._runner, self._ways = Runner(Worlds(prepared, 1)), Ways(prepared.layout)
 
     def at(self, seed: int) -> Bound:
@@ -119,11 +123,13 @@ def _may_trap(layout: Layout) -> bool:
     """Whether closed doors can leave someone with no way. Such a run may end early."""
     if not layout.has_doors:
         return False
-    has_way = np.isfinite(layout.static[:-1]).reshape(-1, layout.routes, layout.empty.size)
+    has_way = np.isfinite(layout.static).reshape(-1, layout.routes, layout.empty.size)
     for group, kind in zip(layout.groups, layout.kinds, strict=False):
         if kind["route"] != NO_ROUTE:
-            is_floor = group["exits"] >> layout.exit & 1 == 0
-            if (has_way[0, kind["route"]] & is_floor & ~has_way[:, kind["route"]]).any():
+            single = layout.kinds["route"][len(layout.groups) :]
+            is_own = (group["exits"] >> np.arange(1, len(single) + 1) & 1 > 0) & group["searches"]
+            can_leave = has_way[:, [kind["route"], *single[is_own]]].any(axis=1)
+            if (can_leave[0] & (group["exits"] >> layout.exit & 1 == 0) & ~can_leave).any():
                 return True
     return False
 

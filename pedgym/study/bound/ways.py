@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from pedgym.engine.moves import AHEAD, BIT, LEFT, LENGTH, RIGHT, STAY, TURN
-from pedgym.engine.state import FREE, Array, Floats, Layout
+from pedgym.engine.state import EVENT_RECORD, FREE, SMOKE, Array, Floats, Layout
 from pedgym.rules import Rule
 
 _MOST_DISTANCES = 20_000_000  # floor cells × cut cells
@@ -41,7 +41,7 @@ class Crowd:
             seed,
             people["cell"].astype(np.int64),
             layout.groups["exits"][people["group"]].astype(np.int64),
-            people["ready_at"].copy(),
+            _earliest_starts(people, layout),
             pace,
             pays_for_diagonals,
             strides.astype(np.int64),
@@ -65,6 +65,14 @@ class Crowd:
 
     def __getitem__(self, which: Array) -> Self:
         return type(self)(self.seed, *(getattr(self, f.name)[which] for f in fields(self)[1:]))
+
+
+def _earliest_starts(people: Array, layout: Layout) -> Floats:
+    """Smoke ends the delay of someone with sight. It can do so as soon as a fire may start."""
+    events = layout.features.events if layout.features else np.zeros(0, EVENT_RECORD)
+    first_fire = np.floor(events["at"][events["action"] == SMOKE].min(initial=np.inf))
+    has_sight = layout.groups["sight"][people["group"]] > 0
+    return np.minimum(people["ready_at"], np.where(has_sight, first_fire, np.inf))
 
 
 def _may_trade(layout: Layout) -> bool:

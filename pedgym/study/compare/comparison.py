@@ -20,7 +20,7 @@ from pedgym.runs.trials import Row, Trial
 from pedgym.runs.tuned import FIRST_SEED, ROUNDS, Tuning, tune
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.scenario.families import members_of
-from pedgym.scenario.plan import hazards_of, is_evacuation
+from pedgym.scenario.plan import Plan, hazards_of, is_evacuation
 from pedgym.scenario.signs import with_signs
 from pedgym.sim.prepared import PreparedMap
 from pedgym.stepping.fitting import Target
@@ -171,7 +171,7 @@ class _Case:
                 f"a warm-up of {warmup:,} leaves none of the {prepared.max_steps:,} steps of "
                 f"{name}. Shorten it, or allow more steps."
             )
-        people, seeds = int(prepared.layout.groups["count"].sum()), range(seed, seed + count)
+        people, seeds = sum(map(Plan(scenario).total, scenario.groups)), range(seed, seed + count)
         return cls(scenario, name, followers, seeds, warmup, is_timed, prepared.max_steps, people)
 
     def add_policies(self, specs: Mapping[str, Spec], are_defaults: bool) -> None:
@@ -211,7 +211,7 @@ class _Case:
 
     def order(self, spec: Spec) -> Order:
         trial = Trial(self.scenario, warmup=self.warmup, policy=spec, followers=self.followers)
-        steps = self.people if self.is_timed else self.max_steps  # roughly
+        steps = self.people if self.is_timed and self.people else self.max_steps  # roughly
         most = _UPDATES_IN_A_JOB // (steps * (self.people or 100)) + 1
         return Order(trial, self.seeds, measuring.scored_rows, most)
 

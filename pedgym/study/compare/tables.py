@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from pedgym.runs.remarks import on_trapped
+from pedgym.runs.remarks import on_trapped, on_turned_away
 from pedgym.study.compare.summaries import HAZARDS, Report
 from pedgym.study.compare.words import (
     MEASURES,
@@ -196,7 +196,9 @@ def _trapped_and_locked(scenario: Report) -> Iterator[str]:
     """Who was trapped or locked, and why a bound is missing."""
     told: dict[str, list[str]] = {}
     for policy in scenario["policies"]:
-        for text in filter(None, (on_trapped(policy["runs"]), policy["lock"])):
+        for text in filter(
+            None, (on_trapped(policy["runs"]), on_turned_away(policy["runs"]), policy["lock"])
+        ):
             told.setdefault(text, []).append(label(scenario, policy["name"]))
     for text, names in told.items():
         yield f"{', '.join(names)}: {text}"

@@ -12,6 +12,7 @@ from pedgym.policies.specs import Spec
 from pedgym.policies.user_code import file_of
 from pedgym.runs.trials import Row
 from pedgym.scenario import Scenario
+from pedgym.scenario.timing import delay_bounds
 
 # Since this release a seed has given the same run. Raise it if a correction ever changes that.
 _SAME_SINCE = "0.1.0"
@@ -25,6 +26,9 @@ _LATER: dict[str, Any] = {
     "events": [],
     "signs": [],
     "compliance": 1,
+    "knows": None,
+    "sight": None,
+    "arrivals": None,
 }
 
 
@@ -44,20 +48,21 @@ def digest_of_runs(
 def may_change(scenario: Scenario, policy: Spec | None, guide: Spec | None) -> bool:
     """Whether another release may make another run of the same seed."""
     name = policy.partition(":")[0] if isinstance(policy, str) else None  # as in learned:general
-    # Up to 0.2.0, nobody passed someone who had not started.
-    if scenario.passing is not None and any(any(group.delay or ()) for group in scenario.groups):
-        return True
-    return scenario.rule.name in _CHANGEABLE or name in _CHANGEABLE or guide is not None
+    # Since 0.2.0, people wait at closed doors, and get past those who have not started.
+    passes = scenario.passing is not None and any(delay_bounds(g.delay)[1] for g in scenario.groups)
+    is_fitted = scenario.rule.name in _CHANGEABLE or name in _CHANGEABLE or guide is not None
+    return is_fitted or passes or bool(scenario.events)
 
 
 def completed(row: Row, scenario: Scenario) -> Row:
-    """A stored row with today's keys. What pedgym 0.1.0 did not keep is None."""
+    """A stored row with today's keys. What an earlier release did not keep is None."""
     is_forward = scenario.rule.traits.forward_only
     missing: Row = {
         "net_speed": None if is_forward else row["mean_speed"],
         "forward_speed": row["mean_speed"] if is_forward else None,
         "trapped": 0,
         "exposure": 0.0,
+        "turned_away": None if any(group.inflow for group in scenario.groups) else 0,
         "stuck_at": [] if row["finished"] else None,
         "friction": scenario.friction,
     }

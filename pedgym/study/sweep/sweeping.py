@@ -20,6 +20,7 @@ from pedgym.runs.loading import guided, settled
 from pedgym.runs.many import Order, stream
 from pedgym.runs.trials import Row, Trial
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
+from pedgym.scenario.plan import is_evacuation
 from pedgym.sim.simulation import Result
 from pedgym.study.sweep.identity import completed, digest_of_runs, may_change
 from pedgym.study.sweep.results import Point, Sweep
@@ -195,11 +196,11 @@ def _prepare(
         where = ", ".join(f"{path}={show(value)[:60]}" for path, value in values.items())
         raise type(error)(f"at {where}: {error}") from None
     digest = digest_of_runs(scenario, warmup, policy, guide)
-    has_inflow = any(group.inflow for group in scenario.groups)
+    has_inflow = any(group.has_newcomers for group in scenario.groups)
     crowd = scenario.width * scenario.height if has_inflow else len(sim.ids)
     cost = (crowd + 10) * sim.max_steps * (1 if trial.is_native else _COST_OF_A_POLICY)
     per_job = _UPDATES_PER_JOB // cost + 1
-    return _Setting(values, trial, digest, per_job, bool(sim.exit_counts) and not has_inflow)
+    return _Setting(values, trial, digest, per_job, is_evacuation(scenario))
 
 
 def _check_other_results(
