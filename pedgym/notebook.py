@@ -58,6 +58,7 @@ def animate(
     *,
     seed: int | None = None,
     steps: int | None = None,
+    floor: int | None = None,
 ) -> Animation:
     """Draw a run as an animated GIF, and return it as an `Animation`. It needs no display.
 
@@ -68,6 +69,7 @@ def animate(
             scenario's rule.
         seed: Default: 0, or the simulation's.
         steps: Stop after this many. Default: at the end of the run.
+        floor: Show this floor alone. Default: all, side by side.
     """
     from pedgym.draw.gif import write_gif
 
@@ -83,7 +85,13 @@ def animate(
         first = 0 if seed is None else seed
         sims = {name: simulate(loaded, spec, first) for name, spec in specs.items()}
     with tempfile.TemporaryDirectory() as folder:
-        write_gif(list(sims.values()), path := Path(folder, "run.gif"), steps=steps, titles=[*sims])
+        write_gif(
+            list(sims.values()),
+            path := Path(folder, "run.gif"),
+            steps=steps,
+            titles=[*sims],
+            floor=floor,
+        )
         return Animation(path.read_bytes(), ", ".join(sims))
 
 

@@ -28,13 +28,13 @@ PUBLIC = {
     ],
     "Running": [
         "pedgym.Simulation step run reset fork done finished steps max_steps scenario seed ids"
-        " positions groups people evacuated trapped exposure turned_away probabilities trace events"
-        " closed smoke shown snapshot guard",
+        " positions floors cells groups people evacuated trapped exposure turned_away"
+        " probabilities trace events closed smoke shown snapshot guard",
         "pedgym.simulate",
         "pedgym.Result net_speed forward_speed mean_speed net_speed_after forward_speed_after"
         " mean_speed_after",
         "pedgym.worlds.Snapshot",
-        "pedgym.worlds.People",
+        "pedgym.worlds.People cells",
         "pedgym.scenario.happenings.Happening",
     ],
     "Environments": [

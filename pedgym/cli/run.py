@@ -1,5 +1,6 @@
 """`pedgym run`."""
 
+from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -50,12 +51,24 @@ def run(
     ] = 0,
     policy: PolicyOption = None,
     guide: GuideOption = None,
+    count: Annotated[
+        str, typer.Option(metavar="LETTERS", help="Count people and their flow at these patches.")
+    ] = "",
     changes: SetOption = None,
     as_json: JsonOption = False,
     watch: Annotated[
         bool, typer.Option("--watch", help="Show it in a window.", rich_help_panel="The first run")
     ] = False,
     gif: Annotated[Path | None, _file_option("Write it as an animated GIF.")] = None,
+    floor: Annotated[
+        int | None,
+        typer.Option(
+            min=0,
+            metavar="N",
+            help="Show one floor in the window or the GIF.",
+            rich_help_panel="The first run",
+        ),
+    ] = None,
     record: Annotated[Path | None, _file_option("Store it for `pedgym replay`.")] = None,
     trajectory: Annotated[
         Path | None, _file_option("Write it in metres for PedPy (.txt) or JuPedSim (.sqlite).")
@@ -69,6 +82,8 @@ def run(
     from pedgym.scenario.plan import hazards_of
 
     scenario = load(source, changes, steps)
+    if scenario.sheet.checked_floor(floor) is not None and not (watch or gif):
+        raise PedgymError("--floor chooses what is shown. Add --watch or --gif, or leave it out.")
     for path in filter(None, (gif, record)):
         check_writable(path)
     if trajectory:
@@ -77,7 +92,9 @@ def run(
         check_trajectory_path(trajectory)
         if trajectory.resolve() in [path.resolve() for path in (gif, record) if path]:
             raise PedgymError(f"{trajectory} is named for two outputs. Give each its own file.")
-    trial = guided(Trial(scenario, warmup=warmup, policy=settled(policy, scenario)), guide)
+    trial = guided(
+        Trial(scenario, warmup=warmup, policy=settled(policy, scenario), count=count), guide
+    )
     title = (policy or scenario.rule.name) + (f", guide {guide}" if guide else "")
     if warmup and warmup >= (limit := trial.simulation(seed).max_steps):
         raise PedgymError(f"--warmup {warmup} leaves none of the {limit} steps. Raise --steps.")
@@ -85,11 +102,11 @@ def run(
     if watch:
         from pedgym.windows.watch import watch as open_window
 
-        open_window(trial.simulation(seed, keep_trace=True))
+        open_window(trial.simulation(seed, keep_trace=True), floor=floor)
     if gif:
         from pedgym.draw.gif import write_gif
 
-        write_gif([trial.simulation(seed)], gif)
+        write_gif([trial.simulation(seed)], gif, floor=floor)
         notes.print(f"Wrote {gif.resolve()}")
     if record or trajectory:
         _store(trial, title, seed, record, trajectory)
@@ -126,7 +143,9 @@ def _store(
                 break
             sim.step()
     for path in filter(None, (recording, trajectory)):
-        notes.print(f"Wrote {path.resolve()}")
+        has_more = path is trajectory and trial.scenario.floors
+        more = f", and {path.stem}-floor-N{path.suffix} for each floor" if has_more else ""
+        notes.print(f"Wrote {path.resolve()}{more}")
 
 
 def _report(scenario: "Scenario", title: str, rows: "list[Row]", summary: dict[str, Any]) -> None:
@@ -169,6 +188,35 @@ def _report(scenario: "Scenario", title: str, rows: "list[Row]", summary: dict[s
             exits.add_row(letter, people, f"{100 * use['share']:.1f} %")
         out.print()
         out.print(exits)
+    for found in _by_place(scenario, summary):
+        out.print()
+        out.print(found)
+
+
+def _by_place(scenario: "Scenario", summary: dict[str, Any]) -> Iterator[Any]:
+    """The tables of floors and of counts, with means over the runs."""
+
+    def mean(found: dict[str, Any] | None, digits: int) -> str:
+        return f"{found['mean']:,.{digits}f}" if found else "-"
+
+    def name(floor: int) -> str:
+        return f"{floor} {scenario.sheet.floors[floor].name}".strip()
+
+    if times := summary.get("floor_seconds"):
+        floors = table("Floor", "Last left (s)")
+        for floor, time in reversed(list(enumerate(times))):
+            floors.add_row(
+                name(floor), "nobody there" if time and not time["mean"] else mean(time, 1)
+            )
+        yield floors
+    if summary.get("counts"):
+        counts, digits = table("Counted at", "People", "Flow (people/s)"), int(summary["runs"] > 1)
+        for letter, count in summary["counts"].items():
+            floors = count.get("floors", [])[::-1]
+            parts = [(f"{letter} on floor {name(one['floor'])}", one) for one in floors]
+            for where, one in [(letter, count)] * (len(parts) != 1) + parts:
+                counts.add_row(where, mean(one["people"], digits), mean(one["flow"], 2))
+        yield counts
 
 
 def _statistics(summary: dict[str, Any]) -> Any:

@@ -13,6 +13,7 @@ from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.floors import SMOKE_SHADES
 from pedgym.draw.map.panel import WorldPanel, grid_of, side_by_side
+from pedgym.draw.map.storeys import DOORWAY
 from pedgym.draw.seekable import LiveRun
 from pedgym.errors import PedgymError
 from pedgym.files import atomic, check_writable
@@ -38,6 +39,7 @@ def write_gif(
     *,
     steps: int | None = None,
     titles: Sequence[str] | None = None,
+    floor: int | None = None,
 ) -> None:
     """Run fresh simulations to their ends, or for `steps`, side by side on one clock."""
     if not 1 <= len(sims) <= MOST_RUNS:
@@ -47,7 +49,7 @@ def write_gif(
     check_writable(path)
     names = titles or [sim.scenario.name for sim in sims]
     writer = _GifWriter(
-        [LiveRun(s, steps, n, visits=False) for s, n in zip(sims, names, strict=True)]
+        [LiveRun(s, steps, n, visits=False) for s, n in zip(sims, names, strict=True)], floor
     )
     frames = writer.render()
     with atomic(path) as scratch:
@@ -58,9 +60,9 @@ def write_gif(
 
 
 class _GifWriter:
-    def __init__(self, runs: list[LiveRun]) -> None:
+    def __init__(self, runs: list[LiveRun], floor: int | None) -> None:
         self._runs = runs
-        self._panels = [WorldPanel(run.scenario, run.title) for run in runs]
+        self._panels = [WorldPanel(run.scenario, run.title, floor=floor) for run in runs]
         room = _ROOM[0], _ROOM[1] if len(runs) == 1 else _ROOM[1] + 40 * len(runs)
         columns, width, height = side_by_side(self._panels, *room)
         self._surface = pygame.Surface((width, height), depth=32)
@@ -131,8 +133,9 @@ def _palette(scenarios: list[Scenario]) -> Image.Image:
     edges += [(colour, theme.FLOOR) for colour in people + rims]
     edges += [*zip(people, rims, strict=True), *((colour, theme.EXIT) for colour in people)]
     floors = []
-    if any(each.events or each.areas or each.signs for each in scenarios):
+    if any(each.events or each.areas or each.signs or each.floors for each in scenarios):
         plain += [theme.CLOSED, theme.STAIRS, theme.SLOW]
+        plain += [DOORWAY] * any(each.stairways for each in scenarios)
         grounds = product((theme.FLOOR, theme.GRID, theme.STAIRS, theme.SLOW), SMOKE_SHADES[::-1])
         floors = [theme.shaded(*pair) for pair in grounds]
         edges += [(theme.CLOSED, theme.WHITE), *((colour, theme.SMOKE) for colour in rims)]

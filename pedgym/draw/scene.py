@@ -11,7 +11,7 @@ from pedgym.engine.moves import BIT, DX, DY, LENGTH
 from pedgym.engine.state import EXIT_LETTERS, Array
 from pedgym.scenario import Scenario
 from pedgym.scenario.arrays.fields import way_out
-from pedgym.scenario.happenings import Happening, smoke_at
+from pedgym.scenario.happenings import Happening, closed_by, smoke_at
 from pedgym.scenario.plan import Plan
 from pedgym.sim.snapshots import People, Snapshot
 
@@ -33,16 +33,24 @@ class Scene(NamedTuple):
     closed: str = ""
     smoke: Array | None = None  # by row and column, as a share of the thickest that there can be
     signs: tuple[DrawnSign, ...] = ()
+    closed_cells: Array | None = None  # a mask, where the map's own letters do not tell them
+
+
+def closed_in(scenario: Scenario, snapshot: Snapshot) -> str:
+    """`snapshot.closed` as letters for `Plan.cells_of`."""
+    return closed_by(Plan(scenario), snapshot.happened) if scenario.floors else snapshot.closed
 
 
 def scene_of(scenario: Scenario, snapshot: Snapshot) -> Scene:
     if not (scenario.events or scenario.signs):
         return Scene()
     shown = snapshot.shown or tuple(sign.shows or "" for sign in scenario.signs)
+    closed, has_layers = closed_in(scenario, snapshot), scenario.floors or scenario.layers
     return Scene(
-        snapshot.closed,
+        closed,
         _smoke(scenario, snapshot.happened, snapshot.step),
-        drawn_signs(scenario, shown, snapshot.closed),
+        drawn_signs(scenario, shown, closed),
+        Plan(scenario).cells_of(closed) if closed and has_layers else None,
     )
 
 
@@ -65,8 +73,10 @@ def drawn_signs(
     """The scenario's signs, each pointing along the shortest way to the exit that it shows."""
     ways = {letter: _pointing(scenario, letter, closed) for letter in set(shown) - {""}}
     return tuple(
-        DrawnSign(sign.at, letter, ways[letter][k] if letter else None)
-        for k, (sign, letter) in enumerate(zip(scenario.signs, shown, strict=True))
+        DrawnSign((x, y), letter, ways[letter][k] if letter else None)
+        for k, ((x, y), letter) in enumerate(
+            zip(Plan(scenario).sign_cells.tolist(), shown, strict=True)
+        )
     )
 
 
@@ -74,7 +84,7 @@ def drawn_signs(
 def _pointing(scenario: Scenario, letter: str, closed: str) -> list[float | None]:
     distance = way_out(plan := Plan(scenario), letter, closed)
     legal = legal_moves(plan.walls, 9, *scenario.wraps, plan.cells_of(closed))
-    x, y = np.array([sign.at for sign in scenario.signs]).T
+    x, y = plan.sign_cells.T
     east, south, signs = np.zeros(len(x)), np.zeros(len(x)), np.arange(len(x))
     for _ in range(_LOOK_AHEAD):
         next_x, next_y = (x[:, None] + DX) % scenario.width, (y[:, None] + DY) % scenario.height
@@ -94,7 +104,7 @@ def destinations(scenario: Scenario, people: People, closed: str) -> Array:
     bound_for = np.full(len(people.ids), NOWHERE)
     for index in np.unique(people.groups):
         if (group := scenario.groups[index]).heading is None:
-            x, y = people.positions[people.groups == index].T
+            x, y = people.cells[people.groups == index].T
             known = group.exits if group.knows is None else group.knows
             bound_for[people.groups == index] = _nearest(scenario, known, closed)[y, x]
     if people.sent_to is None:

@@ -117,7 +117,7 @@ class LiveRun:
         if sim.steps >= self._last:
             return
         if self._counts_visits:
-            x, y = sim.positions.T
+            x, y = sim.cells.T
             self._visits[y, x] += 1
         if steps == 1:
             sim.step()

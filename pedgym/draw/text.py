@@ -21,7 +21,7 @@ def render_text(scenario: Scenario, snapshot: Snapshot) -> str:
     cells, legend = _building(scenario, snapshot)
     people = snapshot.present
     marks = np.array([ord(_MARKS[group.heading]) for group in scenario.groups], np.uint8)
-    x, y = people.positions.T
+    x, y = people.cells.T
     cells[y, x] = np.where(stands_out(people), ord("@"), marks[people.groups])
     lines = [row.tobytes().decode() for row in cells] + ["; ".join(legend)] * bool(legend)
     return "\n".join([*lines, status(scenario, snapshot), ""])
@@ -37,15 +37,19 @@ def _building(scenario: Scenario, snapshot: Snapshot) -> tuple[Array, list[str]]
 
     if scene.smoke is not None:
         mark((scene.smoke > 0) & (cells == ord(".")), "~", "smoke")
-    for letter, area in scenario.areas.items():
+    for letter, area in plan.areas.items():
         meaning = f"stairs up to the {area.stairs}" if area.stairs else "slow floor"
         mark(plan.cells_of(letter), (area.stairs or ":")[0], meaning)
+    if scenario.floors:
+        cells[plan.sheet.outside] = ord(" ")
+    if scenario.stairways:
+        mark(plan.cells_of("".join(scenario.stairways)), "=", "a stairway's doorway")
     if scene.signs:
         shown = "".join(sign.shows or "-" for sign in scene.signs)
         x, y = np.transpose([sign.cell for sign in scene.signs])
         mark((y, x), "*", f"signs, showing {shown}")
     if scene.closed:
-        mark(plan.cells_of(scene.closed), "x", f"closed ({', '.join(scene.closed)})")
+        mark(plan.cells_of(scene.closed), "x", f"closed ({', '.join(snapshot.closed)})")
     return cells, list(legend.values())
 
 

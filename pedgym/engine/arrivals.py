@@ -76,11 +76,13 @@ def arrivals_due(group: Record, step: int) -> int:
 
 
 @inline
-def more_can_come(world: World, shut: int) -> bool:
-    """While those letters are closed."""
+def more_can_come(world: World, doors: int) -> bool:
+    """In that door state."""
     for g in range(len(world.layout.groups) if world.layout.has_inflow else 0):
         group = world.layout.groups[g]
-        if (group.inflow > 0 or world.arrived[g] < group.arrivals) and group.start_letters & ~shut:
+        if (group.inflow > 0 or world.arrived[g] < group.arrivals) and world.layout.can_enter[
+            doors, g
+        ]:
             return True
     return False
 
@@ -91,8 +93,9 @@ def _clear(world: World) -> None:
     clock.step = clock.present = clock.moving = clock.left = clock.closed = clock.marked = 0
     clock.people = clock.evacuated = clock.updates = clock.conflicts = 0
     clock.trapped = clock.fired = clock.burning = clock.turned_away = 0
-    for g in range(len(world.arrived)):
-        world.arrived[g] = 0
+    for counts in (world.arrived, world.left_at):
+        for k in range(len(counts)):
+            counts[k] = 0
     clock.progress = clock.retreat = clock.tallest = clock.exposure = 0.0
     for e in range(len(clock.by_exit)):
         clock.by_exit[e] = 0
@@ -102,6 +105,8 @@ def _clear(world: World) -> None:
         for row in range(rows.shape[0]):
             for cell in range(rows.shape[1]):
                 rows[row, cell] = 0
+    for k in range(len(world.takes_at)):
+        world.takes_at[k] = 0
     for values in (world.density, world.pressure):
         for cell in range(len(values)):
             values[cell] = 0

@@ -15,7 +15,7 @@ from pedgym.jit import inline
 
 # Purposes. A rule numbers its own from RULE upward. A change here changes every run.
 PLACE, INFLOW, DELAY, SPEED, CHOOSE, FRICTION, WINNER, TIME_GAP, LEARNER, RESEED, RULE = range(11)
-EVENT, COMPLY, TRADE, PARTNER, ARRIVE, SEARCH, RECONSIDER = range(100, 107)
+EVENT, COMPLY, TRADE, PARTNER, ARRIVE, SEARCH, RECONSIDER, MERGE = range(100, 108)
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _BITS_OF_ONE = np.float64(1).view(np.uint64)

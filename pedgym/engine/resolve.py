@@ -7,7 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from pedgym.engine.draws import AS_FLOAT, FRICTION, TIME_GAP, WINNER, key_for, larger, pick, uniform
+from pedgym.engine.draws import (
+    AS_FLOAT,
+    FRICTION,
+    TIME_GAP,
+    WINNER,
+    key_at,
+    key_for,
+    larger,
+    pick,
+    uniform,
+)
 from pedgym.engine.grid import gain, is_own_exit, neighbour
 from pedgym.engine.moves import LENGTH, MEMBER, OPPOSITE, SET_SIZE, STAY
 from pedgym.engine.state import CLOSED, FREE, Record, World
@@ -64,7 +74,7 @@ def walk(world: World, strides: bool) -> None:
     clock.progress = progress
     if layout.time_gap > 0:
         for k in range(len(movers)):
-            _close(world, movers[k].origin, 0, layout.time_gap)
+            close_cell(world, movers[k].origin, step, 0, layout.time_gap)
     if layout.has_waiting:
         for k in range(len(movers)):
             person = world.people[movers[k].person]
@@ -83,7 +93,7 @@ def step_onto(world: World, mover: Record, strides: bool) -> float:
     person.cell, person.gain, person.move, person.moved_at = target, gained, move, clock.step
     if is_own_exit(layout, person, target):
         person.exit = layout.exit[target]
-        _close(world, target, 1, layout.exit_gap)  # as though it walked on in the next step
+        close_cell(world, target, clock.step, 1, layout.exit_gap)  # as though it walked on
         clock.left += 1
     if layout.forward_only and gained < 0:
         clock.retreat -= gained
@@ -92,15 +102,15 @@ def step_onto(world: World, mover: Record, strides: bool) -> float:
 
 
 @inline
-def _close(world: World, cell: Any, steps: int, gap: float) -> None:
-    """Keep a cell closed for `steps` more steps and a time gap."""
+def close_cell(world: World, cell: Any, step: int, steps: int, gap: float) -> None:
+    """Keep a cell that is left in a step closed for `steps` more steps and a time gap."""
     clock = world.clock
     if gap > 0:  # rounded up or down at random, keeping the mean
-        steps += int(gap + uniform(key_for(world, TIME_GAP), cell))
-    if steps:
+        steps += int(gap + uniform(key_at(clock.seed, step, TIME_GAP), cell))
+    if step + steps > clock.step:
         world.occupant[cell] = CLOSED
         closure = world.closures[clock.closed]
-        closure.cell, closure.until = cell, clock.step + steps
+        closure.cell, closure.until = cell, step + steps
         clock.closed += 1
 
 

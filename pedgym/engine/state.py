@@ -76,7 +76,6 @@ GROUP = record(
     inflow="f8",
     arrivals="i8",
     arrive_at=("f8", 2),  # the steps of the first and the last
-    start_letters="i8",  # those of its start cells. Plain floor has a bit beyond all letters
     knows="u4",  # like `exits`
     searches="?",  # its people may not know all their exits
     sight="f8",  # cells; 0 for people who know of doors at once, and ignore smoke
@@ -136,7 +135,12 @@ EVENT_RECORD = record(
 )
 SCHEDULED = record(at="f8", event="i8", letters="i8")
 FIRE = record(since="f8", event="i8", source="i8")
-DOOR_CELL = record(cell="u4", letter="i8")
+DOOR_CELL = record(cell="u4", letters="i8")
+# One way between a stairwell's cell and a cell that is elsewhere on the grid. `end` tells apart the
+# three places that meet at a landing, `letters` are the doors that close the target, and `headway`
+# is the steps for which it then takes nobody else.
+LINK = record(origin="u4", target="u4", move="u1", end="u1", letters="i8", headway="f8")
+ON_A_STAIRWAY = 255  # in place of a floor
 
 # What someone with sight believes. The arrays are by an exit's number, and times are in steps.
 _BY_EXIT = "f4", len(EXIT_LETTERS) + 1
@@ -171,6 +175,16 @@ class Sight(NamedTuple):
     counts_queues: Array  # by route: its hold-ups tell of distant queues, for people without sight
 
 
+class Storeys(NamedTuple):
+    """The part of a layout for a building with `floors`."""
+
+    count: int
+    floor: Array  # by cell
+    links: Array  # LINK, in the order of their origins. Each is there both ways
+    first_link: Array  # by cell, and one more: where its links begin
+    ends: Array  # the cells that have links
+
+
 class Features(NamedTuple):
     """The part of a layout that `engine.features` reads. Times are in steps."""
 
@@ -190,6 +204,7 @@ class Features(NamedTuple):
     sign_at: Array  # by cell
     shows: Array  # by sign: the exit's number that it shows at first, or 0
     sight: Any  # Sight, or an empty tuple
+    storeys: Any  # Storeys, or an empty tuple
 
 
 class Layout(NamedTuple):
@@ -219,6 +234,7 @@ class Layout(NamedTuple):
     groups: Array  # GROUP
     kinds: Array  # KIND
     delays: Floats  # by group: evenly spaced quantiles in steps. Zeros where `GROUP.delay` is all
+    can_enter: Array  # by door state and group: some of its start cells are open
     placing_order: Array
     starts: Array
     empty: Array  # `occupant` with nobody there, but ON_SEAM on the seam
@@ -261,6 +277,8 @@ class State(NamedTuple):
     arrived: Array
     beliefs: Array
     queues: Array
+    left_at: Array
+    takes_at: Array
 
 
 class World(NamedTuple):
@@ -293,6 +311,8 @@ class World(NamedTuple):
     arrived: Array  # by group: how many of its arrivals have come
     beliefs: Array  # BELIEF: one beside each of `people`, if anybody has sight
     queues: Array  # by an exit's number and metres from it: how many are bound there and nearer
+    left_at: Array  # by floor: the last step in which somebody has left it
+    takes_at: Floats  # for each of `Storeys.ends`: the time from which someone may come onto it
 
 
 @macro
@@ -329,6 +349,8 @@ def world_at(layout: Layout, state: State, w: int, scratch: int) -> World:
         state.arrived[w],
         state.beliefs[w],
         state.queues[w],
+        state.left_at[w],
+        state.takes_at[w],
     )
     return by_address(world)
 
@@ -349,6 +371,7 @@ def allocate(layout: Layout, worlds: int) -> State:
     features = layout.features
     events = features.events if features else np.zeros(0, EVENT_RECORD)
     sees = bool(features and features.sight)
+    storeys = features.storeys.count if features and features.storeys else 0
 
     def zeros(dtype: Any, *shape: int) -> Array:
         return np.zeros((worlds, *shape), dtype)
@@ -375,9 +398,13 @@ def allocate(layout: Layout, worlds: int) -> State:
         schedule=zeros(SCHEDULED, len(events)),
         fires=zeros(FIRE, int(events["pick"][events["action"] == SMOKE].sum())),
         shown=zeros(np.uint8, len(features.shows) + 1 if features else 0),
-        standing=zeros(np.uint32, cells if features and features.passing < np.inf else 0),
+        standing=zeros(
+            np.uint32, cells if features and (features.passing < np.inf or storeys) else 0
+        ),
         best_moves=zeros(np.uint8, layout.routes + 1, cells if features else 0),
         arrived=zeros(np.int64, len(layout.groups)),
         beliefs=zeros(BELIEF, people * sees),
         queues=zeros(np.int32, (len(EXIT_LETTERS) + 1) * sees, QUEUE_BINS + 1),
+        left_at=zeros(np.int64, storeys),
+        takes_at=zeros(np.float64, len(features.storeys.ends) if storeys else 0),
     )

@@ -22,10 +22,17 @@ Point = tuple[int, int]
 
 # Each cell lies at least this far above the one it was reached from, so a move always leads down.
 _LEAST_DROP = 1e-4
+_NO_LINKS = np.zeros((0, 2), np.int64)
 
 
-def static_field(walls: Array, exits: Array, wrap_x: bool, wrap_y: bool) -> Floats:
-    """Distances in cells between cell centres, by row and column. inf where there is no way."""
+def static_field(
+    walls: Array, exits: Array, wrap_x: bool, wrap_y: bool, links: Array = _NO_LINKS
+) -> Floats:
+    """Distances in cells between cell centres, by row and column. inf where there is no way.
+
+    `links` are pairs of cells, numbered in reading order and sorted, that count as neighbours.
+    """
+    room = 8 + int(np.bincount(links[:, 0]).max(initial=0))  # that one cell may need in the queue
     walls = np.array(walls, bool, order="C")
     distance = np.full(walls.shape, np.inf)
     distance[exits] = 0
@@ -34,8 +41,8 @@ def static_field(walls: Array, exits: Array, wrap_x: bool, wrap_y: bool) -> Floa
     queue["cell"] = np.flatnonzero(exits)
     search = Unchecked(_search)  # a checked call would first search all packages for plug-ins
     while size:
-        queue = np.concatenate([queue[:size], np.zeros(size + 16, ENTRY)])
-        size = search(walls, wrap_x, wrap_y, distance, anchors, queue, size)
+        queue = np.concatenate([queue[:size], np.zeros(size + 2 * room, ENTRY)])
+        size = search(walls, wrap_x, wrap_y, links, distance, anchors, queue, size, room)
     return distance
 
 
@@ -44,15 +51,47 @@ def _search(
     walls: Array,
     wrap_x: bool,
     wrap_y: bool,
+    links: Array,
     distance: Floats,
     anchors: Array,
     queue: Array,
     size: int,
+    room: int,
 ) -> int:
     """Go on until the queue is empty or nearly full. Returns its size."""
     # The work is in a part, since numba compiles a helper twice if kernels and parts both call it.
-    while 0 < size < len(queue) - 8:
+    while 0 < size < len(queue) - room:
+        reached, cell = queue[0].distance, queue[0].cell
         size = _settle_nearest(walls, wrap_x, wrap_y, distance, anchors, queue, size)
+        if len(links):
+            size = _follow_links(walls, links, distance, anchors, queue, size, reached, cell)
+    return size
+
+
+@inline
+def _follow_links(
+    walls: Array,
+    links: Array,
+    distance: Floats,
+    anchors: Array,
+    queue: Array,
+    size: int,
+    reached: float,
+    cell: int,
+) -> int:
+    """Beyond a link, paths start anew from the centre of its target."""
+    first, end = 0, len(links)
+    while first < end:
+        middle = (first + end) >> 1
+        first, end = (middle + 1, end) if links[middle, 0] < cell else (first, middle)
+    while first < len(links) and links[first, 0] == cell:
+        y = _floor(links[first, 1], walls.shape[1])
+        x = links[first, 1] - y * walls.shape[1]
+        if not walls[y, x] and reached + 1 < distance[y, x] - 1e-9:
+            distance[y, x], anchors[y, x, 0], anchors[y, x, 1] = reached + 1, 0, 0
+            push(queue, size, reached + 1, links[first, 1])
+            size += 1
+        first += 1
     return size
 
 

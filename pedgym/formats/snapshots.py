@@ -27,7 +27,7 @@ class Packing:
     """`step` is the type of a snapshot's row, and `person` that of each person's."""
 
     def __init__(self, scenario: Scenario, version: int) -> None:
-        self.has_changes = version > 1
+        self._scenario, self.has_changes = scenario, version > 1
         changes = [("trapped", "<u4"), ("closed", "<u8"), ("happened", "<u2")]
         signs = [("shown", "u1", (len(scenario.signs),))] * bool(scenario.signs)
         self.step = np.dtype([*_STEP, *changes, *signs] if self.has_changes else _STEP)
@@ -62,7 +62,7 @@ class Packing:
     def _pack(self, people: People) -> bytes:
         rows = np.zeros(len(people.ids), self.person)
         rows["id"], rows["group"] = people.ids, people.groups
-        rows["x"], rows["y"] = people.positions.T
+        rows["x"], rows["y"] = people.cells.T
         rows["flags"] = people.learners * LEARNER + people.unhappy * UNHAPPY
         if people.waiting is not None:
             rows["flags"][people.waiting] += WAITING
@@ -80,4 +80,4 @@ class Packing:
             unhappy=rows["flags"] & UNHAPPY > 0,
             sent_to=sent_to.astype(np.int64),
             waiting=rows["flags"] & WAITING > 0,
-        )
+        ).on_floors(self._scenario)

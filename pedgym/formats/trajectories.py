@@ -4,13 +4,16 @@ Positions are the centres of cells in world metres, y upward. Frame k is the sta
 
 PedPy ignores the move into a person's last frame, and would count nobody at a line before an exit.
 So whoever leaves stands on their exit for two frames. No one else can enter it in the second.
+
+With floors, the file has everyone and a column for the floor. Beside it, each floor has a file of
+its own that PedPy can analyse.
 """
 
 import os
 import sqlite3
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from functools import lru_cache
 from itertools import repeat
 from pathlib import Path
@@ -23,10 +26,10 @@ from pedgym.errors import PedgymError
 from pedgym.files import atomic, check_writable, naming_errors
 from pedgym.scenario import Scenario
 from pedgym.scenario.places import centres_in_metres, metres_from_corner, shortest_moves, turned
-from pedgym.scenario.plan import Plan, positions_of
+from pedgym.scenario.plan import Plan
 from pedgym.sim.snapshots import People, Snapshot
 
-AddFrame = Callable[[int, Array, Array], None]  # the frame, the ids and their cells
+AddFrame = Callable[[int, Array, Array, Floats], None]  # the frame; ids, their cells and floors
 Corner = tuple[int, int]
 
 _GEOMETRY_HASH = 1  # only a key: there is one geometry
@@ -53,6 +56,12 @@ def check_trajectory_path(path: str | os.PathLike[str]) -> None:
     check_writable(path)
 
 
+def trajectory_files(path: str | os.PathLike[str], scenario: Scenario) -> dict[int | None, Path]:
+    """By floor, and under None the file of everyone."""
+    file, floors = Path(path), range(len(scenario.sheet.floors) if scenario.floors else 0)
+    return {None: file} | {k: file.with_stem(f"{file.stem}-floor-{k}") for k in floors}
+
+
 @contextmanager
 def write_trajectory(
     path: str | os.PathLike[str], scenario: Scenario
@@ -61,8 +70,14 @@ def write_trajectory(
     check_trajectory_path(path)
     writer = _WRITERS[Path(path).suffix.lower()]
     try:
-        with atomic(path) as scratch, writer(scratch, scenario) as add_frame:
-            frames = _Frames(add_frame)
+        with ExitStack() as files:
+            adders = {
+                floor: files.enter_context(
+                    writer(files.enter_context(atomic(file)), scenario, floor)
+                )
+                for floor, file in trajectory_files(path, scenario).items()
+            }
+            frames = _Frames(adders)
             yield naming_errors(path)(frames.add)  # the caller may be writing other files too
             frames.finish()
     except sqlite3.Error as error:
@@ -70,8 +85,8 @@ def write_trajectory(
 
 
 class _Frames:
-    def __init__(self, add_frame: AddFrame) -> None:
-        self._add_frame, self._step = add_frame, 0
+    def __init__(self, adders: dict[int | None, AddFrame]) -> None:
+        self._adders, self._step = adders, 0
         self._leaving: list[People] = []
 
     def add(self, snapshot: Snapshot) -> None:
@@ -86,8 +101,13 @@ class _Frames:
     def _write(self, frame: int, crowds: list[People]) -> None:
         ids = np.concatenate([people.ids for people in crowds])
         cells = np.concatenate([people.positions for people in crowds])
+        floors = np.concatenate(
+            [0.0 * one.ids if one.floors is None else one.floors for one in crowds]
+        )
         order = np.argsort(ids, kind="stable")
-        self._add_frame(frame, ids[order], cells[order])
+        for floor, add_frame in self._adders.items():
+            rows = order if floor is None else order[floors[order] == floor]
+            add_frame(frame, ids[rows], cells[rows], floors[rows])
 
 
 def _rounded(metres: Floats) -> Floats:
@@ -95,42 +115,50 @@ def _rounded(metres: Floats) -> Floats:
 
 
 @contextmanager
-def _text(path: Path, scenario: Scenario) -> Iterator[AddFrame]:
+def _text(path: Path, scenario: Scenario, floor: int | None) -> Iterator[AddFrame]:
+    has_floors = bool(scenario.floors) and floor is None
     spelled = lru_cache(2**16)(repr)  # people stand on the same few places again and again
     with path.open("w", encoding="ascii", newline="\n") as file:
         # PedPy looks for units in every comment, so no text of the user's may stand here.
         file.write("# pedgym trajectory, version 1\n")
-        file.write(f"# framerate: {1 / scenario.step_seconds!r}\n# id frame x/m y/m\n")
+        file.write(f"# framerate: {1 / scenario.step_seconds!r}\n# id frame x/m y/m")
+        file.write(" floor\n" if has_floors else "\n")
 
-        def add_frame(frame: int, ids: Array, cells: Array) -> None:
+        def add_frame(frame: int, ids: Array, cells: Array, floors: Floats) -> None:
             places = _rounded(centres_in_metres(scenario, cells))
             rows = zip(ids.tolist(), *places.T.tolist(), strict=True)
             lines = [f"{who} {frame} {spelled(x)} {spelled(y)}\n" for who, x, y in rows]
+            if has_floors:
+                lines = [f"{a[:-1]} {b:g}\n" for a, b in zip(lines, floors.tolist(), strict=True)]
             file.write("".join(lines))
 
         yield add_frame
 
 
 @contextmanager
-def _sqlite(path: Path, scenario: Scenario) -> Iterator[AddFrame]:
-    facing, size = _Facing(scenario), np.array([scenario.width, scenario.height])
+def _sqlite(path: Path, scenario: Scenario, floor: int | None) -> Iterator[AddFrame]:
+    has_floors = bool(scenario.floors) and floor is None
+    facing, size = _Facing(scenario), np.array(scenario.sheet.footprint)
     corners = _rounded(metres_from_corner(scenario, size * [(0, 0), (1, 0), (0, 1), (1, 1)]))
     (xmin, ymin), (xmax, ymax) = corners.min(axis=0).tolist(), corners.max(axis=0).tolist()
     metadata = {"version": 2, "fps": 1 / scenario.step_seconds}
     metadata |= {"xmin": xmin, "xmax": xmax, "ymin": ymin, "ymax": ymax}
     with closing(sqlite3.connect(path)) as database:
-        database.executescript(_SCHEMA)
+        database.executescript(_SCHEMA + "ALTER TABLE trajectory_data ADD floor REAL;" * has_floors)
+        insert = f"INSERT INTO trajectory_data VALUES (?, ?, ?, ?, ?, ?{', ?' * has_floors})"
         pairs = [(key, repr(value)) for key, value in metadata.items()]
         database.executemany("INSERT INTO metadata VALUES (?, ?)", pairs)
         database.execute(
-            "INSERT INTO geometry VALUES (?, ?)", (_GEOMETRY_HASH, walkable_area(scenario))
+            "INSERT INTO geometry VALUES (?, ?)",
+            (_GEOMETRY_HASH, walkable_area(scenario, floor or 0)),
         )
 
-        def add_frame(frame: int, ids: Array, cells: Array) -> None:
+        def add_frame(frame: int, ids: Array, cells: Array, floors: Floats) -> None:
             places = _rounded(centres_in_metres(scenario, cells))
             columns = ids, *places.T, *turned(facing.update(ids, cells), scenario.rotation).T
+            columns += (floors,) * has_floors
             rows = zip(repeat(frame), *(column.tolist() for column in columns))
-            database.executemany("INSERT INTO trajectory_data VALUES (?, ?, ?, ?, ?, ?)", rows)
+            database.executemany(insert, rows)
             database.execute("INSERT INTO frame_data VALUES (?, ?)", (frame, _GEOMETRY_HASH))
 
         yield add_frame
@@ -157,17 +185,19 @@ class _Facing:
         return self._facing
 
 
-def walkable_area(scenario: Scenario) -> str:
+def walkable_area(scenario: Scenario, floor: int = 0) -> str:
     """The floor that people can get to, as WKT. PedPy takes it only if it is in one piece."""
     plan = Plan(scenario)
     is_used = np.zeros(plan.rooms.max() + 1, bool)
     for group in scenario.groups:
-        x, y = positions_of(group).T
+        x, y = plan.positions(group).T
         is_used[plan.rooms[y, x]] = True
         if group.count or group.density or group.has_newcomers:
             is_used[plan.rooms[plan.start_cells(group)]] = True
     polygons: dict[int, list[str]] = defaultdict(list)
-    for piece, ring in _rings(ndimage.label(is_used[plan.rooms][::-1])[0]):
+    cells = is_used[plan.rooms][plan.sheet.floors[floor].slices]
+    cells = np.pad(cells, ((0, plan.sheet.footprint[1] - len(cells)), (0, 0)))
+    for piece, ring in _rings(ndimage.label(cells[::-1])[0]):
         x, y = _rounded(metres_from_corner(scenario, ring)).T.tolist()
         polygons[piece].append(f"({', '.join(map('{!r} {!r}'.format, x, y))})")
     texts = [f"({', '.join(rings)})" for rings in polygons.values()]

@@ -12,7 +12,7 @@ from pedgym.scenario import Scenario
 from pedgym.scenario.happenings import Happening
 from pedgym.sim.view import WorldView
 
-_SHOWN = "ids", "positions", "groups", "steps", "closed", "smoke", "shown"
+_SHOWN = "ids", "positions", "floors", "groups", "steps", "closed", "smoke", "shown"
 _ODD = np.uint64(0x9E3779B97F4A7C15)  # spreads seeds evenly over the keys
 
 
@@ -84,8 +84,8 @@ class Seen:
 class SeenWorld:
     """One world as a policy may know it. It follows the run, and never shows what is to come.
 
-    `ids`, `positions`, `groups`, `steps`, `closed`, `smoke` and `shown` are as in a `Simulation`,
-    and cover everyone, whoever steers them. Only pedgym makes one, from its `view` of a world.
+    `ids`, `positions`, `floors`, `groups`, `steps`, `closed`, `smoke` and `shown` are as in a
+    `Simulation`, and cover everyone, whoever steers them. Only pedgym makes one, from its `view`.
     """
 
     __slots__ = ("_view",)

@@ -41,6 +41,11 @@ class Model(BaseModel):
         defer_build=True,
     )
 
+    @property
+    def derived_fields(self) -> tuple[str, ...]:
+        """Those that validation works out from the others."""
+        return ()
+
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """A copy with the fields in `update` changed. A bad value raises, as in the constructor."""
         copy = super().model_copy(update=update, deep=deep)
@@ -51,7 +56,8 @@ class Model(BaseModel):
 
         `model_construct`, `copy` and unpickling all skip validation, and kernels check no index.
         """
-        values = {key: _revalidated(value) for key, value in vars(self).items()}
+        own = {key: value for key, value in vars(self).items() if key not in self.derived_fields}
+        values = {key: _revalidated(value) for key, value in own.items()}
         given = self.model_fields_set
         fresh = self.model_validate({key: values[key] for key in values if key in given})
         # A value that is not the default, or no longer is, must be written when this is saved.

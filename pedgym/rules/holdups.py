@@ -10,10 +10,11 @@ import numpy as np
 
 from pedgym.engine.draws import larger
 from pedgym.engine.features.slowing import floor_slowness
+from pedgym.engine.features.stairways import is_open
 from pedgym.engine.grid import adjacent, allows, mirror, neighbour
 from pedgym.engine.moves import LENGTH, SET_SIZE, STAY
-from pedgym.engine.state import ON_SEAM, Array, Floats, Layout, World
-from pedgym.jit import inline
+from pedgym.engine.state import ON_SEAM, Array, Floats, Layout, Storeys, World
+from pedgym.jit import inline, optional
 from pedgym.rules.crowding import people_around
 
 _LEAST_SECONDS_BETWEEN_SEARCHES = 4
@@ -41,7 +42,7 @@ class Search(NamedTuple):
     # For one static field after another: its floor, the nearest to an exit first.
     cells: Array = np.zeros(0, np.uint32)
     starts: Array = np.zeros(0, np.int64)  # of each field in `cells`, and the end
-    is_plain: Array = np.zeros(0, bool)  # by cell: none around it is slow, or across a seam
+    is_plain: Array = np.zeros(0, bool)  # by cell: none around it is slow, or across a seam or link
 
 
 def search_for(layout: Layout, k_q: float) -> Search:
@@ -55,6 +56,9 @@ def search_for(layout: Layout, k_q: float) -> Search:
     by_route = np.full(layout.routes, float(k_q))
     if layout.features.sight:  # who has sight knows of no queue behind a wall
         by_route *= layout.features.sight.counts_queues
+    is_plain = np.logical_and.reduce([np.roll(is_plain, offset) for offset in layout.offsets])
+    if layout.features.storeys:
+        is_plain[layout.features.storeys.ends] = False
     return Search(
         by_route,
         bool(by_route.any()),
@@ -62,7 +66,7 @@ def search_for(layout: Layout, k_q: float) -> Search:
         own,
         np.concatenate(orders).astype(np.uint32),
         np.cumsum([0, *map(len, orders)]),
-        np.logical_and.reduce([np.roll(is_plain, offset) for offset in layout.offsets]),
+        is_plain,
     )
 
 
@@ -149,9 +153,26 @@ def _relax(search: Search, world: World, field: int, route: int, cell: Any) -> f
                 extra = k_q * queueing[target] + (floor_slowness(features, target, move) - 1)
                 without = _smaller(way, without)
                 with_queues = _smaller(way + LENGTH[move] * extra + holdups[target], with_queues)
+        ways = world.choices.totals  # room for two numbers
+        ways[0], ways[1] = without, with_queues
+        _through_links(features.storeys, world, field, route, k_q, cell, ways)
+        without, with_queues = ways[0], ways[1]
     before = holdups[cell]
     holdups[cell] = min(before, with_queues - without)
     return before - holdups[cell]
+
+
+@optional
+def _through_links(
+    storeys: Storeys, world: World, field: int, route: int, k_q: float, cell: Any, ways: Floats
+) -> None:
+    """Lower the best ways from a cell, without and with hold-ups, to those through its links."""
+    for link in storeys.links[storeys.first_link[cell] : storeys.first_link[np.int64(cell) + 1]]:
+        if is_open(world, link):
+            way = 1 + world.layout.static[field, link.target]
+            extra = floor_slowness(world.layout.features, link.target, link.move) - 1
+            extra += k_q * world.holdups[_QUEUEING, link.target] + world.holdups[route, link.target]
+            ways[0], ways[1] = _smaller(way, ways[0]), _smaller(way + extra, ways[1])
 
 
 @inline

@@ -8,6 +8,7 @@ from pedgym.engine.arrivals import admit_inflow, more_can_come, populate, redraw
 from pedgym.engine.draws import CHOOSE, branch, exponentiate, fraction, key_for, pick
 from pedgym.engine.features.stages import (
     after_moves,
+    before_choices,
     before_inflow,
     begin,
     between_steps,
@@ -45,6 +46,7 @@ def start(rule: Any, world: World, seed: Any) -> None:
 def step(rule: Any, world: World, has_learners: bool) -> None:
     """A learner's `wish` must hold its action. Everyone else follows the rule."""
     clock = world.clock
+    before_choices(world.layout.features, world)
     prepare(rule, world)
     choosers, clock.moving = _list_choosers(world), 0
     for first in range(0, choosers, BLOCK):

@@ -108,6 +108,7 @@ def simulate(
     seed: int | None = 0,
     *,
     guide: PolicySource | None = None,
+    count: str = "",
 ) -> Simulation:
     """Return a `Simulation` in which everyone follows a policy, and a guide sets the signs.
 
@@ -116,11 +117,14 @@ def simulate(
         policy: As for `load_policy`. Default: the scenario's rule.
         seed: Decides the run. None draws a fresh one.
         guide: As for `load_guide`. Default: the signs stay as the scenario has them.
+        count: Letters of patches or exits at which to count people, for `Result.counts`.
 
     It is the run that `compare` makes with this seed: the same start and luck as under the rule.
     """
     loaded = load_scenario(scenario, check=not isinstance(scenario, Scenario))
-    return guided(Trial(loaded, policy=settled(policy, loaded)), guide).simulation(seed)
+    return guided(Trial(loaded, policy=settled(policy, loaded), count=count), guide).simulation(
+        seed
+    )
 
 
 def settled(policy: PolicySource | None, scenario: Scenario) -> Spec | None:

@@ -61,7 +61,7 @@ class _SignSearch:
         scenario = trial.scenario
         self._trial, self._executor, self._next_seed = trial, executor, FIRST_SEED
         self._letters, self._dice = Plan(scenario).signed_exits, np.random.RandomState(0)
-        x, y = np.array([sign.at for sign in scenario.signs]).T
+        x, y = Plan(scenario).sign_cells.T
         self._ways = np.array([distance_to_exits(scenario, e)[y, x] for e in self._letters]).T
         self._blank = np.zeros(len(x), int)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -55,7 +55,31 @@ def summarise(rows: Sequence[Row], hazards: Sequence[str] = ()) -> dict[str, Any
             letter: {"mean": count / len(rows), "share": count / max(exits.total(), 1)}
             for letter, count in exits.items()
         },
+        **_by_place(rows),
     }
+
+
+def _by_place(rows: Sequence[Row]) -> dict[str, Any]:
+    """Of floors and of counted patches, if there are any. Runs with no value are left out."""
+
+    def known(values: Iterable[float | None]) -> dict[str, Any] | None:
+        return describe([value for value in values if value is not None])
+
+    def counted(counts: Sequence[Row]) -> Row:
+        found = {key: known(one[key] for one in counts) for key in ("people", "flow")}
+        floors = zip(*(one.get("floors", ()) for one in counts), strict=True)
+        by_floor = [{"floor": runs[0]["floor"]} | counted(runs) for runs in floors]
+        return found | ({"floors": by_floor} if by_floor else {})
+
+    found: dict[str, Any] = {}
+    if rows and "floor_seconds" in rows[0]:
+        by_floor = zip(*(row["floor_seconds"] for row in rows), strict=True)
+        found["floor_seconds"] = [known(times) for times in by_floor]
+    if rows and "counts" in rows[0]:
+        found["counts"] = {
+            k: counted([row["counts"][k] for row in rows]) for k in rows[0]["counts"]
+        }
+    return found
 
 
 def describe_censored(values: Floats, complete: Array) -> dict[str, Any]:

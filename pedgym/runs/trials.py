@@ -13,10 +13,10 @@ from pedgym.policies.user_code import UserCode
 from pedgym.runs.followers import EVERYONE, FollowerLog, Followers, Run
 from pedgym.scenario import Scenario
 from pedgym.scenario.signs import with_signs
+from pedgym.sim.counting import PatchCounter, check_counted
 from pedgym.sim.prepared import PreparedMap
 from pedgym.sim.runner import Controller, Runner
 from pedgym.sim.simulation import Result, Simulation, result_of
-from pedgym.sim.view import WorldView
 from pedgym.sim.worlds import Worlds
 from pedgym.stepping.fitting import Target
 from pedgym.stepping.observation import window_tables
@@ -42,8 +42,11 @@ class Trial:
     waits_for_all: bool = True  # else a run stops when the followers have left
     guide: Spec | None = None  # sets the signs; `pedgym.runs.loading.guided` makes one
     interval: float = INTERVAL  # seconds between its decisions
+    count: str = ""  # the letters of the patches at which people are counted
 
     def __post_init__(self) -> None:
+        if self.count != "":
+            check_counted(self.scenario, self.count)
         if self.guide is not None:
             object.__setattr__(self, "scenario", with_signs(self.scenario))
             checked_interval(self.interval)
@@ -121,12 +124,14 @@ class Trial:
         runner = self._runner(len(seeds), waits_for_all=self.waits_for_all)
         runner.start([as_seed(seed) for seed in seeds])
         runner.advance(runner.worlds.maps[0].end_of(0, self.steps))
-        results = [result_of(WorldView(runner.worlds, w), log) for w, log in enumerate(runner.log)]
+        results = [result_of(runner, w) for w in range(len(seeds))]
         own = next((one for one in runner.controllers if isinstance(one, FollowerLog)), None)
         return [Run(one, own.of(w, one.steps) if own else None) for w, one in enumerate(results)]
 
     def _runner(self, worlds: int, keep_trace: bool = False, waits_for_all: bool = True) -> Runner:
         prepared, controllers = self.prepared(keep_trace), list[Controller]()
+        if self.count:
+            controllers.append(PatchCounter(self.scenario, self.count, worlds))
         if not self.followers.is_everyone:
             controllers.append(
                 FollowerLog(worlds, not (waits_for_all or prepared.layout.has_inflow))
@@ -187,10 +192,16 @@ def row_of(result: Result, warmup: int = 0) -> Row:
         "exposure": result.exposure,
         "stuck_at": result.stuck_at,
         "turned_away": result.turned_away,
+        **({"floor_seconds": result.floor_seconds} if len(result.floor_seconds) > 1 else {}),
+        **({"counts": result.counts} if result.counts else {}),
     }
 
 
 def flat(row: Row) -> Row:
     """A row for a table, with a column such as `exit_A` for each exit."""
-    exits = {f"exit_{letter}": count for letter, count in row.get("exits", {}).items()}
-    return {key: value for key, value in row.items() if key != "exits"} | exits
+    columns = {f"exit_{letter}": count for letter, count in row.get("exits", {}).items()}
+    columns |= {f"floor_{k}_seconds": time for k, time in enumerate(row.get("floor_seconds", ()))}
+    for letter, count in row.get("counts", {}).items():
+        columns |= {f"{key}_{letter}": count[key] for key in ("people", "flow")}
+    nested = "exits", "floor_seconds", "counts"
+    return {key: value for key, value in row.items() if key not in nested} | columns

@@ -12,6 +12,7 @@ from pedgym.engine.state import Array, Floats
 from pedgym.scenario.arrays.features import event_records, letters_of, smoke_way
 from pedgym.scenario.model import Scenario
 from pedgym.scenario.parts import Action
+from pedgym.scenario.plan import Plan
 
 _MOST_SAMPLES = 1_000_000  # of people and times
 
@@ -34,10 +35,21 @@ class Happening(NamedTuple):
 
 def happenings_of(scenario: Scenario, schedule: Array) -> tuple[Happening, ...]:
     """From the engine's `SCHEDULED` records."""
+    named = Plan(scenario).split.as_named if scenario.floors else str
     return tuple(
-        Happening(scenario.events[k].action, letters_of(bits), at * scenario.step_seconds, k)
+        Happening(scenario.events[k].action, named(letters_of(bits)), at * scenario.step_seconds, k)
         for at, k, bits in schedule.tolist()
     )
+
+
+def closed_by(plan: Plan, happenings: Iterable[Happening]) -> str:
+    """What they leave closed, as letters for `Plan.cells_of`, which tell the floors apart."""
+    closed: set[str] = set()
+    for action, letters, _, event in happenings:
+        if action != "smoke":
+            change = closed.update if action == "close" else closed.difference_update
+            change(plan.split.as_run(event, letters))
+    return "".join(sorted(closed))
 
 
 def smoke_at(scenario: Scenario, happenings: Iterable[Happening], seconds: float) -> Floats:
@@ -56,10 +68,12 @@ def exposure_during(
 
 
 def _smoke(scenario: Scenario, happenings: Iterable[Happening], seconds: Any, where: Any) -> Floats:
-    smoke, records = np.zeros((scenario.height, scenario.width))[where], event_records(scenario)
+    plan = Plan(scenario)
+    smoke, records = np.zeros(plan.tiles.shape)[where], event_records(plan)
     for happening in happenings:
         age = (seconds - happening.seconds) / scenario.step_seconds
-        for letter in happening.letters if happening.action == "smoke" else "":
+        is_smoke = happening.action == "smoke"
+        for letter in plan.split.as_run(happening.event, happening.letters) * is_smoke:
             distance = _smoke_way(scenario, letter)[where]
             smoke = np.maximum(smoke, behind_the_front(records[happening.event], age, distance))
     return smoke

@@ -1,8 +1,8 @@
 """What a scenario file can say. The JSON Schema and the editor's forms are made from this."""
 
 import math
-import re
 from collections.abc import Callable
+from itertools import chain
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -11,35 +11,41 @@ from pydantic import (
     Field,
     ValidationError,
     field_validator,
+    model_serializer,
     model_validator,
 )
 
 from pedgym.pictured import Pictured
 from pedgym.rules import AnyRule, Kirchner
 from pedgym.rules.base import FROM_LIST, WHOLE, Model, Neighbourhood, Probability
-from pedgym.scenario.parts import MAX_EVENTS, MAX_SIGNS, NO_AREAS, Areas, Event, Sign
+from pedgym.scenario.floors import Floor, Layers, Map, PlacedError, Stairways, check_layers
+from pedgym.scenario.parts import MAX_EVENTS, MAX_SIGNS, Areas, Event, Sign
+from pedgym.scenario.sheet import Sheet, sheet_of
 from pedgym.scenario.timing import Arrivals, Delay
-from pedgym.scenario.values import MAX_SIDE, Cell, Heading, letters_only, ordered
+from pedgym.scenario.values import (
+    MAX_FLOORS,
+    MAX_SIDE,
+    Cell,
+    FloorNumbers,
+    FrozenDict,
+    Heading,
+    letters_only,
+    listed_floors,
+    ordered,
+)
 
 FORMAT_VERSION = 3
 # The fields of a scenario or a group that came later, each with the version that first holds it.
 LATER_FIELDS = dict.fromkeys(("passing", "areas", "events", "signs", "compliance", "rotation"), 2)
-LATER_FIELDS |= dict.fromkeys(("knows", "sight", "arrivals"), 3)
+LATER_FIELDS |= dict.fromkeys(
+    ("knows", "sight", "arrivals", "layers", "floors", "stairways", "floor"), 3
+)
 MAX_GROUPS = 64
 MAX_STEPS = 1_000_000_000
 SPEED_SLACK = 1.01  # lets 1.34 m/s pass where a cell a step is 1.333
 
 _SHORTEST_STEP = 0.001
 _FASTEST_BY_DEFAULT = 4.0  # m/s; more is likely a slip, and needs `step_seconds` to be given
-_NOT_A_TILE = re.compile(r"[^#.a-zA-Z]")
-
-
-class RowError(ValueError):
-    """A fault in one row of the map."""
-
-    def __init__(self, row: int, message: str) -> None:
-        super().__init__(message)
-        self.row = row
 
 
 def _never(value: object) -> object:
@@ -56,9 +62,9 @@ def _can_see(metres: float) -> float:
 
 
 def _default_passing(fields: dict[str, Any]) -> float | None:
-    """People who find their own way also turn back, and must then get past those behind them."""
+    """People who find their own way turn back, and those on stairways meet. They must get past."""
     may_turn = any(group.finds_its_way for group in fields.get("groups", ()))
-    return _rules_own("passing")(fields) or (1.0 if may_turn else None)
+    return _rules_own("passing")(fields) or (1.0 if may_turn or fields.get("stairways") else None)
 
 
 def _named(rule: object) -> object:
@@ -106,10 +112,13 @@ class Group(Model):
     )
     density: Probability | None = Field(None, description="Or: the share of those cells they fill")
     positions: Annotated[tuple[Cell, ...], Field(fail_fast=True), FROM_LIST] | None = Field(
-        None, description="Or: the cell [x, y] of each"
+        None, description="Or: the cell of each, [x, y] or [x, y, floor]"
     )
     start: StartLetters | None = Field(
         None, description="Letters of its start cells. Default: all floor with a way to its exits"
+    )
+    floor: FloorNumbers | None = Field(
+        None, description="The floors of its start cells: a number or a list. Default: all"
     )
     exits: ExitLetters | None = Field(
         None, description="Letters of its exits; other exits are floor to it. Default: all"
@@ -160,7 +169,8 @@ class Scenario(Model, Pictured):
     """A map, the people on it, and the rule they follow.
 
     Its attributes are the fields of a scenario file, and cannot be changed. `load_scenario` makes
-    one, or a changed copy.
+    one, or a changed copy. With `floors`, its `map`, `width` and `height` are those of one sheet on
+    which all floors lie side by side, as in its pictures.
     """
 
     version: Annotated[int, Field(ge=1, le=FORMAT_VERSION), WHOLE] = Field(
@@ -168,11 +178,17 @@ class Scenario(Model, Pictured):
     )
     name: str = Field("", max_length=1000, description="Default: the file's name")
     description: str = Field("", max_length=100_000, description="What the scenario shows")
-    map: Annotated[tuple[str, ...], Field(fail_fast=True), FROM_LIST] = Field(
-        min_length=1,
-        max_length=MAX_SIDE,
+    map: Map
+    layers: Layers = ()
+    floors: Annotated[tuple[Floor, ...], Field(fail_fast=True), FROM_LIST] = Field(
+        (),
+        max_length=MAX_FLOORS,
         repr=False,
-        description="Rows from the top: # wall, . floor, a-z a named patch of floor, A-Z an exit",
+        description="In place of `map`: the storeys, from the lowest up",
+    )
+    stairways: Stairways = Field(
+        default_factory=FrozenDict,
+        description="Stairwells between the floors, by the letter of their doorways",
     )
     groups: Annotated[tuple[Group, ...], Field(fail_fast=True), FROM_LIST] = Field(
         (), max_length=MAX_GROUPS, description="Who is there"
@@ -217,7 +233,7 @@ class Scenario(Model, Pictured):
         None, description="Where a run stops. Default: ample for the map and the crowd"
     )
     areas: Areas = Field(
-        default_factory=lambda: NO_AREAS,
+        default_factory=FrozenDict,
         description="Slow floor and stairs, by the letter of a patch",
     )
     events: Annotated[tuple[Event, ...], Field(fail_fast=True), FROM_LIST] = Field(
@@ -227,27 +243,40 @@ class Scenario(Model, Pictured):
         (), max_length=MAX_SIGNS, description="Signs that send people to exits"
     )
 
-    @field_validator("map")
+    @field_validator("signs")
     @classmethod
-    def _check_rows(cls, rows: tuple[str, ...]) -> tuple[str, ...]:
-        lengths = [len(row) for row in rows]
-        width = max(dict.fromkeys(lengths), key=lengths.count)
-        for y, row in enumerate(rows):
-            if not 1 <= len(row) <= MAX_SIDE:
-                raise RowError(y, f"the row has {len(row):,} cells. Give it 1 to {MAX_SIDE:,}.")
-            if stray := _NOT_A_TILE.search(row):
-                raise RowError(
-                    y,
-                    f"unknown character {stray[0]!r} at cell [{stray.start()}, {y}]. Use # for "
-                    "wall, . for floor, a-z for a patch of floor or A-Z for an exit.",
-                )
-            if len(row) != width:
-                raise RowError(
-                    y,
-                    f"row {y} has {len(row)} cells, but row {lengths.index(width)} has {width}. "
-                    "Make all rows the same length.",
-                )
-        return rows
+    def _one_on_each_floor(cls, signs: tuple[Sign, ...]) -> tuple[Sign, ...]:
+        found: list[Sign] = []
+        for k, sign in enumerate(signs):
+            numbers = listed_floors(sign.floor)
+            if numbers and sign.at[2:] not in ((), tuple(numbers)):
+                raise PlacedError("its cell names another floor. Remove one of them.", k, "floor")
+            rest = sign.model_dump(include={"shows"}, exclude_unset=True)
+            found += [Sign(at=(*sign.at[:2], number), **rest) for number in numbers] or [sign]
+        if len(found) > MAX_SIGNS:
+            raise ValueError(f"on all floors they are {len(found):,}. The limit is {MAX_SIGNS:,}.")
+        return tuple(found)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _floors_stand_for_the_map(cls, data: Any) -> Any:
+        if not (isinstance(data, dict) and data.get("floors")):
+            return data
+        if key := next((key for key in ("map", "layers") if data.get(key)), None):
+            raise PlacedError(f'with "floors", each floor has its own "{key}". Move it there.', key)
+        return data | {"map": ["#"]}  # until the floors have been checked
+
+    @model_validator(mode="after")
+    def _lay_out_the_floors(self) -> Self:
+        check_layers(self.map, self.layers, "the map")
+        if self.floors:
+            vars(self)["map"] = self.sheet.rows
+            self.model_fields_set.discard("map")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_the_sheet(self, serialize: Callable[[Any], Any]) -> Any:
+        return {k: value for k, value in serialize(self).items() if k not in self.derived_fields}
 
     @model_validator(mode="wrap")
     @classmethod
@@ -262,7 +291,7 @@ class Scenario(Model, Pictured):
     @model_validator(mode="after")
     def _take_the_lowest_version(self) -> Self:
         """So that earlier releases open every file that uses nothing new."""
-        parts: list[Model] = [self, *self.groups]
+        parts: list[Model] = [self, *self.groups, *self.events, *self.signs]
         for part in parts:
             for key in part.model_fields_set & LATER_FIELDS.keys():
                 field = type(part).model_fields[key]
@@ -271,8 +300,20 @@ class Scenario(Model, Pictured):
                     part.model_fields_set.discard(key)
         needs = [LATER_FIELDS.get(key, 1) for part in parts for key in part.model_fields_set]
         needs += [3 for group in self.groups if not isinstance(group.delay, tuple | None)]
-        vars(self)["version"] = max(needs)
+        cells = chain((sign.at for sign in self.signs), *(g.positions or () for g in self.groups))
+        vars(self)["version"] = 3 if 3 in map(len, cells) else max(needs)
         return self
+
+    @property
+    def derived_fields(self) -> tuple[str, ...]:
+        return ("map",) if self.floors and "map" not in self.model_fields_set else ()
+
+    @property
+    def sheet(self) -> Sheet:
+        """Where its floors and stairwells lie on the `map`."""
+        if self.floors:
+            return sheet_of((), (), self.floors, self.stairways, self.cell_size)
+        return sheet_of(self.map, self.layers)
 
     @property
     def width(self) -> int:
@@ -312,5 +353,8 @@ def json_schema() -> dict[str, Any]:
         rule_name = definition["properties"].get("name", {}).get("const")
         if rule_name not in (None, "kirchner"):
             definition["required"] = ["name"]
-    schema["properties"]["map"]["items"]["pattern"] = f"^[#.a-zA-Z]{{1,{MAX_SIDE}}}$"
+    for owner in (schema, schema["$defs"]["Floor"]):
+        owner["properties"]["map"]["items"]["pattern"] = f"^[#.a-zA-Z]{{1,{MAX_SIDE}}}$"
+    schema["required"].remove("map")
+    schema["anyOf"] = [{"required": [key]} for key in ("map", "floors")]
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

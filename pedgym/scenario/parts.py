@@ -1,11 +1,19 @@
 """The parts of a scenario that came with format 2: areas, events and signs."""
 
-from typing import Annotated, Any, Literal, NoReturn, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
 from pedgym.rules.base import FROM_LIST, WHOLE, Model
-from pedgym.scenario.values import Cell, Heading, Seconds, letters_only, ordered
+from pedgym.scenario.values import (
+    Cell,
+    FloorNumbers,
+    Heading,
+    Seconds,
+    by_patch,
+    letters_only,
+    ordered,
+)
 
 MAX_EVENTS = 256
 MAX_SIGNS = 4096
@@ -39,30 +47,7 @@ class Area(Model):
     stairs: Heading | None = Field(None, description="It is a stair, and this is the way up")
 
 
-class _Areas(dict[str, Area]):
-    """A dict that cannot change, so that a scenario stays as it was checked, and hashable."""
-
-    def __hash__(self) -> int:  # type: ignore[override]
-        return hash(frozenset(self.items()))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Areas, (dict(self),)
-
-    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
-        raise TypeError("a scenario cannot be changed. Use load_scenario(scenario, changes).")
-
-    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
-
-
-def _by_patch(areas: dict[str, Area]) -> _Areas:
-    for key in areas:
-        if not (len(key) == 1 and "a" <= key <= "z"):
-            raise ValueError(f'{key[:60]!r} is no patch. Use one small letter, such as "s".')
-    return _Areas(areas)
-
-
-Areas = Annotated[dict[str, Area], AfterValidator(_by_patch)]
-NO_AREAS = _Areas()
+Areas = Annotated[dict[str, Area], AfterValidator(by_patch)]
 
 
 class Event(Model):
@@ -76,6 +61,9 @@ class Event(Model):
     )
     pick: Annotated[int, Field(ge=1, le=64), WHOLE] | None = Field(
         None, description="How many of the letters the seed picks. Default: all"
+    )
+    floor: FloorNumbers | None = Field(
+        None, description="The floors on which it happens: a number or a list. Default: all"
     )
     spread: float = Field(0.5, ge=0, le=1000, description="Speed of the smoke's front in m/s")
     extinction: float = Field(3.0, ge=0, le=1000, description="How thick the smoke gets, in 1/m")
@@ -117,5 +105,8 @@ class Event(Model):
 class Sign(Model):
     """It tells people which exit to head for. It rules the cells to which it is the nearest."""
 
-    at: Cell = Field(description="Its cell [x, y]")
+    at: Cell = Field(description="Its cell [x, y], or [x, y, floor]")
+    floor: FloorNumbers | None = Field(
+        None, description="Its floor, or a list for one such sign on each. Default: 0"
+    )
     shows: _ExitLetter | None = Field(None, description="The exit that it shows. Default: blank")

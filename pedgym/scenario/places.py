@@ -29,11 +29,11 @@ def centres_in_metres(scenario: Scenario, cells: ArrayLike) -> Floats:
 
     Args:
         scenario: A `Scenario`.
-        cells: (…, 2), as column and row.
+        cells: (…, 2), as column and row on their floors.
 
     Returns their centres in metres, (…, 2), as x and y with y upward.
     """
-    top_left = np.array([0.5, scenario.height - 0.5])
+    top_left = np.array([0.5, scenario.sheet.footprint[1] - 0.5])
     return metres_from_corner(scenario, top_left + np.multiply(cells, (1, -1)))
 
 

@@ -2,36 +2,62 @@
 
 import math
 from functools import cached_property
-from string import ascii_lowercase, ascii_uppercase
 
 import numpy as np
 
 from pedgym.engine.state import Array
 from pedgym.scenario.doors import door_states, with_subsets
+from pedgym.scenario.floor_events import SplitEvents, cells_of, split_by_floors
 from pedgym.scenario.model import Group, Scenario
-from pedgym.scenario.rooms import number_rooms
+from pedgym.scenario.parts import Area
+from pedgym.scenario.rooms import first_of_each_piece, number_rooms
+from pedgym.scenario.sheet import STAIRWELL
 from pedgym.scenario.timing import delay_bounds
+from pedgym.scenario.values import listed_floors
 
-FLOOR_LETTERS = "." + ascii_lowercase
+_STAIRS = Area(stairs="north")
 
 
 class Plan:
     """Masks are boolean arrays by row and column. Needs no compiled code."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
-        text = "".join(scenario.map)
-        self.tiles = np.frombuffer(text.encode(), np.uint8).reshape(scenario.height, -1)
+        self.scenario, self.sheet = scenario, scenario.sheet
+        self.tiles = self.sheet.grids[0]
         self.walls = self.tiles == ord("#")
-        self.patch_letters = "".join(letter for letter in ascii_lowercase if letter in text)
-        self.exit_letters = "".join(letter for letter in ascii_uppercase if letter in text)
+        self.patch_letters = "".join(filter(str.islower, self.sheet.letters))
+        self.exit_letters = "".join(filter(str.isupper, self.sheet.letters))
+        self.split = SplitEvents(scenario.events)
+        if scenario.floors and any(event.floor is not None for event in scenario.events):
+            self.split = split_by_floors(self.sheet, scenario.events)
         self._reachable: dict[str, Array] = {}
 
     def cells_of(self, letters: str) -> Array:
-        """The mask of the cells that bear one of the letters."""
-        wanted = np.zeros(128, bool)
-        wanted[list(letters.encode())] = True
-        return wanted[self.tiles]
+        """The mask of the cells that bear one of the letters, in the map or in a layer."""
+        return cells_of(self.sheet, self.split.parts, letters)
+
+    @property
+    def areas(self) -> dict[str, Area]:
+        """The scenario's, and the stairwells."""
+        return {**self.scenario.areas, **({STAIRWELL: _STAIRS} if self.sheet.strips else {})}
+
+    @cached_property
+    def plain_floor(self) -> Array:
+        """The mask of all floor but exits, stairwells and their doorways."""
+        floor = ~self.walls & ~self.cells_of(self.exit_letters)
+        if self.sheet.strips:
+            floor &= ~self.cells_of(STAIRWELL + "".join(self.scenario.stairways))
+        return floor
+
+    def positions(self, group: Group) -> Array:
+        """The group's given positions on the sheet, (n, 2) as x, y."""
+        return self.sheet.place(cells_with_floors(group))
+
+    @cached_property
+    def sign_cells(self) -> Array:
+        """Likewise of the signs."""
+        cells = [(*sign.at, 0)[:3] for sign in self.scenario.signs]
+        return self.sheet.place(np.array(cells, np.int64).reshape(-1, 3))
 
     def exits_of(self, group: Group) -> str:
         """The letters of the group's exits, in order."""
@@ -76,7 +102,7 @@ class Plan:
 
         Empty if they are over the limit.
         """
-        states = door_states(self.scenario.events) or []
+        states = door_states(self.split.events) or []
         return with_subsets(states) if self.has_sight else states
 
     @cached_property
@@ -89,8 +115,12 @@ class Plan:
 
     @cached_property
     def rooms(self) -> Array:
-        """A number for each connected piece of floor, and 0 on walls."""
-        return number_rooms(~self.walls, *self.scenario.wraps)
+        """A number for each connected piece of floor, and 0 on walls. Stairways join them."""
+        rooms = number_rooms(~self.walls, *self.scenario.wraps)
+        if not self.sheet.strips:
+            return rooms
+        pairs = np.array([rooms.ravel()[self.sheet.links[end]] for end in ("origin", "target")])
+        return first_of_each_piece(rooms.max() + 1, pairs)[rooms]
 
     def reachable(self, group: Group) -> Array:
         """The mask of the cells with a way to the group's exits; all floor if it has none."""
@@ -104,14 +134,20 @@ class Plan:
 
     def start_cells(self, group: Group) -> Array:
         """The mask of the cells on which the group's people are placed, or flow in."""
-        if group.start is not None:
-            return self.cells_of(group.start)
-        return self.cells_of(FLOOR_LETTERS) & self.reachable(group)
+        if group.start is None:
+            cells = self.plain_floor & self.reachable(group)
+        else:
+            cells = self.cells_of(group.start)
+            if self.scenario.layers or self.scenario.floors:  # a patch may lie on their own exit
+                cells &= ~self.cells_of(self.exits_of(group))
+        if self.scenario.floors:
+            cells &= self.sheet.on_floors(listed_floors(group.floor))
+        return cells
 
     def count(self, group: Group) -> int:
         """The group's people at the start."""
         if group.positions is not None:
-            return len(group.positions)
+            return len(group.positions if group.floor is None else cells_with_floors(group))
         if group.density is not None:  # a half rounds down, so that shares adding up to 1 fit
             return math.ceil(group.density * np.count_nonzero(self.start_cells(group)) - 0.5 - 1e-9)
         return group.count or 0
@@ -120,13 +156,9 @@ class Plan:
         """The group's people at the start, and its arrivals."""
         return self.count(group) + (group.arrivals.count if group.arrivals else 0)
 
-    def start_letters(self, group: Group) -> str:
-        """Those that its start cells bear, with "." for plain floor."""
-        return "".join(map(chr, np.flatnonzero(np.bincount(self.tiles[self.start_cells(group)]))))
-
     def is_endless(self, group: Group) -> bool:
         """Whether its inflow can go on for ever: a start cell is not sure to close for good."""
-        events = self.scenario.events
+        events = self.split.events
 
         def closes(letter: str) -> bool:
             opened = [(e.window[1], k) for k, e in enumerate(events) if letter in (e.open or "")]
@@ -137,7 +169,12 @@ class Plan:
                 for k, e in enumerate(events)
             )
 
-        return group.inflow > 0 and not all(map(closes, self.start_letters(group)))
+        doors = {letter for event in events for letter in event.close or ""}
+        return group.inflow > 0 and self.can_enter(group, "".join(filter(closes, doors)))
+
+    def can_enter(self, group: Group, closed: str) -> bool:
+        """Whether the group has a start cell that is not closed."""
+        return not closed or bool((self.start_cells(group) & ~self.cells_of(closed)).any())
 
     def placing_order(self) -> list[int]:
         """Given positions first, then the groups with the least choice of cells."""
@@ -164,6 +201,13 @@ def hazards_of(scenario: Scenario) -> tuple[str, ...]:
     return ("trapped",) * ("close" in actions) + ("exposure",) * ("smoke" in actions)
 
 
+def cells_with_floors(group: Group) -> Array:
+    """The group's given positions, (n, 3) as x, y and floor. An [x, y] is on each of its floors."""
+    cells, floors = group.positions or (), listed_floors(group.floor) or [0]
+    found = [(*cell, f)[:3] for cell in cells for f in (floors if len(cell) == 2 else cell[2:])]
+    return np.array(found, np.int64).reshape(-1, 3)
+
+
 def positions_of(group: Group) -> Array:
-    """The group's given positions as an (n, 2) array of x, y."""
-    return np.array(group.positions or (), np.int64).reshape(-1, 2)
+    """The group's given positions on their floors, (n, 2) as x, y."""
+    return cells_with_floors(group)[:, :2]

@@ -119,7 +119,7 @@ def _parse(content: bytes, label: str) -> tuple[str, dict[str, Any]]:
         if json_text.is_misread(content) and (fault := encoding_fault(content, has_failed=True)):
             raise ScenarioError(f"{label}: {fault}") from None
         raise
-    if not (isinstance(data, dict) and "map" in data):
+    if not (isinstance(data, dict) and data.keys() & {"map", "floors"}):
         _refuse_other_format(content, label)
     if not isinstance(data, dict):
         raise ScenarioError(f'{label}: a scenario is an object in {{ }} with "version" and "map".')

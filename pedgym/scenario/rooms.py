@@ -19,7 +19,7 @@ def number_rooms(floor: Array, wrap_x: bool, wrap_y: bool) -> Array:
     others = above + stride, west + stride - 2, north + (height - 1) * stride
     pairs = np.stack([np.concatenate([above, west, north]), np.concatenate(others)])
     runs = np.searchsorted(edges[::2], pairs[:, cells[pairs].all(axis=0)], "right") - 1
-    first = _first_of_each_piece(len(edges) // 2, runs)
+    first = first_of_each_piece(len(edges) // 2, runs)
     numbers = np.zeros(len(edges) + 1, np.int32)  # of the gaps and the runs in turn
     numbers[1::2] = np.cumsum(first == np.arange(len(first)))[first]
     lengths = np.diff(edges, prepend=0, append=len(cells))
@@ -31,7 +31,7 @@ def _edges(cells: Array) -> Array:
     return np.flatnonzero(np.diff(cells, prepend=False))
 
 
-def _first_of_each_piece(count: int, pairs: Array) -> Array:
+def first_of_each_piece(count: int, pairs: Array) -> Array:
     """For each of `count` runs, the first one that the pairs join it to."""
     first = np.arange(count)
     while pairs.size:

@@ -1,6 +1,7 @@
 """Which floor each sign rules, and where signs go on a map that has none."""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -13,7 +14,7 @@ from pedgym.engine.state import Array
 from pedgym.errors import ScenarioError
 from pedgym.scenario.model import Group, Scenario
 from pedgym.scenario.parts import MAX_SIGNS, Sign
-from pedgym.scenario.plan import FLOOR_LETTERS, Plan
+from pedgym.scenario.plan import Plan
 from pedgym.scenario.rooms import number_rooms
 
 MOST_PLACED = 48
@@ -26,8 +27,8 @@ _LEAST_SHARE = 0.25  # of a block, for a room or a block's part to get a sign
 
 def sign_zones(scenario: Scenario) -> Array:
     """By row and column: the index of the sign that is the shortest walk away, or −1."""
-    floor, places = ~Plan(scenario).walls, [sign.at for sign in scenario.signs]
-    return _from_nearest(floor_graph(floor, *scenario.wraps), places, floor.shape)[1]
+    plan = Plan(scenario)
+    return _from_nearest(floor_graph(plan), plan.sign_cells.tolist(), plan.tiles.shape)[1]
 
 
 def _from_nearest(graph: Any, places: list[tuple[int, int]], shape: Any) -> tuple[Array, Array]:
@@ -43,15 +44,20 @@ def _from_nearest(graph: Any, places: list[tuple[int, int]], shape: Any) -> tupl
     return ways.reshape(shape), numbers[np.maximum(nearest, -1)].reshape(shape)
 
 
-def floor_graph(floor: Array, wrap_x: bool, wrap_y: bool) -> Any:
-    """The cells in reading order, joined by the nine moves with their lengths."""
+def floor_graph(plan: Plan) -> Any:
+    """The cells in reading order, joined by the nine moves with their lengths, and by links."""
     from scipy.sparse import csr_array
 
+    floor, (wrap_x, wrap_y), links = ~plan.walls, plan.scenario.wraps, plan.sheet.links
     numbers = np.arange(floor.size, dtype=np.int32).reshape(floor.shape)
     around, legal = bordered(numbers, 0, wrap_x, wrap_y), legal_moves(~floor, 9, wrap_x, wrap_y)
     y, x, move = np.nonzero(legal[..., None] & BIT)
-    ends = numbers[y, x], around[y + 1 + DY[move], x + 1 + DX[move]]
-    return csr_array((LENGTH[move], ends), shape=(floor.size, floor.size))
+    origins = np.append(numbers[y, x], links["origin"]).astype(np.int32)
+    targets = np.append(around[y + 1 + DY[move], x + 1 + DX[move]], links["target"]).astype(
+        np.int32
+    )
+    lengths = LENGTH[np.append(move, links["move"])]
+    return csr_array((lengths, (origins, targets)), shape=(floor.size, floor.size))
 
 
 def with_signs(scenario: Scenario) -> Scenario:
@@ -70,7 +76,7 @@ def with_signs(scenario: Scenario) -> Scenario:
     return scenario if scenario.signs else _signed(scenario)
 
 
-def _with_blank_signs(scenario: Scenario, places: list[tuple[int, int]]) -> Scenario:
+def _with_blank_signs(scenario: Scenario, places: Sequence[tuple[int, ...]]) -> Scenario:
     return scenario.model_copy(update={"signs": tuple(Sign(at=cell) for cell in places)})
 
 
@@ -78,11 +84,11 @@ def _with_blank_signs(scenario: Scenario, places: list[tuple[int, int]]) -> Scen
 def _signed(scenario: Scenario) -> Scenario:
     plan = Plan(scenario)
     reachable = plan.reachable(Group(exits=plan.signed_exits))
-    floor = plan.cells_of(FLOOR_LETTERS) & reachable
+    floor = plan.plain_floor & reachable
     floor = floor if floor.any() else reachable  # people stand on each other's exits
     rooms = number_rooms(floor & ~_doorways(plan), False, False)
     side = max(_SMALLEST_BLOCK / scenario.cell_size, math.sqrt(floor.sum() / _USUAL_COUNT), 1)
-    graph = floor_graph(~plan.walls, *scenario.wraps)
+    graph = floor_graph(plan)
     while len(places := _places(rooms, side)) > MOST_PLACED:
         side *= 1.1
     while len(places) < MAX_SIGNS:  # among many small rooms, no sign may be near
@@ -95,7 +101,9 @@ def _signed(scenario: Scenario) -> Scenario:
             _from_nearest(graph, [(x, y)], floor.shape)[0] < np.minimum(distances, side)
         )
         places.append(_middle(np.argwhere(around)))
-    return _with_blank_signs(scenario, sorted(places, key=lambda cell: cell[::-1]))
+    cells = plan.sheet.locate(np.array(places))
+    found = np.column_stack(cells).astype(int)[:, : 3 if scenario.floors else 2].tolist()
+    return _with_blank_signs(scenario, sorted(map(tuple, found), key=lambda cell: cell[::-1]))
 
 
 def _doorways(plan: Plan) -> Array:

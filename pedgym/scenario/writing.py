@@ -12,6 +12,10 @@ from pedgym.scenario.model import Scenario
 from pedgym.scenario.reading import MAX_FILE_BYTES, ScenarioSource, load_scenario
 from pedgym.scenario.text import json_text
 
+# The lists that have a line for each item, and what such an item is.
+_ITEMS = dict.fromkeys(("map", "groups", "events", "signs"), "")
+_ITEMS |= {"floors": "one floor", "layers": "map"}
+
 
 def to_json(scenario: ScenarioSource) -> str:
     """The text of the scenario's file."""
@@ -55,7 +59,13 @@ def has_comments(file: Path) -> bool:
     return json_text.has_comments(decode(file.read_bytes()))
 
 
-def _value(key: str, value: Any) -> str:
-    if key in ("map", "groups", "events", "signs") and value:
-        return "[\n" + ",\n".join(f"    {_value('', item)}" for item in value) + "\n  ]"
-    return json.dumps(value, ensure_ascii=False)
+def _value(key: str, value: Any, indent: str = "  ") -> str:
+    inner = indent + "  "
+    if key == "one floor":
+        lines = [f'"{name}": {_value(name, part, inner)}' for name, part in value.items()]
+    elif key in _ITEMS and value:
+        lines = [_value(_ITEMS[key], item, inner) for item in value]
+    else:
+        return json.dumps(value, ensure_ascii=False)
+    opening, closing = "{}" if isinstance(value, dict) else "[]"
+    return f"{opening}\n" + ",\n".join(inner + line for line in lines) + f"\n{indent}{closing}"

@@ -37,6 +37,9 @@ def stuck_cells(scenario: Scenario, layout: Layout, people: Array, log: Array) -
     is_stuck = _face_others(scenario, cells, layout.kinds["goal"][people["kind"]])
     if not is_stuck.any():
         is_stuck = people["moved_at"] <= since
+    if scenario.floors:
+        places, floors = scenario.sheet.locate(cells)
+        cells = np.column_stack([places, np.ceil(floors).astype(int)])
     return sorted(cells[is_stuck].tolist())
 
 

@@ -75,7 +75,7 @@ class _SortByCell(Controller):
                 if len(records := worlds.array_of(w, name)[: len(order)]):
                     raw = records.view(f"V{records.itemsize}")  # NumPy copies them field by field
                     raw[:] = raw.take(order)
-        return _STEPS_BETWEEN_SORTS - int(since[going].max())
+        return _STEPS_BETWEEN_SORTS - int(since[going].max(initial=0))
 
 
 @kernel

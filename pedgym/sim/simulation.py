@@ -11,6 +11,7 @@ from pedgym.engine.state import Array, record
 from pedgym.pictured import Pictured
 from pedgym.rules.step import reseed_world
 from pedgym.scenario import ScenarioSource
+from pedgym.sim.counting import PatchCounter
 from pedgym.sim.prepared import PreparedMap
 from pedgym.sim.runner import Runner
 from pedgym.sim.view import WorldView
@@ -42,8 +43,12 @@ class Result:
         trapped: How many people closed doors have left with no way out.
         exposure: Smoke's extinction coefficient (1/m) × seconds, summed over people. Those who end
             trapped count as staying until the step limit.
-        stuck_at: The cells [x, y] of a gridlock, if the run was cut off in one. Else empty.
+        stuck_at: The cells of a gridlock, if the run was cut off in one. Else empty.
         turned_away: How many would have come, but found no room on their start cells.
+        floor_seconds: By floor: when it was last left. 0 if nobody was there, and None if somebody
+            still is.
+        counts: For each letter of `simulate(count=)`: the `people` who have stepped onto that
+            patch, and their `flow` in people a second. Under `floors`, the same for each floor.
     """
 
     seed: int
@@ -61,6 +66,8 @@ class Result:
     exposure: float = 0.0
     stuck_at: list[list[int]] = field(default_factory=list)
     turned_away: int = 0
+    floor_seconds: list[float | None] = field(default_factory=list)
+    counts: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @property
     def net_history(self) -> Array:
@@ -108,9 +115,11 @@ def _speed(history: Array, warmup: int) -> float | None:
     return float(rows["progress"].sum()) / updates if updates else None
 
 
-def result_of(world: WorldView, log: Array) -> Result:
-    """A world's run so far, given a row of LOG for each step. Every `Result` is made here."""
+def result_of(runner: Runner, w: int) -> Result:
+    """The run so far of one of the runner's worlds. Every `Result` is made here."""
+    world, log = WorldView(runner.worlds, w), runner.log[w]
     steps, scenario = world.steps, world.scenario
+    counter = next((one for one in runner.controllers if isinstance(one, PatchCounter)), None)
     history = np.empty(steps, _HISTORY)
     for name in _HISTORY.names or ():
         history[name] = log[name][:steps]
@@ -130,6 +139,8 @@ def result_of(world: WorldView, log: Array) -> Result:
         exposure=world.exposure,
         stuck_at=world.stuck_at(log[:steps]),
         turned_away=world.turned_away,
+        floor_seconds=world.floor_seconds(log[:steps]),
+        counts=counter.counts(w) if counter else {},
     )
 
 
@@ -187,7 +198,7 @@ class Simulation(WorldView, Pictured):
         states.
         """
         self.advance(steps)
-        return result_of(self, self._runner.log[0])
+        return result_of(self._runner, 0)
 
     @guarded
     def advance(self, steps: int | None = None) -> None:

@@ -1,8 +1,9 @@
 """A world at one moment, as plain data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pedgym.engine.state import Array
+from pedgym.scenario import Scenario
 from pedgym.scenario.happenings import Happening
 
 
@@ -12,13 +13,15 @@ class People:
 
     Attributes:
         ids: A person keeps its id throughout a run.
-        positions: Their cells, (n, 2) as x, y.
+        positions: Their cells, (n, 2) as x, y, each on its own floor.
         groups: The index of each one's group.
         learners: Whether actions from outside steer it.
         unhappy: Its mood under `burstedde-continuous`. All False under the other rules.
         sent_to: The exit that a sign has sent it to, or that it has chosen by `sight` or in a
             search: A is 1, and 0 is none. It may be None if nobody can have one.
         waiting: Whether its delay is not yet over. It may be None if nobody has one.
+        floors: Each one's floor, and a fraction on a stairway. None in a scenario without `floors`.
+        on_sheet: Their cells on the scenario's `map`, which holds all floors. Likewise None.
     """
 
     ids: Array
@@ -28,6 +31,19 @@ class People:
     unhappy: Array
     sent_to: Array | None = None
     waiting: Array | None = None
+    floors: Array | None = None
+    on_sheet: Array | None = None
+
+    @property
+    def cells(self) -> Array:
+        """Their cells on the scenario's `map`, with or without floors."""
+        return self.positions if self.on_sheet is None else self.on_sheet
+
+    def on_floors(self, scenario: Scenario) -> "People":
+        if not scenario.floors:
+            return self
+        positions, floors = scenario.sheet.locate(self.cells)
+        return replace(self, positions=positions, floors=floors, on_sheet=self.cells)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +56,7 @@ class Snapshot:
         departed: The `People` who left in the last step, standing on their exits.
         evacuated: How many have left so far.
         trace: By group, row and column. None if it is not kept.
-        closed: The letters of the exits and patches that are closed.
+        closed: The letters of the exits and patches that are closed, on some floor at least.
         happened: The events so far, each a `Happening`.
         shown: For each sign, the letter of the exit that it shows, or "".
         trapped: How many people have no way out.

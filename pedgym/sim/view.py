@@ -10,6 +10,7 @@ from pedgym.scenario import Scenario
 from pedgym.scenario.arrays.features import letters_of
 from pedgym.scenario.happenings import Happening, exposure_during, happenings_of, smoke_at
 from pedgym.scenario.model import MAX_STEPS
+from pedgym.scenario.plan import Plan
 from pedgym.sim.gridlock import stuck_cells
 from pedgym.sim.prepared import PreparedMap
 from pedgym.sim.snapshots import People, Snapshot
@@ -85,7 +86,7 @@ class WorldView:
         if not (self.trapped and self.finished):
             return so_far
         steps = range(self.steps + 1, self.max_steps + 1)
-        return so_far + exposure_during(self.scenario, self.events, self.positions, steps)
+        return so_far + exposure_during(self.scenario, self.events, self.cells, steps)
 
     @property
     @guarded
@@ -107,11 +108,12 @@ class WorldView:
     @property
     @guarded
     def closed(self) -> str:
-        """The letters of the exits and patches that are closed now."""
+        """The letters of the exits and patches that are closed now, on some floor at least."""
         layout = self._map.layout
         if not layout.has_doors:
             return ""
-        return letters_of(int(layout.features.door_states[self._clock("door_state")]))
+        letters = letters_of(int(layout.features.door_states[self._clock("door_state")]))
+        return Plan(self.scenario).split.as_named(letters) if self.scenario.floors else letters
 
     @property
     @guarded
@@ -135,7 +137,19 @@ class WorldView:
     @property
     @guarded
     def positions(self) -> Array:
-        """The cell of each of `ids`, (n, 2) as x, y from the top left."""
+        """The cell of each of `ids`, (n, 2) as x, y from the top left of its floor."""
+        return self.scenario.sheet.locate(self.cells)[0] if self.scenario.floors else self.cells
+
+    @property
+    @guarded
+    def floors(self) -> Floats:
+        """The floor of each of `ids`. On a stairway it is a fraction: 2.5 is halfway up to 3."""
+        return self.scenario.sheet.locate(self.cells)[1]
+
+    @property
+    @guarded
+    def cells(self) -> Array:
+        """Like `positions`, but on the scenario's `map`, which holds all floors side by side."""
         return places_of(self._map.layout.width, self._records("people", "present")["cell"])
 
     @property
@@ -185,6 +199,15 @@ class WorldView:
         )
 
     @guarded
+    def floor_seconds(self, log: Array) -> list[float | None]:
+        """See `Result`. It needs the engine's log of the run."""
+        steps = self._worlds.array_of(self._index, "left_at").tolist()
+        taken = set(self.floors.tolist()) if steps else {0} if self._clock("present") else set()
+        steps = steps or [int(np.flatnonzero(log["left"]).max(initial=-1)) + 1]
+        seconds = (round(step * self.scenario.step_seconds, 9) for step in steps)
+        return [None if floor in taken else time for floor, time in enumerate(seconds)]
+
+    @guarded
     def stuck_at(self, log: Array) -> list[list[int]]:
         """The cells [x, y] of a gridlock, if any, given the engine's log of the run."""
         if self.finished:
@@ -213,4 +236,4 @@ class WorldView:
             unhappy=(records["memory"][:, 0] > 0) & self.scenario.rule.traits.has_moods,
             sent_to=(records["kind"] + 1).astype(np.int64).clip(groups) - groups,
             waiting=(records["moved_at"] == NEVER) & (records["ready_at"] >= self.steps + 1),
-        )
+        ).on_floors(self.scenario)

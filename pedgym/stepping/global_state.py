@@ -36,7 +36,7 @@ def global_state(world: WorldView, shape: tuple[int, ...]) -> Array:
     if snapshot.closed:
         walls[Plan(world.scenario).cells_of(snapshot.closed)] = 1
     exits[:] = on_map(layout.width, layout.exit) > 0
-    x, y = snapshot.present.positions.T
+    x, y = snapshot.present.cells.T
     people[y, x] = (snapshot.present.groups + 1) / len(layout.groups)
     learners[y, x] = snapshot.present.learners
     if snapshot.trace is not None:

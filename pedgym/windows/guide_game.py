@@ -130,7 +130,7 @@ class GuideGame:
         """The sign drawn there, which may reach over its cell; else the one that rules there."""
         for camera in self.panel.view.cameras:
             if camera.viewport.collidepoint(pixel):
-                cells = np.array([sign.at for sign in self.scenario.signs])
+                cells = Plan(self.scenario).sign_cells
                 away = np.hypot(*(cells + 0.5 - camera.to_map(pixel)).T) * camera.scale
                 if away.min() <= 9:
                     return int(away.argmin())

@@ -84,4 +84,4 @@ class Race:
         return round(dx * DX[self._forward] + dy * DY[self._forward])
 
     def _position(self, snapshot: Snapshot) -> Array:
-        return snapshot.present.positions[np.searchsorted(snapshot.present.ids, self._id)]
+        return snapshot.present.cells[np.searchsorted(snapshot.present.ids, self._id)]

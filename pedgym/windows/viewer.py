@@ -42,9 +42,9 @@ class Viewer:
 
     step_keys = "→"
 
-    def __init__(self, runs: Sequence[SeekableRun], speed: float) -> None:
+    def __init__(self, runs: Sequence[SeekableRun], speed: float, floor: int | None = None) -> None:
         self.runs, self.speed = runs, speed
-        self.panels = [WorldPanel(run.scenario, run.title) for run in runs]
+        self.panels = [WorldPanel(run.scenario, run.title, floor=floor) for run in runs]
         self.seconds, self.paused, self.wants_to_quit = 0.0, False, False
         self.kind: Kind | None = None
         self._index = 0  # which overlay of that kind
@@ -129,12 +129,14 @@ class Viewer:
             pill(surface, text, theme.INK, midtop=(area.centerx, 14))
 
     def _hints(self) -> tuple[Hint, ...]:
+        floors = [("PgUp PgDn", "floor", self.panels[0].view.floor is not None)]
         return (
             ("Space", "pause", self.paused),
             (self.step_keys, "step", False),
             ("↑ ↓", f"speed {self.speed:g}×", False),
             ("R", "restart", False),
             ("V", "next overlay", self.kind is not None),
+            *floors * any(run.scenario.floors for run in self.runs),
             ("Wheel", "zoom", False),
             ("Drag", "pan", False),
             ("F", "fit", False),
@@ -164,6 +166,9 @@ class Viewer:
         elif key == pygame.K_f:
             for panel in self.panels:
                 panel.view.fit()
+        elif key in (pygame.K_PAGEUP, pygame.K_PAGEDOWN):
+            for panel in self.panels:
+                panel.view.change_floor(1 if key == pygame.K_PAGEUP else -1)
         elif key == pygame.K_0:
             self.kind = None
         elif key in _OVERLAY_KEYS:

@@ -13,14 +13,15 @@ from pedgym.windows.viewer import Viewer, starting_speed
 _REMEDY = "Without one, write a picture with --gif FILE."
 
 
-def watch(sim: Simulation, *, steps: int | None = None) -> None:
+def watch(sim: Simulation, *, steps: int | None = None, floor: int | None = None) -> None:
     """Show the run, or that many more steps of it, until the user closes the window.
 
-    The trace can be shown if the simulation was made with `keep_trace=True`.
+    The trace can be shown if the simulation was made with `keep_trace=True`. With a `floor`, the
+    window starts on that one alone.
     """
     require_display(_REMEDY)
     run = LiveRun(sim, steps)
-    Viewer([run], starting_speed(run.expected_seconds())).run(_REMEDY)
+    Viewer([run], starting_speed(run.expected_seconds()), floor).run(_REMEDY)
 
 
 def watch_together(sims: Mapping[str, Simulation]) -> None:

@@ -5,10 +5,12 @@ from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import Camera
 from pedgym.draw.map.floors import draw_areas, draw_smoke
 from pedgym.draw.map.overlays import Overlay, draw_overlay
+from pedgym.draw.map.storeys import draw_doorways
 from pedgym.draw.map.tiles import draw_map
 from pedgym.draw.scene import Scene
 from pedgym.engine.state import Array
 from pedgym.scenario import Scenario
+from pedgym.scenario.plan import Plan
 
 
 def draw_building(
@@ -22,16 +24,19 @@ def draw_building(
 ) -> None:
     """An overlay takes the place of tints and smoke, which would falsify its colours.
 
-    The map is `tiles`; of the scenario only the areas and the groups are read.
+    The map is `tiles`. The scenario gives the layers, the areas and the floors.
     """
-    is_plain = not (overlay or scenario.areas) and scene.smoke is None
+    plan = Plan(scenario)
+    is_plain = not (overlay or plan.areas) and scene.smoke is None
     if not is_plain:
         whole = camera.rect_of(0, 0, *tiles.shape[::-1])
         surface.fill(theme.FLOOR, whole.clip(camera.viewport))
         if overlay:
             draw_overlay(surface, camera, overlay)
-        ways_up = {letter: area.stairs for letter, area in scenario.areas.items()}
-        draw_areas(surface, camera, tiles, ways_up, tinted=not overlay)
+        ways_up = {letter: area.stairs for letter, area in plan.areas.items()}
+        for grid_of_letters in (tiles, *plan.sheet.grids[1:]):
+            draw_areas(surface, camera, grid_of_letters, ways_up, tinted=not overlay)
+        draw_doorways(surface, camera, plan.sheet)
         if scene.smoke is not None and not overlay:
             draw_smoke(surface, camera, scene.smoke)
     draw_map(
@@ -42,4 +47,6 @@ def draw_building(
         grid=grid and not overlay,
         closed=scene.closed,
         coloured_exits=bool(scene.signs) or scenario.has_goals,
+        closed_cells=scene.closed_cells,
+        outside=plan.sheet.outside if scenario.floors else None,
     )

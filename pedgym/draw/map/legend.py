@@ -7,6 +7,7 @@ from pedgym.draw.map.labels import label
 from pedgym.draw.map.overlays import group_name
 from pedgym.draw.map.people import sprite
 from pedgym.draw.map.signs import sign_picture
+from pedgym.draw.map.storeys import DOORWAY
 from pedgym.draw.map.tiles import closed_cell
 from pedgym.draw.scene import thickest_smoke
 from pedgym.scenario import Scenario
@@ -31,7 +32,7 @@ def legend_entries(scenario: Scenario) -> list[Entry]:
 
 
 def _building(scenario: Scenario) -> list[tuple[pygame.Surface, str]]:
-    entries, ways_up = [], [area.stairs for area in scenario.areas.values()]
+    entries, ways_up = [], [area.stairs for area in Plan(scenario).areas.values()]
     if any(event.close for event in scenario.events):
         entries.append((closed_cell(ICON), "closed"))
     if thickest := thickest_smoke(scenario):
@@ -40,6 +41,10 @@ def _building(scenario: Scenario) -> list[tuple[pygame.Surface, str]]:
         entries.append((icon, f"smoke, up to {thickest:g}/m"))
     if any(ways_up):
         entries.append((area_icon(ICON, next(filter(None, ways_up))), "stairs, the way up"))
+    if scenario.stairways:
+        icon = pygame.Surface((ICON, ICON), depth=32)
+        icon.fill(DOORWAY)
+        entries.append((icon, "doorway to a stairway"))
     if None in ways_up:
         entries.append((area_icon(ICON, None), "slow floor"))
     if scenario.signs:

@@ -13,19 +13,21 @@ from pedgym.draw.map.overlays import Overlay
 from pedgym.draw.map.people import draw_people
 from pedgym.draw.map.seams import draw_seams
 from pedgym.draw.map.signs import draw_signs
+from pedgym.draw.map.storeys import draw_captions
 from pedgym.draw.scene import Scene
 from pedgym.scenario import Scenario
+from pedgym.scenario.boxes import Box
 from pedgym.scenario.plan import Plan
 
 MARGIN = 24  # pixels round the map: room for the exits' badges
+_CAPTION = 18  # pixels above a floor
 _FOLD_FROM = 16  # times as wide as high
 _LEGIBLE = 10  # pixels a cell that folding aims for
 _GAP = 22  # pixels between the strips of a folded map, for their labels
 
 
-def arrange(scenario: Scenario, room_x: int, room_y: int) -> tuple[float, int, int]:
+def arrange(width: int, height: int, room_x: int, room_y: int) -> tuple[float, int, int]:
     """The pixels a cell, the number of strips and the columns in each."""
-    width, height = scenario.width, scenario.height
     best = fitting_scale(width, height, room_x, room_y), 1, width
     if width >= _FOLD_FROM * height and best[0] < _LEGIBLE / 2:
         for strips in range(2, room_y // _GAP):
@@ -36,23 +38,35 @@ def arrange(scenario: Scenario, room_x: int, room_y: int) -> tuple[float, int, i
     return best
 
 
-def extent(scenario: Scenario, room_x: int, room_y: int) -> tuple[int, int]:
-    """The pixels that the map takes up when it is fitted into some room."""
-    scale, strips, columns = arrange(scenario, room_x, room_y)
-    height = strips * (round(scenario.height * scale) + _GAP) - _GAP
-    return math.ceil(columns * scale), height
-
-
 class MapView:
     """Fits the map to its area until the user zooms or pans."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, floor: int | None = None) -> None:
         self.scenario = scenario
+        self.floor = scenario.sheet.checked_floor(floor)  # the one that is fitted, if not all
         self.area = pygame.Rect(0, 0, 0, 0)
         self.cameras: list[Camera] = []  # one for each strip
         self.follows_agent = False  # closely, on a map too large to be legible
         self._tiles = Plan(scenario).tiles
         self._is_fitted = True
+
+    @property
+    def _shown(self) -> Box:
+        if self.floor is None:
+            return Box(0, 0, self.scenario.width, self.scenario.height)
+        return Box(*self.scenario.sheet.blocks[self.floor][1:])
+
+    def extent(self, room_x: int, room_y: int) -> tuple[int, int]:
+        """The pixels that the map takes up when it is fitted into some room."""
+        scale, strips, columns = arrange(*self._shown[2:], room_x, room_y)
+        height = strips * (round(self._shown.height * scale) + _GAP) - _GAP
+        return math.ceil(columns * scale), height
+
+    def change_floor(self, steps: int) -> None:
+        """Up or down, with the view of all floors between the highest and the lowest."""
+        choices = [None, *range(len(self.scenario.sheet.floors))]
+        self.floor = choices[(choices.index(self.floor) + steps) % len(choices)]
+        self.fit()
 
     def place(self, area: pygame.Rect) -> None:
         if area == self.area and self.cameras:
@@ -66,15 +80,19 @@ class MapView:
 
     def fit(self) -> None:
         room = max(self.area.width - 2 * MARGIN, 1), max(self.area.height - 2 * MARGIN, 1)
-        scale, strips, columns = arrange(self.scenario, *room)
-        block = pygame.Rect((0, 0), extent(self.scenario, *room))
+        scale, strips, columns = arrange(*(shown := self._shown)[2:], *room)
+        block = pygame.Rect((0, 0), self.extent(*room))
         block.center = self.area.center
         self._is_fitted, self.cameras = True, []
-        height = max(round(self.scenario.height * scale), 1)
+        height = max(round(shown.height * scale), 1)
         for k in range(strips):
             top = block.top + k * (height + _GAP)
             strip = pygame.Rect(block.left, top, block.width, height) if strips > 1 else self.area
-            self.cameras.append(Camera(strip, scale, block.left - k * columns * scale, top))
+            if self.floor is not None and strips == 1:  # the other floors stay out of the picture
+                reach = min(2 * MARGIN, 2 * (self.scenario.sheet.gap * scale - _CAPTION))
+                strip = block.inflate(reach, reach).union(block.move(0, -_CAPTION))
+            left = block.left - (shown.x + k * columns) * scale
+            self.cameras.append(Camera(strip, scale, left, top - shown.y * scale))
 
     def zoom_at(self, pixel: Sequence[float], factor: float) -> None:
         self._unfold(pixel[1]).zoom_at(pixel, factor)
@@ -102,6 +120,8 @@ class MapView:
             with clipped(surface, reach):
                 draw_people(surface, camera, drawn, headings)
             draw_signs(surface, camera, scene.signs, self._tiles.size)
+            if scenario.floors:
+                draw_captions(surface, camera, scenario.sheet, drawn.positions[drawn.opacity == 1])
             if len(self.cameras) > 1:
                 metres = round(camera.to_map(camera.viewport.topleft)[0]) * scenario.cell_size
                 corner = camera.viewport.topleft

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pedgym.draw.scene import destinations
+from pedgym.draw.scene import closed_in, destinations
 from pedgym.draw.text import stands_out
 from pedgym.engine.state import Array
 from pedgym.scenario import Scenario
@@ -48,14 +48,17 @@ def drawn_people(
     if before is None or before.step != snapshot.step - 1:
         before, share = None, 1.0
     opacity = np.where(has_left & ~marked, min((1 - share) / _FADE, 1.0), 1.0)
-    positions = people.positions.astype(float)
+    positions = people.cells.astype(float)
     if before is not None and share < 1:
         origins, is_new = _origins(people, before.present)
         opacity[is_new] *= share
-        positions -= (1 - share) * shortest_moves(scenario, people.positions - origins)
+        moves = shortest_moves(scenario, people.cells - origins)
+        if scenario.floors:  # a link leads to another part of the picture
+            moves[np.abs(moves).max(axis=1, initial=0) > 1] = 0
+        positions -= (1 - share) * moves
     bound_for = np.zeros_like(people.groups)
     if scenario.has_goals:
-        bound_for = destinations(scenario, people, snapshot.closed)
+        bound_for = destinations(scenario, people, closed_in(scenario, snapshot))
     is_hollow = people.unhappy if people.waiting is None else people.unhappy | people.waiting
     drawn = DrawnPeople(positions, people.groups, marked, is_hollow, opacity, bound_for)
     return _across_seams(scenario, drawn if opacity.all() else drawn.only(opacity > 0))
@@ -72,10 +75,10 @@ def _everyone(snapshot: Snapshot) -> People:
 def _origins(people: People, earlier: People) -> tuple[Array, Array]:
     """Where each one was, and whether it is a newcomer, which comes from nowhere."""
     if not len(earlier.ids):
-        return people.positions, np.ones(len(people.ids), bool)
+        return people.cells, np.ones(len(people.ids), bool)
     rows = np.searchsorted(earlier.ids, people.ids).clip(max=len(earlier.ids) - 1)
     is_new = earlier.ids[rows] != people.ids
-    return np.where(is_new[:, None], people.positions, earlier.positions[rows]), is_new
+    return np.where(is_new[:, None], people.cells, earlier.cells[rows]), is_new
 
 
 def _across_seams(scenario: Scenario, drawn: DrawnPeople) -> DrawnPeople:

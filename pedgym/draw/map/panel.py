@@ -7,7 +7,7 @@ from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import clipped
 from pedgym.draw.map.labels import label, write
 from pedgym.draw.map.legend import ICON, draw_legend_line, legend_entries, legend_lines
-from pedgym.draw.map.map_view import MARGIN, MapView, extent
+from pedgym.draw.map.map_view import MARGIN, MapView
 from pedgym.draw.map.motion import drawn_people
 from pedgym.draw.map.overlays import Overlay, draw_key, round_up
 from pedgym.draw.map.people import sprite
@@ -23,10 +23,16 @@ _NARROWEST = 400
 
 
 class WorldPanel:
-    def __init__(self, scenario: Scenario, title: str | None = None, agent: str = "agent") -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        title: str | None = None,
+        agent: str = "agent",
+        floor: int | None = None,
+    ) -> None:
         self.scenario = scenario
         self.title = scenario.name if title is None else title
-        self.view = MapView(scenario)
+        self.view = MapView(scenario, floor)
         self._agent = agent  # what the legend calls a marked person
         self._entries = legend_entries(scenario)
 
@@ -35,7 +41,7 @@ class WorldPanel:
         width = most_x
         for _ in range(2):  # a narrower panel may need another line of legend
             trim = _HEADER + self._footer_height(width) + 2 * MARGIN
-            map_x, map_y = extent(self.scenario, most_x - 2 * MARGIN, most_y - trim)
+            map_x, map_y = self.view.extent(most_x - 2 * MARGIN, most_y - trim)
             width = max(map_x + 2 * MARGIN, min(_NARROWEST, most_x))
         height = map_y + _HEADER + self._footer_height(width) + 2 * MARGIN
         return width + width % 2, height + height % 2
@@ -110,9 +116,8 @@ def side_by_side(panels: Sequence[WorldPanel], most_x: int, most_y: int) -> tupl
         room = max(most_x // columns, 300), max(most_y // rows, 240)
         sizes = [panel.natural_size(*room) for panel in panels]
         width, height = max(size[0] for size in sizes), max(size[1] for size in sizes)
-        first = panels[0].scenario
         trim = _HEADER + panels[0]._footer_height(width) + 2 * MARGIN
-        drawn = extent(first, width - 2 * MARGIN, max(height - trim, 1))
+        drawn = panels[0].view.extent(width - 2 * MARGIN, max(height - trim, 1))
         overflow = max(1, columns * width / most_x, rows * height / most_y)
         return drawn[0] * drawn[1] / overflow**4, columns, columns * width, rows * height
 

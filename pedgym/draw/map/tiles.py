@@ -36,12 +36,15 @@ def draw_map(
     labels: bool = True,
     closed: str = "",
     coloured_exits: bool = False,
+    closed_cells: Array | None = None,
+    outside: Array | None = None,
 ) -> None:
     """Draw the visible part of a map, and nothing around it.
 
     `patches` tints and letters the named patches. Without `floor`, whatever is on the surface
     (a plan to trace, an overlay) shows through plain floor. The letters `closed` are crossed out.
-    `coloured_exits` gives each exit a colour of its own, to go with signs.
+    `coloured_exits` gives each exit a colour of its own, to go with signs. The mask
+    `closed_cells` is crossed out in place of the letters, and the mask `outside` is left blank.
     """
     height, width = tiles.shape
     rows, columns = camera.visible(width, height)
@@ -60,7 +63,15 @@ def draw_map(
         if grid and camera.scale >= _GRID_FROM:
             _draw_grid(surface, camera, rows, columns, area)
         if closed:
-            _draw_closed(surface, camera, np.isin(seen, list(closed.encode())), rows, columns)
+            is_closed = (
+                np.isin(seen, list(closed.encode()))
+                if closed_cells is None
+                else closed_cells[rows, columns]
+            )
+            _draw_closed(surface, camera, is_closed, rows, columns)
+        if outside is not None:
+            inside = camera.project((~outside[rows, columns]).astype(np.uint8), rows, columns)[0]
+            paint(surface, 1 - inside, area, [theme.FLOOR, theme.BACKGROUND])
         if labels:
             whole = camera.rect_of(0, 0, width, height)
             if camera.scale < 1:

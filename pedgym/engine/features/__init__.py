@@ -1,1 +1,1 @@
-"""What only some scenarios have: passing, slow floor, closing doors, smoke, signs and sight."""
+"""What only some scenarios have: passing, slow floor, doors, smoke, signs, sight and floors."""

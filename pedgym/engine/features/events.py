@@ -57,7 +57,7 @@ def fire_events(features: Features, world: World) -> None:
     if shut != before:
         use_door_state(features, world, door_state_of(features, shut))
         for door in features.door_cells:
-            if not shut >> door.letter & 1 and world.occupant[door.cell] == WALL:
+            if not shut & door.letters and world.occupant[door.cell] == WALL:
                 world.occupant[door.cell] = FREE
 
 
@@ -109,5 +109,5 @@ def seal_doors(features: Features, world: World) -> None:
     shut = features.door_states[world.clock.door_state]
     if shut:
         for door in features.door_cells:
-            if shut >> door.letter & 1 and world.occupant[door.cell] == FREE:
+            if shut & door.letters and world.occupant[door.cell] == FREE:
                 world.occupant[door.cell] = WALL

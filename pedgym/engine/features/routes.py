@@ -113,11 +113,11 @@ def search(world: World, person: Record, doors: int) -> int:
 def has_hope(features: Features, world: World) -> bool:
     """Whether, now or after an event to come, anybody can come or has a way from where they are."""
     doors = world.clock.door_state
-    if more_can_come(world, features.door_states[doors]):
+    if more_can_come(world, doors):
         return True
     for k in range(world.clock.fired, len(features.events)):
         doors = door_state_after(features, world.schedule[k], doors)
-        if more_can_come(world, features.door_states[doors]):
+        if more_can_come(world, doors):
             return True
         for index in range(world.clock.present):
             if any_way(world, world.people[index], doors) != NO_KIND:

@@ -7,6 +7,7 @@ from pedgym.engine.features.passing import trade_places
 from pedgym.engine.features.routes import has_hope, route
 from pedgym.engine.features.sight import count_queues, route_by_sight
 from pedgym.engine.features.slowing import add_exposure, slow_movers
+from pedgym.engine.features.stairways import go_through_links, note_leavers
 from pedgym.engine.state import Features, World
 from pedgym.jit import inline, optional
 
@@ -28,13 +29,19 @@ def redraw_events(features: Features, world: World) -> None:
 
 
 @optional
+def before_choices(features: Features, world: World) -> None:
+    world.clock.moving = 0
+    go_through_links(features.storeys, world)
+    _route_movers(features, world)
+
+
+@optional
 def after_moves(features: Features, world: World) -> None:
     """Follows the conflicts. Those who trade places join `world.movers`."""
     trade_places(features, world)
     slow_movers(features, world)
-    if world.layout.has_doors or len(features.shows):
-        for k in range(world.clock.moving):
-            _route(features, world, np.int64(world.movers[k].person), False, False)
+    note_leavers(features.storeys, world)
+    _route_movers(features, world)
     seal_doors(features, world)
 
 
@@ -56,6 +63,13 @@ def between_steps(features: Features, world: World, first_newcomer: int) -> None
     for index in range(0 if clock.must_route else first_newcomer, clock.present):
         _route(features, world, index, index >= first_newcomer, True)
     _end_if_hopeless(features, world)
+
+
+@inline
+def _route_movers(features: Features, world: World) -> None:
+    if world.layout.has_doors or len(features.shows):
+        for k in range(world.clock.moving):
+            _route(features, world, np.int64(world.movers[k].person), False, False)
 
 
 @inline

@@ -19,6 +19,7 @@ from pedgym.engine.state import (
 from pedgym.scenario.arrays.fields import distance_to_exits, legal_with
 from pedgym.scenario.arrays.flows import exit_flows
 from pedgym.scenario.arrays.sight import build_sight
+from pedgym.scenario.arrays.storeys import build_storeys
 from pedgym.scenario.model import Scenario
 from pedgym.scenario.parts import Area
 from pedgym.scenario.plan import Plan
@@ -36,17 +37,16 @@ _ACTIONS = {"close": CLOSE, "open": OPEN, "smoke": SMOKE}
 def build_features(plan: Plan, static: Floats) -> Features | tuple[()]:
     """Empty for a scenario that uses none of them."""
     scenario = plan.scenario
-    is_used = (
-        scenario.passing is not None or scenario.areas or scenario.events or plan.scenario.has_goals
-    )
-    if not (is_used or scenario.rule.traits.needs_features):
+    is_used = scenario.areas or scenario.events or scenario.has_goals or scenario.floors
+    if not (is_used or scenario.passing is not None or scenario.rule.traits.needs_features):
         return ()
     passing = scenario.passing if plan.may_trade else None
-    smoky = sorted({letter for event in scenario.events for letter in event.smoke or ""})
+    smoky = sorted({letter for event in plan.split.events for letter in event.smoke or ""})
     cells = (scenario.height + 2) * (scenario.width + 2)
     legal = [legal_with(plan, closed) for closed in plan.door_states if plan.has_doors]
-    area = _area_numbers(plan)
-    slowness = np.array([_slowness(one) for one in (Area(), *scenario.areas.values())])
+    (area, slowness), doors = _areas(plan), _doors(plan)
+    door_cells = np.zeros(np.count_nonzero(doors), DOOR_CELL)
+    door_cells["cell"], door_cells["letters"] = np.flatnonzero(doors), doors[doors > 0]
     return Features(
         cell_size=float(scenario.cell_size),
         step_seconds=float(scenario.step_seconds),
@@ -55,15 +55,16 @@ def build_features(plan: Plan, static: Floats) -> Features | tuple[()]:
         squeezing=scenario.in_steps(_SQUEEZING_SECONDS),
         area=area,
         slowness=slowness,
-        events=event_records(scenario),
+        events=event_records(plan),
         door_states=np.array([bits_of(closed) for closed in plan.door_states], np.int64),
-        door_cells=_door_cells(plan),
+        door_cells=door_cells,
         legal=np.array(legal, np.uint8).reshape(len(legal), cells),
         smoke_letters=np.array([LETTERS.index(letter) for letter in smoky], np.uint8),
         smoke_ways=np.array([smoke_way(scenario, k) for k in smoky], "f4").reshape(-1, cells),
         sign_at=_sign_numbers(scenario),
         shows=np.array([EXIT_LETTERS.find(s.shows or "?") + 1 for s in scenario.signs], np.uint8),
         sight=build_sight(plan, exit_flows(plan, static, area, slowness)) if plan.has_sight else (),
+        storeys=build_storeys(plan, doors) if scenario.floors else (),
     )
 
 
@@ -85,14 +86,15 @@ def _patience(scenario: Scenario, seconds: float) -> float:
     return min(max(scenario.in_steps(seconds), 1.0), 2.0**16 - 1)
 
 
-def _area_numbers(plan: Plan) -> Array:
-    if not plan.scenario.areas:
-        return np.zeros(0, np.uint8)
-    numbers = np.zeros(128, np.uint8)
-    numbers[[ord(letter) for letter in plan.scenario.areas]] = range(
-        1, len(plan.scenario.areas) + 1
-    )
-    return bordered(numbers[plan.tiles], 0).ravel()
+def _areas(plan: Plan) -> tuple[Array, Floats]:
+    """`Features.area` and `slowness`. Where areas overlap, each slows people further."""
+    numbers, rows = np.zeros(plan.tiles.shape, np.uint16), [_slowness(Area())]
+    for letter, area in plan.areas.items():
+        cells = plan.cells_of(letter)
+        under, which = np.unique(numbers[cells], return_inverse=True)
+        numbers[cells] = len(rows) + which
+        rows += [rows[number] * _slowness(area) for number in under]
+    return bordered(numbers, 0).ravel() if plan.areas else np.zeros(0, np.uint16), np.array(rows)
 
 
 def _slowness(area: Area) -> Floats:
@@ -102,9 +104,9 @@ def _slowness(area: Area) -> Floats:
     return 1 / (area.speed * np.where(ALONG[HEADINGS[area.stairs]] > 0, UPSTAIRS, DOWNSTAIRS))
 
 
-def event_records(scenario: Scenario) -> Array:
-    records = np.zeros(len(scenario.events), EVENT_RECORD)
-    for record, event in zip(records, scenario.events, strict=True):
+def event_records(plan: Plan) -> Array:
+    scenario, records = plan.scenario, np.zeros(len(plan.split.events), EVENT_RECORD)
+    for record, event in zip(records, plan.split.events, strict=True):
         record["action"], record["letters"] = _ACTIONS[event.action], bits_of(event.letters)
         record["count"], record["pick"] = len(event.letters), event.pick or len(event.letters)
         record["at"] = [scenario.in_steps(seconds) for seconds in event.window]
@@ -115,12 +117,12 @@ def event_records(scenario: Scenario) -> Array:
     return records
 
 
-def _door_cells(plan: Plan) -> Array:
-    cells = np.flatnonzero(bordered(plan.cells_of("".join(plan.door_states)), False))
-    doors = np.zeros(len(cells), DOOR_CELL)
-    doors["cell"] = cells
-    doors["letter"] = [LETTERS.index(chr(code)) for code in bordered(plan.tiles, 0).ravel()[cells]]
-    return doors
+def _doors(plan: Plan) -> Array:
+    """By cell: the set of letters that can close it."""
+    doors = np.zeros(np.add(plan.tiles.shape, 2), np.int64)
+    for letter in set("".join(plan.door_states)):
+        doors[1:-1, 1:-1][plan.cells_of(letter)] |= bits_of(letter)
+    return doors.ravel()
 
 
 def _sign_numbers(scenario: Scenario) -> Array:

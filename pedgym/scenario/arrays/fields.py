@@ -9,8 +9,10 @@ from pedgym.engine.grid import legal_moves
 from pedgym.engine.moves import BIT, DX, DY, LENGTH, MOVE_COUNTS
 from pedgym.engine.state import Array, Floats
 from pedgym.engine.static_field import static_field
+from pedgym.scenario.floor_events import Part, cells_of
 from pedgym.scenario.model import Scenario
 from pedgym.scenario.plan import Plan
+from pedgym.scenario.sheet import Sheet
 
 _LARGEST_CACHED_MAP = 2**20  # cells
 _LARGEST_SMALL_MAP = 2**15
@@ -21,20 +23,19 @@ def distance_to_exits(scenario: Scenario, exits: str, closed: str = "") -> Float
 
     The letters `closed` count as walls. Small maps share a read-only array.
     """
-    cells, arguments = (
-        scenario.width * scenario.height,
-        (scenario.map, scenario.wrap, exits, closed),
-    )
-    if cells <= _LARGEST_SMALL_MAP:
-        return _of_a_small_map(*arguments)
-    return (_of_a_large_map if cells <= _LARGEST_CACHED_MAP else _distance)(*arguments)
-
-
-def _distance(rows: tuple[str, ...], wrap: str, exits: str, closed: str) -> Floats:
-    scenario = Scenario.model_validate({"version": 1, "map": rows, "wrap": wrap})
     plan = Plan(scenario)
-    walls = plan.walls | plan.cells_of(closed)
-    distance = static_field(walls, plan.cells_of(exits) & ~walls, *scenario.wraps)
+    arguments = plan.sheet, plan.split.parts, scenario.wraps, exits, closed
+    if plan.tiles.size <= _LARGEST_SMALL_MAP:
+        return _of_a_small_map(*arguments)
+    return (_of_a_large_map if plan.tiles.size <= _LARGEST_CACHED_MAP else _distance)(*arguments)
+
+
+def _distance(
+    sheet: Sheet, parts: tuple[Part, ...], wraps: tuple[bool, bool], exits: str, closed: str
+) -> Floats:
+    walls = cells_of(sheet, parts, "#" + closed)
+    links = np.column_stack([sheet.links["origin"], sheet.links["target"]])
+    distance = static_field(walls, cells_of(sheet, parts, exits) & ~walls, *wraps, links)
     distance.flags.writeable = False
     return distance
 
@@ -69,6 +70,8 @@ def way_out(plan: Plan, exits: str, closed: str) -> Floats:
     around = bordered(distance, np.inf, *plan.scenario.wraps)
     legal = legal_with(plan, closed).reshape(around.shape)[y + 1, x + 1, None]
     ways = around[y[:, None] + 1 + DY, x[:, None] + 1 + DX] + LENGTH
-    distance = distance.copy()
+    links = plan.sheet.links[plan.cells_of(closed).ravel()[plan.sheet.links["origin"]]]
+    beyond, distance = distance.ravel()[links["target"]] + 1, distance.copy()
     distance[y, x] = ways.min(axis=1, initial=np.inf, where=legal & BIT > 0)
+    np.minimum.at(distance.ravel(), links["origin"], beyond)
     return distance

@@ -10,7 +10,6 @@ from pedgym.engine.state import (
     EXIT_LETTERS,
     GROUP,
     KIND,
-    LETTERS,
     NO_ROUTE,
     SMOKE,
     Array,
@@ -24,7 +23,7 @@ from pedgym.scenario.arrays.fields import legal_with, static_fields
 from pedgym.scenario.arrays.sight import sight_in_cells
 from pedgym.scenario.checks.basics import find_problems
 from pedgym.scenario.model import MAX_STEPS, Scenario
-from pedgym.scenario.plan import Plan, is_evacuation, positions_of
+from pedgym.scenario.plan import Plan, is_evacuation
 from pedgym.scenario.timing import LogNormal, delay_bounds
 
 _ENDLESS_STEPS = 2000  # the default limit where the world never empties, after its last event
@@ -38,10 +37,10 @@ def build_layout(scenario: Scenario, keep_trace: bool) -> Layout:
     plan, rule = Plan(scenario), scenario.rule
     move_count = MOVE_COUNTS[scenario.neighbourhood]
     groups, starts = _groups(plan)
-    exit_numbers = (plan.tiles - (ord("A") - 1)) * plan.cells_of(EXIT_LETTERS)
+    exit_numbers = (plan.tiles - (ord("A") - 1)) * plan.cells_of(plan.exit_letters)
     empty = empty_grid(plan.walls, *scenario.wraps)
     fold = fold_table(scenario.width, scenario.height, *scenario.wraps)
-    is_slowed = plan.may_trade or scenario.areas or any(event.smoke for event in scenario.events)
+    is_slowed = plan.may_trade or plan.areas or any(event.smoke for event in scenario.events)
     friction, time_gap, exit_gap = _friction_and_gaps(scenario)
     static = static_fields(plan)
     return Layout(
@@ -60,7 +59,7 @@ def build_layout(scenario: Scenario, keep_trace: bool) -> Layout:
         has_doors=plan.has_doors,
         routes=len(plan.routes),
         keeps_trace=rule.reads_trace() or (keep_trace and rule.traits.has_trace),
-        keeps_holdups=rule.keeps_holdups(bool(scenario.areas)) and bool(plan.exit_sets),
+        keeps_holdups=rule.keeps_holdups(bool(plan.areas)) and bool(plan.exit_sets),
         keeps_pressure=rule.traits.has_pressure and bool(plan.exit_sets),
         weighted_conflicts=fixed(rule.traits.weighted_conflicts),
         draws_blocked_moves=fixed(rule.traits.draws_blocked_moves),
@@ -69,6 +68,12 @@ def build_layout(scenario: Scenario, keep_trace: bool) -> Layout:
         groups=groups,
         kinds=_kinds(plan, groups),
         delays=_delays(scenario),
+        can_enter=np.array(
+            [
+                [g.has_newcomers and plan.can_enter(g, shut) for g in scenario.groups]
+                for shut in plan.door_states
+            ]
+        ),
         placing_order=np.array(plan.placing_order()),
         starts=starts,
         empty=empty,
@@ -169,7 +174,7 @@ def _groups(plan: Plan) -> tuple[Array, Array]:
 
     for record, group in zip(records, scenario.groups, strict=True):
         exits = plan.exits_of(group)
-        x, y = positions_of(group).T
+        x, y = plan.positions(group).T
         record["heading"] = HEADINGS[group.heading] if group.heading else STAY
         beyond = fields + headings.index(group.heading) if group.heading else 0
         record["field"] = beyond if group.heading else plan.routes.index(plan.route_of(group))
@@ -185,9 +190,6 @@ def _groups(plan: Plan) -> tuple[Array, Array]:
         if group.arrivals:
             record["arrivals"] = group.arrivals.count
             record["arrive_at"] = [scenario.in_steps(seconds) for seconds in group.arrivals.at]
-        if group.has_newcomers:
-            letters = plan.start_letters(group)
-            record["start_letters"] = bits_of(letters.strip(".")) | ("." in letters) << len(LETTERS)
         record["delay"] = [scenario.in_steps(seconds) for seconds in delay_bounds(group.delay)]
         speed = group.speed or scenario.rule.traits.speed or 0
         pace = np.multiply(speed, scenario.step_seconds / scenario.cell_size)

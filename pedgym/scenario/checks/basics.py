@@ -6,10 +6,11 @@ import numpy as np
 
 from pedgym.engine.state import Array
 from pedgym.rules.base import Setting
+from pedgym.scenario.checks.floors import bad_building, floors_without_a_way, row_in_file
 from pedgym.scenario.checks.parts import bad_changes, too_many_fields
 from pedgym.scenario.checks.problem import MAX_FIELD_CELLS, Problem, cells_in
 from pedgym.scenario.model import SPEED_SLACK, Group, Scenario
-from pedgym.scenario.plan import Plan, positions_of
+from pedgym.scenario.plan import Plan, cells_with_floors
 from pedgym.scenario.text.json_text import KeyPath
 
 MAX_TRACE_CELLS = 2**27  # cells × groups: 512 MB of trace
@@ -20,7 +21,11 @@ _MOST_SEALED_ROOMS = 10
 def find_problems(scenario: Scenario) -> list[Problem]:
     """Everything that is wrong with a scenario, errors first."""
     plan = Plan(scenario)
-    if problems := list(_too_large(plan)) or list(too_many_fields(plan)):
+    if (
+        problems := list(bad_building(plan))
+        or list(_too_large(plan))
+        or list(too_many_fields(plan))
+    ):
         return problems
     problems += _rule_misfit(scenario)
     for index, group in enumerate(scenario.groups):
@@ -28,7 +33,7 @@ def find_problems(scenario: Scenario) -> list[Problem]:
         problems += [*_too_fast(scenario, group, path), *_bad_knowledge(plan, group, path)]
         problems += list(_bad_letters(plan, group, path)) or _bad_places(plan, group, path)
     if not problems:
-        problems += _shared_cells(scenario) or _overfull(plan)
+        problems += _shared_cells(plan) or _overfull(plan)
     if not problems and not any(group.inflow or plan.total(group) for group in scenario.groups):
         message = 'nobody is there. Add people, such as "groups": [{"count": 10}].'
         problems.append(Problem("unfinished", ("groups",), message))
@@ -37,9 +42,9 @@ def find_problems(scenario: Scenario) -> list[Problem]:
     return [*problems, *_sealed_rooms(plan), *_unused_letters(plan)]
 
 
-def _at(cells: Array) -> str:
+def _at(plan: Plan, cells: Array) -> str:
     more = f" and {len(cells) - 1:,} more" if len(cells) > 1 else ""
-    return f"{cells[0].tolist()}{more}"
+    return f"{plan.sheet.describe(cells[0])}{more}"
 
 
 def _too_large(plan: Plan) -> Iterator[Problem]:
@@ -138,25 +143,31 @@ def _bad_letters(plan: Plan, group: Group, path: KeyPath) -> Iterator[Problem]:
         yield Problem("error", (*path, "start"), message, cells_in(plan.cells_of(own[0])))
     if not exits and group.heading is None:
         message = 'the group has no way to an exit. Draw one (A-Z), or give it a "heading".'
-        yield Problem("error", path, message, positions_of(group))
+        yield Problem("error", path, message, plan.positions(group))
 
 
 def _bad_places(plan: Plan, group: Group, path: KeyPath) -> Iterator[Problem]:
     exits = plan.exits_of(group)
+    if stranded := list(floors_without_a_way(plan, group, path)):
+        yield from stranded
+        return
     no_way = f"has no way to an exit ({exits}). Open a door, or move it."
     if group.start and (group.count or group.density or group.has_newcomers):
         cells = cells_in(plan.start_cells(group) & ~plan.reachable(group))
         if len(cells):
-            yield Problem("error", (*path, "start"), f"the start at {_at(cells)} {no_way}", cells)
+            yield Problem(
+                "error", (*path, "start"), f"the start at {_at(plan, cells)} {no_way}", cells
+            )
     if (group.count or group.density or group.has_newcomers) and not plan.start_cells(group).any():
         message = "no start cell has a way to an exit. Open a door, or draw some floor."
         yield Problem("error", path, message)
     if not group.positions:
         return
-    cells = positions_of(group)
-    height, width = plan.tiles.shape
-    outside = (cells >= (width, height)).any(axis=1)
-    x, y = cells.clip(0, (width - 1, height - 1)).T
+    given, cells = cells_with_floors(group), plan.positions(group)
+    sizes = np.array([floor[3:] for floor in plan.sheet.floors])[given[:, 2]]
+    outside = (given[:, :2] >= sizes).any(axis=1)
+    width, height = sizes[outside.argmax()]
+    x, y = cells.clip(0, np.subtract(plan.tiles.shape[::-1], 1)).T
     in_wall = plan.walls[y, x] & ~outside
     for wrong, cause in (
         (outside, f"is outside the {width} × {height} map. A cell is [column, row], from 0."),
@@ -165,19 +176,23 @@ def _bad_places(plan: Plan, group: Group, path: KeyPath) -> Iterator[Problem]:
         (~(plan.reachable(group)[y, x] | in_wall | outside), no_way),
     ):
         if wrong.any():
-            place = (*path, "positions", int(wrong.argmax()))
-            yield Problem(
-                "error", place, f"the person at {_at(cells[wrong])} {cause}", cells[wrong]
-            )
+            *cell, floor = given[first := int(wrong.argmax())].tolist()
+            where = f"{cell}" + f" on {plan.sheet.label(floor)}" * bool(plan.scenario.floors)
+            where += f" and {wrong.sum() - 1:,} more" * bool(wrong.sum() > 1)
+            place = (*path, "positions", first * len(group.positions) // len(given))
+            yield Problem("error", place, f"the person at {where} {cause}", cells[wrong])
 
 
-def _shared_cells(scenario: Scenario) -> list[Problem]:
-    seen: set[tuple[int, int]] = set()
-    for g, group in enumerate(scenario.groups):
-        for k, cell in enumerate(group.positions or ()):
+def _shared_cells(plan: Plan) -> list[Problem]:
+    seen: set[tuple[int, ...]] = set()
+    for g, group in enumerate(plan.scenario.groups):
+        cells = plan.positions(group)
+        for k, cell in enumerate(map(tuple, cells.tolist())):
             if cell in seen:
-                message = f"two people stand on {list(cell)}. A cell holds one; move the other."
-                return [Problem("error", ("groups", g, "positions", k), message, np.array([cell]))]
+                where = plan.sheet.describe(cells[k])
+                message = f"two people stand on {where}. A cell holds one; move the other."
+                place = "groups", g, "positions", k * len(group.positions or ()) // len(cells)
+                return [Problem("error", place, message, np.array([cell]))]
             seen.add(cell)
     return []
 
@@ -190,7 +205,7 @@ def _overfull(plan: Plan) -> Iterator[Problem]:
         count, start = plan.count(group), plan.start_cells(group)
         if group.positions:
             start = np.zeros_like(start)
-            start[tuple(positions_of(group).T[::-1])] = True
+            start[tuple(plan.positions(group).T[::-1])] = True
         elif count:
             at_risk, rivals = np.zeros_like(start), 0
             for cells, people in placed:
@@ -213,23 +228,26 @@ def _overfull(plan: Plan) -> Iterator[Problem]:
 def _sealed_rooms(plan: Plan) -> Iterator[Problem]:
     if not plan.exit_letters:
         return
-    sealed = ~plan.walls & ~plan.reachable(Group())
+    sealed = plan.plain_floor & ~plan.reachable(Group())
     cells, rooms = cells_in(sealed), plan.rooms[sealed]
     numbers = np.flatnonzero(np.bincount(rooms))  # np.unique would slow the start by an import
     for number in numbers[:_MOST_SEALED_ROOMS]:
         is_rest = len(numbers) > _MOST_SEALED_ROOMS and number == numbers[_MOST_SEALED_ROOMS - 1]
         room = cells[rooms >= number if is_rest else rooms == number]
-        message = f"the floor at {_at(room)} is sealed off. Open a door, or fill it with wall."
-        yield Problem("warning", ("map", int(room[0, 1])), message, room)
+        message = (
+            f"the floor at {_at(plan, room)} is sealed off. Open a door, or fill it with wall."
+        )
+        yield Problem("warning", row_in_file(plan, room[0]), message, room)
 
 
 def _unused_letters(plan: Plan) -> Iterator[Problem]:
     groups = plan.scenario.groups
     used = "".join((group.start or "") + plan.exits_of(group) for group in groups)
     used += "".join([*plan.scenario.areas, *(event.letters for event in plan.scenario.events)])
+    used += "".join(plan.scenario.stairways)
     for letter in plan.patch_letters + plan.exit_letters * bool(groups):
         if letter not in used:
             what, key = ("exit", "exits") if letter.isupper() else ("patch", "start")
             cells = cells_in(plan.cells_of(letter))
             message = f'no group uses {what} "{letter}". Add it to a group\'s "{key}", or erase it.'
-            yield Problem("warning", ("map", int(cells[0, 1])), message, cells)
+            yield Problem("warning", row_in_file(plan, cells[0]), message, cells)

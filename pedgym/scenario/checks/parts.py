@@ -62,10 +62,10 @@ def _bad_areas(plan: Plan) -> Iterator[Problem]:
 
 
 def _bad_events(plan: Plan) -> Iterator[Problem]:
-    events = plan.scenario.events
+    events = plan.split.events
     for index, event in enumerate(events):
         path = ("events", index, event.action)
-        if unknown := list(_not_on_the_map(plan, event.letters, path)):
+        if unknown := list(_not_on_the_map(plan, plan.scenario.events[index].letters, path)):
             yield from unknown
         elif event.smoke:
             yield from _cannot_slow(plan, path)
@@ -73,12 +73,14 @@ def _bad_events(plan: Plan) -> Iterator[Problem]:
             before = [
                 e for k, e in enumerate(events) if (e.window[0], k) < (event.window[1], index)
             ]
-            for letter in sorted(set(event.letters) - set("".join(e.close or "" for e in before))):
+            for part in sorted(set(event.letters) - set("".join(e.close or "" for e in before))):
+                cells, letter = cells_in(plan.cells_of(part)), plan.split.as_named(part)
+                where = f" at {plan.sheet.describe(cells[0])}" * bool(plan.scenario.floors)
                 message = (
-                    f'"{letter}" is never closed before it opens. Add an earlier event such as '
-                    f'{{"close": "{letter}", "at": 0}}, or remove the letter here.'
+                    f'"{letter}"{where} is never closed before it opens. Add an earlier event '
+                    f'such as {{"close": "{letter}", "at": 0}}, or remove the letter here.'
                 )
-                yield Problem("error", path, message, cells_in(plan.cells_of(letter)))
+                yield Problem("error", path, message, cells)
 
 
 def _bad_signs(plan: Plan) -> Iterator[Problem]:
@@ -89,20 +91,23 @@ def _bad_signs(plan: Plan) -> Iterator[Problem]:
             'Remove the signs, or a group\'s "heading".'
         )
         yield Problem("error", ("signs",), message)
-    for index, sign in enumerate(scenario.signs):
-        (x, y), path, cells = sign.at, ("signs", index, "at"), np.array([sign.at])
-        if x >= scenario.width or y >= scenario.height:
-            size = f"{scenario.width} × {scenario.height}"
-            message = f"{[x, y]} is outside the {size} map. A cell is [column, row], from 0."
+    for index, (sign, (x, y)) in enumerate(
+        zip(scenario.signs, plan.sign_cells.tolist(), strict=True)
+    ):
+        path, cells = ("signs", index, "at"), np.array([(x, y)])
+        floor = plan.sheet.floors[(*sign.at, 0)[2]]
+        if sign.at[0] >= floor.width or sign.at[1] >= floor.height:
+            size = f"{floor.width} × {floor.height}"
+            message = f"{list(sign.at)} is outside the {size} map. A cell is [column, row], from 0."
             yield Problem("error", path, message)
         elif plan.walls[y, x]:
-            message = f"the sign at {[x, y]} is in a wall. Move it to a floor cell."
+            message = f"the sign at {list(sign.at)} is in a wall. Move it to a floor cell."
             yield Problem("error", path, message, cells)
-        elif sign.at in seen:
-            yield Problem("error", path, f"two signs stand on {[x, y]}. Remove one.", cells)
+        elif (x, y) in seen:
+            yield Problem("error", path, f"two signs stand on {list(sign.at)}. Remove one.", cells)
         elif sign.shows:
             yield from _bad_exit_shown(plan, sign.shows, ("signs", index, "shows"), (x, y))
-        seen.add(sign.at)
+        seen.add((x, y))
 
 
 def _bad_exit_shown(

@@ -8,7 +8,8 @@ from pydantic import BaseModel, ValidationError
 
 from pedgym.errors import suggest
 from pedgym.rules import RULES
-from pedgym.scenario.model import Group, RowError, Scenario
+from pedgym.scenario.floors import Floor, PlacedError, Stairway
+from pedgym.scenario.model import Group, Scenario
 from pedgym.scenario.parts import Area, Event, Sign
 from pedgym.scenario.text.json_text import KeyPath
 from pedgym.scenario.timing import Arrivals, LogNormal
@@ -25,6 +26,7 @@ _WANTED = {
     "model_type": "an object in { }",
     "model_attributes_type": 'an object in { }, such as {"name": "kirchner"}',
 }
+_PARTS = Area, Event, Sign, Arrivals, LogNormal, Floor, Stairway
 _BOUNDS = {
     "greater_than_equal": ("ge", "at least"),
     "greater_than": ("gt", "more than"),
@@ -46,8 +48,8 @@ def explain(error: ValidationError, model: type[BaseModel]) -> Iterator[tuple[Ke
             continue  # its items failed, and have their own message
         reported.append(path)
         cause = fault.get("ctx", {}).get("error")
-        if isinstance(cause, RowError):
-            path += (cause.row,)
+        if isinstance(cause, PlacedError):
+            path += cause.place
         yield path, _message(fault, path, owner)
 
 
@@ -65,7 +67,7 @@ def _follow(model: type[BaseModel], location: KeyPath) -> tuple[KeyPath, type[Ba
     owner = inner = model
     is_object, is_labelled = True, False
     for part in location:
-        if path == ["areas"]:
+        if path in (["areas"], ["stairways"]):
             path.append(part)  # a key of the user's
         elif path == ["rule"] and part in RULES and inner is model:
             inner, is_object = RULES[str(part)], True
@@ -123,7 +125,7 @@ def _key_remedy(key: str, owner: type[BaseModel]) -> str:
         'inside one of the "groups"': Group,
     }
     for where, home in homes.items():
-        if key in home.model_fields and owner not in (Area, Event, Sign, Arrivals, LogNormal):
+        if key in home.model_fields and owner not in _PARTS:
             return f"It belongs {where}."
     rules = [name for name, rule in RULES.items() if key in rule.model_fields]
     if rules and owner in homes.values():

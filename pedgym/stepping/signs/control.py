@@ -10,6 +10,7 @@ from pedgym.engine.cells import on_map
 from pedgym.engine.state import WALL, Array
 from pedgym.errors import PedgymError
 from pedgym.scenario import Scenario
+from pedgym.scenario.happenings import closed_by
 from pedgym.scenario.plan import Plan
 from pedgym.sim.prepared import PreparedMap
 from pedgym.sim.view import WorldView
@@ -71,9 +72,10 @@ def planes_of(worlds: Worlds, w: int) -> Array:
     exits[:] = shares[on_map(layout.width, layout.exit)]
     shown[:] = shares[worlds.state.shown[w]][on_map(layout.width, layout.features.sign_at)]
     shown *= 1 - walls
-    walls[Plan(world.scenario).cells_of(world.closed)] = 1
-    present, extinction = world.snapshot().present, world.smoke
-    x, y = present.positions.T
+    plan, snapshot = Plan(world.scenario), world.snapshot()
+    walls[plan.cells_of(closed_by(plan, snapshot.happened))] = 1
+    present, extinction = snapshot.present, world.smoke
+    x, y = present.cells.T
     people[y, x], sent_to[y, x] = 1, shares[present.sent_to]
     smoke[:] = extinction / (extinction + HALVES[SMOKE])
     return planes

@@ -34,7 +34,7 @@ def sign_ways(scenario: Scenario, layout: Layout) -> SignWays:
     plan = Plan(scenario)
     letters = plan.signed_exits
     routes = np.array([plan.routes.index(letter) for letter in letters])
-    cells = np.array([cell_at(layout.width, *sign.at) for sign in scenario.signs])
+    cells = cell_at(layout.width, *plan.sign_cells.T)
     states = np.arange(len(layout.features.door_states))[:, None, None]
     shape = len(states), len(cells), len(routes)
     ways, moves = _descend(layout, *np.broadcast_arrays(states, cells[:, None], routes))
@@ -80,8 +80,20 @@ def _descend(layout: Layout, states: Array, cells: Array, routes: Array) -> tupl
         drops = np.zeros(around.shape)
         np.subtract(around[..., :1], around, out=drops, where=is_open)
         move = (drops * PER_LENGTH[options]).argmax(axis=-1)
+        cells, origins = targets[cells, move], cells
+        if storeys := layout.features.storeys:
+            first, end = storeys.first_link[origins], storeys.first_link[origins + 1]
+            for k in range((end - first).max()):
+                link = storeys.links[np.minimum(first + k, len(storeys.links) - 1)]
+                is_better = layout.static[fields, link["target"]] < layout.static[fields, cells]
+                is_better &= (first + k < end) & (
+                    layout.features.door_states[states] & link["letters"] == 0
+                )
+                cells, move = (
+                    np.where(is_better, link["target"], cells),
+                    np.where(is_better, link["move"], move),
+                )
         if not move.any():
             return np.array(ways), np.array(moves)
-        cells = targets[cells, move]
         ways.append(cells)
         moves.append(move)

@@ -222,6 +222,10 @@ class Ways:
         target = np.concatenate([reached for reached, _ in ways])
         origin = np.tile(nodes, len(ways))
         cost = np.repeat([length for _, length in ways], len(nodes))
+        if self.layout.features and (storeys := self.layout.features.storeys):
+            origin = np.append(origin, self.index[storeys.links["origin"]])
+            target = np.append(target, self.index[storeys.links["target"]])
+            cost = np.append(cost, np.ones(len(storeys.links)))
         # On a small wrapping map two moves can lead to one cell. The straight one comes first.
         keys = np.where(target >= 0, origin * len(nodes) + target, -1)
         keys, kept = np.unique(keys, return_index=True)

@@ -99,9 +99,12 @@ def places_for(scenario: Scenario, doorway: Doorway) -> list[Box]:
 def with_doorway(scenario: Scenario, doorway: Doorway, box: Box) -> Scenario:
     """The scenario with the doorway in a box, and wall where it was."""
     plan = Plan(scenario)
-    tiles, changes = plan.tiles.copy(), {}
+    tiles, changes = plan.tiles.copy(), dict[str, object]()
     if doorway.box:
         tiles[doorway.box.slices] = ord("#")
+        for k, layer in enumerate(plan.sheet.grids[1:]):  # no letter may lie on the new wall
+            cleared = np.where(tiles == ord("#"), np.uint8(ord(".")), layer)
+            changes[f"layers.{k}"] = [row.tobytes().decode() for row in cleared]
     else:  # those who list every exit get the new one too
         for index, group in enumerate(scenario.groups):
             if group.exits and plan.exits_of(group) == plan.exit_letters:

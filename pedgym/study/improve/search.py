@@ -187,6 +187,11 @@ def search(
 
 
 def _doorways(scenario: Scenario, move: str, add: float | None) -> list[Doorway]:
+    if scenario.floors:
+        raise PedgymError(
+            'the search for doors works on one "map", and this scenario has "floors". '
+            "Draw the variants, and compare them."
+        )
     if not isinstance(move, str) or not (add is None or isinstance(add, Real)):
         raise PedgymError('move takes letters, such as "AB", and add a width in metres.')
     move = move.replace(",", "").replace(" ", "")

@@ -13,6 +13,7 @@ from pedgym.study.reproduce import (
     real_crowds,
     rimea,
     schadschneider,
+    stairways,
 )
 from pedgym.study.reproduce.claims import Experiment, Paper
 from pedgym.study.reproduce.lab import Lab
@@ -26,6 +27,7 @@ PAPERS = (
     real_crowds.PAPER,
     rimea.PAPER,
     buildings.PAPER,
+    stairways.PAPER,
 )
 
 
