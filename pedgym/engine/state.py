@@ -178,7 +178,7 @@ class Sight(NamedTuple):
 class Storeys(NamedTuple):
     """The part of a layout for a building with `floors`."""
 
-    count: int
+    floors: int
     floor: Array  # by cell
     links: Array  # LINK, in the order of their origins. Each is there both ways
     first_link: Array  # by cell, and one more: where its links begin
@@ -371,7 +371,7 @@ def allocate(layout: Layout, worlds: int) -> State:
     features = layout.features
     events = features.events if features else np.zeros(0, EVENT_RECORD)
     sees = bool(features and features.sight)
-    storeys = features.storeys.count if features and features.storeys else 0
+    storeys = features.storeys.floors if features and features.storeys else 0
 
     def zeros(dtype: Any, *shape: int) -> Array:
         return np.zeros((worlds, *shape), dtype)

@@ -1,5 +1,6 @@
 """Events on some floors only. A letter's cells on those floors get a spare letter of their own."""
 
+from pydantic import BaseModel
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
@@ -56,7 +57,7 @@ def split_by_floors(sheet: Sheet, events: tuple[Event, ...]) -> SplitEvents:
             for index in named_by:
                 letters[index] += parts[-1].spare if len(alike) > 1 else letter
     split = [
-        Event.model_construct(**vars(event) | {event.action: own})
+        BaseModel.model_copy(event, update={event.action: own})  # it is not validated
         for event, own in zip(events, letters, strict=True)
     ]
     return SplitEvents(split, tuple(parts))

@@ -312,7 +312,7 @@ class Scenario(Model, Pictured):
     def sheet(self) -> Sheet:
         """Where its floors and stairwells lie on the `map`."""
         if self.floors:
-            return sheet_of((), (), self.floors, self.stairways, self.cell_size)
+            return sheet_of((), (), self.floors, FrozenDict(self.stairways), self.cell_size)
         return sheet_of(self.map, self.layers)
 
     @property

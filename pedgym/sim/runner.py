@@ -69,7 +69,7 @@ class Runner:
 class _SortByCell(Controller):
     def before(self, worlds: Worlds, going: Array) -> int:
         since = worlds.clock["step"] % _STEPS_BETWEEN_SORTS
-        for w in np.flatnonzero(going & (since == 0)):
+        for w in np.flatnonzero(going & (since == 0)).tolist():
             order = np.argsort(worlds.state.people[w, : worlds.clock["present"][w]]["cell"])
             for name in ("people", "beliefs"):
                 if len(records := worlds.array_of(w, name)[: len(order)]):

@@ -21,7 +21,8 @@ ALL_OPEN = 0  # a door state
 @inline
 def route(features: Features, world: World, person: Record) -> None:
     """Bring up to date someone who has no sight, and so knows of every door."""
-    kind, doors = np.int64(person.kind), world.clock.door_state
+    kind: Any = np.int64(person.kind)
+    doors = world.clock.door_state
     told = kind_for(world, sign_obeyed(features, world, person))
     if told != NO_KIND and told != kind and has_way(world, person, told, doors):
         kind = told
@@ -31,7 +32,7 @@ def route(features: Features, world: World, person: Record) -> None:
 
 
 @inline
-def follow(world: World, person: Record, kind: int, doors: int) -> None:
+def follow(world: World, person: Record, kind: Any, doors: Any) -> None:
     """Give it that kind, and the field for the doors as it believes them to be.
 
     With NO_KIND it is trapped. It then goes where it would if all were open, and waits there.
@@ -87,7 +88,7 @@ def has_way(world: World, person: Record, kind: Any, doors: int) -> bool:
 
 
 @inline
-def any_way(world: World, person: Record, doors: int) -> int:
+def any_way(world: World, person: Record, doors: int) -> Any:
     """Its group's kind, if that has a way. Otherwise what a search would find, or NO_KIND."""
     if has_way(world, person, person.group, doors):
         return np.int64(person.group)

@@ -83,7 +83,7 @@ def route_by_sight(sight: Sight, world: World, index: int, is_new: bool, may_loo
 @inline
 def _look_around(sight: Sight, world: World, person: Record, belief: Record) -> None:
     features, clock, group = world.layout.features, world.clock, world.layout.groups[person.group]
-    in_view = 0  # a set of letters
+    in_view: Any = 0  # a set of letters
     for k in range(len(sight.letters)):
         if is_seen(features, world, person.cell, sight.in_view[person.cell, k], group.sight):
             in_view |= 1 << np.int64(sight.letters[k])
@@ -163,8 +163,9 @@ def _note_smoke_at(
 @inline
 def _chosen(sight: Sight, world: World, person: Record, belief: Record, looks: bool) -> int:
     """The kind for the exit that it now heads for, or NO_KIND if it believes there is no way."""
-    features, doors = world.layout.features, np.int64(belief.door_state)
-    present = max(np.int64(person.kind) + 1 - len(world.layout.groups), 0)
+    features = world.layout.features
+    doors: Any = np.int64(belief.door_state)
+    present: Any = max(np.int64(person.kind) + 1 - len(world.layout.groups), 0)
     if present and not has_way(world, person, person.kind, doors):
         present = 0
     shown = sign_obeyed(features, world, person)
@@ -224,7 +225,7 @@ def _cost(sight: Sight, world: World, person: Record, belief: Record, number: in
 
 
 @inline
-def _goal_of(sight: Sight, world: World, person: Record) -> int:
+def _goal_of(sight: Sight, world: World, person: Record) -> Any:
     """The number of the exit that it is bound for, or else of its own nearest. 0 if it has none."""
     goal, least = np.int64(person.kind) + 1 - len(world.layout.groups), np.inf
     if goal > 0:

@@ -1,5 +1,6 @@
 """Where the features enter a step. For a scenario that has none, nothing here is compiled."""
 
+from typing import Any
 import numpy as np
 
 from pedgym.engine.features.events import draw_schedule, fire_events, seal_doors, use_door_state
@@ -73,7 +74,7 @@ def _route_movers(features: Features, world: World) -> None:
 
 
 @inline
-def _route(features: Features, world: World, index: int, is_new: bool, may_look: bool) -> None:
+def _route(features: Features, world: World, index: Any, is_new: bool, may_look: bool) -> None:
     person = world.people[index]
     if person.exit:
         return

@@ -25,9 +25,11 @@ def go_through_links(storeys: Storeys, world: World) -> None:
     for index in range(world.clock.present):
         world.standing[world.people[index].cell] = index
     step = world.clock.step
-    for k, cell in enumerate(storeys.ends):
+    for k in range(len(storeys.ends)):
+        cell = storeys.ends[k]
         if world.occupant[cell] == FREE and world.takes_at[k] < step + 1:
-            if (winner := _winning_link(storeys, world, cell)) != _NONE:
+            winner = _winning_link(storeys, world, cell)
+            if winner != _NONE:
                 link = storeys.links[winner]
                 _go(storeys, world, link, world.standing[link.origin], False)
                 close_cell(world, link.origin, step + 1, 0, world.layout.time_gap)
@@ -70,7 +72,7 @@ def _winning_link(storeys: Storeys, world: World, cell: Any) -> int:
 
 
 @inline
-def _link_to(storeys: Storeys, origin: Any, target: Any) -> int:
+def _link_to(storeys: Storeys, origin: Any, target: Any) -> Any:
     link = np.int64(storeys.first_link[origin])
     while storeys.links[link].target != target:
         link += 1

@@ -60,8 +60,8 @@ def _unknown_floors(plan: Plan) -> Iterator[Problem]:
     scenario, count = plan.scenario, len(plan.sheet.floors)
     named: list[tuple[KeyPath, int]] = []
     for key, parts in (("groups", scenario.groups), ("events", scenario.events)):
-        for k, part in enumerate(parts):
-            named += [((key, k, "floor"), number) for number in listed_floors(part.floor)]
+        for k, floor in enumerate(part.floor for part in parts):
+            named += [((key, k, "floor"), number) for number in listed_floors(floor)]
     for k, group in enumerate(scenario.groups):
         cells = enumerate(group.positions or ())
         named += [(("groups", k, "positions", i), cell[2]) for i, cell in cells if cell[2:]]

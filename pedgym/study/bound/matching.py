@@ -128,7 +128,7 @@ def _may_trap(layout: Layout) -> bool:
         if kind["route"] != NO_ROUTE:
             single = layout.kinds["route"][len(layout.groups) :]
             is_own = (group["exits"] >> np.arange(1, len(single) + 1) & 1 > 0) & group["searches"]
-            can_leave = has_way[:, [kind["route"], *single[is_own]]].any(axis=1)
+            can_leave: Any = has_way[:, [kind["route"], *single[is_own]]].any(axis=1)
             if (can_leave[0] & (group["exits"] >> layout.exit & 1 == 0) & ~can_leave).any():
                 return True
     return False
