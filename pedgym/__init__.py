@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from pedgym.study.compare.comparison import compare
     from pedgym.study.improve import improve
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "ArrayEnv": "envs.arrays",

@@ -91,7 +91,7 @@ def refusal(source, *changes):
         ('"start": "a"', '"exits": "a"', "line 10: groups.0.exits", "capital letters"),
         ('"#aa.#"', '"#a#a#"', "line 10: groups.0.start", "no way to an exit"),
         ('"##A##"', '"#####"', "line 10: groups.0", "no way to an exit"),
-        ('"version": 1', '"version": 3, "doors": []', "line 2: version", "Upgrade pedgym"),
+        ('"version": 1', '"version": 4, "doors": []', "line 2: version", "Upgrade pedgym"),
         ('"version": 1,', "", "version", 'Add "version": 1'),
     ],
 )

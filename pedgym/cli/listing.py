@@ -16,8 +16,8 @@ def list_bundled(as_json: JsonOption = False) -> None:
         {
             "name": scenario.name,
             "rule": scenario.rule.name,
-            "width": scenario.width,
-            "height": scenario.height,
+            "width": scenario.sheet.footprint[0],
+            "height": scenario.sheet.footprint[1],
             "people": sum(map(Plan(scenario).total, scenario.groups)),
             "inflow": any(group.inflow for group in scenario.groups),
             "description": scenario.description,

@@ -1,10 +1,11 @@
 """Events on some floors only. A letter's cells on those floors get a spare letter of their own."""
 
-from pydantic import BaseModel
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
+
+from pydantic import BaseModel
 
 from pedgym.engine.state import LETTERS, Array
 from pedgym.scenario.parts import Event

@@ -1,6 +1,7 @@
 """Where the features enter a step. For a scenario that has none, nothing here is compiled."""
 
 from typing import Any
+
 import numpy as np
 
 from pedgym.engine.features.events import draw_schedule, fire_events, seal_doors, use_door_state
