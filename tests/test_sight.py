@@ -60,8 +60,8 @@ def test_an_exit_is_learned_within_sight(sight, exit):
 @pytest.mark.parametrize(("extinction", "learns"), [(0.7, True), (0.9, False)])
 def test_in_smoke_one_sees_three_metres_over_its_extinction(extinction, learns):
     smoke = {"smoke": "k", "extinction": extinction, "rise": 0, "spread": 0}
-    person = at((20, 0), knows="A", sight=20, delay=9)  # in clear air, behind 3.6 m of smoke
-    rows, door = ["A" + "." * 20 + "k" * 9 + "B"], [{"close": "B"}, {"open": "B", "at": 1}]
+    person = at((150, 0), knows="A", sight=20, delay=9)  # in clear air, behind 3.6 m of smoke
+    rows, door = ["A" + "." * 150 + "k" * 9 + "B"], [{"close": "B"}, {"open": "B", "at": 1}]
     sim = pedgym.Simulation(scenario(rows, person, events=[smoke, *door], rule=RULES[1]))
     assert (sim.run().exits["B"] == 1) == learns
 
