@@ -1,6 +1,6 @@
 """A trial: everything about a run but its seed. And a run as a row of a table."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -205,3 +205,8 @@ def flat(row: Row) -> Row:
         columns |= {f"{key}_{letter}": count[key] for key in ("people", "flow")}
     nested = "exits", "floor_seconds", "counts"
     return {key: value for key, value in row.items() if key not in nested} | columns
+
+
+def newest_last(columns: Iterable[str]) -> list[str]:
+    """Each once. Columns keep their places from one release to the next."""
+    return sorted(dict.fromkeys(columns), key=lambda column: column == "turned_away")

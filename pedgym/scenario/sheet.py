@@ -289,7 +289,9 @@ def _codes(rows: Grid) -> Array:
 
 
 def _gap(blocks: list[PlacedFloor]) -> int:
-    return max(round(math.sqrt(sum(block.width * block.height for block in blocks)) / 18), 3)
+    """Room for a caption when all are on a screen, but never much beside a floor's own size."""
+    cells = sum(block.width * block.height for block in blocks)
+    return max(round(min(math.sqrt(cells) / 18, math.sqrt(cells / len(blocks)) / 8)), 3)
 
 
 def _in_rows(blocks: list[PlacedFloor]) -> list[PlacedFloor]:

@@ -6,7 +6,7 @@ import os
 from typing import Any
 
 from pedgym.files import spreadsheet_text, write_text
-from pedgym.runs.trials import flat
+from pedgym.runs.trials import flat, newest_last
 
 COLUMNS = (
     *("scenario", "policy", "spec", "seed", "people", "followers", "conflicts"),
@@ -31,7 +31,7 @@ def run_rows(comparison: dict[str, Any]) -> list[dict[str, Any]]:
                     row["own_steps"] = run["own_steps"] if run["own_finished"] else None
                 rows.append(row)
     used = dict.fromkeys(key for row in rows for key in row)
-    columns = dict.fromkeys([*filter(used.__contains__, COLUMNS), *used])
+    columns = newest_last([*filter(used.__contains__, COLUMNS), *used])
     return [{column: row.get(column) for column in columns} for row in rows]
 
 

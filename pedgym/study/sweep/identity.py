@@ -12,6 +12,7 @@ from pedgym.policies.specs import Spec
 from pedgym.policies.user_code import file_of
 from pedgym.runs.trials import Row
 from pedgym.scenario import Scenario
+from pedgym.scenario.plan import is_evacuation
 from pedgym.scenario.timing import delay_bounds
 
 # Since this release a seed has given the same run. Raise it if a correction ever changes that.
@@ -29,6 +30,10 @@ _LATER: dict[str, Any] = {
     "knows": None,
     "sight": None,
     "arrivals": None,
+    "layers": [],
+    "floors": [],
+    "stairways": {},
+    "floor": None,
 }
 
 
@@ -37,7 +42,8 @@ def digest_of_runs(
 ) -> str:
     """Of everything but the seed that decides a run."""
     fields = _without_later(scenario.model_dump(mode="json"))
-    fields["groups"] = [_without_later(group) for group in fields["groups"]]
+    for key in fields.keys() & {"groups", "events", "signs"}:
+        fields[key] = [_without_later(part) for part in fields[key]]
     version = pedgym.__version__ if may_change(scenario, policy, guide) else _SAME_SINCE
     identity = [version, fields, warmup, *_of(policy)]
     identity += [] if scenario.rule.is_stock else [uuid.uuid4().hex]  # its code may have changed
@@ -51,7 +57,9 @@ def may_change(scenario: Scenario, policy: Spec | None, guide: Spec | None) -> b
     # Since 0.2.0, people wait at closed doors, and get past those who have not started.
     passes = scenario.passing is not None and any(delay_bounds(g.delay)[1] for g in scenario.groups)
     is_fitted = scenario.rule.name in _CHANGEABLE or name in _CHANGEABLE or guide is not None
-    return is_fitted or passes or bool(scenario.events)
+    has_doors = any(event.close for event in scenario.events)
+    is_longer = bool(scenario.events) and not is_evacuation(scenario)  # its default step limit
+    return is_fitted or passes or has_doors or is_longer
 
 
 def completed(row: Row, scenario: Scenario) -> Row:

@@ -11,7 +11,7 @@ from typing import Any
 from pedgym.draw.charts import Chart, Panel, Series
 from pedgym.files import spreadsheet_text
 from pedgym.runs.statistics import describe, summarise
-from pedgym.runs.trials import Row, flat
+from pedgym.runs.trials import Row, flat, newest_last
 from pedgym.scenario import Scenario
 from pedgym.scenario.plan import hazards_of
 from pedgym.study.sweep.values import show
@@ -113,7 +113,7 @@ class Sweep:
         """
         used = dict.fromkeys(key for point in self.points for key in flat(point.runs[0]))
         exits = sorted(key for key in used if key.startswith("exit_"))
-        columns = dict.fromkeys([*self.paths, *_COLUMNS, *exits, *used])
+        columns = dict.fromkeys(newest_last([*self.paths, *_COLUMNS, *exits, *used]))
         return [
             columns | flat(run) | ({} if run["finished"] else {"seconds": None}) | point.values
             for point in self.points
