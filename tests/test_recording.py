@@ -43,8 +43,11 @@ def scripted():
 
 
 def plain(snapshot):
-    crowds = (snapshot.present, snapshot.departed)
-    columns = [column.tolist() for crowd in crowds for column in vars(crowd).values()]
+    crowds = [  # None means that nobody waits
+        replace(crowd, waiting=crowd.ids < 0) if crowd.waiting is None else crowd
+        for crowd in (snapshot.present, snapshot.departed)
+    ]
+    columns = [np.asarray(column).tolist() for crowd in crowds for column in vars(crowd).values()]
     return snapshot.step, snapshot.evacuated, columns, np.asarray(snapshot.trace).tolist()
 
 

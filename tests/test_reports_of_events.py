@@ -43,21 +43,21 @@ def say(cli, tmp_path, monkeypatch):  # noqa: F811
 
 
 def test_a_run_with_people_trapped_does_not_read_as_all_out(say):
-    text = say("run trap.json")
+    text = say("run trap.json --steps 10")  # whoever is trapped stays for those 3 s
     assert "1 of 2 people left in 0.9 s" in text and "all" not in text
-    assert "1 person trapped" in text and "Exposure to smoke: 1.8 " in text
+    assert "1 person trapped" in text and "Exposure to smoke: 6.0 " in text
     assert "In 3 of 3 runs closed doors left 1 person trapped" in say("run trap.json --runs 3")
-    summary = json.loads(say("run trap.json --runs 3 --json"))["summary"]
+    summary = json.loads(say("run trap.json --runs 3 --steps 10 --json"))["summary"]
     assert (summary["finished"], summary["all_out"], summary["trapped"]["mean"]) == (3, 0, 1)
-    assert summary["exposure"]["mean"] == pytest.approx(2 * 0.9)
+    assert summary["exposure"]["mean"] == pytest.approx(2 * 3)
 
 
 def test_a_sweep_shows_both(say, tmp_path):
-    text = say("sweep trap.json --vary events.1.extinction=1,2 --runs 2")
+    text = say("sweep trap.json --vary events.1.extinction=1,2 --runs 2 --steps 10")
     assert "All out" in text and "0 of 2" in text and "In 4 of 4 runs closed doors" in text
-    assert "1.0 ± 0.0 0.9 ± 0.0" in text and "1.0 ± 0.0 1.8 ± 0.0" in text
+    assert "1.0 ± 0.0 3.0 ± 0.0" in text and "1.0 ± 0.0 6.0 ± 0.0" in text
     rows = list(csv.DictReader((tmp_path / "sweep.csv").read_text().splitlines()))
-    assert [float(row["exposure"]) for row in rows] == pytest.approx([0.9, 0.9, 1.8, 1.8])
+    assert [float(row["exposure"]) for row in rows] == pytest.approx([3, 3, 6, 6])
 
 
 def test_a_comparison_pairs_exposure_by_seed_and_says_why_it_has_no_bound():

@@ -147,7 +147,7 @@ def test_people_stand_on_their_cells_in_their_colours(scale):
 def test_headings_point_and_the_unhappy_are_hollow():
     def drawn(heading, unhappy=False):
         surface, figure = canvas(40, 40), DrawnPeople.at([(0, 0)], [0])
-        figure = figure._replace(unhappy=np.array([unhappy]))
+        figure = figure._replace(hollow=np.array([unhappy]))
         draw_people(surface, Camera(surface.get_rect(), 40), figure, [heading])
         return mask(surface, theme.group_colour(0))
 

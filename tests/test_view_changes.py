@@ -3,6 +3,7 @@
 import io
 import json
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +37,11 @@ def after(steps, **changes):
     return sim
 
 
+def as_started(sim):
+    snapshot = sim.snapshot()
+    return replace(snapshot, present=replace(snapshot.present, waiting=None))
+
+
 def colours(scenario, snapshot, size=(900, 500)):
     """A function from a point of the map to the colour there."""
     surface, panel = pygame.Surface(size, depth=32), WorldPanel(scenario)
@@ -58,7 +64,7 @@ def test_text_marks_and_explains_everything():
 
 def test_the_picture_follows_the_events():
     scenario = after(0).scenario
-    first, later = (colours(scenario, after(steps).snapshot()) for steps in (0, 5))
+    first, later = (colours(scenario, as_started(after(steps))) for steps in (0, 5))
     assert (first(0.1, 1.5), first(6.1, 2.5)) == (theme.exit_colour("A"), theme.FLOOR)
     assert later(0.1, 1.5) == later(6.1, 2.5) == theme.CLOSED
     assert first(2.5, 2.5) == later(4.5, 2.5) == theme.FLOOR
@@ -66,11 +72,12 @@ def test_the_picture_follows_the_events():
     assert (later(9.3, 2.2), later(9.2, 1.2)) == (theme.STAIRS, theme.SLOW)
     assert (first(3.5, 3.5), later(3.5, 3.5)) == (theme.exit_colour("A"), theme.NO_EXIT)
     assert later(7.5, 3.5) == later(12.1, 2.1) == theme.exit_colour("B")
+    assert min(colours(scenario, after(5).snapshot())(7.5, 3.5)) > 200  # not started, so hollow
 
 
 def test_without_signs_people_keep_their_groups_colour():
     sim = after(5, signs=None)
-    at = colours(sim.scenario, sim.snapshot())
+    at = colours(sim.scenario, as_started(sim))
     assert (at(7.5, 3.5), at(12.1, 2.1)) == (theme.group_colour(0), theme.EXIT)
 
 
@@ -111,7 +118,7 @@ def test_a_gif_keeps_the_colours(tmp_path):
 
 
 def told(snapshot):
-    people = [column.tolist() for column in vars(snapshot.present).values()]
+    people = [np.asarray(column).tolist() for column in vars(snapshot.present).values()]
     return people, snapshot.closed, snapshot.happened, snapshot.shown, snapshot.trapped
 
 
