@@ -123,10 +123,12 @@ def test_the_hold_up_behind_a_standing_crowd_worked_by_hand():
         env = pedgym.ArrayEnv(scenario(["A......."], standing, rule=rule), radius=8)
         env.reset(seed=0)
         seen = [env.step([[0, 0, 0]]).observations[0, 1] for _ in range(17)][-1]
-        return 16 * env.format.split(seen)[0][4, 8, 6:8]
+        return 16 * env.format.split(seen)[0][4, 8, 7:11]
 
     third = (1 - 0.92**5) * 12 * (3 - 0.4) / 3  # after the steps 1, 5, 9, 13 and 17
-    assert nearer(0.5) - nearer(0) == pytest.approx([0.5 * 2 * third, 0.5 * third], abs=0.02)
+    assert nearer(0.5) - nearer(0) == pytest.approx(
+        0.5 * third * np.array([1, 0, -1, -2]), abs=0.02
+    )
 
 
 def mean_seconds(source, changes, runs=12):
