@@ -166,7 +166,7 @@ def test_render_fps_reaches_the_screen_of_that_environment_alone():
     env.reset()
     env.metadata["render_fps"] = 25
     env.render()
-    assert env._displays[0]._screen.fps == 25
+    assert env._screens[0].fps == 25
     env.render_fps = 0
     with pytest.raises(PedgymError, match="fps"):
         env.render()

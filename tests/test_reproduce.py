@@ -67,7 +67,7 @@ def test_each_kind_of_claim_is_counted_by_itself(everything):
     assert sum(counts["paper"].values()) == 39
     for entry in everything.entries:
         allowed = {"rimea": {"verification"}, "real-crowds": {"fitted", "unfitted", "verification"}}
-        allowed["buildings"] = {"verification", "fitted"}
+        allowed["buildings"] = allowed["floors"] = {"verification", "fitted"}
         kinds = {claim.kind for claim in entry.finding.claims}
         assert kinds <= allowed.get(entry.paper.name, {"paper", "fitted"})
 
@@ -122,7 +122,7 @@ def test_every_finding_is_plain_json(everything):
     released = {"text", "published", "ours", "criterion", "holds", "is_independent", "verdict"}
     assert all(released <= set(claim) for each in experiments for claim in each["claims"])
     assert all(each["claims"] and each["method"] for each in experiments)
-    only_tables = "rimea", "buildings", "corner-flow", "other-bends", "step-length"
+    only_tables = "rimea", "buildings", "floors", "corner-flow", "other-bends", "step-length"
     assert all(e["charts"] for e in experiments if not {e["paper"], e["name"]} & set(only_tables))
 
 

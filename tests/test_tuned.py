@@ -123,7 +123,7 @@ def test_it_takes_no_parameters():
 def test_every_rules_choice_parameters_are_searched(name):
     scenario = load_scenario("ant-trail", {"rule": name, "map": ["." * 9] * 3})
     search = tuned._Search(tuned._Objective(scenario, Followers(), 0, False), 32, map)
-    rules = [rule_of(spec, scenario) for spec in search._survey()]
+    rules = [rule_of(spec, scenario) for spec in search._first_candidates()]
     varied = {key for key, value in scenario.rule if any(getattr(r, key) != value for r in rules)}
     assert varied == set(scenario.rule.traits.choice_parameters) - {"matrix"}
 
