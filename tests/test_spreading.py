@@ -40,8 +40,8 @@ def test_every_lane_behind_a_corner_is_used():
 
 def test_the_pressure_of_a_block_of_people_worked_by_hand():
     """One who stands in the block sees it in the static plane, on the cells that lead on."""
-    block = [(x, y) for x in range(12, 21) for y in range(13, 21) if (x, y) != (17, 15)]
-    people = at((17, 15), *block)
+    block = [(x, y) for x in range(12, 21) for y in range(13, 21) if (x, y) != (15, 15)]
+    people = at((15, 15), *block)
     env = pedgym.ArrayEnv(scenario(["." * 35 + "A"] * 35, people, **NO_QUEUES), radius=4)
     env.reset(seed=0)
     seen = env.step([[STAY] * 72]).observations[0, 0]
@@ -53,7 +53,7 @@ def test_the_pressure_of_a_block_of_people_worked_by_hand():
         density = convolve2d(density, stencil, "same")
     pressure = 150 * np.maximum(density - 0.025, 0)
     ahead = np.arange(-4, 5)
-    eased = ahead + pressure[15, 17] - pressure[11:20, 13:22]
+    eased = ahead + pressure[15, 15] - pressure[11:20, 11:20]
     expected = np.where(ahead > 0, np.maximum(eased, ahead / 4), ahead)
     assert (expected < ahead).any() and (expected > ahead).any()
     assert 8 * env.format.split(seen)[0][4] == pytest.approx(expected, abs=1e-4)
