@@ -135,3 +135,8 @@ def test_ctrl_c_ends_a_long_run():
         finally:
             process.kill()
     assert process.returncode == 130
+
+
+def test_a_run_warns_of_cells_that_the_rule_was_not_fitted_for(cli):
+    assert "fitted with cells of 0.4 m" in cli("run", "rimea-1", "--set", "cell_size=0.2")[2]
+    assert "fitted" not in cli("run", "rimea-1")[2]

@@ -89,9 +89,13 @@ def load(source: str, changes: list[str] | None = None, steps: int | None = None
     """The scenario that an argument and the options `--set` and `--steps` describe."""
     from pedgym.scenario import load_scenario
     from pedgym.scenario.changes import parse_change
+    from pedgym.scenario.checks.basics import unfitted_cells
 
     limit = {"max_steps": steps} if steps else {}
-    return load_scenario(source, dict(map(parse_change, changes or [])) | limit)
+    scenario = load_scenario(source, dict(map(parse_change, changes or [])) | limit)
+    for problem in unfitted_cells(scenario):
+        notes.print(f"Warning: {problem.message}", style="yellow")
+    return scenario
 
 
 def prepare_policies(

@@ -38,7 +38,7 @@ def find_problems(scenario: Scenario) -> list[Problem]:
         message = 'nobody is there. Add people, such as "groups": [{"count": 10}].'
         problems.append(Problem("unfinished", ("groups",), message))
     problems = sorted([*problems, *bad_changes(plan)], key=lambda found: found.severity != "error")
-    problems += [*_rule_held_back(scenario), *_unfitted_cells(scenario)]
+    problems += [*_rule_held_back(scenario), *unfitted_cells(scenario)]
     return [*problems, *_sealed_rooms(plan), *_unused_letters(plan)]
 
 
@@ -86,7 +86,7 @@ def _rule_held_back(scenario: Scenario) -> Iterator[Problem]:
         )
 
 
-def _unfitted_cells(scenario: Scenario) -> Iterator[Problem]:
+def unfitted_cells(scenario: Scenario) -> Iterator[Problem]:
     name, fitted, size = scenario.rule.name, scenario.rule.traits.cell_size, scenario.cell_size
     if scenario.rule.traits.is_fitted and abs(size / fitted - 1) > 0.01:
         yield Problem(
