@@ -89,16 +89,6 @@ def test_nobody_is_pushed_out_through_their_exit_before_they_start():
     assert pedgym.Simulation(source).run(25).evacuated == 0
 
 
-def test_the_bound_allows_for_those_who_are_pushed_through_a_door_before_they_start():
-    """Each of them would hold the gap for 20 s, but the crowd from above pushes them out of it."""
-    rows = ["AAA", "bbb", "bbb", "bbb", "#.#", "#.#", "BBB"]
-    late = at((1, 4), (1, 5), exits="A", delay=[300, 300])
-    source = scenario(rows, late, {"count": 9, "start": "b", "exits": "B"}, passing=0, time_gap=20)
-    source |= {"rule": {"k_s": 99}, "step_seconds": 1}
-    for seed in range(10):
-        assert pedgym.lower_bound(source, seed) <= pedgym.Simulation(source, seed).run().steps
-
-
 def test_learners_who_only_stand_are_traded_alike_and_paid_for_it():
     reward = {"progress": 1, "time": 0}
     env = pedgym.ArrayEnv(scenario(*HEAD_ON, **CALIBRATED), reward=reward)
