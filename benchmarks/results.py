@@ -1,6 +1,6 @@
 """Runs the policies on the test sets, and writes the tables of docs/results.md.
 
-With --policy or --guide it adds yours, and prints the tables without touching the page.
+With --policy it adds yours, and prints the tables without touching the page.
 """
 
 import argparse
@@ -14,10 +14,7 @@ import numpy as np
 
 import pedgym
 from pedgym.files import write_text
-from pedgym.runs.loading import guided
-from pedgym.runs.many import Order, run_all
 from pedgym.runs.statistics import bootstrap_interval, resampled
-from pedgym.runs.trials import Trial
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "results.md"
 FIRST_SEED, RUNS = 1000, 20
@@ -64,43 +61,6 @@ def walkers(
         )
 
 
-def guides(mine: list[str]) -> Iterator[str]:
-    """The table of the guides on `building-test`."""
-    names = ["none", "planned", "quickest", "learned", *mine]
-    trials = [Trial(pedgym.load_scenario(f"building-test-{k}")) for k in range(30)]
-    seeds = range(FIRST_SEED, FIRST_SEED + RUNS)
-    rows = [run_all([Order(guided(one, name), seeds) for name in names]) for one in trials]
-    seconds, exposure, people, out = (
-        np.array([[[run[key] for run in runs] for runs in by_guide] for by_guide in rows])
-        for key in ("seconds", "exposure", "people", "evacuated")
-    )
-    times, smoke = (
-        dict(zip(names, values.mean(axis=2).T, strict=True))
-        for values in (seconds, exposure / people)
-    )
-    best = np.min(list(times.values()), axis=0)
-
-    def saved(name: str, base: str, by_map: dict[str, np.ndarray] = times) -> str:
-        gains = 100 * (1 - by_map[name] / by_map[base])
-        return "" if name == base else estimate(gains, np.median, "{:.1f}", " %")
-
-    yield f"Friction {trials[0].scenario.friction:g}, {RUNS} runs on each of {len(trials)} maps.\n"
-    yield (
-        "| Guide | Runs finished | Seconds | Time saved over `none` | Over `quickest` | "
-        "Exposure saved over `none` | Fastest on |"
-    )
-    yield "|---|--:|--:|--:|--:|--:|--:|"
-    for k, name in enumerate(names):
-        cells = [
-            f"`{name}`",
-            estimate(100 * (out == people)[:, k].mean(axis=1), np.mean, "{:.1f}", " %"),
-            estimate(times[name], np.median, "{:.0f}"),
-            *(saved(name, "none"), saved(name, "quickest"), saved(name, "none", smoke)),
-            f"{(times[name] == best).sum()} of {len(trials)}",
-        ]
-        yield f"| {' | '.join(cells)} |"
-
-
 def middle(runs: np.ndarray) -> np.ndarray:
     return np.percentile(runs, 50, axis=-1, method="higher").astype(float)
 
@@ -130,7 +90,6 @@ TABLES = {
     "crossing": partial(
         walkers, "crossing", ["rule", "tuned", "give-way", "keep-right", "learned"], {}
     ),
-    "building": guides,
     "calibrated": partial(walkers, "generated", ["rule", "give-way", "learned"], CALIBRATED),
 }
 
@@ -139,12 +98,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=TABLES, nargs="+", help="make just these tables")
     parser.add_argument("--policy", action="append", default=[], help="such as mine.py:model")
-    parser.add_argument("--guide", action="append", default=[], help="likewise, for building")
     options = parser.parse_args()
     for name in options.only or TABLES:
-        table = "\n".join(TABLES[name](options.guide if name == "building" else options.policy))
+        table = "\n".join(TABLES[name](options.policy))
         print(f"{name}\n\n{table}\n", flush=True)
-        if not (options.policy or options.guide):
+        if not options.policy:
             marks = f"(?s)(?<=<!-- {name} -->\n).*?(?=<!-- end -->)"
             before, after = re.split(marks, PAGE.read_text("utf-8"), maxsplit=1)
             write_text(PAGE, f"{before}{table}\n{after}")

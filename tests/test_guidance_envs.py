@@ -57,8 +57,8 @@ def test_pettingzoos_checkers():
 @pytest.mark.parametrize("walkers", ["rule", "greedy"])
 def test_an_episode_is_the_run_that_compare_makes_and_its_return_is_the_cost(walkers):
     env = gym.make(ID, scenario=SMALL, walkers=walkers)
-    total, info = play(env, pedgym.load_guide("quickest", env), seed=3)
-    run = pedgym.simulate(SMALL, walkers, 3, guide="quickest").run()
+    total, info = play(env, pedgym.load_guide("learned", env), seed=3)
+    run = pedgym.simulate(SMALL, walkers, 3, guide="learned:building").run()
     assert (info["steps"], info["exposure"]) == (run.steps, run.exposure)
     assert total == pytest.approx(-(run.history["present"].sum() * 0.25 + run.exposure) / 30)
 

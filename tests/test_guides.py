@@ -2,6 +2,7 @@
 
 import csv
 import json
+from contextlib import nullcontext
 from dataclasses import replace
 
 import gymnasium as gym
@@ -34,7 +35,7 @@ LOPSIDED = scenario(
 
 def table_of(source, steps=0, action=0, interval=2):
     """By feature, in its own unit."""
-    env = gym.make("PedCA-Guidance-v0", scenario=source, interval=interval)
+    env = gym.make("PedCA-Guidance-v1", scenario=source, interval=interval, max_steps=999)
     table, _ = env.reset(seed=0)
     for _ in range(steps):
         table = env.step(np.zeros(len(table), int) + action)[0]
@@ -72,17 +73,17 @@ def test_standing_is_the_share_who_have_not_moved_for_a_second():
 
 
 def choice_of(guide, signs=1, **features):
-    """What a guide shows for a table of two open exits, given by feature in its own unit."""
+    """What a guide of version 0 shows for two open exits, given by feature in its own unit."""
     features = {"open": 1, "may_go_there": 1, "here": 1, "flow": 1000} | features
-    table = np.zeros((signs, 2, len(FEATURES)), np.float32)
-    for k, (name, half) in enumerate(FEATURES.items()):
+    table = np.zeros((signs, 2, 18), np.float32)
+    for k, (name, half) in enumerate(list(FEATURES.items())[:18]):
         value = np.asarray(features.get(name, 0))
         table[..., k] = value / (value + half) if half else value
     env = gym.make("PedCA-Guidance-v0", scenario=LOPSIDED)
     return "".join("-AB"[action] for action in pedgym.load_guide(guide, env)(table))
 
 
-def test_quickest_takes_twice_the_walk_to_avoid_a_stream_of_oncoming_people_but_not_a_few():
+def test_quickest_v0_takes_twice_the_walk_to_avoid_a_stream_of_oncoming_people_but_not_a_few():
     choices = [choice_of("quickest", distance=[10, 20], oncoming=[x, 0]) for x in (0, 0.05, 0.8)]
     assert choices == ["A", "A", "B"]
 
@@ -99,7 +100,7 @@ def test_quickest_takes_twice_the_walk_to_avoid_a_stream_of_oncoming_people_but_
     ],
 )
 def test_a_network_of_one_unit_worked_by_hand(outputs, features, choice, tmp_path):
-    hidden = np.zeros((1, len(FEATURES) + 1))
+    hidden = np.zeros((1, 18 + 1))
     hidden[0, [list(FEATURES).index("width"), -1]] = 8, -3  # 1 for exit A, and 0 for B
     with np.load(ROOT / "tests" / "data" / "guide-v1.npz") as stored:
         arrays = {**stored, "hidden": hidden, "output": np.array([outputs], float)}
@@ -119,7 +120,7 @@ def test_a_map_of_nothing_but_exits_gets_a_sign():
 
 
 def test_fixed_signs_do_not_take_planes_for_a_table():
-    source = scenario(["A" + "." * (len(FEATURES) - 2) + "B"] * 5, {"count": 10})
+    source = scenario(["A" + "." * (18 - 2) + "B"] * 5, {"count": 10})
     env = gym.make("PedCA-Guidance-v0", scenario=source, observation="planes")
     assert pedgym.load_guide("none", env)(env.reset(seed=0)[0]) in env.action_space
 
@@ -165,6 +166,93 @@ def test_with_blank_signs_a_run_equals_the_unguided_one(policy):
 
 def test_quickest_saves_nearly_half_of_the_time_in_the_hall():
     assert mean_steps("hall", "quickest") < 0.55 * mean_steps("hall", None)
+
+
+def hall_with(exits, **group):
+    """Exits of equal width, evenly along both long walls. People need no help in it."""
+    walls = ["#" + "".join(f"####{e * 3}####" for e in exits[k::2]) + "#" for k in (0, 1)]
+    rows = [walls[0], *["#" + "." * (len(walls[0]) - 2) + "#"] * 30, walls[1]]
+    people = {"count": 40 * len(exits), **group}
+    return scenario(rows, people, rule={"name": "calibrated"}) | {"version": 3}
+
+
+@pytest.mark.parametrize("guide", ["quickest", "learned"])
+@pytest.mark.parametrize("crowd", [{"rule.k_q": 0}, {"groups.0.sight": 15}, {}], ids=str)
+def test_a_guide_does_no_harm_where_no_help_is_needed(guide, crowd):
+    source = pedgym.load_scenario(hall_with("ABCDEFGHIJKLMN"), crowd)
+    assert mean_steps(source, guide) < 1.05 * mean_steps(source, "none")
+
+
+@pytest.mark.parametrize("guide", ["quickest", "learned"])
+def test_a_guide_does_no_harm_in_single_file(guide):
+    source = pedgym.load_scenario(
+        "aircraft", {"rule": "calibrated", "rule.k_q": 0, "friction": 0.05}
+    )
+    assert mean_steps(source, guide, 4) < 1.05 * mean_steps(source, "none", 4)
+
+
+def test_quickest_leaves_those_alone_who_know_every_queue():
+    source = LOPSIDED | {"rule": {"name": "calibrated"}, "friction": 0.05}
+    assert pedgym.simulate(source, guide="quickest").run() == pedgym.simulate(source).run()
+
+
+@pytest.mark.parametrize("fields", [{"knows": "A"}, {"events": [{"close": "A"}]}], ids=str)
+def test_quickest_tells_of_an_unknown_exit_and_of_a_closed_one(fields):
+    person = at((40 if "knows" in fields else 25, 1), sight=2, knows=fields.get("knows", "AB"))
+    source = scenario(["A" + "." * 58 + "B"] * 3, person, events=fields.get("events", []))
+    source |= {"version": 3, "rule": {"name": "calibrated"}}
+    assert mean_steps(source, "quickest", 2) < 0.6 * mean_steps(source, "none", 2)
+
+
+def test_many_exits_get_more_signs_but_not_under_what_was_made_for_version_0():
+    source = pedgym.load_scenario(hall_with("ABCDEFGHIJKLMN"))
+    fewer = pedgym.guidance_env(source).scenario.signs
+    assert len(fewer) <= 48 < len(pedgym.simulate(source, guide="quickest").scenario.signs)
+    guides = [f"signs:{'-' * len(fewer)}", lambda table: [0] * len(fewer), "learned:building"]
+    assert all(pedgym.simulate(source, guide=one).scenario.signs == fewer for one in guides)
+    pedgym.compare(source, guides=[*guides, "quickest"], runs=1, steps=2)
+
+
+def test_a_loop_of_signs_is_named_and_signs_that_lead_out_are_not():
+    signs = [{"at": [5, 0], "shows": "B"}, {"at": [15, 0], "shows": "A"}, {"at": [19, 0]}]
+    source = scenario(["A" + "." * 20 + "B"] * 3, at((9, 1)), signs=signs, max_steps=60)
+
+    def remark(guide=None, **options):
+        found = pedgym.compare(source, ["rule"], guides=guide, runs=1, **options)
+        return found["scenarios"][0]["policies"][0]["lock"]
+
+    assert "loop: [5, 0] shows B, [15, 0] shows A." in remark()
+    assert "loop: [15, 0] shows B, [19, 0] shows A." in remark("signs:BBA")
+    assert "Allow more steps" in remark("signs:ABB", steps=2)
+
+
+def test_planned_counts_its_runs_up_to_the_total_that_it_announced():
+    heard = {}
+
+    def progress(label, total):
+        heard[label] = [total]
+        return nullcontext(heard[label].append)
+
+    source = scenario(["A......B"], at((2, 0), (3, 0)), name="announced")
+    pedgym.compare(source, guides="planned", runs=1, progress=progress)
+    total, *done = heard["Runs to plan the signs"]
+    assert total == sum(done) > max(done)
+
+
+def test_a_run_that_traps_more_people_never_wins():
+    rows = ["A" + "." * 20 + "aad" + "." * 30 + "B"] * 2
+    changes = {"events": [{"close": "dB", "at": 4}], "signs": [{"at": [21, 0]}]}
+    source = scenario(rows, {"count": 2, "start": "a"}, rule={"name": "calibrated"}, **changes)
+    for guides, score, words in (
+        (["none", "signs:B"], (0, 3), "traps more"),
+        (["signs:B", "none"], (3, 0), "traps fewer"),
+    ):
+        found = pedgym.compare([source, source], guides=guides, runs=3)
+        time = found["scenarios"][0]["differences"][0]
+        assert (time["measure"], time["gain"]) == ("steps", None)
+        assert (time["wins"], time["losses"]) == score
+        assert found["overall"][0]["wins"] == 2 * bool(score[0])
+        assert words in found.table()
 
 
 def test_quickest_leads_round_smoke():
@@ -261,7 +349,7 @@ def test_a_crowd_with_headings_cannot_be_guided():
 
 def test_training_learns_that_the_nearer_exit_always_closes(tmp_path):
     fields = {"rule": {"k_s": 99}, "events": [{"close": "A", "at": 4.5}], "signs": [{"at": [9, 0]}]}
-    source = scenario(["A" + "." * 40 + "B"], at((20, 0)), **fields)
+    source = scenario(["A" + "." * 40 + "B"] * 3, at((20, 1)), **fields)
     pedgym.save_scenario(source, tmp_path / "s.json")
     options = "--task", "guide", "--runs", 480, "--output", "g.npz", "--json"
     report = json.loads(command("train", "s.json", *options, cwd=tmp_path).stdout)

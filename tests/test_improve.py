@@ -152,3 +152,14 @@ def test_the_command_writes_what_it_measured(tmp_path):
     found = json.loads(command(*arguments, cwd=tmp_path).stdout)
     times = [Simulation(tmp_path / "out.json", k).run().seconds for k in range(20)]
     assert found["before"] > found["after"] == pytest.approx(np.mean(times))
+
+
+def test_a_place_that_traps_more_people_is_never_chosen():
+    """One person is always shut in, so all runs take equally long. Left of d, B saves four more."""
+    rows = ["#" * 16, "Aec#aaaa.d.....#", "#" * 5 + "B" + "#" * 10]
+    groups = [{"count": 1, "start": "c"}, {"count": 4, "start": "a"}]
+    source = scenario(rows, version=2, groups=groups, events=[{"close": "de"}])
+    *_, last = search.search(source, "B", None, None, None, runs=2)
+    assert last.result.changes == ()
+    assert {gain < 0 for box, gain in last.gains.items() if box.x > 9} == {True}
+    assert {gain for box, gain in last.gains.items() if 3 < box.x < 9} == {0}

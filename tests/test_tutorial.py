@@ -32,7 +32,7 @@ def test_the_tutorial_runs_and_its_pictures_can_be_drawn(tmp_path):
             assert printed == (block["output"] or ""), "Run `make pictures`."
             compared += bool(printed)
     assert compared == 3
-    assert len(names["found"]["scenarios"][0]["policies"]) == 8
+    assert len(names["found"]["scenarios"][0]["policies"]) == 6
     script["draw_pictures"](names, tmp_path)
     drawn, shown = (
         sorted(path.name for path in folder.glob("*.png"))

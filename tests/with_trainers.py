@@ -24,6 +24,7 @@ STREAM = scenario(["A..a"] * 2, {"start": "a", "inflow": 0.3}, max_steps=20, nam
     [
         ("sb3_masked", 30_000, r"masked PPO .*\d"),
         ("sb3_recurrent", 4000, r"recurrent PPO .*\d"),
+        ("sb3_guide", 1000, r"PPO .*\d"),
         ("supersuit_ppo", 23_000, r"PPO .*\d"),  # past the end of the first episodes
         ("torchrl_crowd", 300, r"PPO .*\d"),
         ("torchrl_mappo", 400, r"MAPPO .*\d"),

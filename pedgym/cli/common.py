@@ -82,6 +82,12 @@ GuideOption = Annotated[
         metavar="SPEC", help="Who sets the signs: `quickest`, `planned`, `learned` or a file."
     ),
 ]
+IntervalOption = Annotated[
+    float | None,
+    typer.Option(
+        metavar="SECONDS", help="Between the guide's decisions. Default: what it states, or 2."
+    ),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 

@@ -7,6 +7,7 @@ import typer
 
 from pedgym.cli.cluster import SchedulerOption, executor_for
 from pedgym.cli.common import (
+    IntervalOption,
     JsonOption,
     SeedOption,
     SetOption,
@@ -60,6 +61,7 @@ def compare(
             help="Give it once for each guide: `none`, `quickest`, `planned`, `learned` or a file.",
         ),
     ] = None,
+    interval: IntervalOption = None,
     learners: Annotated[
         str,
         typer.Option(
@@ -115,6 +117,7 @@ def compare(
             scenarios,
             policies,
             guides=guides,
+            interval=interval,
             runs=runs,
             seed=seed,
             learners=parse_value(learners),
@@ -173,7 +176,11 @@ def _first_runs(
     report, followers = comparison["scenarios"][0], Followers(comparison["learners"])
     return {
         label(report, policy["name"]): Trial(
-            scenario, policy=policy["spec"], followers=followers, guide=policy.get("guide")
+            scenario,
+            policy=policy["spec"],
+            followers=followers,
+            guide=policy.get("guide"),
+            interval=comparison.get("interval"),
         ).simulation(comparison["seed"], keep_trace=True)
         for policy in policies
     }

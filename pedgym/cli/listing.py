@@ -25,7 +25,7 @@ def list_bundled(as_json: JsonOption = False) -> None:
         for scenario in scenarios
     ]
     rules = {name: str(rule.__doc__) for name, rule in RULES.items()}
-    tasks = TASKS | dict([GUIDANCE])
+    tasks = TASKS | GUIDANCE
     if as_json:
         print_json({"scenarios": rows, "rules": rules, "environments": tasks})
         return

@@ -9,6 +9,7 @@ import typer
 
 from pedgym.cli.common import (
     GuideOption,
+    IntervalOption,
     JsonOption,
     PolicyOption,
     ScenarioArgument,
@@ -54,6 +55,7 @@ def run(
     count: Annotated[
         str, typer.Option(metavar="LETTERS", help="Count people and their flow at these patches.")
     ] = "",
+    interval: IntervalOption = None,
     changes: SetOption = None,
     as_json: JsonOption = False,
     watch: Annotated[
@@ -92,9 +94,10 @@ def run(
         check_trajectory_path(trajectory)
         if trajectory.resolve() in [path.resolve() for path in (gif, record) if path]:
             raise PedgymError(f"{trajectory} is named for two outputs. Give each its own file.")
-    trial = guided(
-        Trial(scenario, warmup=warmup, policy=settled(policy, scenario), count=count), guide
+    trial = Trial(
+        scenario, warmup=warmup, policy=settled(policy, scenario), interval=interval, count=count
     )
+    trial = guided(trial, guide, progress=progress)
     title = (policy or scenario.rule.name) + (f", guide {guide}" if guide else "")
     if warmup and warmup >= (limit := trial.simulation(seed).max_steps):
         raise PedgymError(f"--warmup {warmup} leaves none of the {limit} steps. Raise --steps.")
@@ -117,7 +120,7 @@ def run(
     if as_json:
         print_json({"runs": rows, "summary": summary})
     else:
-        _report(trial.scenario, title, rows, summary)
+        _report(trial, title, rows, summary)
 
 
 def _store(
@@ -148,9 +151,10 @@ def _store(
         notes.print(f"Wrote {path.resolve()}{more}")
 
 
-def _report(scenario: "Scenario", title: str, rows: "list[Row]", summary: dict[str, Any]) -> None:
+def _report(trial: "Trial", title: str, rows: "list[Row]", summary: dict[str, Any]) -> None:
     from pedgym.runs.remarks import on_locks, on_trapped, on_turned_away
 
+    scenario = trial.scenario
     name, first = f"{scenario.name} ({title}, friction {scenario.friction:g})", rows[0]
     if len(rows) == 1:
         outcome = "cut off. " * (not first["finished"]) + f"{first['evacuated']:,} of"
@@ -179,7 +183,9 @@ def _report(scenario: "Scenario", title: str, rows: "list[Row]", summary: dict[s
         cut_off = len(rows) - summary["finished"]
         if cut_off and first["exits"]:
             out.print(f"\n{cut_off:,} were cut off at the step limit, and are not in the times.")
-    for remark in filter(None, (on_trapped(rows), on_turned_away(rows), on_locks(scenario, rows))):
+    for remark in filter(
+        None, (on_trapped(rows), on_turned_away(rows), on_locks(scenario, rows, trial.guide))
+    ):
         out.print("\n" * (len(rows) > 1) + remark, soft_wrap=True)
     if summary["exits"]:
         exits = table("Exit", "People", "Share")

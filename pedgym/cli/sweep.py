@@ -10,6 +10,7 @@ import typer
 from pedgym.cli.cluster import SchedulerOption, executor_for
 from pedgym.cli.common import (
     GuideOption,
+    IntervalOption,
     JsonOption,
     PolicyOption,
     ScenarioArgument,
@@ -51,6 +52,7 @@ def sweep(
     ] = 0,
     policy: PolicyOption = None,
     guide: GuideOption = None,
+    interval: IntervalOption = None,
     changes: SetOption = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace the results of a different sweep.")
@@ -79,10 +81,12 @@ def sweep(
                 changes=fixed,
                 policy=policy,
                 guide=guide,
+                interval=interval,
                 output=output,
                 overwrite=overwrite,
                 executor=stack.enter_context(executor_for(scheduler)),
                 on_progress=tally,
+                progress=progress,
             )
         except KeyboardInterrupt:
             if tally.done:

@@ -33,7 +33,9 @@ def train_guide(context: typer.Context, files: TrainingOutput) -> None:
     ]
     words = ["pedgym", "train", source, "--task", "guide", "--output", output.name, *flags]
     command = shlex.join([*words, *(f"--set={change}" for change in changes)])
-    training = GuideTraining(source, dict(map(parse_change, changes)), given["seed"], command)
+    training = GuideTraining(
+        source, dict(map(parse_change, changes)), given["seed"], command, given["runs"]
+    )
     notes.print(f"On the validation runs, no guide: {training.unguided}")
     history: list[GuideCheckpoint] = []
     was_stopped = False

@@ -9,7 +9,8 @@ TASKS = {
     "PedCA-Counterflow-v0": "counterflow",
     "PedCA-Walkway-v0": "walkway",
 }
-GUIDANCE = "PedCA-Guidance-v0", "concourse"
+GUIDANCE = {"PedCA-Guidance-v0": "concourse", "PedCA-Guidance-v1": "gallery"}
+GUIDANCE_SCENARIOS = tuple(GUIDANCE.values())  # by version
 
 
 def register() -> None:
@@ -23,13 +24,14 @@ def register() -> None:
         )
         pettingzoo.register("parallel", name, "pedgym.envs.crowd:parallel_env", kwargs=defaults)
         pettingzoo.register("aec", name, "pedgym.envs.crowd:aec_env", kwargs=defaults)
-    (name, scenario), home = GUIDANCE, "pedgym.envs.guidance"
-    defaults = {"scenario": scenario}
-    gymnasium.register(
-        name,
-        entry_point=f"{home}.operator:GuidanceEnv",
-        vector_entry_point=f"{home}.operator:GuidanceVectorEnv",
-        kwargs=defaults,
-    )
-    pettingzoo.register("parallel", name, f"{home}.signs:guidance_env", kwargs=defaults)
-    pettingzoo.register("aec", name, f"{home}.signs:guidance_aec_env", kwargs=defaults)
+    home = "pedgym.envs.guidance"
+    for version, (name, scenario) in enumerate(GUIDANCE.items()):
+        options = {"scenario": scenario} | ({"version": version} if version else {})
+        gymnasium.register(
+            name,
+            entry_point=f"{home}.operator:GuidanceEnv",
+            vector_entry_point=f"{home}.operator:GuidanceVectorEnv",
+            kwargs=options,
+        )
+        pettingzoo.register("parallel", name, f"{home}.signs:guidance_env", kwargs=options)
+        pettingzoo.register("aec", name, f"{home}.signs:guidance_aec_env", kwargs=options)

@@ -98,7 +98,7 @@ class GuideController(_PolicyController):
         guide = self.policy
         if guide.reads == "none":
             return Seen(None, self._masks[None].repeat(len(due), axis=0))
-        tables = tables_of(worlds, going, self._shape, guide.reads == "all")
+        tables = tables_of(worlds, going, self._shape, guide.version or 0, guide.reads == "all")
         parts = {"table": tables if len(due) == len(tables) else tables[due]}
         if guide.reads == "occupied":
             return Seen(parts["table"], self._masks[:0])

@@ -17,7 +17,7 @@ from pedgym.policies.walker import WalkerPolicy
 from pedgym.stepping.actions import action_error, checked_signs
 from pedgym.stepping.fitting import Target
 from pedgym.stepping.observation import STATIC
-from pedgym.stepping.signs.control import OBSERVATIONS
+from pedgym.stepping.signs.control import OBSERVATIONS, checked_interval, checked_version
 
 _SUM_TOLERANCE = 0.02  # wide enough for half precision
 
@@ -66,6 +66,13 @@ class OwnGuide(Guide):
     def __init__(self, user: UserCode, scenario: object = None) -> None:
         super().__init__()
         self.user, self.observation = user, user.observation_among(*OBSERVATIONS) or "table"
+        try:
+            if (interval := getattr(user.code, "interval", None)) is not None:
+                self.interval = checked_interval(interval)
+            if (version := getattr(user.code, "guidance_version", None)) is not None:
+                self.version = checked_version(version, "guidance_version")
+        except PedgymError as error:
+            raise PolicyError(f'the guide "{user.name}": {error}') from None
 
     def decide(self, seen: Seen) -> Floats:
         return _asked(self.user, seen)

@@ -14,7 +14,7 @@ from pedgym.errors import PolicyError, ScenarioError, suggest
 from pedgym.policies.give_way import GiveWay, require_sight
 from pedgym.policies.guides.base import FixedSigns, Guide, fixed_signs
 from pedgym.policies.guides.quickest import Quickest
-from pedgym.policies.guides.trained import BUNDLED_GUIDE, read_guide
+from pedgym.policies.guides.trained import bundled_guide, read_guide
 from pedgym.policies.keep_right import SIGHT, KeepRight
 from pedgym.policies.own import OwnGuide, OwnPolicy
 from pedgym.policies.rule import RulePolicy
@@ -27,6 +27,7 @@ from pedgym.rules import RULES, Rule
 from pedgym.scenario import Scenario, load_scenario
 from pedgym.scenario.changes import parse_value
 from pedgym.scenario.checks.basics import setting_of
+from pedgym.scenario.signs import with_signs
 from pedgym.stepping.fitting import Target, format_for
 from pedgym.stepping.observation import Format
 
@@ -84,9 +85,11 @@ GUIDES = Role(
     {
         "none": lambda _: FixedSigns(),
         "quickest": lambda _: Quickest(),
-        "learned": lambda _: read_guide(BUNDLED_GUIDE).guide(),
     },
-    {"signs": lambda spec, scenario: fixed_signs(spec.partition(":")[2], scenario)},
+    {
+        "signs": lambda spec, scenario: fixed_signs(spec.partition(":")[2], scenario),
+        "learned": lambda spec, _: bundled_guide(spec.partition(":")[2]),
+    },
     "planned",
     lambda path, _: read_guide(path).guide(),
     OwnGuide,
@@ -183,6 +186,15 @@ def fit(spec: Spec, target: Any, role: Role = WALKERS) -> Any:
     if is_trained_file(spec):
         return role.from_file(spec, target)
     raise PolicyError(f'there is no {role.word} "{name}". {suggest(name, role.names)}')
+
+
+def signed_for(guide: Spec, scenario: Scenario) -> Scenario:
+    """With the signs that this guide expects. Version 0 has fewer on a map with many exits."""
+    if (signed := with_signs(scenario)) == (fewer := with_signs(scenario, version=0)):
+        return signed
+    if isinstance(guide, str) and guide.startswith("signs:"):
+        return fewer if len(guide.removeprefix("signs:")) == len(fewer.signs) else signed
+    return signed if guide == "none" or fit(guide, signed, GUIDES).version else fewer
 
 
 def rule_of(spec: Spec, scenario: Scenario) -> Rule | None:

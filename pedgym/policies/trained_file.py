@@ -107,7 +107,7 @@ def header_in(archive: zipfile.ZipFile, name: str, newest: int) -> dict[str, Any
             f"the file has format version {version}, and this pedgym reads up to "
             f"{newest}. Upgrade pedgym to a newer release."
         )
-    if version != newest:
+    if version not in range(1, newest + 1):
         raise damaged("it has no valid version")
     return fields
 

@@ -12,6 +12,8 @@ from pedgym.errors import PolicyError
 from pedgym.policies.base import Environment, Policy
 from pedgym.policies.control import WalkerController
 from pedgym.policies.guides.base import Guide
+from pedgym.policies.guides.quickest_v0 import QuickestV0
+from pedgym.policies.guides.trained import BUNDLED_GUIDES
 from pedgym.policies.specs import (
     GUIDES,
     WALKERS,
@@ -23,6 +25,7 @@ from pedgym.policies.specs import (
     format_of,
     rule_of,
 )
+from pedgym.runs.many import Progress
 from pedgym.runs.planned import planned_spec
 from pedgym.runs.trials import Trial
 from pedgym.runs.tuned import tune, tuned_spec
@@ -73,7 +76,9 @@ def load_guide(spec: PolicySource, env: Any) -> Guide:
         walkers = settled(episodes.walkers, scenario)
         walking = Trial(scenario, policy=walkers, interval=episodes.interval)
         given = guided(walking, given).guide or given
-    guide = copy.copy(fit(given, scenario, GUIDES))
+    guide = copy.copy(fit(_for_version(given, episodes.version), scenario, GUIDES))
+    if (guide.version or 0) > episodes.version:
+        raise PolicyError(f"{given} reads the table of version 1. Use PedCA-Guidance-v1.")
     if guide.reads == "none":
         guide.observation = episodes.observation
     if episodes.observation not in (guide.observation, "both"):
@@ -85,6 +90,13 @@ def load_guide(spec: PolicySource, env: Any) -> Guide:
     return guide
 
 
+def _for_version(spec: Spec, version: int) -> Spec:
+    """Version 0 of the environment keeps the guides that were made for its table."""
+    if version == 0 and spec == "quickest":
+        return QuickestV0()
+    return f"learned:{BUNDLED_GUIDES[version]}" if spec == "learned" else spec
+
+
 def others_controller(source: PolicySource, episodes: WalkerEpisodes) -> WalkerController:
     """For those who are not an environment's learners."""
     spec = as_spec(source)
@@ -94,12 +106,21 @@ def others_controller(source: PolicySource, episodes: WalkerEpisodes) -> WalkerC
     return WalkerController(_fitted(spec, Target.of(episodes.batch.maps[0], form)))
 
 
-def guided(trial: Trial, guide: PolicySource | None, executor: Executor | None = None) -> Trial:
+def guided(
+    trial: Trial,
+    guide: PolicySource | None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Trial:
     """The trial under a guide. `planned` is searched here, for the trial's walkers."""
     if guide is None:
+        if trial.interval is not None:
+            raise PolicyError("interval is the time between a guide's decisions. Give a guide too.")
         return trial
     spec = as_spec(guide)
-    return replace(trial, guide=planned_spec(trial, executor) if spec == "planned" else spec)
+    return replace(
+        trial, guide=planned_spec(trial, executor, progress) if spec == "planned" else spec
+    )
 
 
 def simulate(
@@ -109,6 +130,7 @@ def simulate(
     *,
     guide: PolicySource | None = None,
     count: str = "",
+    interval: float | None = None,
 ) -> Simulation:
     """Return a `Simulation` in which everyone follows a policy, and a guide sets the signs.
 
@@ -118,13 +140,13 @@ def simulate(
         seed: Decides the run. None draws a fresh one.
         guide: As for `load_guide`. Default: the signs stay as the scenario has them.
         count: Letters of patches or exits at which to count people, for `Result.counts`.
+        interval: The seconds between its decisions. Default: what it states, or else 2.
 
     It is the run that `compare` makes with this seed: the same start and luck as under the rule.
     """
     loaded = load_scenario(scenario, check=not isinstance(scenario, Scenario))
-    return guided(Trial(loaded, policy=settled(policy, loaded), count=count), guide).simulation(
-        seed
-    )
+    trial = Trial(loaded, policy=settled(policy, loaded), interval=interval, count=count)
+    return guided(trial, guide).simulation(seed)
 
 
 def settled(policy: PolicySource | None, scenario: Scenario) -> Spec | None:
@@ -148,7 +170,9 @@ def _behind(env: Any, role: Role) -> tuple[Any, Environment]:
     if isinstance(episodes, Episodes) and isinstance(episodes, WalkerEpisodes) == (role is WALKERS):
         return episodes, episodes if inner is episodes else source
     if role is GUIDES:
-        raise PolicyError(f"a guide needs PedCA-Guidance-v0 or pedgym.guidance_env, not {env!r}.")
+        raise PolicyError(
+            f"a guide needs PedCA-Guidance-v1, -v0 or pedgym.guidance_env, not {env!r}."
+        )
     if isinstance(episodes, Episodes):
         raise PolicyError("a guidance environment takes a guide. Use pedgym.load_guide.")
     raise PolicyError(f"a policy needs one of pedgym's environments, not {env!r}.")

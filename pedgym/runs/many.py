@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,6 +16,14 @@ Measure = Callable[["Job"], list[Any]]
 
 _JOBS_PER_CORE = 16  # enough for even loads and a moving progress bar
 _FEWEST_JOBS_FOR_AN_EXECUTOR = 64
+
+# Given a label and a total, it yields a function that hears how much more is done.
+Progress = Callable[[str, int], AbstractContextManager[Callable[[int], object]]]
+
+
+def silent(*_: object) -> AbstractContextManager[Callable[[int], object]]:
+    """A `Progress` that shows nothing."""
+    return nullcontext(lambda _: None)
 
 
 def rows(job: "Job") -> list[Row]:

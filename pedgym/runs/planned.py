@@ -5,7 +5,7 @@ handicaps. That keeps the streams apart. Then it changes single signs. A final o
 among the best, and blank signs take part in it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from pedgym.engine.state import Array, Floats
 from pedgym.policies.guides.base import BLANK
-from pedgym.runs.many import Job, Order, run_all
+from pedgym.runs.many import Job, Order, Progress, run_all, silent
 from pedgym.runs.trials import Trial
 from pedgym.runs.tuned import FIRST_SEED
 from pedgym.scenario.arrays.fields import distance_to_exits
@@ -31,13 +31,16 @@ _found: dict[tuple[object, ...], str] = {}
 _MOST_REMEMBERED = 256
 
 
-def planned_spec(trial: Trial, executor: Executor | None = None) -> str:
+def planned_spec(
+    trial: Trial, executor: Executor | None = None, progress: Progress | None = None
+) -> str:
     """The spec of the best fixed signs for a trial's scenario and walkers, such as signs:AB-A."""
     key = trial.scenario, trial.policy, trial.followers, trial.interval
     if key not in _found:
         while len(_found) >= _MOST_REMEMBERED:
             _found.pop(next(iter(_found)), None)
-        _found[key] = _SignSearch(replace(trial, guide="none", steps=None), executor).best()
+        search = _SignSearch(replace(trial, guide="none", steps=None), executor)
+        _found[key] = search.best(progress or silent)
     return _found[key]
 
 
@@ -64,14 +67,20 @@ class _SignSearch:
         x, y = Plan(scenario).sign_cells.T
         self._ways = np.array([distance_to_exits(scenario, e)[y, x] for e in self._letters]).T
         self._blank = np.zeros(len(x), int)
+        self._advance: Callable[[int], object] = lambda _: None
 
-    def best(self) -> str:
+    def best(self, progress: Progress) -> str:
         if len(self._letters) == 1:
             return self._spec(self._blank)
         _, steps, updates = self._measure([self._blank], _FEWEST_SEEDS)[0].T
         self._trial = replace(self._trial, steps=int(_PATIENCE * steps.max()) + 1)
         runs = _CANDIDATES * (_ROUNDS_OF_HANDICAPS + _ROUNDS_OF_SIGNS)
         seeds = int(np.clip(_UPDATES / runs / max(updates.mean(), 1), _FEWEST_SEEDS, _MOST_SEEDS))
+        total = seeds * (runs + _FINAL_LENGTH * (3 + _KEPT))
+        with progress("Runs to plan the signs", total) as self._advance:
+            return self._search(seeds)
+
+    def _search(self, seeds: int) -> str:
         handicapped = plans = self._by_handicaps(seeds)
         for _ in range(_ROUNDS_OF_SIGNS):
             plans += [self._altered(plans[k % _KEPT]) for k in range(_CANDIDATES - _KEPT)]
@@ -114,7 +123,9 @@ class _SignSearch:
         specs = [self._spec(plan) for plan in plans]
         distinct = list(dict.fromkeys(specs))
         orders = [Order(replace(self._trial, guide=spec), seeds, costs) for spec in distinct]
-        found = dict(zip(distinct, run_all(orders, self._executor), strict=True))
+        made = run_all(orders, self._executor, lambda job: self._advance(len(job.seeds)))
+        self._advance(count * (len(specs) - len(distinct)))
+        found = dict(zip(distinct, made, strict=True))
         return np.array([found[spec] for spec in specs])
 
     def _spec(self, plan: Array) -> str:

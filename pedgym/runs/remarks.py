@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 
+from pedgym.policies.guides.base import BLANK
 from pedgym.runs.trials import Row
 from pedgym.scenario import Scenario
 from pedgym.scenario.plan import is_evacuation
+from pedgym.scenario.sign_loops import sign_loop
 from pedgym.sim.gridlock import explain_lock
 
 
@@ -33,11 +35,14 @@ def on_turned_away(rows: Sequence[Row]) -> str | None:
     return f"{count} more would have come, but found no room on their start cells."
 
 
-def on_locks(scenario: Scenario, rows: Sequence[Row]) -> str | None:
+def on_locks(scenario: Scenario, rows: Sequence[Row], guide: object = None) -> str | None:
     """Whether the runs that were cut off were locked, where, and the remedy. None if none were.
 
     A run with no exits always lasts to its limit, so it is mentioned only if it is locked.
     """
+    cut_off = [row for row in rows if row.get("exits") and not row["finished"]]
+    if cut_off and is_evacuation(scenario) and (loop := _on_sign_loop(scenario, guide)):
+        return loop
     if locked := [row for row in rows if row["stuck_at"]]:
         first = locked[0]
         where = explain_lock(scenario, first["stuck_at"])
@@ -45,9 +50,22 @@ def on_locks(scenario: Scenario, rows: Sequence[Row]) -> str | None:
             return where
         count = f"{len(locked):,} of {len(rows):,} runs ended locked."
         return f"{count} With seed {first['seed']}, {where}"
-    cut_off = [row for row in rows if row.get("exits") and not row["finished"]]
     if not cut_off or any(row["stuck_at"] is None for row in cut_off):  # 0.1.0 did not keep it
         return None
     if not is_evacuation(scenario):
         return None
     return "No lock was found where a run was cut off. Allow more steps with --steps."
+
+
+def _on_sign_loop(scenario: Scenario, guide: object) -> str | None:
+    """For signs that never change: the scenario's own, or those of a guide such as signs:AB-A."""
+    shown = [sign.shows or "" for sign in scenario.signs]
+    if isinstance(guide, str) and guide.startswith("signs:"):
+        shown = [letter.strip(BLANK) for letter in guide.removeprefix("signs:")]
+    if not (loop := sign_loop(scenario, shown)):
+        return None
+    signs = ", ".join(f"{list(scenario.signs[k].at)} shows {shown[k]}" for k in loop)
+    return (
+        f"Signs send people round in a loop: {signs}. The way to each of those exits leads past "
+        "another of these signs. Change one, or leave it blank."
+    )

@@ -8,11 +8,10 @@ from typing import Any
 
 from pedgym.arguments import as_seed
 from pedgym.policies.control import GuideController, WalkerController
-from pedgym.policies.specs import GUIDES, Spec, fit, format_of, rule_of, user_code
+from pedgym.policies.specs import GUIDES, Spec, fit, format_of, rule_of, signed_for, user_code
 from pedgym.policies.user_code import UserCode
 from pedgym.runs.followers import EVERYONE, FollowerLog, Followers, Run
 from pedgym.scenario import Scenario
-from pedgym.scenario.signs import with_signs
 from pedgym.sim.counting import PatchCounter, check_counted
 from pedgym.sim.prepared import PreparedMap
 from pedgym.sim.runner import Controller, Runner
@@ -41,14 +40,15 @@ class Trial:
     followers: Followers = EVERYONE  # of the policy
     waits_for_all: bool = True  # else a run stops when the followers have left
     guide: Spec | None = None  # sets the signs; `pedgym.runs.loading.guided` makes one
-    interval: float = INTERVAL  # seconds between its decisions
+    interval: float | None = None  # seconds between its decisions. None: as the guide states
     count: str = ""  # the letters of the patches at which people are counted
 
     def __post_init__(self) -> None:
         if self.count != "":
             check_counted(self.scenario, self.count)
         if self.guide is not None:
-            object.__setattr__(self, "scenario", with_signs(self.scenario))
+            object.__setattr__(self, "scenario", signed_for(self.guide, self.scenario))
+        if self.interval is not None:
             checked_interval(self.interval)
 
     @property
@@ -138,7 +138,8 @@ class Trial:
             )
         if (spec := self._guide_user or self.guide) is not None:
             guide = fit(spec, self.scenario, GUIDES)
-            controllers.append(GuideController(guide, prepared, self.interval))
+            interval = self.interval or guide.interval or INTERVAL
+            controllers.append(GuideController(guide, prepared, interval))
         if not self.is_native:
             controllers.append(self.walkers(prepared))
         return Runner(Worlds(prepared, worlds), controllers)

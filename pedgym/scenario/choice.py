@@ -1,13 +1,13 @@
 """Which scenario an episode gets: always the same, one from a list, or what a function makes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from pedgym.errors import ScenarioError
-from pedgym.scenario.families import family_named, members_of
+from pedgym.scenario.families import Family, family_named, members_of
 from pedgym.scenario.model import Scenario
 from pedgym.scenario.reading import ScenarioSource, load_scenario
 
@@ -25,6 +25,7 @@ class ScenarioChoice:
     scenarios: tuple[Scenario, ...]  # with a maker, one example of its work
     maker: ScenarioMaker | None = None
     is_named: bool = True  # the user asked for variety, so infos say which one was drawn
+    family: Family | None = None  # if a family or its test set was named
 
     @property
     def is_single(self) -> bool:
@@ -51,6 +52,11 @@ def choice_of(source: VariedSource, pool: int | None = None) -> ScenarioChoice:
             f"a pool of {pool:,} maps is over the limit of {MOST_IN_A_POOL:,}. "
             "With pool=0, each episode gets a new map."
         )
+    named = source.removesuffix("-test") if isinstance(source, str) else None
+    return replace(_choice_of(source, pool), family=family_named(named))
+
+
+def _choice_of(source: VariedSource, pool: int | None) -> ScenarioChoice:
     if family := family_named(source):
         pool = family.pool if pool is None else pool
         if pool:

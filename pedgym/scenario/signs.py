@@ -19,6 +19,7 @@ from pedgym.scenario.rooms import number_rooms
 
 MOST_PLACED = 48
 _USUAL_COUNT = 36
+_USUAL_EXITS = 6  # both counts grow in proportion to the exits beyond that many
 _SMALLEST_BLOCK, _WIDEST_DOORWAY = 1.2, 3.3  # metres
 _REACH = 1.5  # blocks: floor that is further from every sign gets one
 _THICKEST_WALL = 3  # cells
@@ -60,11 +61,12 @@ def floor_graph(plan: Plan) -> Any:
     return csr_array((lengths, (origins, targets)), shape=(floor.size, floor.size))
 
 
-def with_signs(scenario: Scenario) -> Scenario:
+def with_signs(scenario: Scenario, version: int = 1) -> Scenario:
     """The scenario as a guide needs it: with blank signs, its own or else some placed by us.
 
     Each room gets one, and a large room one for each block. The same map always gets the same.
     If a sign showed an exit at the start, people would keep to that whatever the guide wants.
+    In `version` 0 of the guidance environment their number does not grow with the exits.
     """
     if not Plan(scenario).exit_sets:
         raise ScenarioError(
@@ -73,7 +75,14 @@ def with_signs(scenario: Scenario) -> Scenario:
         )
     if any(sign.shows for sign in scenario.signs):
         return _with_blank_signs(scenario, [sign.at for sign in scenario.signs])
-    return scenario if scenario.signs else _signed(scenario)
+    if scenario.signs:
+        return scenario
+    return _signed(scenario, most_placed(len(Plan(scenario).signed_exits) * version))
+
+
+def most_placed(exits: int) -> int:
+    """How many signs a connected floor gets at most."""
+    return MOST_PLACED * max(exits, _USUAL_EXITS) // _USUAL_EXITS
 
 
 def _with_blank_signs(scenario: Scenario, places: Sequence[tuple[int, ...]]) -> Scenario:
@@ -81,20 +90,21 @@ def _with_blank_signs(scenario: Scenario, places: Sequence[tuple[int, ...]]) -> 
 
 
 @lru_cache(maxsize=8)
-def _signed(scenario: Scenario) -> Scenario:
+def _signed(scenario: Scenario, most: int) -> Scenario:
     plan = Plan(scenario)
     reachable = plan.reachable(Group(exits=plan.signed_exits))
     floor = plan.plain_floor & reachable
     floor = floor if floor.any() else reachable  # people stand on each other's exits
     rooms = number_rooms(floor & ~_doorways(plan), False, False)
-    side = max(_SMALLEST_BLOCK / scenario.cell_size, math.sqrt(floor.sum() / _USUAL_COUNT), 1)
+    usual = _USUAL_COUNT * most / MOST_PLACED
+    side = max(_SMALLEST_BLOCK / scenario.cell_size, math.sqrt(floor.sum() / usual), 1)
     graph = floor_graph(plan)
-    while len(places := _places(rooms, side)) > MOST_PLACED:
+    while len(places := _places(rooms, side)) > most:
         side *= 1.1
     while len(places) < MAX_SIGNS:  # among many small rooms, no sign may be near
         distances = _from_nearest(graph, places, floor.shape)[0]
         farthest = np.where(floor, distances, 0).max()
-        if farthest < np.inf and (farthest < _REACH * side or len(places) >= MOST_PLACED):
+        if farthest < np.inf and (farthest < _REACH * side or len(places) >= most):
             break
         x, y = np.argwhere(floor & (distances == farthest))[0, ::-1].tolist()
         around = floor & (

@@ -36,6 +36,7 @@ class PreparedMap:
             made[keep_trace] = layout, self.scenario.rule.constants_for(layout)
         self.layout, self.rule = made[keep_trace]
         self.max_steps = self.scenario.max_steps or default_step_limit(self.scenario, self.layout)
+        self.unguided_steps = 0  # known only to version 1 of the guidance environment
         used = int(np.bitwise_or.reduce(self.layout.groups["exits"]))
         self.exits_in_use = [e for e in range(len(EXIT_LETTERS)) if used & 2 << e]
         self.inputs: dict[str, Any] = {}  # by a kernel's name. None: it skips this map's worlds

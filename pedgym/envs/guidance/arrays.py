@@ -7,21 +7,33 @@ from gymnasium.vector import AutoresetMode
 
 from pedgym.arguments import whole_number
 from pedgym.engine.state import Array
-from pedgym.envs import GUIDANCE
+from pedgym.envs import GUIDANCE_SCENARIOS
 from pedgym.errors import PedgymError
 from pedgym.policies.specs import PolicySource
 from pedgym.runs.loading import settled
 from pedgym.runs.trials import Trial
+from pedgym.runs.tuned import FIRST_SEED
 from pedgym.scenario import Scenario, load_scenario
 from pedgym.scenario.choice import ScenarioChoice, VariedSource
+from pedgym.scenario.signs import with_signs
 from pedgym.sim.pool import MapPool
 from pedgym.sim.prepared import PreparedMap
 from pedgym.sim.runner import Controller
 from pedgym.sim.worlds import Worlds
-from pedgym.stepping.signs.control import INTERVAL
+from pedgym.stepping.signs.control import INTERVALS, checked_version
 from pedgym.stepping.signs.episodes import SignEpisodes
 
-DEFAULT_SCENARIO = GUIDANCE[1]
+# In version 1, an episode lasts at most some times the longest of a few unguided runs.
+_UNGUIDED_SEEDS, _PATIENCE = range(FIRST_SEED, FIRST_SEED + 3), 3
+
+
+class _Unstated(str):
+    """The default of version 0, told apart from the same name given by a user."""
+
+    __slots__ = ()
+
+
+DEFAULT_SCENARIO = _Unstated(GUIDANCE_SCENARIOS[0])
 
 
 class SignArrays(SignEpisodes):
@@ -30,7 +42,8 @@ class SignArrays(SignEpisodes):
         scenario: VariedSource = DEFAULT_SCENARIO,
         worlds: int = 1,
         *,
-        interval: float = INTERVAL,
+        version: int = 0,
+        interval: float | None = None,
         walkers: PolicySource = "rule",
         observation: Literal["table", "planes", "both"] = "table",
         max_steps: int | None = None,
@@ -38,6 +51,9 @@ class SignArrays(SignEpisodes):
         threads: int | None = None,
         pool: int | None = None,
     ) -> None:
+        self.version = checked_version(version)
+        scenario = GUIDANCE_SCENARIOS[self.version] if isinstance(scenario, _Unstated) else scenario
+        interval = INTERVALS[self.version] if interval is None else interval
         super().__init__(scenario, worlds, pool, autoreset_mode)
         self.walkers, self._steering = walkers, _WalkersByMap(walkers)
         self._limit = None if max_steps is None else whole_number(max_steps, "max_steps", 1)
@@ -64,13 +80,22 @@ class SignArrays(SignEpisodes):
         return self.shaped(observations[0, 0]), outcome[0], outcome[1], outcome[2], info
 
     def _prepared(self, choice: ScenarioChoice) -> MapPool:
-        return MapPool(choice, partial(_prepare, self.walkers, self._limit))
+        return MapPool(choice, partial(_prepare, self.walkers, self._limit, self.version))
 
 
-def _prepare(walkers: PolicySource, max_steps: int | None, scenario: Scenario) -> PreparedMap:
+def _prepare(
+    walkers: PolicySource, max_steps: int | None, version: int, scenario: Scenario
+) -> PreparedMap:
+    scenario = with_signs(scenario, version)
     if max_steps:
         scenario = load_scenario(scenario, {"max_steps": max_steps})
-    return Trial(scenario, policy=settled(walkers, scenario), guide="none").prepared()
+    trial = Trial(scenario, policy=settled(walkers, scenario), guide="none")
+    prepared = trial.prepared()
+    if version:
+        prepared.unguided_steps = max(1, *(run.result.steps for run in trial.runs(_UNGUIDED_SEEDS)))
+        if not max_steps:
+            prepared.max_steps = min(prepared.max_steps, _PATIENCE * prepared.unguided_steps)
+    return prepared
 
 
 class _WalkersByMap(Controller):

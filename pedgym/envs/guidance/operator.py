@@ -14,7 +14,7 @@ from pedgym.threads import guarded
 
 
 class GuidanceEnv(OneAgentEnv):
-    """One agent who sets all signs. It is what `gymnasium.make("PedCA-Guidance-v0")` wraps.
+    """One agent who sets all signs. It is what `gymnasium.make("PedCA-Guidance-v1")` wraps.
 
     An action gives each sign 0 for blank or an exit's number. An observation has a row of features
     for each sign and exit. `scenario`, `render_mode`, the other `options` and the reward are as for
@@ -43,6 +43,8 @@ class GuidanceEnv(OneAgentEnv):
     def _play(self) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         observation, *outcome, info = self.array_env.play_one()
         self._mask, self._is_running = info["action_mask"].copy(), not any(outcome[1:])
+        if self.array_env.version:  # the form that `action_space.sample` takes
+            info["action_mask"] = tuple(info["action_mask"])
         self._show_in_window()
         return observation, *outcome, info
 

@@ -20,20 +20,22 @@ def guidance_env(scenario: VariedSource = DEFAULT_SCENARIO, **options: Any) -> "
     """Return a PettingZoo parallel environment whose agents are the signs: sign_0, sign_1, …
 
     A sign sees a row of features for each exit, and chooses 0 for blank or an exit's number. All
-    get the same reward: minus the person-seconds spent inside and the exposure to smoke, over the
-    number of people. `state()` gives planes of the whole map.
+    get the same reward. `state()` gives planes of the whole map.
 
     Args:
         scenario: One, a list, a family such as "building", or a function of a NumPy generator.
-            A map without signs gets some.
-        interval: The seconds for which an action holds. Default: 2.
+            A map without signs gets some. Default: "concourse", or "gallery" in version 1.
+        version: 0 charges for the mean time inside and for smoke. 1 charges for the time until the
+            last is out, ends an episode at three times the unguided time, and shows what people
+            know. Default: 0.
+        interval: The seconds for which an action holds. Default: 2, or 6 in version 1.
         walkers: The policy that people walk by, as for `load_policy`. Default: the rule.
         max_steps: Where an episode is truncated, in the crowd's steps.
         pool: How many maps a family or a function prepares.
         numeric_infos: Leave the scenario's name out of the infos, as TorchRL needs.
         render_mode: "human", "rgb_array" or "ansi".
 
-    `gymnasium.make("PedCA-Guidance-v0")` takes these `options` too, and `observation`: "table",
+    `gymnasium.make("PedCA-Guidance-v1")` takes these `options` too, and `observation`: "table",
     "planes" or "both". `make_vec` also takes `autoreset_mode` and `threads`, as for `ArrayEnv`.
     """
     return SignsEnv(scenario, **options)
@@ -51,6 +53,7 @@ class SignsEnv(AgentsEnv):
         if options.get("observation", "table") != "table":
             raise PedgymError("a sign sees its own rows of the table. state() gives the planes.")
         arrays = self._adapt_agents(SignArrays, scenario, options, autoreset_mode="next_step")
+        self.metadata["name"] = f"pedgym_guidance_v{arrays.version}"
         signs, exits, features = arrays.observation_space.shape
         rows, actions = spaces.Box(0, 1, (exits, features), np.float32), spaces.Discrete(exits + 1)
         self._name_agents([f"sign_{k}" for k in range(signs)], rows, actions)

@@ -11,7 +11,7 @@ from pedgym.policies.base import Policy, Weighed, drawn
 from pedgym.policies.seen import Identities, Seen
 from pedgym.scenario import Scenario
 from pedgym.scenario.plan import Plan
-from pedgym.stepping.signs.table import FEATURES, masks_of
+from pedgym.stepping.signs.table import FEATURE_COUNTS, masks_of
 
 BLANK = "-"  # in a spec such as signs:AB-A
 
@@ -25,6 +25,8 @@ class Guide(Policy):
 
     observation = "table"  # or "planes", or "both"
     name = "guide"
+    version: int | None = None  # of the table that it reads. None: any, and in a run version 0
+    interval: float | None = None  # the seconds between its decisions, if it states them
     # The rows of the table that it reads, so that a run need work out no others.
     reads: Literal["all", "occupied", "none"] = "all"
 
@@ -41,19 +43,22 @@ class Guide(Policy):
     def _weighed(self, observations: Any, names: Sequence[Any] | None) -> Weighed:
         if names == []:
             return np.zeros((0, 1)), (0,), None
+        widths = [(count,) for count in FEATURE_COUNTS[self.version or 0 :]]
         if not isinstance(parts := observations, Mapping):
-            is_table = np.shape(parts)[-1:] == (len(FEATURES),) and self.observation != "planes"
+            is_table = np.shape(parts)[-1:] in widths and self.observation != "planes"
             parts = {"table" if is_table else "planes": parts}
         shape = np.shape(next(iter(parts.values())))
         parts = {key: _batched(part) for key, part in parts.items()}
         count = shape[0] if len(shape) == 4 else 1
-        if "table" in parts and parts["table"].shape[-1] == len(FEATURES):
+        if "table" in parts and parts["table"].shape[-1:] in widths:
+            if self.version is not None:
+                parts["table"] = parts["table"][..., : FEATURE_COUNTS[self.version]].copy()
             masks = masks_of(parts["table"])
         elif (agents := self.env and self.env.agents()) and len(agents.masks) == count:
             masks = agents.masks[:, 0].copy()
         else:
             raise PedgymError(
-                f"a guide's observation has {len(FEATURES)} features for each sign and exit, "
+                f"a guide's observation has {widths[0][0]} features for each sign and exit, "
                 f"and this one has the shape {shape}."
             )
         who = self._identify(np.ones(count, bool)) if self.asks_who else None

@@ -1,63 +1,85 @@
 """The guide `quickest`, and the trained guides that refine its estimates.
 
-It estimates how long the people of each sign would walk to each exit, and what else that way would
-cost them. Everyone first gets the cheapest exit. Then, for as long as some exit would be free
-sooner than another, the sign that loses least by it is moved over. That order keeps the streams
-from crossing.
+It starts from what people do by themselves, and forecasts when each exit will have passed those who
+head for it. A sign lights up only if turning its people clearly improves that forecast. Of such
+signs the one goes first whose people lose least by it, which keeps the streams from crossing.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from pedgym.engine.draws import larger, portable_exp
+from pedgym.engine.draws import larger
 from pedgym.engine.features.slowing import speed_in_smoke
-from pedgym.engine.state import Array, Floats, record
+from pedgym.engine.state import Array, Floats, Record, record
 from pedgym.jit import Unchecked, inline, kernel
 from pedgym.policies.guides.base import Guide
+from pedgym.policies.guides.network import (
+    FLOW_FACTOR,
+    OUTPUTS,
+    TOLL,
+    TOLL_SECONDS,
+    WALK_FACTOR,
+    GuideNetwork,
+    factor,
+    run_network,
+)
 from pedgym.policies.seen import Seen
 from pedgym.stepping.signs.table import (
     CROWD,
     DISTANCE,
-    FEATURES,
     FLOW,
+    HAS_SIGHT,
     HEADING_THERE,
     HERE,
+    KNOWS,
+    KNOWS_QUEUE,
     MAY_GO_THERE,
+    MISLED,
+    OBEYING,
     ONCOMING,
-    SHOWN,
+    SINGLE_FILE,
     SMOKE,
     SMOKE_AT_EXIT,
+    THEIR_DISTANCE,
     true_value,
 )
 from pedgym.threads import guarded
 
-NOWHERE = -1
-# What a network gives for a sign and an exit: a toll, and factors on the walk and on the flow.
-TOLL, WALK_FACTOR, FLOW_FACTOR = range(OUTPUTS := 3)
-_TOLL_SECONDS = 10.0  # for an output of 1
+_BLANK = -1
+_CRAMPED = 0.2  # a way is, if more than this share of it is in single file
+_MISLED_LATENESS = 1.5  # who heads for a closed exit is out after this many times the forecast
 
-_OPTION = record(walk="f8", toll="f8", is_open="?", by_walk="i8")  # of a sign and an exit
-_ZONE = record(people="f8", exit="i8")
-_QUEUE = record(flow="f8", done="f8")  # of an exit
+# Of a sign and an exit.
+_OPTION = record(
+    deaf="f8",  # its people who head there, and ignore signs
+    obeying="f8",  # those who head there, and obey
+    walk="f8",  # seconds, for both
+    turned="f8",  # the people whom the sign would turn there
+    turned_walk="f8",
+    toll="f8",  # seconds for each person, for what is no time: oncoming people, and the network's
+    smoke_toll="f8",
+    informed="f8",  # the share who have weighed that exit themselves
+    single_file="f8",  # the share of the way
+    regret="f8",  # what each of the turned would lose, but for queues. inf: it is no option
+    by_walk="i8",  # down an exit's column: the signs, the nearest first
+)
+_ZONE = record(exit="i8", misled="f8")
+_QUEUE = record(flow="f8", done="f8", cost="f8", is_relieved="?")  # of an exit
 
 
 class CostWeights(NamedTuple):
-    """How `quickest` weighs a way. benchmarks/guide.py searches these, on no map of a test set."""
+    """How `quickest` weighs a change. They were chosen on no map of a test set."""
 
-    smoke: float = 0.24  # the toll for each second of walking, at an extinction of 1/m
+    smoke: float = 0.16  # the toll for each second of walking, at an extinction of 1/m
     oncoming: float = 3.6  # the same, on a way that is full of oncoming people
     crowd: float = 2.75  # a way that is full of people takes this much longer
-    loyalty: float = 0.75  # seconds that a change must gain
-    loyal_share: float = 0.03  # and this share of the walk
-    flow: float = 0.94  # times the exits' rough flows
-
-
-class GuideNetwork(NamedTuple):
-    """One hidden layer, with a ReLU. It reads a row of the table, and so fits any building."""
-
-    hidden: Floats = np.zeros((0, len(FEATURES) + 1))  # by unit: weights, then the bias
-    output: Floats = np.zeros((0, OUTPUTS))  # by unit
+    walking: float = 0.2  # what a second of walking costs beyond one of waiting
+    loyalty: float = 1.0  # seconds that a change must gain for each person whom it turns
+    loyal_share: float = 0.04  # and this share of the time until all are out
+    flow: float = 1.0  # times the exits' rough flows
+    unseen: float = 0.5  # how well people with sight judge a known exit that they do not see
+    narrow: float = 0.8  # added to `loyal_share` in single file, where forecasts are poor
 
 
 class _Scratch(NamedTuple):
@@ -68,9 +90,9 @@ class _Scratch(NamedTuple):
 
 
 class Quickest(Guide):
-    """Sends people where they would be out soonest, weighing walking time, queues and smoke."""
+    """Turns people to where they would be out sooner, weighing walks, queues and smoke."""
 
-    reads = "occupied"
+    reads, version = "occupied", 1
 
     def __init__(self, network: GuideNetwork | None = None, weights: CostWeights | None = None):
         super().__init__()
@@ -98,60 +120,79 @@ def _choose(
 ) -> None:
     for w in range(len(tables)):
         _estimate(weights, network, tables[w], scratch)
-        _take_the_cheapest(scratch)
-        for _ in range(3 * len(scratch.zones)):
-            if not _move_one(scratch):
-                break
+        end = _forecast(scratch)
+        while _light_one(weights, scratch, end):
+            pass
         for s in range(len(scratch.zones)):
-            actions[w, s] = _to_show(tables[w, s], scratch.zones[s].exit)
+            actions[w, s] = scratch.zones[s].exit + 1
 
 
 @inline
 def _estimate(weights: CostWeights, network: GuideNetwork, table: Array, scratch: _Scratch) -> None:
     for s in range(len(scratch.zones)):
-        scratch.zones[s].people = true_value(table[s, 0], HERE)
+        scratch.zones[s].exit = _BLANK
+        scratch.zones[s].misled = true_value(table[s, 0], HERE) * table[s, 0, MISLED]
     for e in range(len(scratch.queues)):
         factors = people = flow = 0.0
         for s in range(len(scratch.zones)):
             row, option = table[s, e], scratch.options[s, e]
-            option.is_open = row[MAY_GO_THERE] > 0
-            if option.is_open:
-                _run_network(network, row, scratch.outputs)
-                smoke = true_value(row, SMOKE)
-                walk = true_value(row, DISTANCE) * (1 + weights.crowd * row[CROWD])
-                option.walk = walk / speed_in_smoke(smoke) * _factor(scratch.outputs[WALK_FACTOR])
-                toll = option.walk * (weights.smoke * smoke + weights.oncoming * row[ONCOMING])
-                toll -= (weights.loyalty + weights.loyal_share * walk) * row[HEADING_THERE]
-                option.toll = toll + _TOLL_SECONDS * scratch.outputs[TOLL]
+            option.deaf = option.obeying = option.turned = option.walk = option.turned_walk = 0
+            option.toll = option.smoke_toll = 0
+            if row[MAY_GO_THERE] > 0:
+                run_network(network, row, scratch.outputs)
+                _estimate_way(weights, row, scratch.outputs, option)
                 in_smoke = np.sqrt(speed_in_smoke(true_value(row, SMOKE_AT_EXIT)))
                 flow = true_value(row, FLOW) * in_smoke
-                factors += scratch.zones[s].people * scratch.outputs[FLOW_FACTOR]
-                people += scratch.zones[s].people
-            _insert_by_walk(scratch, s, e)
-        scratch.queues[e].flow = weights.flow * flow * _factor(factors / larger(people, 1e-9))
+                factors += true_value(row, HERE) * scratch.outputs[FLOW_FACTOR]
+                people += true_value(row, HERE)
+            insert_by_walk(scratch.options[:, e], s)
+        scratch.queues[e].flow = weights.flow * flow * factor(factors / larger(people, 1e-9))
+    for s in range(len(scratch.zones)):
+        _estimate_turns(table[s], scratch.options[s], scratch.zones[s].misled)
 
 
 @inline
-def _run_network(network: GuideNetwork, row: Array, outputs: Floats) -> None:
-    for k in range(OUTPUTS):
-        outputs[k] = 0
-    for unit in range(len(network.hidden)):
-        level = network.hidden[unit, len(row)]
-        for k in range(len(row)):
-            level += network.hidden[unit, k] * row[k]
-        for k in range(OUTPUTS):
-            outputs[k] += larger(level, 0.0) * network.output[unit, k]
+def _estimate_way(weights: CostWeights, row: Array, outputs: Floats, option: Record) -> None:
+    here, smoke = true_value(row, HERE), true_value(row, SMOKE)
+    slowness = (1 + weights.crowd * row[CROWD]) / speed_in_smoke(smoke)
+    slowness *= factor(outputs[WALK_FACTOR])
+    mean, own = true_value(row, DISTANCE), true_value(row, THEIR_DISTANCE)
+    others = row[MAY_GO_THERE] - row[HEADING_THERE]
+    beyond = (mean - own) * row[HEADING_THERE] / others if others > 0 else 0.0
+    option.obeying, option.deaf = here * row[OBEYING], here * (row[HEADING_THERE] - row[OBEYING])
+    option.walk = slowness * (own if row[HEADING_THERE] > 0 else mean)
+    option.turned_walk = slowness * larger(mean + beyond, 0.0)
+    option.toll = slowness * mean * weights.oncoming * row[ONCOMING] + TOLL_SECONDS * outputs[TOLL]
+    option.smoke_toll = slowness * mean * weights.smoke * smoke
+    option.single_file = row[SINGLE_FILE]
+    unseen = larger(np.float64(min(row[KNOWS], row[HAS_SIGHT]) - row[KNOWS_QUEUE]), 0.0)
+    option.informed = min((row[KNOWS_QUEUE] + weights.unseen * unseen) / row[MAY_GO_THERE], 1.0)
 
 
 @inline
-def _factor(output: float) -> float:
-    return portable_exp(min(larger(output, -3.0), 3.0)) if output else 1.0
+def _estimate_turns(rows: Array, options: Array, misled: float) -> None:
+    """For one sign: whom each exit would turn, and what they would lose."""
+    obeying, costs, cramped = misled, 0.0, 0
+    for row in rows:
+        cramped += (row[MAY_GO_THERE] > 0) * (1 if row[SINGLE_FILE] > _CRAMPED else -1)
+    for option in options:
+        obeying += option.obeying
+        costs += option.obeying * (option.walk + option.toll + option.smoke_toll)
+    for e in range(len(options)):
+        option, tolls = options[e], options[e].toll + options[e].smoke_toll
+        others = obeying - option.obeying
+        option.turned, option.regret = others * rows[e, MAY_GO_THERE], np.inf
+        if cramped > 0:  # as among seats: only an exit that they do not know is worth turning for
+            option.informed = larger(option.informed, np.float64(rows[e, KNOWS]) * (misled == 0))
+        if others > 0.5 and option.turned > 0:
+            now = (costs - option.obeying * (option.walk + tolls)) / others
+            option.regret = option.turned_walk + tolls - now
 
 
 @inline
-def _insert_by_walk(scratch: _Scratch, s: int, e: int) -> None:
-    """Keep an exit's `by_walk` a list of the signs so far, the nearest first."""
-    options, place = scratch.options[:, e], s
+def insert_by_walk(options: Array, s: int) -> None:
+    """Keep `by_walk` of one exit's options a list of the signs so far, the nearest first."""
+    place = s
     while place and options[options[place - 1].by_walk].walk > options[s].walk:
         options[place].by_walk = options[place - 1].by_walk
         place -= 1
@@ -159,73 +200,83 @@ def _insert_by_walk(scratch: _Scratch, s: int, e: int) -> None:
 
 
 @inline
-def _cost(scratch: _Scratch, s: int, e: int) -> float:
-    option = scratch.options[s, e]
-    return option.walk + option.toll if option.is_open else np.inf
-
-
-@inline
-def _take_the_cheapest(scratch: _Scratch) -> None:
-    for s in range(len(scratch.zones)):
-        best, least = NOWHERE, np.inf
-        for e in range(len(scratch.queues)):
-            if _cost(scratch, s, e) < least:
-                best, least = e, _cost(scratch, s, e)
-        scratch.zones[s].exit = best
+def _forecast(scratch: _Scratch) -> float:
+    """The seconds until all are out, if every sign stays blank."""
+    end = 1.0
     for e in range(len(scratch.queues)):
-        scratch.queues[e].done = _done(scratch, e, NOWHERE)
+        scratch.queues[e].done, scratch.queues[e].cost = _queue_at(scratch, e)
+        end, scratch.queues[e].is_relieved = larger(end, scratch.queues[e].done), False
+    for s in range(len(scratch.zones)):
+        nearest = np.inf
+        for option in scratch.options[s]:
+            nearest = min(nearest, option.turned_walk) if option.turned > 0 else nearest
+        if scratch.zones[s].misled > 0 and nearest < np.inf:
+            end = larger(end, _MISLED_LATENESS * nearest)
+    return end
 
 
 @inline
-def _done(scratch: _Scratch, e: int, changed: int) -> float:
-    """The seconds until an exit has passed all its people, if sign `changed` joined or left it."""
-    done = 0.0
+def _queue_at(scratch: _Scratch, e: int) -> tuple[float, float]:
+    """When an exit has passed all its people, and half the sum of their squared times.
+
+    The square makes the last ones count most, as they do in an evacuation time.
+    """
+    done = cost = 0.0
     for k in range(len(scratch.zones)):
         s = scratch.options[k, e].by_walk
-        if (scratch.zones[s].exit == e) != (s == changed):
-            passing = scratch.zones[s].people / scratch.queues[e].flow
-            done = larger(done + passing, scratch.options[s, e].walk + passing / 2)
-    return done
+        option, shown = scratch.options[s, e], scratch.zones[s].exit
+        staying = 1.0 if shown in (_BLANK, e) else 0.0
+        people, turned = option.deaf + staying * option.obeying, option.turned * (shown == e)
+        if people + turned > 0:
+            walk = (people * option.walk + turned * option.turned_walk) / (people + turned)
+            passing = (people + turned) / scratch.queues[e].flow
+            done = larger(done + passing, walk + passing / 2)
+            middle = done - passing / 2
+            cost += (people + turned) * (middle * middle + passing * passing / 12) / 2
+    return done, cost
 
 
 @inline
-def _move_one(scratch: _Scratch) -> bool:
+def _light_one(weights: CostWeights, scratch: _Scratch, end: float) -> bool:
     """Make the change that helps and costs its own people least. Returns whether there is one."""
-    best, target, least = NOWHERE, NOWHERE, np.inf
+    best, target, least = _BLANK, _BLANK, np.inf
     for s in range(len(scratch.zones)):
-        own = scratch.zones[s].exit
-        for e in range(len(scratch.queues) if own != NOWHERE else 0):
-            regret = _cost(scratch, s, e) - _cost(scratch, s, own)
-            if regret < least and _helps(scratch, s, own, e) and _is_next(scratch, own, e, regret):
-                best, target, least = s, e, regret
-    if best != NOWHERE:
-        own, scratch.zones[best].exit = scratch.zones[best].exit, target
-        for e in (own, target):
-            scratch.queues[e].done = _done(scratch, e, NOWHERE)
-    return best != NOWHERE
+        for e in range(len(scratch.queues) if scratch.zones[s].exit == _BLANK else 0):
+            option = scratch.options[s, e]
+            if option.regret < least:
+                if _helps(weights, scratch, s, e, end):
+                    best, target, least = s, e, option.regret
+                else:
+                    option.regret = np.inf  # until the next decision
+    if best != _BLANK:
+        scratch.zones[best].exit = target
+        for e in range(len(scratch.queues)):
+            if e == target or scratch.options[best, e].obeying > 0:
+                scratch.queues[e].done, scratch.queues[e].cost = _queue_at(scratch, e)
+                scratch.queues[e].is_relieved |= e != target
+    return best != _BLANK
 
 
 @inline
-def _helps(scratch: _Scratch, s: int, own: int, e: int) -> bool:
-    before = scratch.queues[own].done
-    in_time = before - larger(scratch.options[s, e].toll - scratch.options[s, own].toll, 0.0)
-    if larger(scratch.queues[e].done, scratch.options[s, e].walk) >= in_time:
+def _helps(weights: CostWeights, scratch: _Scratch, s: int, target: int, end: float) -> bool:
+    """Whether showing that exit is clearly better than leaving the sign's people to themselves."""
+    zone, new = scratch.zones[s], scratch.options[s, target]
+    # Room that another sign has just made is not counted on until people have followed it.
+    if new.turned_walk > end or (scratch.queues[target].is_relieved and zone.misled == 0):
         return False
-    return _done(scratch, e, s) < in_time and _done(scratch, own, s) < before
-
-
-@inline
-def _is_next(scratch: _Scratch, own: int, e: int, regret: float) -> bool:
-    """Whether no other sign lies between. Its people would meet the movers head on."""
-    for s in range(len(scratch.zones)):
-        if scratch.zones[s].exit == own and _cost(scratch, s, e) - _cost(scratch, s, own) < regret:
-            return False
-    return True
-
-
-@inline
-def _to_show(rows: Array, e: int) -> int:
-    """A sign lights up only to turn somebody, so that people pass an idle one undisturbed."""
-    if e == NOWHERE or not (rows[e, SHOWN] or rows[e, HEADING_THERE] < rows[e, MAY_GO_THERE]):
-        return 0
-    return e + 1
+    zone.exit = target
+    done, cost = _queue_at(scratch, target)
+    gain, spared = (scratch.queues[target].cost - cost) / end, -new.turned * new.smoke_toll
+    gain -= new.turned * (new.toll + weights.walking * new.turned_walk)
+    for e in range(len(scratch.queues) if done <= end else 0):
+        old = scratch.options[s, e]
+        if e != target and old.obeying > 0:
+            gain += (scratch.queues[e].cost - _queue_at(scratch, e)[1]) / end
+            gain += old.obeying * (old.toll + weights.walking * old.walk)
+            spared += old.obeying * old.smoke_toll
+    zone.exit = _BLANK
+    gain += zone.misled * end * _MISLED_LATENESS**2 / 2
+    # Whoever knows that exit's queue has weighed all this, and would only lose the freedom to turn.
+    gain = min(gain, gain * (1 - new.informed)) + spared
+    share = weights.loyal_share + weights.narrow * new.single_file
+    return done <= end and gain > new.turned * (weights.loyalty + share * end)

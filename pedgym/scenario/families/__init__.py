@@ -7,8 +7,11 @@ from pedgym.scenario.families.base import Family, ScenarioData
 from pedgym.scenario.families.building import BUILDING
 from pedgym.scenario.families.crossing import CROSSING
 from pedgym.scenario.families.generated import GENERATED
+from pedgym.scenario.families.venue import VENUE
 
-FAMILIES: dict[str, Family] = {family.name: family for family in (GENERATED, CROSSING, BUILDING)}
+FAMILIES: dict[str, Family] = {
+    family.name: family for family in (GENERATED, CROSSING, BUILDING, VENUE)
+}
 
 _NAME = re.compile(r"([a-z]+)(?:-test(?:-([0-9]+))?|-([0-9]{1,20}))?")
 

@@ -22,6 +22,10 @@ class Dice:
         return low + int(self._draw() * (high - low + 1))
 
 
+def _ground(data: ScenarioData) -> tuple[str, ...]:
+    return tuple(data.get("floors", [data])[0]["map"])
+
+
 @dataclass(frozen=True)
 class Family:
     """Maps drawn from a seed: NAME-17 is that of seed 17, and NAME-test-0 to -29 are the test set.
@@ -33,6 +37,8 @@ class Family:
     name: str
     # From a seed and dice to a scenario. The seed is for taking kinds of map in turn.
     draw: Callable[[int, Dice], ScenarioData]
+    most_exits: int
+    largest: tuple[int, int]  # no map has more rows, or more columns
     pool: int = 256  # how many maps an environment prepares, unless it is told otherwise
 
     @property
@@ -41,14 +47,14 @@ class Family:
 
     def of_seed(self, seed: int) -> ScenarioData:
         tries = self._tries(seed, is_test=False)
-        return next(data for data in tries if tuple(data["map"]) not in self._test_grids)
+        return next(data for data in tries if _ground(data) not in self._test_grids)
 
     def of_test_set(self, index: int) -> ScenarioData:
         return next(self._tries(index, is_test=True))
 
     @cached_property
     def _test_grids(self) -> set[tuple[str, ...]]:
-        return {tuple(self.of_test_set(k)["map"]) for k in range(TEST_SET_SIZE)}
+        return {_ground(self.of_test_set(k)) for k in range(TEST_SET_SIZE)}
 
     def _tries(self, seed: int, is_test: bool) -> Iterator[ScenarioData]:
         roll = Dice(2 * seed + is_test)

@@ -114,4 +114,4 @@ _KINDS: tuple[tuple[Callable[[Array, Dice], None], str], ...] = (
     (_halls_in_a_row, "Halls in a row, joined by doors."),
 )
 
-BUILDING = Family("building", _draw, pool=24)
+BUILDING = Family("building", _draw, most_exits=6, largest=(106, 159), pool=24)

@@ -94,4 +94,4 @@ _KINDS: tuple[tuple[Callable[[Dice], Plan], str], ...] = (
     (_junction, "Groups cross at a junction."),
 )
 
-CROSSING = Family("crossing", _draw)
+CROSSING = Family("crossing", _draw, most_exits=4, largest=(56, 56))

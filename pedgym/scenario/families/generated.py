@@ -89,4 +89,4 @@ _KINDS: tuple[tuple[Callable[[Dice], Array], str], ...] = (
     (_hall, "A hall with several exits."),
 )
 
-GENERATED = Family("generated", _draw)
+GENERATED = Family("generated", _draw, most_exits=4, largest=(32, 32))

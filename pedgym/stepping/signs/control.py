@@ -15,10 +15,11 @@ from pedgym.scenario.plan import Plan
 from pedgym.sim.prepared import PreparedMap
 from pedgym.sim.view import WorldView
 from pedgym.sim.worlds import Worlds
-from pedgym.stepping.signs.table import FEATURES, HALVES, SMOKE, write_tables
+from pedgym.stepping.signs.table import FEATURE_COUNTS, FEATURES, HALVES, SMOKE, write_tables
 from pedgym.stepping.signs.ways import SignWays, sign_ways
 
 INTERVAL = 2.0  # seconds between a guide's decisions
+INTERVALS = INTERVAL, 6.0  # the same in each version of the environment
 PLANES = "walls", "exits", "people", "sent_to", "smoke", "shown"
 OBSERVATIONS = "table", "planes", "both"
 
@@ -30,6 +31,12 @@ def checked_interval(seconds: object) -> float:
     if not (is_number and 0 < (interval := float(seconds)) < math.inf):  # type: ignore[arg-type]
         raise PedgymError(f"interval must be a number of seconds above 0, not {seconds!r}.")
     return interval
+
+
+def checked_version(version: object, name: str = "version") -> int:
+    if isinstance(version, bool) or version not in range(len(INTERVALS)):
+        raise PedgymError(f"{name} must be 0 or 1, not {version!r}.")
+    return int(version)  # type: ignore[call-overload]
 
 
 def steps_between(scenario: Scenario, interval: float) -> int:
@@ -50,10 +57,13 @@ def ways_of(prepared: PreparedMap) -> SignWays:
     return prepared.inputs["write_tables"]
 
 
-def tables_of(worlds: Worlds, which: Array, shape: tuple[int, int], is_whole: bool = True) -> Array:
+def tables_of(
+    worlds: Worlds, which: Array, shape: tuple[int, int], version: int, is_whole: bool = True
+) -> Array:
     """By world, sign, exit and feature. It is zeros beyond a map's own, and outside `which`."""
-    tables = np.zeros((worlds.count, *shape, len(FEATURES)), np.float32)
-    worlds.call(write_tables, which, np.zeros(tables.shape, np.int64), tables, is_whole)
+    tables = np.zeros((worlds.count, *shape, FEATURE_COUNTS[version]), np.float32)
+    sums = np.zeros((worlds.count, *shape, len(FEATURES)), np.int64)
+    worlds.call(write_tables, which, sums, tables, is_whole)
     return tables
 
 

@@ -8,19 +8,19 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.vector import AutoresetMode
 
-from pedgym.engine.state import Array, record
+from pedgym.engine.state import Array
 from pedgym.errors import PedgymError, ScenarioError
-from pedgym.jit import Unchecked, kernel
+from pedgym.jit import Unchecked
 from pedgym.scenario import Scenario
 from pedgym.scenario.model import MAX_STEPS
 from pedgym.scenario.plan import Plan
-from pedgym.scenario.signs import MOST_PLACED, with_signs
+from pedgym.scenario.signs import most_placed, with_signs
 from pedgym.sim.pool import MapPool
 from pedgym.sim.prepared import PreparedMap
 from pedgym.sim.runner import Controller, Runner
 from pedgym.stepping.actions import checked_signs
 from pedgym.stepping.episodes import Agents, Episodes
-from pedgym.stepping.records import EVERY_WORLD, SKIP, START, STEP
+from pedgym.stepping.records import EVERY_WORLD, START, STEP
 from pedgym.stepping.signs.control import (
     OBSERVATIONS,
     PLANES,
@@ -30,22 +30,18 @@ from pedgym.stepping.signs.control import (
     steps_between,
     tables_of,
 )
-from pedgym.stepping.signs.table import FEATURES, masks_of
+from pedgym.stepping.signs.reward import TALLY, account
+from pedgym.stepping.signs.table import FEATURE_COUNTS, masks_of
 from pedgym.threads import guarded, read_only
 
 _TRIAL_MAPS = 8  # that a function is asked for, to see how large its buildings are
-
-# Of a world's episode: the decisions so far, and the step of the next; the steps between two, and
-# in all; and the person-seconds and exposure so far.
-_TALLY = record(
-    decisions="i8", until="i8", between="i8", max_steps="i8", cost="f8", step_seconds="f8"
-)
 
 
 class SignEpisodes(Episodes):
     shape: tuple[int, int] = read_only()  # the most signs and exits
     size: tuple[int, int] = read_only()  # of the planes: rows, columns
     observation: str = read_only()
+    version: int = read_only()
 
     def _set_up(
         self, observation: str, interval: float, walkers: Sequence[Controller], threads: int | None
@@ -57,15 +53,22 @@ class SignEpisodes(Episodes):
         self.observation, self.interval = observation, checked_interval(interval)
         choice = self._choice
         known = [*choice.scenarios, *map(choice.made_for, range(_TRIAL_MAPS * bool(choice.maker)))]
-        signs, exits, rows, columns = np.max([*map(_needs, known)], axis=0).tolist()
-        if choice.maker and len(set(known)) > 1:  # later maps may be larger
-            signs, exits = max(signs, MOST_PLACED), exits + 2
+        signs, exits, rows, columns = np.max(
+            [_needs(one, self.version) for one in known], axis=0
+        ).tolist()
+        if self.version and (family := choice.family):
+            exits, (rows, columns) = family.most_exits, family.largest
+            signs = max(signs, most_placed(exits))
+        elif choice.maker and len(set(known)) > 1:  # later maps may be larger
+            exits += 2
+            signs = max(signs, most_placed(exits * self.version))
             rows, columns = math.ceil(1.5 * rows), math.ceil(1.5 * columns)
         self.shape, self.size = (signs, exits), (rows, columns)
-        shapes = {"table": (signs, exits, len(FEATURES)), "planes": (len(PLANES), rows, columns)}
-        self._parts = {key: shapes[key] for key in shapes if observation in (key, "both")}
-        self._shapes = (sum(map(math.prod, self._parts.values())),), (signs, exits + 1)
-        boxes: Any = {key: spaces.Box(0, 1, one, np.float32) for key, one in self._parts.items()}
+        table = signs, exits, FEATURE_COUNTS[self.version]
+        shapes = {"table": table, "planes": (len(PLANES), rows, columns)}
+        self.parts = {key: shapes[key] for key in shapes if observation in (key, "both")}
+        self._shapes = (sum(map(math.prod, self.parts.values())),), (signs, exits + 1)
+        boxes: Any = {key: spaces.Box(0, 1, one, np.float32) for key, one in self.parts.items()}
         self.observation_space = boxes.get(observation) or spaces.Dict(boxes)
         self.action_space = spaces.MultiDiscrete([exits + 1] * signs)
         pool = self._prepared(choice)
@@ -74,8 +77,8 @@ class SignEpisodes(Episodes):
         self._runner = Runner(self.batch, walkers, keeps_log=False)
         self._actions = np.zeros((self.worlds, signs), np.int64)
         self._masks = np.ones((self.worlds, 1, signs, exits + 1), bool)
-        self._tallies, self._max_decisions = np.zeros(self.worlds, _TALLY), MAX_STEPS + 1
-        self._account = Unchecked(_account)
+        self._tallies, self._max_decisions = np.zeros(self.worlds, TALLY), MAX_STEPS + 1
+        self._account = Unchecked(account)
         self._next_seeds: dict[int, np.random.Generator] = {}
 
     def limit_episodes(self, actions: int) -> None:
@@ -95,7 +98,7 @@ class SignEpisodes(Episodes):
 
     def shaped(self, flat: Array) -> Any:
         parts, first = {}, 0
-        for key, shape in self._parts.items():
+        for key, shape in self.parts.items():
             values = flat[..., first : (first := first + math.prod(shape))]
             parts[key] = np.ascontiguousarray(values).reshape(*flat.shape[:-1], *shape)
         return parts if self.observation == "both" else parts[self.observation]
@@ -139,16 +142,17 @@ class SignEpisodes(Episodes):
         for w in started.tolist():
             prepared, episodes["seed"][w] = self.batch.maps[w], self._next_seeds[w].integers(2**63)
             between = steps_between(prepared.scenario, self.interval)
-            self._tallies[w] = 0, 0, between, prepared.max_steps, 0, prepared.scenario.step_seconds
+            limits = prepared.max_steps, prepared.unguided_steps, prepared.scenario.step_seconds
+            self._tallies[w] = 0, 0, between, *limits, 0, 0, 0, 0
         restarts = self.autoreset_mode != AutoresetMode.DISABLED
         arrays = self.batch.state.clock, episodes, slots, self._tallies
         self._account(*arrays, going, starting, self._max_decisions, restarts)
         meant = slice(None) if is_all else starting
-        tables = tables_of(self.batch, starting | is_all, self.shape)[meant]
+        tables = tables_of(self.batch, starting | is_all, self.shape, self.version)[meant]
         masks[meant, 0] = self._masks[meant, 0] = masks_of(tables)
-        if "table" in self._parts:
+        if "table" in self.parts:
             observations[meant, 0, : tables[0].size] = tables.reshape(len(tables), -1)
-        for w in np.arange(self.worlds)[meant].tolist() if "planes" in self._parts else ():
+        for w in np.arange(self.worlds)[meant].tolist() if "planes" in self.parts else ():
             planes = self.planes(w).ravel()
             observations[w, 0, -len(planes) :] = planes
 
@@ -157,7 +161,7 @@ class SignEpisodes(Episodes):
             self._require_fit(prepared.scenario)
 
     def _require_fit(self, scenario: Scenario) -> None:
-        signs, exits, rows, columns = _needs(scenario)
+        signs, exits, rows, columns = _needs(scenario, self.version)
         is_drawn = self.observation != "table"
         if (
             signs > self.shape[0]
@@ -172,36 +176,6 @@ class SignEpisodes(Episodes):
             )
 
 
-@kernel
-def _account(
-    clocks: Array,
-    episodes: Array,
-    slots: Array,
-    tallies: Array,
-    going: Array,
-    starting: Array,
-    max_decisions: int,
-    restarts: bool,
-) -> None:
-    """Pay the worlds that have gone on to a decision, and see which have ended."""
-    for w in range(len(clocks)):
-        clock, episode, slot, tally = clocks[w], episodes[w], slots[w, 0], tallies[w]
-        slot.reward, slot.terminated, slot.truncated = 0.0, False, False
-        if going[w]:
-            cost = clock.updates * tally.step_seconds + clock.exposure
-            slot.reward, tally.cost = (tally.cost - cost) / max(clock.people, 1), cost
-            tally.decisions += 1
-            is_late = clock.step >= tally.max_steps and not clock.finished
-            slot.terminated, slot.truncated = (
-                clock.finished,
-                is_late or tally.decisions >= max_decisions,
-            )
-        episode.ended = slot.terminated or slot.truncated
-        if going[w] or starting[w]:
-            tally.until, slot.active = min(clock.step + tally.between, tally.max_steps), True
-            episode.order = STEP if not episode.ended else START if restarts else SKIP
-
-
-def _needs(scenario: Scenario) -> tuple[int, int, int, int]:
-    signs = with_signs(scenario).signs
+def _needs(scenario: Scenario, version: int) -> tuple[int, int, int, int]:
+    signs = with_signs(scenario, version).signs
     return len(signs), len(Plan(scenario).signed_exits), scenario.height, scenario.width

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from pedgym.engine.draws import larger
+from pedgym.engine.draws import COMPLY, larger, lasting_key, uniform
 from pedgym.engine.features.slowing import extinction_at, metres_to_smoke
 from pedgym.engine.grid import SAME_WAY, adjacent, gain_of_kind
 from pedgym.engine.moves import STAY
-from pedgym.engine.state import CLOSED, FREE, Array, Record, State, World, world_at
+from pedgym.engine.state import CLOSED, FREE, NEVER, Array, State, World, world_at
 from pedgym.jit import has_row, inline, kernel, read_row
 from pedgym.stepping.signs.ways import SignWays
 
@@ -33,7 +33,16 @@ FEATURES = {
     "smoke_here": 2,
     "smoke_at_exit": 2,
     "smoke_near": 0,
+    "knows": 0,
+    "knows_queue": 0,
+    "has_sight": 0,
+    "obeying": 0,
+    "misled": 0,
+    "waiting": 0,
+    "their_distance": 30,
+    "single_file": 0,
 }
+FEATURE_COUNTS = 18, len(FEATURES)  # by version of the table, each of which has the first so many
 (
     OPEN,
     SHOWN,
@@ -53,6 +62,14 @@ FEATURES = {
     SMOKE_HERE,
     SMOKE_AT_EXIT,
     SMOKE_NEAR,
+    KNOWS,
+    KNOWS_QUEUE,
+    HAS_SIGHT,
+    OBEYING,
+    MISLED,
+    WAITING,
+    THEIR_DISTANCE,
+    SINGLE_FILE,
 ) = range(len(FEATURES))
 HALVES = np.array(list(FEATURES.values()), np.float64)
 
@@ -81,7 +98,7 @@ def write_tables(
     tables: Array,
     is_whole: bool,
 ) -> None:
-    """For the worlds in the mask `which`. `sums` is zeros of whole numbers, like `tables`.
+    """For the worlds in the mask `which`. `sums` is zeros of whole numbers, for all features.
 
     Unless a table `is_whole`, the rows of signs with no people are left as they are.
     """
@@ -95,20 +112,23 @@ def write_tables(
 @inline
 def _write_table(ways: SignWays, world: World, sums: Array, table: Array, is_whole: bool) -> None:
     for index in range(world.clock.present):
-        _count(ways, world, world.people[index], sums)
+        _count(ways, world, index, sums)
     for s in range(len(ways.cells)):
         for e in range(len(ways.exits) if is_whole or sums[s, 0, HERE] else 0):
             _describe(ways, world, sums, s, e, table[s, e])
             _look_along(ways, world, s, e, table[s, e])
-            for k in range(len(HALVES)):
+            if table.shape[2] > KNOWS:
+                _describe_people(ways, world, sums, s, e, table[s, e])
+            for k in range(table.shape[2]):
                 if HALVES[k]:
                     table[s, e, k] /= table[s, e, k] + HALVES[k]
 
 
 @inline
-def _count(ways: SignWays, world: World, person: Record, sums: Array) -> None:
+def _count(ways: SignWays, world: World, index: int, sums: Array) -> None:
     """A sign's own numbers are kept under its first exit, and an exit's under the first sign."""
     layout, features, clock = world.layout, world.layout.features, world.clock
+    person = world.people[index]
     s, group = features.sign_at[person.cell], layout.groups[person.group]
     if s == len(ways.cells) or group.heading != STAY:
         return
@@ -116,14 +136,28 @@ def _count(ways: SignWays, world: World, person: Record, sums: Array) -> None:
     rested = (clock.step - max(person.moved_at, 0)) * features.step_seconds
     sums[s, 0, STANDING] += rested >= _STANDING_SECONDS
     sent_to, goal, least = np.int64(person.kind) + 1 - len(layout.groups), -1, np.inf
+    has_sight = len(world.beliefs) > 0 and group.sight > 0
+    knows = world.beliefs[index].knows if has_sight else group.knows
+    is_free = world.beliefs[index].told == 0 if has_sight else sent_to <= 0 and ways.knows_queues
     for e in range(len(ways.exits)):
         way = layout.static[clock.door_state * layout.routes + ways.routes[e], person.cell]
         if way < np.inf and group.exits >> ways.exits[e] & 1:
             sums[s, e, MAY_GO_THERE] += 1
             sums[s, e, DISTANCE] += int(way * _MILLI)
-            if ways.exits[e] == sent_to or (sent_to <= 0 and way < least):
+            is_known = knows >> ways.exits[e] & 1 != 0
+            sums[s, e, KNOWS] += is_known
+            sums[s, e, KNOWS_QUEUE] += (
+                is_known and is_free and (way <= group.sight or not has_sight)
+            )
+            if ways.exits[e] == sent_to or (sent_to <= 0 and is_known and way < least):
                 goal, least = e, way
+    obeys = uniform(lasting_key(world, COMPLY), person.id) < group.compliance
+    sums[s, 0, HAS_SIGHT] += has_sight
+    sums[s, 0, WAITING] += person.moved_at == NEVER and person.ready_at > clock.step + 1
+    sums[s, 0, MISLED] += obeys and goal < 0 and not person.is_trapped
     if goal >= 0:
+        sums[s, goal, OBEYING] += obeys
+        sums[s, goal, THEIR_DISTANCE] += int(least * _MILLI)
         sums[s, goal, HEADING_THERE] += 1
         sums[0, goal, AT_EXIT if least * features.cell_size <= _AT_EXIT_METRES else ON_THE_WAY] += 1
 
@@ -141,6 +175,19 @@ def _describe(ways: SignWays, world: World, sums: Array, s: int, e: int, row: Ar
     row[HEADING_THERE] = sums[s, e, HEADING_THERE] / max(here, 1)
     row[MAY_GO_THERE], row[STANDING] = able / max(here, 1), sums[s, 0, STANDING] / max(here, 1)
     row[AT_EXIT], row[ON_THE_WAY] = sums[0, e, AT_EXIT], sums[0, e, ON_THE_WAY]
+
+
+@inline
+def _describe_people(ways: SignWays, world: World, sums: Array, s: int, e: int, row: Array) -> None:
+    """The features that came with version 1."""
+    here, heading = max(sums[s, 0, HERE], 1), max(sums[s, e, HEADING_THERE], 1)
+    for k in (KNOWS, KNOWS_QUEUE, OBEYING):
+        row[k] = sums[s, e, k] / here
+    for k in (HAS_SIGHT, MISLED, WAITING):
+        row[k] = sums[s, 0, k] / here
+    row[SINGLE_FILE] = ways.single_file[world.clock.door_state, s, e]
+    cells = sums[s, e, THEIR_DISTANCE] / (heading * _MILLI)
+    row[THEIR_DISTANCE] = cells * ways.seconds_a_cell[world.clock.door_state, s, e]
 
 
 @inline

@@ -13,6 +13,7 @@ from pedgym.scenario.arrays.flows import exit_flows
 from pedgym.scenario.plan import Plan
 from pedgym.scenario.signs import run_lengths
 
+_TWO_ABREAST = 1.0  # metres
 _SAMPLES = 10  # places on each way at which the crowd and the smoke are looked at
 
 
@@ -23,9 +24,11 @@ class SignWays(NamedTuple):
     widths: Floats  # by exit, in metres
     flows: Floats  # by exit: the people a second that it and its approach can pass, roughly
     cells: Array  # by sign
+    knows_queues: bool  # people without sight do, by their rule
     # By door state, sign and exit:
     seconds_a_cell: Floats  # for a free walker, with the floor's slowness on that way
     narrowest: Floats  # metres
+    single_file: Floats  # the share of the way on which nobody can overtake or come the other way
     samples: Array  # then by sample: a cell of the way, the last being the exit's
     moves: Array  # likewise: the move onto it
 
@@ -61,8 +64,10 @@ def sign_ways(scenario: Scenario, layout: Layout) -> SignWays:
         widths=widths * scenario.cell_size,
         flows=exit_flows(plan, layout.static, layout.features.area, layout.features.slowness),
         cells=cells,
+        knows_queues=bool(scenario.rule.keeps_holdups(False)),
         seconds_a_cell=(slowdown * scenario.step_seconds / paces.mean()).reshape(shape).round(6),
         narrowest=room[ways].min(axis=0) * scenario.cell_size,
+        single_file=(room[picked[0][..., :-1]] * scenario.cell_size < _TWO_ABREAST).mean(axis=-1),
         samples=picked[0].astype(np.uint32),
         moves=picked[1].astype(np.uint8),
     )

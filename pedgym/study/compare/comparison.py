@@ -4,7 +4,6 @@ import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -14,7 +13,7 @@ from pedgym.policies.specs import Policies, Spec, format_of, named_specs
 from pedgym.policies.trained import pick_learned
 from pedgym.runs.followers import Followers
 from pedgym.runs.loading import guided
-from pedgym.runs.many import Order, run_all
+from pedgym.runs.many import Order, Progress, run_all, silent
 from pedgym.runs.remarks import on_locks
 from pedgym.runs.trials import Row, Trial
 from pedgym.runs.tuned import FIRST_SEED, ROUNDS, Tuning, tune
@@ -36,15 +35,13 @@ DEFAULT_POLICIES = ("rule", "tuned", "learned", "give-way")
 _DEFAULT_RUNS = {True: 100, False: 20}
 _UPDATES_IN_A_JOB = 5_000_000  # under a policy, so that the progress bar moves
 
-# Given a label and a total, it yields a function that hears how much more is done.
-Progress = Callable[[str, int], AbstractContextManager[Callable[[int], object]]]
-
 
 def compare(
     scenarios: ScenarioSource | Sequence[ScenarioSource] = "room",
     policies: Policies | None = None,
     *,
     guides: Any = None,
+    interval: float | None = None,
     runs: int | None = None,
     seed: int = 0,
     learners: LearnersSource = "all",
@@ -62,6 +59,7 @@ def compare(
             hand-written baselines.
         guides: A list or a dict of guides, as for `load_guide`. Each policy then runs under each
             guide, and the default policy is the rule alone.
+        interval: The seconds between a guide's decisions. Default: what each states, or else 2.
         runs: How many seeds. Default: 100, or 20 in a corridor.
         seed: The first of them.
         learners: Who follows the policies: "all", a share, a number or "group:0".
@@ -73,27 +71,32 @@ def compare(
 
     Returns a `Comparison`.
     """
-    progress = progress or _silent
+    progress = progress or silent
     followers, usual = Followers(learners), DEFAULT_POLICIES if guides is None else ["rule"]
     specs = named_specs(usual if policies is None else policies)
     signs = {} if guides is None else named_specs(guides)
+    given = list(_named(scenarios, steps))
     cases = [
         _Case.of(with_signs(scenario) if signs else scenario, name, followers, runs, seed, warmup)
-        for name, scenario in _named(scenarios, steps)
+        for name, scenario in given
     ]
-    for case in cases:  # all mistakes come to light before the long work
+    # Each guide gets the signs that it expects, so these trials start from the map as it was given.
+    plain = [Trial(one, interval=interval) for _, one in given]
+    if not signs:
+        guided(plain[0], None)  # refuses an interval
+    for case, trial in zip(
+        cases, plain, strict=True
+    ):  # all mistakes come to light before the long work
         case.add_policies(specs, are_defaults=policies is None)
         for guide in signs.values():
             if guide != "planned":
-                replace(case.order("rule").trial, guide=guide).simulation(case.seeds[0]).step()
+                replace(trial, guide=guide).simulation(case.seeds[0]).step()
     if "tuned" in specs.values():
         with progress("Tuning", len(cases) * (ROUNDS + 1)) as advance:
             for case in cases:
                 case.tune(executor, advance)
-    with progress("Planning", len(cases)) if "planned" in signs.values() else _silent() as advance:
-        for case in cases:
-            case.add_entries(signs, executor)
-            advance(1)
+    for case, trial in zip(cases, plain, strict=True):
+        case.add_entries(signs, trial, executor, progress)
     orders = [entry.order for case in cases for entry in case.entries]
     bounds = [
         Order(Trial(case.scenario), case.seeds if case.is_timed else (), measuring.bounds)
@@ -115,14 +118,11 @@ def compare(
             "version": FORMAT_VERSION,
             "seed": int(seed),
             "learners": learners if isinstance(learners, str | int) else float(learners),
+            **({} if interval is None else {"interval": float(interval)}),
             "scenarios": reports,
             "overall": summaries.overall(reports) if len(reports) > 1 else [],
         }
     )
-
-
-def _silent(*_: object) -> AbstractContextManager[Callable[[int], object]]:
-    return nullcontext(lambda _: None)
 
 
 class _Entry(NamedTuple):
@@ -200,13 +200,20 @@ class _Case:
         self.tunings = {name: found for name, spec in self.specs.items() if spec == "tuned"}
         self.specs |= dict.fromkeys(self.tunings, found.spec)
 
-    def add_entries(self, guides: Mapping[str, Spec], executor: Executor | None) -> None:
+    def add_entries(
+        self,
+        guides: Mapping[str, Spec],
+        plain: Trial,
+        executor: Executor | None,
+        progress: Progress,
+    ) -> None:
         for policy, spec in self.specs.items():
             order = self.order(spec)
             self.entries += [] if guides else [_Entry(policy, policy, order)]
             for name, guide in guides.items():
                 title = name if len(self.specs) == 1 else f"{policy} + {name}"
-                trial = guided(order.trial, guide, executor)
+                walking = replace(order.trial, scenario=plain.scenario, interval=plain.interval)
+                trial = guided(walking, guide, executor, progress)
                 self.entries.append(_Entry(title, policy, replace(order, trial=trial)))
 
     def order(self, spec: Spec) -> Order:
@@ -227,7 +234,7 @@ class _Case:
             summary = summaries.summary(runs, step_seconds) | summaries.hazard_summary(
                 runs, hazards
             )
-            summary["lock"] = on_locks(self.scenario, runs)
+            summary["lock"] = on_locks(order.trial.scenario, runs, order.trial.guide)
             about = {"name": name, "spec": str(order.trial.policy), "tuning": tuning}
             about |= {} if order.trial.guide is None else {"guide": str(order.trial.guide)}
             policies.append({**about, **summary, "runs": runs})

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pedgym.draw.figures import COLOURS, INK, MARKERS, new_figure, plain, save_figure, shortened
-from pedgym.study.compare.summaries import Report, rank
+from pedgym.study.compare.summaries import Report, rank, why_no_gain
 from pedgym.study.compare.words import (
     MEASURES,
     frictions,
@@ -151,9 +151,7 @@ def _draw_scenario_gains(
 
 def _draw_gain(axes: Axes, line: int, entry: Report, index: int, says_value: bool) -> None:
     if not entry["gain"] or entry["claim"] == "at_most":
-        reason = (
-            " cut off" if entry["claim"] in ("at_most", "none") else " the baseline stood still"
-        )
+        reason = f" {why_no_gain(entry) or 'the baseline stood still'}"
         axes.text(0, line, reason, va="center", fontsize=9, color=INK)
         return
     gain, is_exact = entry["gain"]["mean"], entry["claim"] == "exact"

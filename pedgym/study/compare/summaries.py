@@ -89,6 +89,8 @@ def overall(scenarios: Sequence[Report]) -> list[Report]:
 
 def rank(entry: Report) -> float:
     """A difference's gain, for sorting. Not getting everyone out is worse than any loss of time."""
+    if more := entry.get("more_trapped"):
+        return math.copysign(math.inf, -more)
     if entry["claim"] in ("at_most", "none"):
         return -math.inf
     if entry["gain"] is None:  # the baseline stood still, or came to no harm
@@ -97,18 +99,33 @@ def rank(entry: Report) -> float:
     return entry["gain"]["mean"]
 
 
+def why_no_gain(entry: Report) -> str | None:
+    """What stands in the place of a difference's gain, if that cannot be claimed."""
+    if more := entry.get("more_trapped"):
+        return "traps more" if more > 0 else "traps fewer"
+    return "cut off" if entry["claim"] in ("at_most", "none") else None
+
+
 def _paired(rows: Sequence[Row], base_rows: Sequence[Row], measure: str) -> Report:
-    """`claim` says what the gain is: exact, at least or at most that, or none that can be known."""
+    """`claim` says what the gain is: exact, at least or at most that, or none that can be known.
+
+    Trapping people ends a run early. So of two runs the one that traps more loses, whatever the
+    measure, and times are not compared if one policy traps more in the mean.
+    """
     mine, base = _column(rows, measure), _column(base_rows, measure)
     complete, base_complete = _is_complete(rows, measure), _is_complete(base_rows, measure)
     better = 1 if measure.endswith("speed") else -1
     # A run that finished beats one that did not. Between two that did not, nothing is known.
     lead = np.where(complete & base_complete, better * (mine - base), 1 * complete - base_complete)
+    more = np.nan_to_num(_column(rows, "trapped") - _column(base_rows, "trapped"))
+    lead = np.where(more != 0, -more, lead)
     claim = [["none", "at_most"], ["at_least", "exact"]][int(complete.all())][
         int(base_complete.all())
     ]
     entry = {"claim": claim, "wins": int((lead > 0).sum()), "losses": int((lead < 0).sum())}
-    if claim == "none":
+    if measure != "trapped" and more.sum():
+        entry |= {"claim": "none", "more_trapped": float(more.mean())}
+    if entry["claim"] == "none":
         return entry | {"difference": None, "gain": None}
     changes, bases = resampled(mine - base), resampled(base)  # both on the same resamples
     change = float((mine - base).mean())
@@ -126,7 +143,7 @@ def _across(entries: dict[str, Report]) -> Report:
     finite = gains.clip(-1e30, 1e30)
     median = float(np.median(finite))
     interval = bootstrap_interval(resampled(finite, np.median), len(finite))
-    is_cut_off = {name: entry["claim"] in ("at_most", "none") for name, entry in entries.items()}
+    is_cut_off = {name: why_no_gain(entry) == "cut off" for name, entry in entries.items()}
     return {
         "scenarios": len(entries),
         "median_gain": median if abs(median) < 1e20 else None,

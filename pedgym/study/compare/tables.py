@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from pedgym.runs.remarks import on_trapped, on_turned_away
-from pedgym.study.compare.summaries import HAZARDS, Report
+from pedgym.study.compare.summaries import HAZARDS, Report, why_no_gain
 from pedgym.study.compare.words import (
     MEASURES,
     frictions,
@@ -150,8 +150,8 @@ def _differences(scenario: Report, entries: list[Report], measure: str) -> Any:
     digits = 3 if measure.endswith("speed") else 1
     for entry in entries:
         gain, change, cells = entry["gain"], entry["difference"], ["", "", ""]
-        if entry["claim"] in ("at_most", "none"):
-            cells[0] = "cut off"
+        if reason := why_no_gain(entry):
+            cells[0] = reason
         else:
             less = "< " if entry["claim"] == "at_least" else ""
             cells[2] = f"{less}{change['mean']:+,.{digits}f}"

@@ -166,7 +166,9 @@ def search(
     best = searcher.scenario
     layouts = [scenario] if best is scenario else [scenario, best]
     limit = trial.simulation(seed).max_steps
-    steps = yield from searcher.steps_of(layouts, measured, limit)
+    steps, trapped = yield from searcher.steps_of(layouts, measured, limit)
+    if trapped[-1].sum() > trapped[0].sum():  # the search's own seeds did not show it
+        best, placed, steps = scenario, doorways, steps[:1]
     before, after = np.minimum(steps[[0, -1]], limit) * best.step_seconds
     interval = (describe((before - after).tolist()) or {}).get("ci95")
     result = Improvement(
@@ -239,10 +241,10 @@ class _Searcher:
             layouts |= {box: _runnable(now, doorway, box) for box in wanted if box not in layouts}
             candidates = {box: layout for box in wanted if (layout := layouts[box])}
             seeds = list(islice(self._seeds, runs))
-            (present,) = yield from self.steps_of([now], seeds, limit)
+            (present,), (trapped,) = yield from self.steps_of([now], seeds, limit)
             limit = int(min(limit, _GIVE_UP_FACTOR * present.max()))
             mean = float(np.minimum(present, limit).mean())
-            note = partial(self._note, list(candidates), mean, limit)
+            note = partial(self._note, list(candidates), mean, trapped.sum(), limit)
             yield from self.steps_of(list(candidates.values()), seeds, limit, note)
             ranked = sorted(candidates, key=lambda box: -self.gains[box])
             self._done += (most - len(candidates)) * runs
@@ -259,29 +261,41 @@ class _Searcher:
         layouts: Sequence[Scenario],
         seeds: Sequence[int],
         limit: int,
-        on_layout: Callable[[int, Floats], None] | None = None,
-    ) -> Generator[SearchState, None, Floats]:
-        """By layout and seed. A run that leaves people inside takes for ever."""
-        steps = np.full((len(layouts), len(seeds)), np.nan)
+        on_layout: Callable[[int, Floats, Floats], None] | None = None,
+    ) -> Generator[SearchState, None, tuple[Floats, Floats]]:
+        """Steps and trapped people, by layout and seed. Leaving people inside takes for ever."""
+        steps, trapped = np.full((2, len(layouts), len(seeds)), np.nan)
         trials = [replace(self._trial, scenario=layout, steps=limit) for layout in layouts]
         for job, made in stream([Order(trial, seeds, _steps_to_empty) for trial in trials]):
-            steps[job.order, job.first : job.first + len(made)] = made
+            where = job.order, slice(job.first, job.first + len(made))
+            steps[where], trapped[where] = np.transpose(made)
             if not np.isnan(steps[job.order]).any():
                 job.idle.clear()  # or the arrays of every place would be in memory at once
                 if on_layout:
-                    on_layout(job.order, steps[job.order])
+                    on_layout(job.order, steps[job.order], trapped[job.order])
             self._done += len(made)
             yield SearchState(min(self._done / self._planned, 1), dict(self.gains))
-        return steps
+        return steps, trapped
 
-    def _note(self, boxes: list[Box], present: float, limit: int, k: int, steps: Floats) -> None:
+    def _note(
+        self,
+        boxes: list[Box],
+        present: float,
+        trapped_now: float,
+        limit: int,
+        k: int,
+        steps: Floats,
+        trapped: Floats,
+    ) -> None:
         saved = present - float(np.minimum(steps, limit).mean())
+        if trapped.sum() > trapped_now:
+            saved = min(present - limit, -1.0)  # as though no run had ended
         self.gains[boxes[k]] = saved * self.scenario.step_seconds
 
 
-def _steps_to_empty(job: Job) -> list[float]:
+def _steps_to_empty(job: Job) -> list[tuple[float, int]]:
     results = (run.result for run in job.trial.runs(job.seeds, job.idle))
-    return [result.steps if result.evacuated == result.people else np.inf for result in results]
+    return [(one.steps if one.evacuated == one.people else np.inf, one.trapped) for one in results]
 
 
 def _runnable(scenario: Scenario, doorway: Doorway, box: Box) -> Scenario | None:

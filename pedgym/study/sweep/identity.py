@@ -16,6 +16,7 @@ from pedgym.scenario.plan import is_evacuation
 from pedgym.scenario.timing import delay_bounds
 
 # Since this release a seed has given the same run. Raise it if a correction ever changes that.
+_REVISION_OF_GUIDES = 2  # of `quickest`, `learned` and the placing of signs
 _SAME_SINCE = "0.1.0"
 # The exceptions: what is fitted, searched or picked by pedgym may improve with any release.
 _CHANGEABLE = ("calibrated", "tuned", "learned")
@@ -38,7 +39,11 @@ _LATER: dict[str, Any] = {
 
 
 def digest_of_runs(
-    scenario: Scenario, warmup: int, policy: Spec | None, guide: Spec | None = None
+    scenario: Scenario,
+    warmup: int,
+    policy: Spec | None,
+    guide: Spec | None = None,
+    interval: float | None = None,
 ) -> str:
     """Of everything but the seed that decides a run."""
     fields = _without_later(scenario.model_dump(mode="json"))
@@ -47,7 +52,8 @@ def digest_of_runs(
     version = pedgym.__version__ if may_change(scenario, policy, guide) else _SAME_SINCE
     identity = [version, fields, warmup, *_of(policy)]
     identity += [] if scenario.rule.is_stock else [uuid.uuid4().hex]  # its code may have changed
-    identity += [] if guide is None else ["guide", *_of(guide)]
+    identity += [] if guide is None else ["guide", _REVISION_OF_GUIDES, *_of(guide)]
+    identity += [] if interval is None else [f"interval {float(interval)}"]
     return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:24]
 
 

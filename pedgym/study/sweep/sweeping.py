@@ -17,7 +17,7 @@ from pedgym.files import check_writable
 from pedgym.measures import fundamental_diagram
 from pedgym.policies.specs import PolicySource, Spec, as_spec
 from pedgym.runs.loading import guided, settled
-from pedgym.runs.many import Order, stream
+from pedgym.runs.many import Order, Progress, stream
 from pedgym.runs.trials import Row, Trial
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.scenario.plan import is_evacuation
@@ -74,10 +74,12 @@ def sweep(
     changes: Mapping[str, Any] | None = None,
     policy: PolicySource | None = None,
     guide: PolicySource | None = None,
+    interval: float | None = None,
     output: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     executor: Executor | None = None,
     on_progress: Callable[[int, int], object] | None = None,
+    progress: Progress | None = None,
 ) -> Sweep:
     """Run a scenario with every combination of some values of its fields.
 
@@ -91,11 +93,13 @@ def sweep(
         changes: Fields to set for all runs, as for `load_scenario`.
         policy: What everyone follows, as for `load_policy`. Default: the rule.
         guide: What sets the signs, as for `load_guide`.
+        interval: The seconds between its decisions. Default: what it states, or else 2.
         output: With "F.csv" it writes that file and the plot F.png, and keeps each finished run in
             F.csv.runs, from which a later call resumes.
         overwrite: Allow it to replace the results of another sweep.
         executor: Any `concurrent.futures.Executor` to make the runs on. It changes no result.
         on_progress: Called with how many runs are done, and of how many; first before any is made.
+        progress: As for `compare`. It shows the search for the guide `planned`.
 
     Returns a `Sweep`, which does not depend on interruptions.
     """
@@ -108,7 +112,7 @@ def sweep(
     spec = None if policy is None else as_spec(policy)
     signs = None if guide is None else as_spec(guide)
     settings = [
-        _prepare(base, values, fixed, warmup, spec, signs)
+        _prepare(base, values, fixed, warmup, spec, signs, interval, progress)
         for values in _combinations(vary, fixed, runs)
     ]
     if table and plot and store and not (overwrite or store.exists()):
@@ -181,12 +185,16 @@ def _prepare(
     warmup: int,
     policy: Spec | None,
     guide: Spec | None,
+    interval: float | None,
+    progress: Progress | None,
 ) -> _Setting:
     """Raises whatever would stop this point from running."""
     try:
         scenario = load_scenario(base, {**fixed, **values})
-        walking = _TrafficTrial(scenario, warmup=warmup, policy=settled(policy, scenario))
-        trial = guided(walking, guide)
+        walking = _TrafficTrial(
+            scenario, warmup=warmup, policy=settled(policy, scenario), interval=interval
+        )
+        trial = guided(walking, guide, progress=progress)
         sim = trial.simulation(0)
         if warmup >= sim.max_steps:
             raise PedgymError(
@@ -195,7 +203,7 @@ def _prepare(
     except PedgymError as error:
         where = ", ".join(f"{path}={show(value)[:60]}" for path, value in values.items())
         raise type(error)(f"at {where}: {error}") from None
-    digest = digest_of_runs(scenario, warmup, policy, guide)
+    digest = digest_of_runs(scenario, warmup, policy, guide, interval)
     has_inflow = any(group.has_newcomers for group in scenario.groups)
     crowd = scenario.width * scenario.height if has_inflow else len(sim.ids)
     cost = (crowd + 10) * sim.max_steps * (1 if trial.is_native else _COST_OF_A_POLICY)

@@ -1,21 +1,25 @@
 """Training a guide: a small network that corrects the estimates of `quickest`."""
 
+import math
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 
 from pedgym.engine.state import Floats
 from pedgym.errors import ScenarioError
-from pedgym.policies.guides.quickest import OUTPUTS, CostWeights, GuideNetwork
+from pedgym.policies.guides.network import OUTPUTS, GuideNetwork
+from pedgym.policies.guides.quickest import CostWeights
 from pedgym.policies.guides.trained import TrainedGuide
 from pedgym.policies.specs import Spec
 from pedgym.runs.many import Job, Order, run_all
 from pedgym.runs.trials import Trial
 from pedgym.scenario import Scenario, load_scenario
 from pedgym.scenario.families import family_named, members_of
+from pedgym.scenario.families.venue import CROWDS, VENUE
 from pedgym.scenario.plan import Plan, is_evacuation
 from pedgym.stepping.signs.table import FEATURES
 from pedgym.study.train import FIRST_TRAINING_SEED
@@ -24,7 +28,8 @@ from pedgym.study.train.evolution import PAIRS, evolve, loss_of
 USUAL_RUNS = {True: 20_000, False: 6_000}  # for a family, and for one map
 
 _TRAINING_MAPS, _VALIDATION_MAPS, _VALIDATION_RUNS = 90, 30, 120
-_VALIDATIONS = 8
+_MIX = "seeing", "blind", "seeing", "all-knowing"  # the crowds of the venues, in turn
+_VALIDATIONS, _FULL_EFFORT, _LEAST_EFFORT = 8, 6_000, 0.3
 _MIXED_UNITS = 6  # besides one unit for each feature
 # What a sensible change of a weight is: of the first layer, and towards each output.
 _HIDDEN_CHANGE, _OUTPUT_CHANGES = 0.03, (0.25, 0.1, 0.1)
@@ -53,19 +58,30 @@ class GuideCheckpoint:
 class GuideTraining:
     """On one scenario, or on maps of a family. Validation has maps and seeds of its own."""
 
-    def __init__(self, source: str, changes: Mapping[str, Any], seed: int, command: str) -> None:
+    def __init__(
+        self,
+        source: str,
+        changes: Mapping[str, Any],
+        seed: int,
+        command: str,
+        runs: int | None = None,
+    ) -> None:
         if members_of(source):
             raise ScenarioError(f"{source} is a test set. Train on {source.removesuffix('-test')}.")
         self.is_family = family_named(source) is not None
-        count = _TRAINING_MAPS + _VALIDATION_MAPS
+        # A short training would otherwise spend most of its time on preparing and validating.
+        self._effort = float(np.clip((runs or math.inf) / _FULL_EFFORT, _LEAST_EFFORT, 1))
+        count = round(self._effort * (_TRAINING_MAPS + _VALIDATION_MAPS))
         names = [f"{source}-{k}" for k in range(count)] if self.is_family else [source]
-        maps = [one for name in names if _has_a_choice(one := load_scenario(name, changes))]
+        crowds = cycle([CROWDS[kind] for kind in _MIX] if source == VENUE.name else [{}])
+        loaded = (load_scenario(name, {**next(crowds), **changes}) for name in names)
+        maps = list(filter(_has_a_choice, loaded))
         if not maps:
             raise ScenarioError(
                 f"{source}: a guide needs a crowd that leaves, with several exits to choose from."
             )
         trials = [Trial(one, guide="none") for one in maps]
-        cut = len(trials) * _TRAINING_MAPS // count
+        cut = len(trials) * _TRAINING_MAPS // (_TRAINING_MAPS + _VALIDATION_MAPS)
         self._training, self._validation = trials[:cut] or trials, trials[cut:]
         self._seed, self._command = seed, command
         mixed = np.random.default_rng(seed).standard_normal((_MIXED_UNITS, len(FEATURES)))
@@ -79,10 +95,11 @@ class GuideTraining:
         best = self.quickest
         yield GuideCheckpoint(0, self._at(np.zeros(size)), best, True)
         rounds, began = -(-runs // (2 * PAIRS)), time.monotonic()
+        checks = round(self._effort * _VALIDATIONS)
         points = evolve(lambda at: self._at(at).guide(), size, self._training, rounds, self._seed)
         for done, point in enumerate(points, 1):
             is_late = minutes is not None and time.monotonic() - began > 60 * minutes
-            if is_late or done * _VALIDATIONS // rounds > (done - 1) * _VALIDATIONS // rounds:
+            if is_late or done * checks // rounds > (done - 1) * checks // rounds:
                 trained = self._at(point)
                 score = self._score(trained.guide())
                 yield GuideCheckpoint(2 * PAIRS * done, trained, score, score.loss < best.loss)
@@ -97,7 +114,7 @@ class GuideTraining:
         return TrainedGuide(network, CostWeights(), self._command)
 
     def _score(self, guide: Spec) -> GuideScore:
-        each = max(_VALIDATION_RUNS // len(self._validation), 1)
+        each = max(round(self._effort * _VALIDATION_RUNS) // len(self._validation), 1)
         seeds = range(FIRST_TRAINING_SEED - each, FIRST_TRAINING_SEED)
         orders = [Order(replace(trial, guide=guide), seeds, _scores) for trial in self._validation]
         return GuideScore(*np.mean(run_all(orders), axis=(0, 1)).tolist())
