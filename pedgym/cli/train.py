@@ -50,6 +50,10 @@ def train(
     task: Annotated[
         str, typer.Option(metavar="WHAT", help="`walk` trains the walkers, and `guide` a guide.")
     ] = "walk",
+    teacher: Annotated[
+        str | None,
+        typer.Option(metavar="WHO", help="`planner`: imitate it, and learn from no reward."),
+    ] = None,
     runs: Annotated[
         int | None,
         typer.Option(min=1, metavar="N", help="Train a guide on N runs. Default: enough."),
@@ -114,6 +118,7 @@ def train(
     if runs:
         raise PedgymError("--runs is for --task guide. Walkers are trained for some --steps.")
     tuning = {
+        "teacher": teacher,
         "reward": reward,
         "neighbours": neighbours,
         "radius": radius,

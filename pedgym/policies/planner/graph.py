@@ -18,6 +18,7 @@ NO_NODE = -1
 MOVE = record(target="i4", cost="i4", remaining="i4", steps="i4")
 
 _WIDEST_PASSAGE = 8  # cells to one side: a wall that is further away counts as being there
+_TURNS = np.array([0, 0, 1, 3, 2, 0.5, 2, 2.5, 1])  # by move, as the walker sees it
 
 
 @dataclass(frozen=True)
@@ -36,24 +37,25 @@ class Graph(NamedTuple):
     """A goal is a set of exits. Nodes number the floor cells in the order of the map."""
 
     neighbours: Array  # by node and move: a node, or NO_NODE
-    moves: Array  # MOVE by goal and node, the best first; a target of NO_NODE ends the list
+    moves: Array  # MOVE by goal and node, the best first; those that walls forbid lead to NO_NODE
     remaining: Array  # by goal and node: the least cost to an exit, and 0 if there is no way
     is_exit: Array  # by goal and node
     goals: Array  # by group
     nodes: Array  # by row and column of the map
 
 
-def graph_of(layout: Layout, conventions: Conventions, door_state: int = 0) -> Graph:
-    """For groups that look for exits."""
+def graph_of(layout: Layout, legal: Array, conventions: Conventions) -> Graph:
+    """For groups that look for exits. `legal` is `Layout.legal` with the doors as they are now."""
     cells, moves = np.flatnonzero(layout.empty == FREE), list(layout.moves)
     nodes = np.full(len(layout.empty), NO_NODE, np.int32)
     nodes[cells] = np.arange(len(cells))
-    legal = layout.features.legal[door_state] if layout.has_doors else layout.legal
     is_legal = (legal[cells, None] & BIT[moves] > 0) | np.equal(moves, STAY)
     targets = np.where(is_legal, nodes[neighbours(layout, moves)[cells]], np.int32(NO_NODE))
-    fields, firsts, goals = np.unique(layout.groups["field"], True, True)
+    fields, firsts, goals = np.unique(
+        layout.groups["field"], return_index=True, return_inverse=True
+    )
     is_exit = layout.groups["exits"][firsts, None] >> layout.exit[cells] & 1 > 0
-    statics = layout.static[door_state * layout.routes + fields.astype(int)][:, cells]
+    statics = layout.static[fields][:, cells]
     options, remaining = zip(
         *(_options(targets, *one, conventions) for one in zip(statics, is_exit, strict=True)),
         strict=True,
@@ -93,7 +95,7 @@ def _costs(targets: Array, static: Floats, facings: Array, conventions: Conventi
     left, right = (_room_to(targets, TURN[facings, side]) for side in (LEFT, RIGHT))
     leftness = np.maximum(right - left, 0) / np.maximum(right + left, 1)
     of_node = conventions.left_side * leftness + conventions.lagging * static
-    turns = np.array([0, 0, 1, 3, 2, 0.5, 2, 2.5, 1])[TURN_BACK[facings, : targets.shape[1]]]
+    turns = _TURNS[TURN_BACK[facings, : targets.shape[1]]]
     return np.rint(STEP_COST + of_node[targets] + conventions.turning * turns)
 
 

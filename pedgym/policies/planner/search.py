@@ -8,33 +8,41 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pedgym.engine.jit import inline
 from pedgym.engine.state import Array, Record, record
+from pedgym.jit import inline
 from pedgym.policies.planner.graph import NO_NODE, STEP_COST, Graph
 
-FORBIDDEN = 2**28  # as the cost of a clash
 _NO_ENTRY = 0
-_BUCKETS, _ENTRIES = 2**17, 2**20
+_BUCKETS, _ENTRIES = 2**17, 2**21
 
 # A node at one time. `taken` counts the reservations that would clash with someone there, and
-# `user` made the latest. `cost` is the least that the search numbered `search` has found to it.
-PLACE = record(search="i4", cost="i4", taken="u2", user="u2", history="i4")
-# Its way has `steps` moves, and ends on an exit or where the search stopped.
-WALKER = record(goal="i4", steps="i4", cost="i4")
-ENTRY = record(node="i4", time="i4", cost="i4", parent="i4", next="i4")
-TOTALS = record(searches="i8", work="i8", clashes="i8", draws="i8", entries="i8", top="i8", deadline="i8", toll="i8")
+# `disputes` the clashes so far. `cost` is the least that the search numbered `search` found to it.
+PLACE = record(cost="i8", search="i4", taken="u2", disputes="u2")
+# Its way has `steps` moves, and ends on an exit or where the search stopped looking ahead.
+WALKER = record(goal="i4", steps="i4")
+ENTRY = record(cost="i8", node="i4", time="i4", parent="i4", next="i4")
+# Work is counted in places searched. `entries` and `top`, the last bucket, are those in use.
+TOTALS = record(work="i8", clashes="i8", searches="i8", entries="i8", top="i8")
 
 
 class Table(NamedTuple):
     """Everyone's ways and reservations, and room for the search."""
 
     walkers: Array  # WALKER
-    ways: Array  # by person and time: the node
+    ways: Array  # by person and time, up to the horizon: the node
     places: Array  # PLACE by time, up to one beyond the horizon, and node
-    totals: Array  # one TOTALS. Work is counted in places searched
+    totals: Array  # one TOTALS
     entries: Array  # ENTRY: the search's queue, as a linked list for each bucket
     buckets: Array  # by estimated cost: the latest entry
     reached: Array  # room for two numbers for each node
+
+
+class Terms(NamedTuple):
+    """What a way must meet, and what it pays besides its moves."""
+
+    deadline: int  # the step by which it is on an exit
+    clash_cost: int
+    dispute_cost: int  # for each earlier clash on a place that it uses
 
 
 def empty_table(people: int, nodes: int, horizon: int) -> Table:
@@ -54,8 +62,6 @@ def empty_table(people: int, nodes: int, horizon: int) -> Table:
 def reserve(table: Table, person: int) -> None:
     table.totals[0].clashes += _clashes_on(table, person)
     _mark(table, person, 1)
-    for time in range(table.walkers[person].steps + 1):
-        table.places[time, table.ways[person, time]].user = person
 
 
 @inline
@@ -77,28 +83,31 @@ def _clashes_on(table: Table, person: int) -> int:
     count = 0
     for time in range(table.walkers[person].steps + 1):
         count += table.places[time, table.ways[person, time]].taken
-    table.totals[0].work += table.walkers[person].steps // 4 + 1
     return count
 
 
 @inline
-def clashes_at(table: Table, person: int, time: int) -> bool:
-    """Of a way that is reserved."""
-    way, own = table.ways[person], 0
-    for near in range(max(time - 1, 0), min(time + 1, table.walkers[person].steps) + 1):
-        own += way[near] == way[time]
-    return table.places[time, way[time]].taken > own
+def note_disputes(table: Table, person: int) -> bool:
+    """Count a dispute on each place where a reserved way clashes. Returns whether it does."""
+    way, steps, does_clash = table.ways[person], table.walkers[person].steps, False
+    for time in range(1, steps + 1):
+        own = 1 + (way[time - 1] == way[time]) + (time < steps and way[time + 1] == way[time])
+        place = table.places[time, way[time]]
+        if place.taken > own:
+            place.disputes += 1
+            does_clash = True
+    table.totals[0].work += steps // 8
+    return does_clash
 
 
 @inline
-def find_way(graph: Graph, table: Table, person: int, clash_cost: int, dearest: int) -> bool:
-    """A* from the start of the person's way. Returns whether one costs `dearest` at most."""
-    totals, walker, start = table.totals[0], table.walkers[person], table.ways[person, 0]
+def find_way(graph: Graph, table: Table, person: int, terms: Terms) -> bool:
+    """A* from the start of the person's way. Returns whether one meets the deadline."""
+    totals, goal, start = table.totals[0], table.walkers[person].goal, table.ways[person, 0]
     totals.searches += 1
     totals.entries = totals.top = 0
-    soonest = _first_free_exit(graph, table, walker.goal, start)
-    least = max(graph.remaining[walker.goal, start], soonest * STEP_COST)
-    table.places[0, start].cost = 0
+    soonest = _first_free_exit(graph, table, goal, start)
+    least = max(graph.remaining[goal, start], soonest * STEP_COST)
     _push(table, 0, start, 0, 0, _NO_ENTRY)
     bucket, found = 0, _NO_ENTRY
     while bucket <= totals.top and found == _NO_ENTRY:
@@ -108,48 +117,46 @@ def find_way(graph: Graph, table: Table, person: int, clash_cost: int, dearest: 
             continue
         entry = table.entries[index]
         table.buckets[bucket] = entry.next
-        if entry.cost > table.places[entry.time, entry.node].cost:
-            continue
-        if _is_end(graph, table, walker, entry):
+        if _is_end(graph, table, goal, entry, terms.deadline):
             found = index
-        else:
-            _expand(graph, table, walker.goal, index, (soonest, least, dearest, clash_cost, bucket))
+        elif entry.cost == table.places[entry.time, entry.node].cost:  # else it was overtaken
+            _expand(graph, table, goal, index, terms, (soonest, least, bucket))
     for rest in range(bucket, totals.top + 1):
         table.buckets[rest] = _NO_ENTRY
     totals.work += totals.entries
     if found != _NO_ENTRY:
         _trace_back(table, person, found)
-        price(graph, table, person)
     return found != _NO_ENTRY
 
 
 @inline
-def _is_end(graph: Graph, table: Table, walker: Record, entry: Record) -> bool:
+def _is_end(graph: Graph, table: Table, goal: int, entry: Record, deadline: int) -> bool:
     is_full = table.totals[0].entries + graph.moves.shape[2] >= len(table.entries)
-    is_out = entry.time > 0 and graph.is_exit[walker.goal, entry.node]
-    return is_out or is_full or entry.time == table.ways.shape[1] - 1
+    is_out = entry.time > 0 and graph.is_exit[goal, entry.node]
+    return is_out or is_full or entry.time == min(deadline, table.ways.shape[1] - 1)
 
 
 @inline
 def _expand(
-    graph: Graph, table: Table, goal: int, index: int, terms: tuple[int, int, int, int, int]
+    graph: Graph, table: Table, goal: int, index: int, terms: Terms, floors: tuple[int, int, int]
 ) -> None:
     """Queue the moves from an entry. The best comes last, and so is tried first among equals."""
-    soonest, least, dearest, clash_cost, bucket = terms
+    soonest, least, first_bucket = floors
     entry = table.entries[index]
     time, search = entry.time + 1, table.totals[0].searches
-    deadline, toll = table.totals[0].deadline, table.totals[0].toll
     moves, places = graph.moves[goal, entry.node], table.places[time]
     for k in range(len(moves) - 1, -1, -1):
         move = moves[k]
-        if move.target == NO_NODE or time + move.steps > deadline:
+        if move.target == NO_NODE or time + move.steps > terms.deadline:
             continue
         place = places[np.uint32(move.target)]
-        cost = entry.cost + move.cost + clash_cost * place.taken + toll * place.history
-        estimate = cost + max(move.remaining, (soonest - time) * STEP_COST)
-        if estimate <= dearest and (place.search != search or cost < place.cost):
+        cost = entry.cost + move.cost
+        cost += terms.clash_cost * place.taken + terms.dispute_cost * place.disputes
+        if place.search != search or cost < place.cost:
             place.search, place.cost = search, cost
-            _push(table, min(max(estimate - least, bucket), _BUCKETS - 1), move.target, time, cost, index)
+            estimate = cost + max(move.remaining, (soonest - time) * STEP_COST)
+            bucket = min(max(estimate - least, first_bucket), _BUCKETS - 1)
+            _push(table, bucket, move.target, time, cost, index)
 
 
 @inline
@@ -169,7 +176,7 @@ def _first_free_exit(graph: Graph, table: Table, goal: int, start: int) -> int:
     Knowing it, the search need not try every way of being early.
     """
     queue, steps, soonest = table.reached[0], table.reached[1], table.ways.shape[1] - 1
-    queue[0], steps[start], done, count = start, 1, 0, 1
+    queue[0], steps[start], done, count = start, 1, 0, 1  # steps are one too many: 0 is unreached
     while done < count and steps[queue[done]] <= soonest:
         node = queue[done]
         done += 1
@@ -195,16 +202,3 @@ def _trace_back(table: Table, person: int, index: int) -> None:
     while index != _NO_ENTRY:
         entry = table.entries[index]
         table.ways[person, entry.time], index = entry.node, entry.parent
-
-
-@inline
-def price(graph: Graph, table: Table, person: int) -> None:
-    """Note what the person's way costs, clashes apart. It is 0 for someone who is trapped."""
-    walker, way = table.walkers[person], table.ways[person]
-    cost = graph.remaining[walker.goal, way[walker.steps]]
-    for time in range(walker.steps):
-        moves, k = graph.moves[walker.goal, way[time]], 0
-        while moves[k].target != way[time + 1]:
-            k += 1
-        cost += moves[k].cost
-    walker.cost = cost * (graph.remaining[walker.goal, way[0]] > 0)

@@ -10,42 +10,59 @@ from pedgym.engine.state import Array
 from pedgym.envs.arrays import ArrayEnv
 from pedgym.policies.base import drawn
 from pedgym.policies.network import Network
-from pedgym.policies.planner.crowd import Steering
+from pedgym.policies.planner.graph import Conventions
+from pedgym.policies.planner.steering import SHORT_STEPS, Steering
 from pedgym.policies.viewpoint import Viewpoint
 from pedgym.study.train.rollouts import draw_seed
 
+_CONVENTIONS = Conventions(left_side=32, lagging=1, turning=1)
+_PUPILS_STEPS = 10  # in a turn, on average
+_SHARE_OF_WATCHING = 0.25  # of the training, over which the pupil's turns grow to that from nothing
+
 
 class Lessons:
-    def __init__(self, env: ArrayEnv, seeds: np.random.Generator, conventions, effort, shown, alone) -> None:
-        self._env, self._seeds = env, seeds
-        self._teacher = conventions, effort
-        self._shown, self._alone = shown, alone
-        self._view = Viewpoint(env.format, env.format.radius)
-        self._now = env.reset(draw_seed(seeds))
-        self._teachers: list[Steering | None] = [None] * env.worlds
-        self._turns = np.zeros(env.worlds, np.int64)
+    """Examples of the planner's moves, in an environment that restarts its worlds."""
 
-    def step(self, pupil: Network, freedom: float) -> tuple[Array, Array, Array]:
+    def __init__(self, env: ArrayEnv, seeds: np.random.Generator) -> None:
+        self._env, self._luck, self._view = env, seeds, Viewpoint(env.format, env.format.radius)
+        self._now = env.reset(draw_seed(seeds))
+        self._teachers: list[Steering | None] = [None] * env.worlds  # None in the pupil's turn
+        self._steps_left = np.zeros(env.worlds, np.int64)  # of the turn
+
+    def gather(self, pupil: Network, count: int, done: float) -> tuple[list[Array], int]:
+        """At least `count` examples, as inputs, masks and outputs; and the learner-steps made.
+
+        `done` is the share of the training that is over.
+        """
+        examples, steps = [], 0
+        while count > 0:
+            self._take_turns(_PUPILS_STEPS * min(done / _SHARE_OF_WATCHING, 1))
+            steps += int(self._now.active.sum())
+            examples.append(self._step(pupil))
+            count -= len(examples[-1][0]) or 1  # a crowd that cannot move must not hang it
+        return [np.concatenate(column) for column in zip(*examples, strict=True)], steps
+
+    def _take_turns(self, mean_steps: float) -> None:
+        is_new = self._now.statistics["steps"] == 0
+        for w in np.flatnonzero(is_new | (self._steps_left <= 0)).tolist():
+            steps = 0
+            if is_new[w] or self._teachers[w]:
+                steps = self._luck.geometric(1 / (1 + mean_steps)) - 1
+            self._teachers[w] = None if steps else Steering(_CONVENTIONS)
+            self._steps_left[w] = steps or SHORT_STEPS
+        self._steps_left -= 1
+
+    def _step(self, pupil: Network) -> tuple[Array, Array, Array]:
         env, now = self._env, self._now
-        actions = np.zeros(now.active.shape, np.int64)
-        for w in np.flatnonzero(now.active.any(axis=1)).tolist():
-            if now.statistics["steps"][w] == 0:
-                self._teachers[w], self._turns[w] = None, self._seeds.geometric(1 / (1 + freedom * self._alone / 2)) - 1
-            elif self._turns[w] <= 0 and self._teachers[w]:
-                self._teachers[w], self._turns[w] = None, self._seeds.geometric(1 / (1 + freedom * self._alone)) - 1
-            if self._turns[w] <= 0:
-                self._teachers[w], self._turns[w] = Steering(*self._teacher), self._shown
-            if teacher := self._teachers[w]:
-                world, here = env.world(w), now.active[w]
-                actions[w, here] = teacher.moves(world)[world.ids.searchsorted(now.ids[w, here])]
-        self._turns -= 1
-        is_taught = np.array([one is not None for one in self._teachers])[:, None]
-        choosing = now.active & now.masks[..., 1:].any(axis=-1)
-        alone, taught = choosing & ~is_taught, choosing & is_taught
-        actions[alone] = drawn(pupil.decide(self._view, now.observations[alone]), self._seeds)
+        actions, is_taught = np.zeros(now.active.shape, np.int64), np.zeros_like(now.active)
+        for w, teacher in enumerate(self._teachers):
+            if teacher and len(slots := np.flatnonzero(now.active[w])):
+                slots, is_taught[w] = slots[now.ids[w, slots].argsort()], True
+                actions[w, slots] = teacher.moves(env.world(w), now.masks[w, slots] > 0)
+        has_choice = now.active & now.masks[..., 1:].any(axis=-1)
+        alone, taught = has_choice & ~is_taught, has_choice & is_taught
+        actions[alone] = drawn(pupil.decide(self._view, now.observations[alone]), self._luck)
+        self._now = env.step(actions)
         inputs, meanings = self._view(now.observations[taught])
         masks = np.take_along_axis(now.masks[taught], meanings, axis=1) > 0
-        outputs = (meanings == actions[taught][:, None]).argmax(axis=1)
-        self._now = env.step(actions)
-        ok = masks[np.arange(len(masks)), outputs]
-        return inputs[ok], masks[ok], outputs[ok]
+        return inputs, masks, (meanings == actions[taught][:, None]).argmax(axis=1)

@@ -1,4 +1,4 @@
-"""sb3-contrib's masked PPO, fed with our own rollouts. The only file that needs torch."""
+"""sb3-contrib's masked PPO, fed with our own rollouts."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -7,7 +7,7 @@ from typing import Any
 
 from pedgym.arguments import whole_number
 from pedgym.engine.state import MAX_RADIUS
-from pedgym.errors import PedgymError
+from pedgym.errors import PedgymError, suggest
 from pedgym.policies.trained import Task
 from pedgym.scenario.changes import parse_value
 from pedgym.stepping.reward import RewardSource
@@ -21,6 +21,7 @@ def _flag(name: str) -> str:
 
 @dataclass(frozen=True)
 class Settings:
+    teacher: str | None = None  # whose moves are imitated. None: PPO learns from the reward
     reward: str = "conflict=0.5"  # as on the command line
     # The share of a learner's reward that is replaced by the mean of those whom it sees.
     neighbours: float = 0.0
@@ -92,17 +93,40 @@ BY_TASK: dict[Task, Settings] = {
     ),
 }
 
+# For every kind of task. A rollout counts the teacher's examples.
+_IMITATION = Settings(
+    teacher="planner",
+    radius=4,
+    layers=(192, 96),
+    episode_steps=300,
+    rollout=8192,
+    learning_rate=2e-3,
+)
+_FOR_PPO_ALONE = "reward", "neighbours", "gamma", "gae_lambda", "entropy"
+
 
 def settings_for(task: Task, given: Mapping[str, Any]) -> tuple[Settings, str]:
     """The task's settings with those given in their place, and the flags that say so.
 
     A reward that is given is meant as it stands, so it is not shared unless that is given too.
     """
-    settings = replace(BY_TASK[task], neighbours=0.0) if "reward" in given else BY_TASK[task]
-    settings = replace(settings, **given)
-    names = dict.fromkeys(["reward", *["neighbours"] * (settings.neighbours > 0), *given])
+    if "teacher" in given:
+        _check_imitation(given)
+        settings, names = replace(_IMITATION, **given), dict.fromkeys(given)
+    else:
+        settings = replace(BY_TASK[task], neighbours=0.0) if "reward" in given else BY_TASK[task]
+        settings = replace(settings, **given)
+        names = dict.fromkeys(["reward", *["neighbours"] * (settings.neighbours > 0), *given])
     values = vars(settings) | {"layers": ",".join(map(str, settings.layers))}
     return settings, " ".join(f"{_flag(name)} {shlex.quote(str(values[name]))}" for name in names)
+
+
+def _check_imitation(given: Mapping[str, Any]) -> None:
+    if (teacher := given["teacher"]) != "planner":
+        raise PedgymError(f'there is no teacher "{teacher}". {suggest(teacher, ["planner"])}')
+    for name in _FOR_PPO_ALONE:
+        if name in given:
+            raise PedgymError(f"{_flag(name)} is for learning from a reward, not from a --teacher.")
 
 
 def parse_reward(text: str) -> RewardSource:

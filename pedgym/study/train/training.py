@@ -10,6 +10,7 @@ import numpy as np
 
 from pedgym.envs.arrays import ArrayEnv
 from pedgym.errors import PedgymError
+from pedgym.policies.planner.steering import why_no_plan
 from pedgym.policies.trained import TrainedPolicy, goals_of, task_of
 from pedgym.policies.trained_file import Header, Trained
 from pedgym.policies.viewpoint import Viewpoint, input_size
@@ -18,6 +19,7 @@ from pedgym.scenario.choice import VariedSource
 from pedgym.scenario.families import family_named
 from pedgym.scenario.plan import Plan
 from pedgym.stepping.learners import LearnersSource
+from pedgym.study.train.imitation import Lessons
 from pedgym.study.train.rollouts import Collector, draw_seed, gather
 from pedgym.study.train.settings import parse_reward, settings_for
 from pedgym.study.train.validation import FIRST_VALIDATION_SEED, Score, Validation
@@ -87,12 +89,16 @@ class Training:
             command=command + f" --steps {self.planned_steps}" * bool(self.planned_steps),
             steps=0,
         )
-        self._collectors = self._start_collectors(env, scenarios)
+        self._learn: Callable[[float], int]  # given the share that is done; gives learner-steps
+        if settings.teacher:
+            self._lessons, self._learn = self._start_lessons(scenarios), self._learn_from_teacher
+            from pedgym.study.train.pupil import Pupil as Learner
+        else:
+            self._collectors, self._learn = self._start_collectors(env, scenarios), self._learn_from_rewards
+            self._view = Viewpoint(self._collectors[0].env.format, self._radius)
+            from pedgym.study.train.ppo import ActorCritic as Learner  # type: ignore[assignment]
         self.validation = Validation(scenarios, spec.learners, self._radius)
-        self._view = Viewpoint(self._collectors[0].env.format, self._radius)
-        from pedgym.study.train.ppo import ActorCritic
-
-        self.learner = ActorCritic(
+        self.learner: Any = Learner(
             input_size(self._radius),
             len(env.format.moves),
             self.settings,
@@ -101,13 +107,10 @@ class Training:
 
     def run(self, on_progress: Callable[[int], object] | None = None) -> Iterator[Checkpoint]:
         """Train, and yield after each validation. `on_progress` hears of each further per cent."""
-        settings, started = self.settings, time.monotonic()
-        done, validated = 0.0, 0
+        started, done, validated = time.monotonic(), 0.0, 0
         best: Score | None = None
         while done < 1:
-            samples, steps = gather(self._collectors, self._view, self.learner.act, settings)
-            self.learner.update(samples, 1 - done)
-            self.steps += steps
+            self.steps += self._learn(done)
             before, done = done, self._share_done(time.monotonic() - started)
             if on_progress:
                 on_progress(int(100 * done) - int(100 * before))
@@ -116,6 +119,16 @@ class Training:
                 checkpoint = self._validate(best)
                 best = checkpoint.score if checkpoint.is_best else best
                 yield checkpoint
+
+    def _learn_from_rewards(self, done: float) -> int:
+        samples, steps = gather(self._collectors, self._view, self.learner.act, self.settings)
+        self.learner.update(samples, 1 - done)
+        return steps
+
+    def _learn_from_teacher(self, done: float) -> int:
+        examples, steps = self._lessons.gather(self.learner.network(), self.settings.rollout, done)
+        self.learner.update(*examples, 1 - done)
+        return steps
 
     def _validate(self, best: Score | None) -> Checkpoint:
         header = self._header.model_copy(update={"steps": self.steps})
@@ -135,6 +148,25 @@ class Training:
 
     def _drawn_scenario(self, generator: np.random.Generator) -> Scenario:
         return self._scenario(draw_seed(generator))
+
+    def _start_lessons(self, examples: list[Scenario]) -> Lessons:
+        spec = self.spec
+        if spec.learners != "all":
+            raise PedgymError("the planner steers everyone. Leave out --learners, or --teacher.")
+        for scenario in examples:
+            if reason := why_no_plan(scenario):
+                raise PedgymError(f"the planner cannot teach on {self.name}: {reason}.")
+        sources = self._sources(ArrayEnv(examples), examples)
+        source, worlds, slots = sources[0]  # they are all alike
+        env = ArrayEnv(
+            source,
+            worlds * len(sources),
+            radius=self._radius,
+            max_steps=self.settings.episode_steps,
+            slots=slots,
+            threads=1,
+        )
+        return Lessons(env, self._seeds)
 
     def _start_collectors(self, env: ArrayEnv, examples: list[Scenario]) -> list[Collector]:
         spec, settings, collectors = self.spec, self.settings, []
