@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from pedgym.scenario import Scenario, load_scenario, save_scenario
     from pedgym.sim.simulation import Result, Simulation
     from pedgym.stepping.reward import Moves, Reward
+    from pedgym.study.benchmark import benchmark
     from pedgym.study.bound.matching import lower_bound
     from pedgym.study.compare.comparison import compare
     from pedgym.study.improve import improve
@@ -39,6 +40,7 @@ _HOMES = {
     "Simulation": "sim.simulation",
     "aec_env": "envs.crowd",
     "animate": "notebook",
+    "benchmark": "study.benchmark",
     "compare": "study.compare",
     "from_sb3": "policies.sb3",
     "improve": "study.improve",

@@ -14,6 +14,7 @@ from typer.core import TyperGroup
 
 import pedgym
 from pedgym.cli import (
+    benchmark,
     check,
     compare,
     edit,
@@ -52,6 +53,7 @@ app = typer.Typer(
 )
 app.command("run")(run.run)
 app.command("compare")(compare.compare)
+app.command("benchmark")(benchmark.benchmark)
 app.command("train")(train.train)
 app.command("replay")(replay.replay)
 app.command("play")(play.play)

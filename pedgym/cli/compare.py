@@ -26,6 +26,7 @@ from pedgym.files import check_writable
 if TYPE_CHECKING:
     from pedgym.scenario import Scenario
     from pedgym.sim.simulation import Simulation
+    from pedgym.study.compare.tables import ResultTable
 
 _OUTPUTS = "Pictures and files"
 _NO_DISPLAY = "Without one, write a picture with --gif FILE."
@@ -158,11 +159,15 @@ def _print(comparison: dict[str, Any]) -> None:
             out.print()
         if isinstance(block, str):
             out.print(block, soft_wrap=True)  # a spec must stay in one piece
-            continue
-        made = table(*block.headings, left=block.left)
-        for cells, is_aside in block.rows:
-            made.add_row(*cells, style="italic" if is_aside else None)
-        out.print(made)
+        else:
+            print_table(block)
+
+
+def print_table(block: "ResultTable") -> None:
+    made = table(*block.headings, left=block.left)
+    for cells, is_aside in block.rows:
+        made.add_row(*cells, style="italic" if is_aside else None)
+    out.print(made)
 
 
 def _first_runs(

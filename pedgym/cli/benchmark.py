@@ -1,0 +1,76 @@
+"""`pedgym benchmark`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pedgym.cli.cluster import SchedulerOption, executor_for
+from pedgym.cli.common import JsonOption, notes, out, prepare_policies, print_json, progress
+from pedgym.cli.compare import print_table
+from pedgym.errors import PedgymError
+
+
+def benchmark(
+    task: Annotated[str, typer.Argument(metavar="TASK", help="`doors` or `crossing`.")],
+    policies: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--policy",
+            metavar="SPEC",
+            help="Your method. Give it once for each training seed. Default: only the baselines.",
+        ),
+    ] = None,
+    name: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="What the table calls your method.")
+    ] = None,
+    training_steps: Annotated[
+        int | None,
+        typer.Option(
+            min=0, metavar="N", help="The learner-steps behind each policy. Default: its file's."
+        ),
+    ] = None,
+    markdown: Annotated[
+        bool, typer.Option("--markdown", help="Print the table as Markdown.")
+    ] = False,
+    figure: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the score profiles: PNG, SVG or PDF.")
+    ] = None,
+    as_json: JsonOption = False,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Score a method on a frozen test set, beside the stored baselines."""
+    from pedgym.study.benchmark import report, running
+    from pedgym.study.benchmark.tasks import SEEDS, task_named
+
+    runs = len(policies or []) * len(task_named(task).maps) * len(SEEDS)
+    if markdown and as_json:
+        raise PedgymError("give --markdown or --json, not both.")
+    if figure:
+        from pedgym.draw.figures import check_figure_path, write_chart
+
+        check_figure_path(figure)
+    prepare_policies(policies or [], SEEDS[0])
+    with executor_for(scheduler) as executor, progress("Runs", runs) as advance:
+        found = running.benchmark(
+            task,
+            policies or None,
+            name=name,
+            training_steps=training_steps,
+            executor=executor,
+            on_progress=advance,
+        )
+    if as_json:
+        print_json(found)
+    elif markdown:
+        out.print(found.markdown(), soft_wrap=True)
+    else:
+        out.print(report.setting(found) + "\n")
+        print_table(report.table_of(found))
+        out.print(
+            f"\nA run's score is the time of {found['reference']} over its own, and 0 if it was "
+            "cut off.\nIQM is the mean of the middle half. Below each value is its 95 % interval."
+        )
+    if figure:
+        write_chart(report.profiles(found), figure)
+        notes.print(f"Wrote {figure.resolve()}")

@@ -1,0 +1,109 @@
+"""Running a method on a task."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+
+import numpy as np
+
+from pedgym.errors import PedgymError
+from pedgym.policies.specs import Policies, Spec, named_specs, trained_for
+from pedgym.runs.loading import settled
+from pedgym.runs.many import Job, Order, run_all
+from pedgym.runs.trials import Trial
+from pedgym.scenario import Scenario, load_scenario
+from pedgym.sim.worlds import whole_number
+from pedgym.study.benchmark.report import Benchmark
+from pedgym.study.benchmark.scoring import row_of
+from pedgym.study.benchmark.tasks import SEEDS, VERSION, Method, Task, task_named
+
+
+def benchmark(
+    task: str,
+    policies: Policies | None = None,
+    *,
+    name: str | None = None,
+    training_steps: int | None = None,
+    executor: Executor | None = None,
+    on_progress: Callable[[int], object] | None = None,
+) -> Benchmark:
+    """Score one method on a frozen test set, beside the stored baselines.
+
+    Args:
+        task: "doors" or "crossing".
+        policies: A policy as for `load_policy`, or a list of them, which count as training seeds of
+            one method. Default: none, for the baselines alone.
+        name: What the table calls the method.
+        training_steps: The learner-steps behind each policy. Default: what its file says.
+        executor: Any `concurrent.futures.Executor` to make the runs on. It changes no result.
+        on_progress: Hears how many more runs have finished.
+
+    Returns a `Benchmark`.
+    """
+    chosen = task_named(task)
+    if policies is None and (name, training_steps) != (None, None):
+        raise PedgymError("a name and training steps describe your own method. Give a policy too.")
+    stored = chosen.stored()
+    yardsticks = stored[chosen.reference], stored[chosen.rival]
+    own = {}
+    if policies is not None:
+        method = measure(chosen, policies, name, training_steps, executor, on_progress)
+        own = row_of(method, *yardsticks)
+    baselines = [row_of(one, *yardsticks) for one in stored.values()]
+    return Benchmark(
+        version=VERSION,
+        task=chosen.name,
+        test_set=chosen.test_set,
+        reference=chosen.reference,
+        rival=chosen.rival,
+        maps=list(chosen.maps),
+        seeds=list(SEEDS),
+        **own,
+        baselines=sorted(baselines, key=lambda row: -row["score"]),
+    )
+
+
+def measure(
+    task: Task,
+    policies: Policies,
+    name: str | None = None,
+    training_steps: int | None = None,
+    executor: Executor | None = None,
+    on_progress: Callable[[int], object] | None = None,
+) -> Method:
+    """Make every run of a task, under each policy."""
+    specs, hear = named_specs(policies), on_progress or (lambda _: None)
+    scenarios = [load_scenario(one) for one in task.maps]
+    if training_steps is None:
+        training_steps = _training_steps(list(specs.values()), scenarios[0])
+    else:
+        training_steps = whole_number(training_steps, "training_steps")
+    orders = [
+        Order(Trial(scenario, policy=settled(spec, scenario)), SEEDS, _outcomes)
+        for spec in specs.values()
+        for scenario in scenarios
+    ]
+    for order in orders[:: len(scenarios)]:  # a mistake comes to light before the long work
+        order.trial.simulation(SEEDS[0]).step()
+    found = np.array(run_all(orders, executor, lambda job: hear(len(job.seeds))))
+    steps, trapped, is_central = found.T.reshape(3, len(SEEDS), len(specs), -1).transpose(0, 2, 3, 1)
+    first, *more = specs
+    return Method(
+        name or first + f" and {len(more)} more" * bool(more),
+        "centrally" if is_central.any() else "locally",
+        training_steps,
+        steps,
+        trapped.astype(int),
+    )
+
+
+def _training_steps(specs: Sequence[Spec], scenario: Scenario) -> int | None:
+    """The most of any of them, if all are known."""
+    counts = [trained_for(spec, scenario) for spec in specs]
+    return None if None in counts else max(count or 0 for count in counts)
+
+
+def _outcomes(job: Job) -> list[tuple[float, int, bool]]:
+    return [
+        (run.result.steps if run.result.finished else np.inf, run.result.trapped, False)
+        for run in job.trial.runs(job.seeds, job.idle)
+    ]
