@@ -10,7 +10,7 @@ import numpy as np
 
 from pedgym.envs.arrays import ArrayEnv
 from pedgym.errors import PedgymError
-from pedgym.policies.planner.steering import why_no_plan
+from pedgym.policies.planner.steering import require_plannable
 from pedgym.policies.trained import TrainedPolicy, goals_of, task_of
 from pedgym.policies.trained_file import Header, Trained
 from pedgym.policies.viewpoint import Viewpoint, input_size
@@ -154,8 +154,7 @@ class Training:
         if spec.learners != "all":
             raise PedgymError("the planner steers everyone. Leave out --learners, or --teacher.")
         for scenario in examples:
-            if reason := why_no_plan(scenario):
-                raise PedgymError(f"the planner cannot teach on {self.name}: {reason}.")
+            require_plannable(scenario)
         sources = self._sources(ArrayEnv(examples), examples)
         source, worlds, slots = sources[0]  # they are all alike
         env = ArrayEnv(
