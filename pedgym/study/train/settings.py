@@ -99,6 +99,7 @@ _IMITATION = Settings(
     radius=4,
     layers=(192, 96),
     episode_steps=300,
+    usual_steps=(1_000_000, 3_000_000),
     rollout=8192,
     learning_rate=2e-3,
 )
