@@ -117,7 +117,9 @@ def test_the_reference_cannot_be_stored_again(small):
 
 def test_the_area_under_a_profile_is_the_mean_score():
     found = pedgym.benchmark("crossing")
-    for series, row in zip(report.profiles(found).panels[0].series, found["baselines"], strict=True):
+    for series, row in zip(
+        report.profiles(found).panels[0].series, found["baselines"], strict=True
+    ):
         assert np.mean(series.y) / 100 * series.x[-1] == pytest.approx(row["score"], abs=0.005)
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import pedgym
 from pedgym import ArrayEnv, PolicyError, load_policy, load_scenario, lower_bound, simulate
 from pedgym.policies.planner import steering
-from pedgym.runs.crowds import Followers
+from pedgym.runs.followers import Followers
 from pedgym.scenario import find_problems
 from support import STAY, at, command, maps, run_seeds, scenario, square_room
 
@@ -47,7 +47,9 @@ def test_on_tiny_maps_it_is_as_quick_as_trying_everything(source, plans):
 def test_at_one_door_it_meets_the_bound_with_one_plan(neighbourhood, plans):
     room = load_scenario(ROOM, {"neighbourhood": neighbourhood})
     results = [run.result for run in run_seeds(room, "planner", range(4))]
-    assert [(r.steps, r.conflicts) for r in results] == [(lower_bound(room, s), 0) for s in range(4)]
+    assert [(r.steps, r.conflicts) for r in results] == [
+        (lower_bound(room, s), 0) for s in range(4)
+    ]
     assert len(plans) == 4
 
 
@@ -117,7 +119,9 @@ def test_someone_who_is_trapped_makes_way(plans):
 def test_among_people_who_follow_the_rule_it_makes_short_plans(plans):
     (run,) = run_seeds(load_scenario(ROOM), "planner", [0], Followers(0.5))
     assert run.result.finished
-    assert 1 <= sum(not effort.horizon for effort in plans) <= 1 + run.result.steps // 20 < len(plans)
+    assert (
+        1 <= sum(not effort.horizon for effort in plans) <= 1 + run.result.steps // 20 < len(plans)
+    )
 
 
 def test_where_no_plan_exists_it_gives_up_whole_plans_and_has_no_conflict(plans):
@@ -149,7 +153,7 @@ def test_it_refuses_with_the_reason_before_any_plan(name, changes, reason, plans
 def test_reports_say_optimal_only_where_the_bound_is_met(plans):
     found = pedgym.compare(ROOM, ["rule", "planner"], runs=3)
     assert [one["optimal"] for one in found["scenarios"][0]["policies"]] == [0, 1]
-    assert "planner meets the bound in every run, which is optimal." in found.table()
+    assert "planner meets the lower bound in every run, which is optimal." in found.table()
     assert found.table().count("optimal") == 1
 
 

@@ -39,7 +39,7 @@ RELEASED_MEMBERS = {
 }
 
 
-def is_on(text, name):
+def has_row(text, name):
     return re.search(rf"(?<![\w.-]){re.escape(name)}(?![\w-])", text)
 
 
@@ -53,7 +53,7 @@ def test_the_page_is_current():
 
 def test_it_has_all_that_the_release_named():
     paths = [path.replace(":", ".") for path in PINNED["paths"] if "." not in path.split(":")[1]]
-    assert [name for name in paths + list(PINNED["entry points"]) if not is_on(PAGE, name)] == []
+    assert [name for name in paths + list(PINNED["entry points"]) if not has_row(PAGE, name)] == []
     for owner, names in RELEASED_MEMBERS.items():
         assert [n for n in names.split() if not re.search(rf"`{n}[`(]", section(owner))] == []
     for command, flag in map(str.split, PINNED["flags"]):
@@ -67,7 +67,7 @@ def test_it_has_all_that_the_package_exports_or_the_manual_names():
         text = page.read_text("utf-8")
         names |= set(re.findall(r"(?<![\w/.])pedgym(?:\.[A-Za-z]\w*)+", text))
         names |= set(map(".".join, re.findall(r"from (pedgym[\w.]*) import (\w+)", text)))
-    assert [name for name in sorted(names) if not is_on(PAGE, name)] == []
+    assert [name for name in sorted(names) if not has_row(PAGE, name)] == []
 
 
 def test_aliases_lead_to_the_same_objects():

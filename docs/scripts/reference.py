@@ -65,6 +65,8 @@ PUBLIC = {
     "Studies": [
         "pedgym.compare",
         "pedgym.study.compare.report.Comparison table",
+        "pedgym.benchmark",
+        "pedgym.study.benchmark.report.Benchmark table markdown",
         "pedgym.lower_bound",
         "pedgym.study.sweep.sweep",
         "pedgym.study.sweep.results.Sweep rows",

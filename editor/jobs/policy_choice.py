@@ -11,6 +11,7 @@ WALKERS = {
     "give-way": "People let a neighbour go first, and do not fight for a cell.",
     "greedy": "People always take the step that gains most.",
     "learned": "A trained network that comes with pedgym.",
+    "planner": "One plan for everyone, near the best possible. It thinks before the first step.",
 }
 GUIDES = {
     None: "Signs show what the scenario says.",

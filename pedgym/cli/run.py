@@ -121,6 +121,8 @@ def run(
         print_json({"runs": rows, "summary": summary})
     else:
         _report(trial, title, rows, summary)
+        if policy == "planner":
+            _report_bound(trial.scenario, rows)
 
 
 def _store(
@@ -223,6 +225,16 @@ def _by_place(scenario: "Scenario", summary: dict[str, Any]) -> Iterator[Any]:
             for where, one in [(letter, count)] * (len(parts) != 1) + parts:
                 counts.add_row(where, mean(one["people"], digits), mean(one["flow"], 2))
         yield counts
+
+
+def _report_bound(scenario: "Scenario", rows: "list[Row]") -> None:
+    from pedgym.runs.remarks import is_optimal, on_optimal
+    from pedgym.study.bound.matching import Bounds
+
+    bounds = Bounds(scenario)
+    optimal = sum(is_optimal(row, bounds.at(row["seed"]).steps) for row in rows)
+    if text := on_optimal("planner", optimal, len(rows)):
+        out.print(f"\n{text}")
 
 
 def _statistics(summary: dict[str, Any]) -> Any:

@@ -94,7 +94,9 @@ def _asked(user: UserCode, seen: Seen) -> Floats:
     if not len(masks):
         return np.zeros(masks.shape)
     if user.decides:
-        return ask(lambda: user.code.decide(seen), masks.shape)
+        chances = ask(lambda: user.code.decide(seen), masks.shape)
+        user.is_central |= seen.has_shown_a_world
+        return chances
     if masks.ndim > 2 or not getattr(user.code, "batched", False):
         return ask(lambda: [_as_array(user.code(at(k))) for k in range(len(masks))], masks.shape)
     cuts: Any = [] if seen.who is None else np.flatnonzero(np.diff(seen.who.worlds)) + 1

@@ -42,6 +42,7 @@ class Seen:
 
     def __init__(self, observations: Any, masks: Array, who: Identities | None = None) -> None:
         self.observations, self.masks, self.who = observations, masks, who
+        self.has_shown_a_world = False
 
     def __len__(self) -> int:
         return len(self.masks)
@@ -70,6 +71,7 @@ class Seen:
         """The whole world with that `index`, one of `world_index`, as a `SeenWorld`."""
         if index not in self.world_index:
             raise PolicyError(f"no row is in world {index!r}. Give a value of seen.world_index.")
+        self.has_shown_a_world = True
         return SeenWorld(self._known().view(int(index)))
 
     def _known(self) -> Identities:

@@ -17,6 +17,7 @@ from pedgym.policies.guides.quickest import Quickest
 from pedgym.policies.guides.trained import bundled_guide, read_guide
 from pedgym.policies.keep_right import SIGHT, KeepRight
 from pedgym.policies.own import OwnGuide, OwnPolicy
+from pedgym.policies.planner.policy import Planner
 from pedgym.policies.rule import RulePolicy
 from pedgym.policies.seen import Seen
 from pedgym.policies.trained import learned_radius, load_file, load_learned
@@ -71,6 +72,7 @@ WALKERS = Role(
     {
         "give-way": GiveWay,
         "keep-right": KeepRight,
+        "planner": Planner,
         "greedy": lambda target: Greedy(target.format),
         "random": lambda target: Random(target.format),
     },

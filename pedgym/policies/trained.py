@@ -21,8 +21,9 @@ Task = Literal["doors", "corridor", "crossing", "calibrated"]
 
 BUNDLED = Path(__file__).parent / "learned"
 
-# Each is named after the only kind of task for which `learned` picks it.
-_SPECIALISTS = {"crossing": "groups with different exits", "calibrated": "the rule calibrated"}
+# Those that `learned` picks for one kind of task alone, the better first.
+_SPECIALISTS = {"crossing": ("imitation", "crossing"), "calibrated": ("calibrated",)}
+_TASK_WORDS = {"crossing": "groups with different exits", "calibrated": "the rule calibrated"}
 _GOAL_WORDS = {"exits": "who look for an exit", "heading": "with a heading"}
 _MOVE_WORDS = {5: "von-neumann's 5 moves", 9: "moore's 9 moves", 3: "3 choices of lane"}
 
@@ -62,13 +63,15 @@ def pick_learned(target: Target) -> str:
     """Of those that fit: one trained on this very map, for this kind of task, or for any."""
     task = task_of(target.scenario)
     reasons = {name: _misfit(_bundled_header(name), target) for name in learned_names()}
-    for name in reasons.keys() & _SPECIALISTS.keys() - {task}:
-        reasons[name] = reasons[name] or f"it is for {_SPECIALISTS[name]}."
+    for other in _SPECIALISTS.keys() - {task}:
+        for name in _SPECIALISTS[other]:
+            reasons[name] = reasons[name] or f"it is for {_TASK_WORDS[other]}."
+    suited = _SPECIALISTS.get(task, ())
 
-    def rank(name: str) -> int:
+    def rank(name: str) -> tuple[int, int]:
         if name not in bundled_names():
-            return 1 if name == task else 2
-        return 0 if load_scenario(name, check=False).map == target.scenario.map else 3
+            return (1, suited.index(name)) if name in suited else (2, 0)
+        return 0 if load_scenario(name, check=False).map == target.scenario.map else 3, 0
 
     if not (fitting := [name for name, reason in reasons.items() if reason is None]):
         lines = "".join(f"\n  learned:{name}: {reason}" for name, reason in reasons.items())
@@ -76,10 +79,10 @@ def pick_learned(target: Target) -> str:
             f"no bundled policy fits {_name(target)}. `pedgym train` makes one.{lines}"
         )
     best = min(fitting, key=rank)
-    if task in reasons and _bundled_header(task).radius > target.format.radius:
+    if suited and best not in suited and _bundled_header(suited[0]).radius > target.format.radius:
         warnings.warn(
-            f"learned is learned:{best} here. learned:{task} would suit {_name(target)} better, "
-            f"but {reasons[task]}",
+            f"learned is learned:{best} here. learned:{suited[0]} would suit {_name(target)} "
+            f"better, but {reasons[suited[0]]}",
             stacklevel=1,
         )
     return best
@@ -87,7 +90,7 @@ def pick_learned(target: Target) -> str:
 
 def learned_radius(name: str, scenario: Scenario) -> int | None:
     """How far that bundled policy looks. With no name, the one for the scenario's kind of task."""
-    name = name or task_of(scenario)
+    name = name or _SPECIALISTS.get(task_of(scenario), ("",))[0]
     return _bundled_header(name).radius if name in learned_names() else None
 
 

@@ -47,6 +47,7 @@ class UserCode:
             self.code = code = code.__self__
             self.name = name or _name_of(code)
         self.decides = callable(getattr(code, "decide", None))
+        self.is_central = False  # it has looked at a whole world
         if not (self.decides or callable(code)):
             raise _unusable(code, self.name)
         self.radius = getattr(code, "radius", None)

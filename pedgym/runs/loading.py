@@ -42,7 +42,8 @@ def load_policy(spec: PolicySource, env: Any, seed: int | None = None) -> Policy
 
     A spec is `NAME[:key=value,…]` or the path of a trained file. The names are those of the rules,
     `rule` for the scenario's own, `tuned` for it with its parameters searched, `give-way`,
-    `keep-right`, `greedy`, `random`, and `learned` for a bundled network.
+    `keep-right`, `greedy`, `random`, `learned` for a bundled network, and `planner`, which sees
+    the whole world.
 
     Your own policy is a function from an observation to an action or to probabilities, or an
     object with `decide(seen)`: see `pedgym.Seen`. Give it itself, or name it as

@@ -1,4 +1,4 @@
-"""What a report must say of runs that did not end with everyone out."""
+"""What a report must say of runs that did not end with everyone out, or could not be better."""
 
 from collections.abc import Sequence
 
@@ -33,6 +33,17 @@ def on_turned_away(rows: Sequence[Row]) -> str | None:
         return None
     count = f"{total:,}" if len(rows) == 1 else f"In a mean run, {total / len(rows):,.1f}"
     return f"{count} more would have come, but found no room on their start cells."
+
+
+def is_optimal(row: Row, bound: int | None) -> bool:
+    return bool(row["finished"]) and row["steps"] == bound
+
+
+def on_optimal(name: str, optimal: int, runs: int) -> str | None:
+    """None if no run meets the lower bound."""
+    where = "every run" if optimal == runs else f"{optimal:,} of {runs:,} runs"
+    text = f"{name} meets the lower bound{f' in {where}' * (runs > 1)}, which is optimal."
+    return text if optimal else None
 
 
 def on_locks(scenario: Scenario, rows: Sequence[Row], guide: object = None) -> str | None:

@@ -62,6 +62,11 @@ class Trial:
         return self._user is not None or self._guide_user is not None
 
     @property
+    def is_central(self) -> bool:
+        """Whether the walkers' policy has looked at a whole world, in the runs so far."""
+        return self._user.is_central if self._user else self.policy == "planner"
+
+    @property
     def batch_size(self) -> int:
         """How many worlds are stepped together under a policy."""
         if self._user and not self._user.decides:

@@ -9,11 +9,12 @@ from pedgym.engine.state import Array
 from pedgym.errors import PolicyError
 from pedgym.policies.planner.graph import NO_NODE, Conventions, Graph, graph_of
 from pedgym.policies.planner.planning import Effort, make_plan
+from pedgym.policies.seen import SeenWorld
 from pedgym.scenario import Scenario
 from pedgym.scenario.arrays.fields import legal_with
 from pedgym.scenario.arrays.layout import build_layout
 from pedgym.scenario.plan import Plan, is_evacuation
-from pedgym.sim.worlds import WorldView
+from pedgym.sim.view import WorldView
 
 MOST_PEOPLE, MOST_CELLS = 1200, 20_000
 
@@ -60,7 +61,7 @@ class Steering:
         self._ids, self._ways = np.zeros(0, np.int64), np.zeros((0, 0), np.int32)
         self._whole_plan_at = 0.0  # the first step in which it may make another
 
-    def moves(self, world: WorldView, masks: Array) -> Array:
+    def moves(self, world: SeenWorld | WorldView, masks: Array) -> Array:
         """The next move of each of `world.ids`, given their action masks. No two moves conflict."""
         ids, (x, y), setting = world.ids, world.positions.T, (world.scenario, world.closed)
         if setting != self._setting or world.steps < self._step or not world.steps:
@@ -79,7 +80,7 @@ class Steering:
         moves[movers] = is_wanted[movers].argmax(axis=1)
         return moves
 
-    def _plan(self, graph: Graph, world: WorldView, nodes: Array, shut: Array) -> Array:
+    def _plan(self, graph: Graph, world: SeenWorld | WorldView, nodes: Array, shut: Array) -> Array:
         if world.steps >= self._whole_plan_at:
             work = max(_LEAST_WORK, _WORK_FOR_A_PERSON * len(nodes))
             plan = make_plan(graph, nodes, world.groups, shut, Effort(_PATIENCE * work, work))

@@ -1,17 +1,18 @@
 """Running a method on a task."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import Executor
 
 import numpy as np
 
+from pedgym.arguments import whole_number
 from pedgym.errors import PedgymError
-from pedgym.policies.specs import Policies, Spec, named_specs, trained_for
+from pedgym.policies.specs import Policies, named_specs
+from pedgym.policies.trained import TrainedPolicy
 from pedgym.runs.loading import settled
 from pedgym.runs.many import Job, Order, run_all
 from pedgym.runs.trials import Trial
-from pedgym.scenario import Scenario, load_scenario
-from pedgym.sim.worlds import whole_number
+from pedgym.scenario import load_scenario
 from pedgym.study.benchmark.report import Benchmark
 from pedgym.study.benchmark.scoring import row_of
 from pedgym.study.benchmark.tasks import SEEDS, VERSION, Method, Task, task_named
@@ -73,22 +74,22 @@ def measure(
     """Make every run of a task, under each policy."""
     specs, hear = named_specs(policies), on_progress or (lambda _: None)
     scenarios = [load_scenario(one) for one in task.maps]
-    if training_steps is None:
-        training_steps = _training_steps(list(specs.values()), scenarios[0])
-    else:
+    if training_steps is not None:
         training_steps = whole_number(training_steps, "training_steps")
     orders = [
         Order(Trial(scenario, policy=settled(spec, scenario)), SEEDS, _outcomes)
         for spec in specs.values()
         for scenario in scenarios
     ]
-    for order in orders[:: len(scenarios)]:  # a mistake comes to light before the long work
-        order.trial.simulation(SEEDS[0]).step()
+    # This also brings a mistake to light before the long work.
+    counts = [_training_steps(order.trial) for order in orders[:: len(scenarios)]]
+    if training_steps is None and None not in counts:
+        training_steps = max(count or 0 for count in counts)
     found = np.array(run_all(orders, executor, lambda job: hear(len(job.seeds))))
-    steps, trapped, is_central = found.T.reshape(3, len(SEEDS), len(specs), -1).transpose(0, 2, 3, 1)
+    steps, trapped, is_central = np.moveaxis(found, -1, 0).reshape(3, len(specs), -1, len(SEEDS))
     first, *more = specs
     return Method(
-        name or first + f" and {len(more)} more" * bool(more),
+        str(name or first + f" and {len(more)} more" * bool(more)),
         "centrally" if is_central.any() else "locally",
         training_steps,
         steps,
@@ -96,14 +97,14 @@ def measure(
     )
 
 
-def _training_steps(specs: Sequence[Spec], scenario: Scenario) -> int | None:
-    """The most of any of them, if all are known."""
-    counts = [trained_for(spec, scenario) for spec in specs]
-    return None if None in counts else max(count or 0 for count in counts)
+def _training_steps(trial: Trial) -> int | None:
+    """None for a user's own code, which does not tell."""
+    policy = trial.walkers(trial.prepared()).policy
+    if isinstance(policy, TrainedPolicy):
+        return policy.header.steps
+    return None if policy.user else 0
 
 
 def _outcomes(job: Job) -> list[tuple[float, int, bool]]:
-    return [
-        (run.result.steps if run.result.finished else np.inf, run.result.trapped, False)
-        for run in job.trial.runs(job.seeds, job.idle)
-    ]
+    results = [run.result for run in job.trial.runs(job.seeds, job.idle)]
+    return [(r.steps if r.finished else np.inf, r.trapped, job.trial.is_central) for r in results]

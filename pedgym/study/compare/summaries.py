@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from pedgym.engine.state import Array, Floats
+from pedgym.runs.remarks import is_optimal
 from pedgym.runs.statistics import bootstrap_interval, describe_censored, resampled
 from pedgym.runs.trials import Row
 
@@ -44,6 +45,7 @@ def summary(rows: Sequence[Row], step_seconds: float) -> Report:
         "own_steps": describe_censored(_column(rows, "own_steps"), _is_complete(rows, "own_steps")),
         "conflicts": describe_censored(_column(rows, "conflicts"), finished),
         "above_bound": float(steps.sum() / sum(bounds) - 1) if has_excess else None,
+        "optimal": float(np.mean([*map(is_optimal, rows, bounds)])),
     }
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from pedgym.runs.remarks import on_trapped, on_turned_away
+from pedgym.runs.remarks import on_optimal, on_trapped, on_turned_away
 from pedgym.study.compare.summaries import HAZARDS, Report, why_no_gain
 from pedgym.study.compare.words import (
     MEASURES,
@@ -46,7 +46,8 @@ def blocks(comparison: Report) -> Iterator[str | ResultTable]:
         for measure in MEASURES | HAZARDS:
             if some := [scenario for scenario in scenarios if measure in _measures(scenario)]:
                 yield from _in_brief(some, measure)
-        if notes := [f"{s['name']}: {note}" for s in scenarios for note in _trapped_and_locked(s)]:
+        notes = [f"{s['name']}: {note}" for s in scenarios for note in _trapped_and_locked(s)]
+        if notes := [*_optima(scenarios), *notes]:
             yield "\n".join(notes)
         yield from dict.fromkeys(note for scenario in scenarios for note in _skipped(scenario))
     yield from _overall(comparison)
@@ -72,7 +73,12 @@ def _in_full(comparison: Report, scenario: Report) -> Iterator[Any]:
         is_moot = measure in HAZARDS and not _is_met(scenario, measure)
         if entries and not is_moot:
             yield _differences(scenario, entries, measure)
-    if remarks := [*_remarks(scenario), *_trapped_and_locked(scenario), *_skipped(scenario)]:
+    if remarks := [
+        *_optima([scenario]),
+        *_remarks(scenario),
+        *_trapped_and_locked(scenario),
+        *_skipped(scenario),
+    ]:
         yield "\n".join(remarks)
 
 
@@ -190,6 +196,18 @@ def _remarks(scenario: Report) -> Iterator[str]:
         )
     if "exposure" in scenario["hazards"]:
         yield "Exposure is the smoke's extinction × seconds, summed over people."
+
+
+def _optima(scenarios: list[Report]) -> Iterator[str]:
+    """Of the planner, and of any policy that always meets the bound."""
+    policies = [p for s in scenarios if s["task"] == "evacuation" for p in s["policies"]]
+    for name in dict.fromkeys(policy["name"] for policy in policies):
+        own = [policy for policy in policies if policy["name"] == name]
+        runs = sum(len(policy["runs"]) for policy in own)
+        optimal = round(sum(policy["optimal"] * len(policy["runs"]) for policy in own))
+        is_told = optimal == runs or own[0]["spec"] == "planner"
+        if is_told and (text := on_optimal(name, optimal, runs)):
+            yield text
 
 
 def _trapped_and_locked(scenario: Report) -> Iterator[str]:
