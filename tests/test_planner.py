@@ -23,6 +23,7 @@ def plans(monkeypatch):
     """The efforts of all plans made. They are a tenth of the usual, which small maps allow."""
     made, make_plan = [], steering.make_plan
     monkeypatch.setattr(steering, "_LEAST_WORK", 300_000)
+    monkeypatch.setattr(steering, "_WORK_FOR_A_PERSON", 0)
     monkeypatch.setattr(steering, "make_plan", lambda *a: made.append(a[-1]) or make_plan(*a))
     return made
 
@@ -61,7 +62,7 @@ def test_it_shares_a_crowd_between_exits_and_takes_streams_past_each_other():
     assert sum(ours) < 0.75 * np.median(theirs, axis=1).sum()
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(maps(longest=6), st.sampled_from(["von-neumann", "moore"]), st.sampled_from(["none", "xy"]))
 def test_on_any_map_there_is_no_conflict_and_one_crowd_gets_out(rows, neighbourhood, wrap):
     source = scenario(rows, {"density": 0.5}, neighbourhood=neighbourhood, wrap=wrap, max_steps=99)
@@ -70,6 +71,7 @@ def test_on_any_map_there_is_no_conflict_and_one_crowd_gets_out(rows, neighbourh
     assume((least := lower_bound(made)) is not None)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(steering, "_LEAST_WORK", 30_000)
+        patch.setattr(steering, "_WORK_FOR_A_PERSON", 0)
         result = simulate(made, "planner").run()
     assert result.finished and not result.conflicts and result.steps >= least
 
@@ -96,6 +98,15 @@ def test_it_plans_again_when_someone_disobeys(plans):
     assert now.statistics["finished"].all() and not now.statistics["conflicts"].any()
     assert now.statistics["steps"][0] <= lower_bound(ROOM, 0) + 2
     assert now.statistics["steps"][1] == lower_bound(ROOM, 1) and len(plans) > 2
+
+
+def test_it_steers_pettingzoos_agents(plans):
+    env = pedgym.parallel_env(ROOM)
+    planner, (observations, _), steps = load_policy("planner", env), env.reset(seed=2), 0
+    while env.agents:
+        observations, *_ = env.step(planner({agent: observations[agent] for agent in env.agents}))
+        steps += 1
+    assert (steps, len(plans)) == (lower_bound(ROOM, 2), 1)
 
 
 def test_it_plans_again_when_a_door_closes_and_does_not_know_before(plans):

@@ -60,16 +60,29 @@ def make_plan(graph: Graph, nodes: Array, groups: Array, shut: Array, effort: Ef
     price = _PRICE_IN_A_QUEUE if is_queue else _FIRST_PRICE
     is_settled = _negotiate(graph, table, order, _NO_DEADLINE, price, effort.settling)
     plan = Plan(_ways_in(table), not is_settled)
+    if not (is_settled and effort.shortening):
+        return plan
     limit = int(table.totals["work"][0]) + effort.shortening
-    price = max(price, _PRICE_UNDER_A_DEADLINE)
-    while is_settled and effort.shortening:
-        steps = table.walkers["steps"]
-        if not (deadline := int(steps[distances > 0].max(initial=1)) - 1):
-            break
+    price, steps = max(price, _PRICE_UNDER_A_DEADLINE), table.walkers["steps"]
+    arrivals, can_leave = _first_arrivals(graph, nodes), distances > 0
+    while deadline := int(steps[can_leave].max(initial=1)) - 1:
+        if np.maximum((deadline - arrivals) // 2 + 1, 0).sum() < can_leave.sum():
+            break  # the exits cannot pass so many by then
         table.places["disputes"][: steps.max() + 2] = 0
-        if is_settled := _negotiate(graph, table, order, deadline, price, limit):
-            plan = Plan(_ways_in(table), False)
+        if not _negotiate(graph, table, order, deadline, price, limit):
+            break
+        plan = Plan(_ways_in(table), False)
     return plan
+
+
+def _first_arrivals(graph: Graph, nodes: Array) -> Array:
+    """For each exit cell that can be reached: the steps to it from the nearest of the nodes."""
+    steps, reached, count = np.full(len(graph.neighbours), -1), nodes, 0
+    while len(reached):
+        steps[reached], count = count, count + 1
+        reached = np.unique(graph.neighbours[reached])
+        reached = reached[(reached != NO_NODE) & (steps[reached] < 0)]
+    return steps[graph.is_exit.any(axis=0) & (steps >= 0)]
 
 
 def _ways_in(table: Table) -> Array:

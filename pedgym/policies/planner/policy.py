@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pedgym.engine.moves import STAY
 from pedgym.engine.state import Floats
 from pedgym.policies.planner.steering import Steering, require_plannable
 from pedgym.policies.seen import Seen
@@ -20,12 +21,15 @@ class Planner(WalkerPolicy):
         self._steerings: dict[int, Steering] = {}
 
     def decide(self, seen: Seen) -> Floats:
-        chances = np.zeros(seen.masks.shape)
+        actions = np.full(len(seen), STAY)
         for index in np.unique(seen.world_index).tolist():
-            world, rows = seen.world(index), np.flatnonzero(seen.world_index == index)
-            people = world.ids.searchsorted(seen.ids[rows])
-            masks = np.ones((len(world.ids), chances.shape[1]), bool)
-            masks[people] = seen.masks[rows]
-            moves = self._steerings.setdefault(index, Steering()).moves(world, masks)
-            chances[rows, moves[people]] = 1
-        return chances
+            world = seen.world(index)
+            # Someone who has just left has a row once more.
+            rows = np.flatnonzero((seen.world_index == index) & np.isin(seen.ids, ids := world.ids))
+            if len(rows):
+                people = ids.searchsorted(seen.ids[rows])
+                masks = np.ones((len(ids), len(self.format.moves)), bool)
+                masks[people] = seen.masks[rows]
+                steering = self._steerings.setdefault(index, Steering())
+                actions[rows] = steering.moves(world, masks)[people]
+        return np.eye(len(self.format.moves))[actions]
