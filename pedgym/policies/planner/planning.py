@@ -4,11 +4,14 @@
 2. Whoever clashes plans again, round after round. Clashes get dearer, and so do the places that
    have been disputed, until no clash is left.
 3. Then everyone must be out a step sooner, and they negotiate again. This repeats while it works.
+4. If all are bound for the same exits, it starts over a few times, in a slightly different order.
 
 Effort is counted in places searched, not in time, so the same start always gives the same plan.
 """
 
-from typing import NamedTuple
+from functools import cached_property
+from itertools import cycle
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,9 +28,12 @@ from pedgym.policies.planner.search import (
     reserve,
 )
 
-# The price of a clash, in steps. People bound for the same exits do best to queue in the order of
-# their distance. Others must first try for their shortest ways, to find out who should yield.
-_PRICE_IN_A_QUEUE, _FIRST_PRICE, _PRICE_UNDER_A_DEADLINE = 20.0, 1.0, 6.0
+# The price of a clash in steps: at first, and under a deadline. Streams that meet must first try
+# for their shortest ways, to find out who should yield. One crowd does best to queue by distance.
+_PRICES_FOR_STREAMS = 1.0, 6.0
+_PRICES_FOR_A_QUEUE = (20.0, 20.0), (20.0, 1.0)  # in turn
+_WORK_FOR_QUEUES, _WORK_FOR_A_DEADLINE = 2.0, 0.2  # as shares of `Effort.shortening`
+_SHUFFLE = 3 * STEP_COST  # how much nearer someone may be and yet come later in another queue
 _RISE = 0.1  # in each round
 _SHARE_FOR_A_DISPUTE = 0.3
 _MOST_FOR_BEING_EARLY = 8.0  # times the price
@@ -50,29 +56,72 @@ class Plan(NamedTuple):
 
 def make_plan(graph: Graph, nodes: Array, groups: Array, shut: Array, effort: Effort) -> Plan:
     """For people of those groups on those nodes. The nodes `shut` open after one step."""
-    goals = graph.goals[groups]
-    distances = graph.remaining[goals, nodes]
-    horizon = effort.horizon or int(distances.max()) // STEP_COST + 4 * len(nodes) + 32
-    table = empty_table(len(nodes), len(graph.neighbours), horizon)
-    table.walkers["goal"], table.ways[:, 0] = goals, nodes
-    table.places["taken"][:2, nodes] = table.places["taken"][1, shut] = 1
-    order, is_queue = np.argsort(distances, kind="stable"), (goals == goals[0]).all()
-    price = _PRICE_IN_A_QUEUE if is_queue else _FIRST_PRICE
-    is_settled = _negotiate(graph, table, order, _NO_DEADLINE, price, effort.settling)
-    plan = Plan(_ways_in(table), not is_settled)
-    if not (is_settled and effort.shortening):
-        return plan
-    limit = int(table.totals["work"][0]) + effort.shortening
-    price, steps = max(price, _PRICE_UNDER_A_DEADLINE), table.walkers["steps"]
-    arrivals, can_leave = _first_arrivals(graph, nodes), distances > 0
-    while deadline := int(steps[can_leave].max(initial=1)) - 1:
-        if np.maximum((deadline - arrivals) // 2 + 1, 0).sum() < can_leave.sum():
-            break  # the exits cannot pass so many by then
-        table.places["disputes"][: steps.max() + 2] = 0
-        if not _negotiate(graph, table, order, deadline, price, limit):
+    planning = _Planning(graph, nodes, graph.goals[groups], shut, effort.horizon)
+    if (planning.goals != planning.goals[0]).any():
+        planning.attempt(0, _PRICES_FOR_STREAMS, effort, effort.shortening)
+        return planning.best
+    budget, luck = int(_WORK_FOR_QUEUES * effort.shortening), np.random.RandomState(0)
+    for turn, prices in enumerate(cycle(_PRICES_FOR_A_QUEUE)):
+        shuffle = luck.randint(_SHUFFLE, size=len(nodes)) * (turn > 0)
+        budget -= planning.attempt(
+            shuffle, prices, effort, _WORK_FOR_A_DEADLINE * effort.shortening
+        )
+        if budget <= 0 or planning.best.has_clashes or not planning.may_be_shortened():
             break
-        plan = Plan(_ways_in(table), False)
-    return plan
+        effort = effort._replace(settling=budget)
+    return planning.best
+
+
+class _Planning:
+    """One start, and the best plan for it so far."""
+
+    def __init__(self, graph: Graph, nodes: Array, goals: Array, shut: Array, horizon: int) -> None:
+        self._graph, self._nodes, self.goals, self._shut = graph, nodes, goals, shut
+        self._distances = graph.remaining[goals, nodes]  # 0 for someone who is trapped
+        self._horizon = horizon or int(self._distances.max()) // STEP_COST + 4 * len(nodes) + 32
+        self.best, self._steps = Plan(np.zeros((0, 0)), True), _NO_DEADLINE
+
+    def attempt(
+        self, shuffle: Any, prices: tuple[float, float], effort: Effort, most: float
+    ) -> int:
+        """With at `most` so much work for one deadline. Returns the work done."""
+        table = empty_table(len(self._nodes), len(self._graph.neighbours), self._horizon)
+        table.walkers["goal"], table.ways[:, 0] = self.goals, self._nodes
+        table.places["taken"][:2, self._nodes] = table.places["taken"][1, self._shut] = 1
+        order, work = np.argsort(self._distances + shuffle, kind="stable"), table.totals["work"]
+        is_settled = _negotiate(self._graph, table, order, _NO_DEADLINE, prices[0], effort.settling)
+        if is_settled or self.best.has_clashes:  # which it has before the first attempt
+            self._keep(table, is_settled)
+        end = work[0] + effort.shortening
+        while is_settled and work[0] < end and self.may_be_shortened():
+            table.places["disputes"][: table.walkers["steps"].max() + 2] = 0
+            limit = int(min(work[0] + most, end))
+            if is_settled := _negotiate(
+                self._graph, table, order, self._steps - 1, prices[1], limit
+            ):
+                self._keep(table, True)
+        return int(work[0])
+
+    def may_be_shortened(self) -> bool:
+        """Whether the exits could pass everyone a step sooner, one in two steps for each cell."""
+        walks, arrivals = self._unhindered
+        times = np.arange(1, self._steps + 1)[:, None]
+        slots = np.maximum((self._steps - 1 - np.maximum(arrivals, times)) // 2 + 1, 0)
+        return self._steps > 1 and bool(((walks >= times).sum(axis=1) <= slots.sum(axis=1)).all())
+
+    @cached_property
+    def _unhindered(self) -> tuple[Array, Array]:
+        """The steps that each person needs alone, and after which each exit cell can be reached."""
+        moves = self._graph.moves[self.goals, self._nodes]
+        walks = 1 + moves["steps"].min(axis=1, where=moves["target"] != NO_NODE, initial=2**30)
+        return walks[self._distances > 0], _first_arrivals(self._graph, self._nodes)
+
+    def _keep(self, table: Table, is_settled: bool) -> None:
+        steps = table.walkers["steps"]
+        if (last := int(steps[self._distances > 0].max(initial=0))) < self._steps:
+            times = np.arange(steps.max() + 1)
+            ways = np.where(times <= steps[:, None], table.ways[:, times], NO_NODE)
+            self.best, self._steps = Plan(ways, not is_settled), last
 
 
 def _first_arrivals(graph: Graph, nodes: Array) -> Array:
@@ -83,12 +132,6 @@ def _first_arrivals(graph: Graph, nodes: Array) -> Array:
         reached = np.unique(graph.neighbours[reached])
         reached = reached[(reached != NO_NODE) & (steps[reached] < 0)]
     return steps[graph.is_exit.any(axis=0) & (steps >= 0)]
-
-
-def _ways_in(table: Table) -> Array:
-    steps = table.walkers["steps"]
-    times = np.arange(steps.max() + 1)
-    return np.where(times <= steps[:, None], table.ways[:, times], NO_NODE)
 
 
 @kernel
