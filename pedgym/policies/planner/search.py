@@ -123,7 +123,7 @@ def find_way(graph: Graph, table: Table, person: int, terms: Terms) -> bool:
             _expand(graph, table, goal, index, terms, (soonest, least, bucket))
     for rest in range(bucket, totals.top + 1):
         table.buckets[rest] = _NO_ENTRY
-    totals.work += totals.entries
+    totals.work += totals.entries + totals.top // 24  # passing an empty bucket takes time too
     if found != _NO_ENTRY:
         _trace_back(table, person, found)
     return found != _NO_ENTRY
