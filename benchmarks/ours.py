@@ -226,6 +226,17 @@ def static_field(side: int) -> float:
     return time.perf_counter() - start
 
 
+def plans(names: list[str]) -> list[float]:
+    """By scenario: the CPU seconds of the planner's first step, in which it makes its plan."""
+    pedgym.simulate("room", "planner").step()
+    seconds = []
+    for name in names:
+        sim, start = pedgym.simulate(name, "planner", seed=1000), time.process_time()
+        sim.step()
+        seconds.append(time.process_time() - start)
+    return seconds
+
+
 def first_step(launched: float) -> float:
     """Seconds from the launch of this process to the end of an environment's first step."""
     env = gymnasium.make(EVACUATION)

@@ -176,6 +176,17 @@ class Bench:
             "CPU time."
         )
 
+    def plans(self) -> Iterator[str]:
+        yield from heading("The planner", "A plan for", "Median seconds", "Range", "Slowest map")
+        sets = {
+            name: [f"{name}-{k}" for k in range(30)] for name in ("generated-test", "crossing-test")
+        }
+        for name, maps in (sets | {"hall": ["hall"]}).items():
+            turns = self.repeated("ours", "plans", maps)
+            slowest = figure(median(map(max, turns))) * (len(maps) > 1)
+            yield row(f"`{name}`", *spread([median(turn) for turn in turns]), slowest)
+        yield "\nEach map is planned from one start, by CPU time."
+
     def events(self) -> Iterator[str]:
         columns = "Rule", "ns an update", "Without", "Ratio", "Range"
         yield from heading("Smoke and a closing exit", *columns)
@@ -259,6 +270,7 @@ def main() -> None:
         "sizes",
         "maps",
         "network",
+        "plans",
         "events",
         "start_up",
         "cores",

@@ -13,10 +13,12 @@ from typer.testing import CliRunner
 
 from pedgym import ArrayEnv, PedgymError, Simulation, load_policy, load_scenario, save_scenario
 from pedgym.cli import app
+from pedgym.policies.network import Network
 from pedgym.policies.trained import task_of
 from pedgym.policies.trained_file import read_trained
-from pedgym.policies.viewpoint import Viewpoint
+from pedgym.policies.viewpoint import Viewpoint, input_size
 from pedgym.study.train import training as train
+from pedgym.study.train.imitation import Lessons
 from pedgym.study.train.rollouts import FIRST_TRAINING_SEED, Collector, gather
 from pedgym.study.train.settings import Settings, settings_for
 from pedgym.study.train.training import Training, TrainingSpec
@@ -210,6 +212,31 @@ def test_training_beats_the_rule_and_keeps_the_best(folder, monkeypatch):
     assert report["beats_rule"]
 
 
+def test_imitating_the_planner_teaches_taking_turns(folder, monkeypatch):
+    monkeypatch.setattr(train, "_VALIDATIONS", 2)
+    invoke("train small.json --output p.npz --teacher planner --steps 90000 --radius 2 --layers 64")
+    assert "--teacher planner" in read_trained("p.npz").header.command
+    fresh = json.loads(invoke("run small.json --policy p.npz --runs 20 --json").stdout)["summary"]
+    by_rule = np.mean([Simulation(SMALL, seed).run().steps for seed in range(20)])
+    assert fresh["finished"] == 20
+    assert fresh["steps"]["mean"] < 0.5 * by_rule
+
+
+def test_the_planner_teaches_from_where_the_pupil_gets_to():
+    # This pupil always walks back, so the planner alone would never be east of the start.
+    row = {"version": 1, "map": ["A........"], "groups": [{"positions": [[3, 0]]}]}
+    scores = np.array([0, 0, 0, 50, 0], np.float32)
+    pupil = Network((np.zeros((input_size(1), 5), np.float32),), (scores,))
+
+    def examples(done):
+        env = ArrayEnv(row, 4, radius=1, max_steps=40)
+        return Lessons(env, np.random.default_rng(0)).gather(pupil, 200, done)[0]
+
+    (_, masks, outputs), (_, early_masks, _) = examples(1.0), examples(0.0)
+    assert (outputs == 1).all()
+    assert early_masks[:, 3].all() and not masks[:, 3].all()  # at the east end, back is a wall
+
+
 def test_a_policy_that_is_no_better_than_the_rule_is_called_so(folder):
     done = invoke("train small.json --output p.npz --steps 1 --set friction=0 --json")
     assert not json.loads(done.stdout)["beats_rule"]
@@ -282,6 +309,10 @@ def test_a_corridor_with_inflow_trains_for_some_minutes(folder):
         ("--output p.npz --radius 0", "--radius"),
         ("--output p.npz --radius 99", "at most"),
         ("--output p.npz --learners 11", "too many"),
+        ("--output p.npz --teacher planer", 'no teacher "planer"'),
+        ("--output p.npz --teacher planner --gamma 0.9", "--gamma is for learning from a reward"),
+        ("--output p.npz --teacher planner --learners 3", "steers everyone"),
+        ("--output p.npz --teacher planner --set time_gap=0.4", "cannot plan"),
         ("--output p.npz --set friction=2", "friction"),
     ],
 )

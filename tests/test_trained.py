@@ -195,7 +195,7 @@ def test_a_misfit_is_refused_with_the_reason(spec, changes, options, reason):
         ("generated-3", "general"),
         ("counterflow", "counterflow"),
         ("fang-corridor", "counterflow"),
-        ("crossing-3", "crossing"),
+        ("crossing-3", "imitation"),
         ("rimea-9", "calibrated"),
     ],
 )
@@ -204,8 +204,13 @@ def test_learned_picks_the_policy_that_suits(scenario, name):
 
 
 def test_learned_says_when_the_radius_rules_out_the_one_that_suits():
-    with pytest.warns(UserWarning, match="learned:crossing would suit .* radius=3"):
+    with pytest.warns(UserWarning, match="learned:imitation would suit .* radius=4"):
         assert pick_learned(ArrayEnv("crossing-3").target) == "general"
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_environment_made_for_the_earlier_specialist_still_gets_it():
+    assert pick_learned(ArrayEnv("crossing-3", radius=3).target) == "crossing"
 
 
 def test_learned_leaves_a_specialist_to_its_own_task():

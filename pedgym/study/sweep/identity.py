@@ -19,7 +19,7 @@ from pedgym.scenario.timing import delay_bounds
 _REVISION_OF_GUIDES = 2  # of `quickest`, `learned` and the placing of signs
 _SAME_SINCE = "0.1.0"
 # The exceptions: what is fitted, searched or picked by pedgym may improve with any release.
-_CHANGEABLE = ("calibrated", "tuned", "learned")
+_CHANGEABLE = ("calibrated", "tuned", "learned", "planner")
 # Fields that came later, with the values at which they change nothing.
 _LATER: dict[str, Any] = {
     "passing": None,

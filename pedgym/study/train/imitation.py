@@ -24,7 +24,7 @@ class Lessons:
     """Examples of the planner's moves, in an environment that restarts its worlds."""
 
     def __init__(self, env: ArrayEnv, seeds: np.random.Generator) -> None:
-        self._env, self._luck, self._view = env, seeds, Viewpoint(env.format, env.format.radius)
+        self._env, self._random, self._view = env, seeds, Viewpoint(env.format, env.format.radius)
         self._now = env.reset(draw_seed(seeds))
         self._teachers: list[Steering | None] = [None] * env.worlds  # None in the pupil's turn
         self._steps_left = np.zeros(env.worlds, np.int64)  # of the turn
@@ -47,7 +47,7 @@ class Lessons:
         for w in np.flatnonzero(is_new | (self._steps_left <= 0)).tolist():
             steps = 0
             if is_new[w] or self._teachers[w]:
-                steps = self._luck.geometric(1 / (1 + mean_steps)) - 1
+                steps = self._random.geometric(1 / (1 + mean_steps)) - 1
             self._teachers[w] = None if steps else Steering(_CONVENTIONS)
             self._steps_left[w] = steps or SHORT_STEPS
         self._steps_left -= 1
@@ -61,7 +61,8 @@ class Lessons:
                 actions[w, slots] = teacher.moves(env.world(w), now.masks[w, slots] > 0)
         has_choice = now.active & now.masks[..., 1:].any(axis=-1)
         alone, taught = has_choice & ~is_taught, has_choice & is_taught
-        actions[alone] = drawn(pupil.decide(self._view, now.observations[alone]), self._luck)
+        chances = pupil.decide(self._view, now.observations[alone])
+        actions[alone] = drawn(chances, self._random.random(len(chances)))
         self._now = env.step(actions)
         inputs, meanings = self._view(now.observations[taught])
         masks = np.take_along_axis(now.masks[taught], meanings, axis=1) > 0

@@ -89,16 +89,16 @@ class Training:
             command=command + f" --steps {self.planned_steps}" * bool(self.planned_steps),
             steps=0,
         )
-        self._learn: Callable[[float], int]  # given the share that is done; gives learner-steps
         if settings.teacher:
-            self._lessons, self._learn = self._start_lessons(scenarios), self._learn_from_teacher
-            from pedgym.study.train.pupil import Pupil as Learner
+            self._lessons = self._start_lessons(scenarios)
         else:
-            self._collectors, self._learn = self._start_collectors(env, scenarios), self._learn_from_rewards
+            self._collectors = self._start_collectors(env, scenarios)
             self._view = Viewpoint(self._collectors[0].env.format, self._radius)
-            from pedgym.study.train.ppo import ActorCritic as Learner  # type: ignore[assignment]
         self.validation = Validation(scenarios, spec.learners, self._radius)
-        self.learner: Any = Learner(
+        from pedgym.study.train.ppo import ActorCritic
+        from pedgym.study.train.pupil import Pupil
+
+        self.learner: Any = (Pupil if settings.teacher else ActorCritic)(
             input_size(self._radius),
             len(env.format.moves),
             self.settings,
@@ -120,14 +120,15 @@ class Training:
                 best = checkpoint.score if checkpoint.is_best else best
                 yield checkpoint
 
-    def _learn_from_rewards(self, done: float) -> int:
-        samples, steps = gather(self._collectors, self._view, self.learner.act, self.settings)
-        self.learner.update(samples, 1 - done)
-        return steps
-
-    def _learn_from_teacher(self, done: float) -> int:
-        examples, steps = self._lessons.gather(self.learner.network(), self.settings.rollout, done)
-        self.learner.update(*examples, 1 - done)
+    def _learn(self, done: float) -> int:
+        """One round, with that share of the training over. Returns its learner-steps."""
+        learner, settings = self.learner, self.settings
+        if settings.teacher:
+            examples, steps = self._lessons.gather(learner.network(), settings.rollout, done)
+            learner.update(*examples, 1 - done)
+        else:
+            samples, steps = gather(self._collectors, self._view, learner.act, settings)
+            learner.update(samples, 1 - done)
         return steps
 
     def _validate(self, best: Score | None) -> Checkpoint:
