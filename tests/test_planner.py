@@ -1,5 +1,6 @@
 """`planner`: its plans hold in the engine, are the best on small maps, and survive surprises."""
 
+import gymnasium
 import numpy as np
 import pytest
 from exhaustive import fewest_steps
@@ -107,6 +108,14 @@ def test_it_steers_pettingzoos_agents(plans):
         observations, *_ = env.step(planner({agent: observations[agent] for agent in env.agents}))
         steps += 1
     assert (steps, len(plans)) == (lower_bound(ROOM, 2), 1)
+
+
+def test_one_copy_for_a_learner_and_one_for_the_others_make_the_same_plan(plans):
+    env = gymnasium.make("PedCA-Evacuation-v0", scenario=ROOM, others="planner")
+    planner, (observation, _), is_out = load_policy("planner", env), env.reset(seed=1), False
+    while not is_out:
+        observation, _, is_out, _, info = env.step(planner(observation))
+    assert info["steps"] > 5 and len(plans) == 2
 
 
 def test_it_plans_again_when_a_door_closes_and_does_not_know_before(plans):
