@@ -529,3 +529,22 @@ def test_the_command_refuses_what_it_cannot_open(tmp_path):
         starting_file("rooom")
     with pytest.raises(PedgymError, match="no folder"):
         starting_file(str(tmp_path / "missing" / "new.json"))
+
+
+def test_the_planner_walks_in_the_estimate_and_in_play(user):
+    room = {
+        "version": 1,
+        "map": ["##A##", *["....."] * 4],
+        "groups": [{"count": 8}],
+        "friction": 0.9,
+    }
+    editor = user.editor
+    user.open(room)
+    user.keys(*"wwww")
+    try:
+        user.settle()
+        assert editor.analysis.estimate.values[0] == pytest.approx(0.3 * lower_bound(room))
+        user.keys("space")
+        user.wait(lambda: editor.playback.frame and editor.playback.frame.seconds > 0.6)
+    finally:
+        user.keys("w")

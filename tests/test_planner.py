@@ -85,6 +85,7 @@ def test_a_run_depends_on_its_seed_alone(plans):
     assert track(used) != first
     used.reset(3)
     assert track(used) == first
+    assert track(used.fork(9)) == track(used) and len(plans) == 3
 
 
 def test_it_plans_again_when_someone_disobeys(plans):

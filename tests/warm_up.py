@@ -25,6 +25,8 @@ def compile_for(kind):
     env = pedgym.ArrayEnv(scenario)
     pedgym.load_policy("rule", env)(env.reset().observations)
     env.world().probabilities()
+    if kind == KINDS[0]:
+        pedgym.simulate(scenario, "planner").step()
 
 
 if __name__ == "__main__":
