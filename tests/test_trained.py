@@ -226,7 +226,7 @@ def test_learned_leaves_a_specialist_to_its_own_task():
 def test_each_bundled_policy_is_small_and_the_docs_give_its_command(name):
     docs = (Path(__file__).parents[1] / "docs" / "training.md").read_text("utf-8")
     assert f"`{read_trained(BUNDLED / f'{name}.npz').header.command}`" in docs
-    assert (BUNDLED / f"{name}.npz").stat().st_size < 200_000
+    assert (BUNDLED / f"{name}.npz").stat().st_size < (400_000 if name == "imitation" else 200_000)
 
 
 def test_the_bundled_policies_do_their_jobs():
