@@ -61,7 +61,9 @@ def test_intervals_cover_the_luck_of_maps_and_of_training():
     np.testing.assert_allclose(interval(by_training, np.mean), [0.2, 0.8])
 
 
-@pytest.mark.parametrize(("name", "digest"), [("doors", "DOORS"), ("crossing", "CROSSING")])
+@pytest.mark.parametrize(
+    ("name", "digest"), [("doors", "8cbc0d01cff1"), ("crossing", "10b5f4bc12ee")]
+)
 def test_the_references_times_are_frozen_and_none_beats_the_bound(name, digest):
     task = TASKS[name]
     steps = task.stored()[task.reference].steps.astype("<i8")
@@ -87,8 +89,7 @@ def test_policies_are_training_seeds_of_one_method(small):
     assert found["scores"][1] != found["scores"][0]
     assert found["score"] == pytest.approx(np.mean(found["scores"]))
     assert (found["sees"], found["training_seeds"]) == ("locally", 2)
-    assert 5e6 < found["training_steps"] < 11e6
-    assert re.search(r"both +locally +2 × \d+\.\d M", found.table())
+    assert re.search(r"both +2 × 9\.5 M .*\n  sees locally", found.table())
     assert json.loads(json.dumps(found, allow_nan=False)) == found
 
 
@@ -130,7 +131,7 @@ def test_the_docs_show_the_stored_table(name):
 
 def test_the_command_prints_the_baselines_and_draws_them(tmp_path):
     done = command("benchmark", "crossing", "--figure", tmp_path / "profiles.png")
-    assert re.search(r"planner +centrally +none +1\.000 +1\.000 +100\.0 %", done.stdout)
+    assert re.search(r"planner +none +1\.000 +1\.000 +100\.0 %.*\n  sees centrally", done.stdout)
     assert Image.open(tmp_path / "profiles.png").width > 500
 
 

@@ -1,6 +1,7 @@
 """What `benchmark` returns: its table, as text or Markdown, and its score profiles."""
 
 import re
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from pedgym.study.compare.tables import ResultTable
 
 Row = dict[str, Any]
 
+_LONGEST_NAME = 17
 _FORMATS = {"score": "{:.3f}", "iqm": "{:.3f}", "finished": "{:.1%}", "time_over_rival": "{:.2f}"}
 
 
@@ -53,14 +55,17 @@ def setting(found: Benchmark) -> str:
 
 
 def table_of(found: Benchmark) -> ResultTable:
-    """For 80 columns, so the intervals have a line of their own."""
-    made = ResultTable(*_headings(found), left=2)
+    """For 80 columns, so the intervals and what a method sees have a line of their own."""
+    method, _, *others = _headings(found)
+    made = ResultTable(method, *others)
     for row in _rows(found):
         values, spans = zip(*_estimates(row), strict=True)
-        made.add_row(row["name"], row["sees"], _training(row), *values)
-        if any(spans):
-            short = (re.sub(r"(?<!\d)0\.", ".", span).replace(" to ", "–") for span in spans)
-            made.add_row("", "", "", *short, is_aside=True)
+        *start, name = textwrap.wrap(row["name"], _LONGEST_NAME) or [""]
+        for part in start:
+            made.add_row(part)
+        made.add_row(name, _training(row), *values)
+        short = (re.sub(r"(?<!\d)0\.", ".", span).replace(" to ", "–") for span in spans)
+        made.add_row(f"  sees {row['sees']}", "", *short, is_aside=True)
     return made
 
 
