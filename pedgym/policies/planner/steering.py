@@ -34,7 +34,9 @@ def require_plannable(scenario: Scenario) -> None:
     has_speeds = scenario.rule.traits.speed or any(group.speed or group.delay for group in groups)
     is_slowed = scenario.areas or any(event.smoke for event in scenario.events)
     reasons = [
-        (any(group.inflow for group in groups), "it has an inflow, so the crowd is not known"),
+        (scenario.floors, "it has floors, and people are slow on stairways"),
+        (any(group.has_newcomers for group in groups), "it has an inflow or arrivals"),
+        (any(group.finds_its_way for group in groups), "people with knows or sight choose exits"),
         (has_headings, "people follow a heading, and it plans ways to exits"),
         (getattr(scenario.rule, "hesitation", 0), "people hesitate at random"),
         (scenario.time_gap, "the time gap keeps cells shut for a random time"),
