@@ -185,7 +185,10 @@ class Bench:
             turns = self.repeated("ours", "plans", maps)
             slowest = figure(median(map(max, turns))) * (len(maps) > 1)
             yield row(f"`{name}`", *spread([median(turn) for turn in turns]), slowest)
-        yield "\nEach map is planned from one start, by CPU time."
+        yield (
+            "\nEach map is planned from one start, by CPU time. "
+            f"The number of rounds is {self.rounds}."
+        )
 
     def events(self) -> Iterator[str]:
         columns = "Rule", "ns an update", "Without", "Ratio", "Range"

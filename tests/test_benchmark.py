@@ -7,9 +7,11 @@ import re
 import numpy as np
 import pytest
 from PIL import Image
+from typer.testing import CliRunner
 
 import pedgym
 from pedgym import PedgymError, load_scenario, simulate
+from pedgym.cli import app
 from pedgym.policies.trained import BUNDLED
 from pedgym.study.benchmark import report, running, tasks
 from pedgym.study.benchmark.scoring import interval, row_of, scores_of
@@ -145,5 +147,5 @@ def test_the_command_prints_the_baselines_and_draws_them(tmp_path):
     ],
 )
 def test_mistakes_are_named(arguments, words):
-    done = command("benchmark", *arguments)
-    assert done.returncode == 2 and re.search(words, done.stderr)
+    with pytest.raises(PedgymError, match=words):
+        CliRunner().invoke(app, ["benchmark", *arguments], catch_exceptions=False)

@@ -114,7 +114,7 @@ ALIASES = {
     "pedgym.envs.crowd.aec_env": "pedgym.aec_env",
 }
 # Users get these from pedgym and never call them, so the arguments of the class are not public.
-NOT_CALLED = {"Scenario", "CrowdEnv", "Policy", "Seen", "Guide", "Comparison"}
+NOT_CALLED = {"Scenario", "CrowdEnv", "Policy", "Seen", "Guide", "Comparison", "Benchmark"}
 
 _INTRODUCTION = """\
 <!-- Written by `make reference` from the docstrings. Edits here are lost. -->
