@@ -64,7 +64,7 @@ def pick_learned(target: Target) -> str:
     task = task_of(target.scenario)
     reasons = {name: _misfit(_bundled_header(name), target) for name in learned_names()}
     for other in _SPECIALISTS.keys() - {task}:
-        for name in _SPECIALISTS[other]:
+        for name in reasons.keys() & _SPECIALISTS[other]:
             reasons[name] = reasons[name] or f"it is for {_TASK_WORDS[other]}."
     suited = _SPECIALISTS.get(task, ())
 
