@@ -94,12 +94,13 @@ def test_it_plans_again_when_someone_disobeys(plans):
     for step in range(60):
         actions = planner(now.observations)
         assert np.take_along_axis(now.masks, actions[..., None], 2).all()
+        assert len(plans) == 2 if step <= 3 else len(plans) > 2
         if step == 3:
             actions[0] = STAY
         now = env.step(actions)
     assert now.statistics["finished"].all() and not now.statistics["conflicts"].any()
     assert now.statistics["steps"][0] <= lower_bound(ROOM, 0) + 2
-    assert now.statistics["steps"][1] == lower_bound(ROOM, 1) and len(plans) > 2
+    assert now.statistics["steps"][1] == lower_bound(ROOM, 1)
 
 
 def test_it_steers_pettingzoos_agents(plans):
