@@ -88,14 +88,15 @@ def test_a_run_depends_on_its_seed_alone(plans):
     assert track(used.fork(9)) == track(used) and len(plans) == 3
 
 
-def test_it_plans_again_when_someone_disobeys(plans):
+@pytest.mark.parametrize("when", [3, 4])  # someone is due to leave in only one of them
+def test_it_plans_again_when_someone_disobeys(when, plans):
     env = ArrayEnv(ROOM, 2, autoreset_mode="disabled")
     planner, now = load_policy("planner", env), env.reset(0)
     for step in range(60):
         actions = planner(now.observations)
         assert np.take_along_axis(now.masks, actions[..., None], 2).all()
-        assert len(plans) == 2 if step <= 3 else len(plans) > 2
-        if step == 3:
+        assert len(plans) == 2 if step <= when else len(plans) > 2
+        if step == when:
             actions[0] = STAY
         now = env.step(actions)
     assert now.statistics["finished"].all() and not now.statistics["conflicts"].any()
