@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from pedgym.study.bound.matching import lower_bound
     from pedgym.study.compare.comparison import compare
     from pedgym.study.improve import improve
+    from pedgym.study.report import report
 
 __version__ = "0.3.0"
 
@@ -50,6 +51,7 @@ _HOMES = {
     "load_scenario": "scenario",
     "lower_bound": "study.bound",
     "parallel_env": "envs.crowd",
+    "report": "study.report",
     "save_scenario": "scenario",
     "simulate": "runs.loading",
     "to_frame": "notebook",

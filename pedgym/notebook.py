@@ -2,7 +2,6 @@
 
 import base64
 import copy
-import io
 import os
 import tempfile
 from collections.abc import Iterable, Mapping
@@ -10,9 +9,6 @@ from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
 from typing import Any
-
-import numpy as np
-from PIL import Image
 
 from pedgym.arguments import whole_number
 from pedgym.errors import PedgymError, ScenarioError
@@ -23,7 +19,7 @@ from pedgym.runs.loading import simulate
 from pedgym.runs.trials import Row, flat, row_of
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.sim.simulation import Result, Simulation
-from pedgym.sim.snapshots import People, Snapshot
+from pedgym.sim.snapshots import Snapshot, empty_snapshot
 from pedgym.study.compare.csv_file import run_rows
 from pedgym.study.sweep.results import Sweep
 
@@ -109,6 +105,7 @@ def to_frame(results: Any) -> Any:
 def picture(shown: Scenario | Simulation) -> bytes:
     """As PNG: a simulation as it stands, or a scenario at the start of seed 0."""
     from pedgym.draw.backend import pygame
+    from pedgym.draw.map.labels import as_png
     from pedgym.draw.map.panel import WorldPanel
 
     scenario = shown if isinstance(shown, Scenario) else shown.scenario
@@ -116,18 +113,14 @@ def picture(shown: Scenario | Simulation) -> bytes:
     surface = pygame.Surface(panel.natural_size(*_ROOM), depth=32)
     snapshot = _start_of(shown) if isinstance(shown, Scenario) else shown.snapshot()
     panel.draw(surface, surface.get_rect(), snapshot)
-    file = io.BytesIO()
-    Image.frombytes("RGB", surface.size, pygame.image.tobytes(surface, "RGB")).save(file, "PNG")
-    return file.getvalue()
+    return as_png(surface)
 
 
 def _start_of(scenario: Scenario) -> Snapshot:
     try:
         return Simulation(load_scenario(scenario)).snapshot()
     except ScenarioError:  # its map is still worth seeing
-        none, flags = np.zeros(0, np.int64), np.zeros(0, bool)
-        nobody = People(none, none.reshape(0, 2), none, flags, flags)
-        return Snapshot(0, nobody, nobody, 0, None)
+        return empty_snapshot()
 
 
 def _rows(results: Any) -> list[Row]:

@@ -67,6 +67,7 @@ PUBLIC = {
         "pedgym.study.compare.report.Comparison table",
         "pedgym.benchmark",
         "pedgym.study.benchmark.report.Benchmark table markdown",
+        "pedgym.report",
         "pedgym.lower_bound",
         "pedgym.study.sweep.sweep",
         "pedgym.study.sweep.results.Sweep rows",

@@ -4,22 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pedgym.engine.state import Array, Floats
+from pedgym.engine.state import Array
 from pedgym.runs.statistics import describe, deviation
+from pedgym.study.curves import Band
 
 from .findings import MapFinding
 
 JAM_UNIT = 0.05  # people/m² for each step of `Estimate.jams`
-
-
-@dataclass(frozen=True, eq=False)  # so that it is its own key in the cache of charts
-class Band:
-    """The evacuation curve: the people who are out, in the runs' mean and in 9 runs of 10."""
-
-    seconds: Floats
-    low: Floats
-    mean: Floats
-    high: Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,26 +7,24 @@ from dataclasses import replace
 import numpy as np
 
 from pedgym.errors import ScenarioError
-from pedgym.measures import evacuation_curve
 from pedgym.scenario import Scenario
 from pedgym.scenario.plan import Plan, is_evacuation
 from pedgym.sim.simulation import Result, Simulation
 from pedgym.study.bound.matching import Bounds
+from pedgym.study.curves import band_of
+from pedgym.study.jams import JAM_RUNS, JamMeter
 
 from ..model.document import Document
-from .estimate import JAM_UNIT, Band, Estimate
+from .estimate import JAM_UNIT, Estimate
 from .findings import why_not_out
-from .jams import LOOK_SECONDS, JamMeter
 from .policy_choice import BY_THE_RULE, PolicyChoice
 
 RUNS = 40
 ENDLESS_STEPS = 300  # the length of a run that has no end
-JAM_RUNS = 12
 _FEWEST_RUNS = 3
 _BUDGET_SECONDS = 5.0  # of processor time
 _TURN_SECONDS = 0.004  # of work between yields, so that playing stays smooth beside it
 _REPORT_SECONDS = 0.25
-_CURVE_POINTS = 120
 _MOST_BOUNDED_CELLS, _MOST_BOUNDED_PEOPLE = 50_000, 3000  # beyond, one seed takes many seconds
 _BOUND_SECONDS = 2.0
 
@@ -87,7 +85,7 @@ def bound(document: Document) -> Iterator[tuple[float, int] | None]:
 
 def _run(sim: Simulation, limit: int, meter: JamMeter | None) -> Generator[None, None, float]:
     """Run in short turns, and return the processor time that they took."""
-    every = max(round(LOOK_SECONDS / sim.scenario.step_seconds), 1)
+    every = meter.every if meter else 1
     steps, spent, began = 1, 0.0, time.process_time()
     while not sim.finished and (now := sim.steps) < limit:
         if meter and now % every == 0:
@@ -115,19 +113,8 @@ def _estimate_of(scenario: Scenario, results: Sequence[Result], meter: JamMeter)
         tuple([(result.mean_speed or 0) * pace for result in results] if is_endless else values),
         tuple(result.seconds for result in results),
         {k: float(np.mean([result.exits[k] for result in results])) for k in results[0].exits},
-        _band(results),
+        band_of(results),
         np.rint(meter.densities() / JAM_UNIT).clip(0, 255).astype(np.uint8),
         float(np.mean([result.exposure for result in results])),
         () if is_endless else why_not_out(scenario, results),
     )
-
-
-def _band(results: Sequence[Result]) -> Band | None:
-    curves = [evacuation_curve(result) for result in results]
-    if not any(out[-1] for _, out in curves):
-        return None
-    end = max(times[out.argmax()] for times, out in curves)  # when the last one left
-    seconds = np.linspace(0, end, _CURVE_POINTS)
-    people = np.array([np.interp(seconds, *curve) for curve in curves])
-    low, high = np.percentile(people, [5, 95], axis=0)
-    return Band(seconds, low, people.mean(axis=0), high)

@@ -23,6 +23,7 @@ from pedgym.cli import (
     listing,
     play,
     replay,
+    report,
     reproduce,
     run,
     sweep,
@@ -54,6 +55,7 @@ app = typer.Typer(
 app.command("run")(run.run)
 app.command("compare")(compare.compare)
 app.command("benchmark")(benchmark.benchmark)
+app.command("report")(report.report)
 app.command("train")(train.train)
 app.command("replay")(replay.replay)
 app.command("play")(play.play)

@@ -40,6 +40,8 @@ def write_gif(
     steps: int | None = None,
     titles: Sequence[str] | None = None,
     floor: int | None = None,
+    room: tuple[int, int] = _ROOM,
+    most_frames: int = MOST_FRAMES,
 ) -> None:
     """Run fresh simulations to their ends, or for `steps`, side by side on one clock."""
     if not 1 <= len(sims) <= MOST_RUNS:
@@ -48,9 +50,8 @@ def write_gif(
         raise PedgymError(f"there are {len(titles)} titles for {len(sims)} runs. Give one each.")
     check_writable(path)
     names = titles or [sim.scenario.name for sim in sims]
-    writer = _GifWriter(
-        [LiveRun(s, steps, n, visits=False) for s, n in zip(sims, names, strict=True)], floor
-    )
+    runs = [LiveRun(s, steps, n, visits=False) for s, n in zip(sims, names, strict=True)]
+    writer = _GifWriter(runs, floor, room, most_frames)
     frames = writer.render()
     with atomic(path) as scratch:
         writer.save(frames, scratch)
@@ -60,10 +61,12 @@ def write_gif(
 
 
 class _GifWriter:
-    def __init__(self, runs: list[LiveRun], floor: int | None) -> None:
-        self._runs = runs
+    def __init__(
+        self, runs: list[LiveRun], floor: int | None, room: tuple[int, int], most_frames: int
+    ) -> None:
+        self._runs, self._most_frames = runs, most_frames
         self._panels = [WorldPanel(run.scenario, run.title, floor=floor) for run in runs]
-        room = _ROOM[0], _ROOM[1] if len(runs) == 1 else _ROOM[1] + 40 * len(runs)
+        room = room[0], room[1] if len(runs) == 1 else room[1] + 40 * len(runs)
         columns, width, height = side_by_side(self._panels, *room)
         self._surface = pygame.Surface((width, height), depth=32)
         self._surface.fill(theme.BACKGROUND)
@@ -84,7 +87,7 @@ class _GifWriter:
             frames.append(self._frame())
             if seconds >= max(run.end_seconds for run in self._runs) - 1e-9:
                 return frames
-            if len(frames) >= MOST_FRAMES or sum(map(len, frames)) > _MOST_SPOOLED_BYTES:
+            if len(frames) >= self._most_frames or sum(map(len, frames)) > _MOST_SPOOLED_BYTES:
                 frames, interval = frames[::2], interval * 2
 
     def save(self, frames: list[bytes], path: Path) -> None:
@@ -109,8 +112,8 @@ class _GifWriter:
         step = min(run.scenario.step_seconds for run in self._runs)
         lengths = [run.expected_seconds() or run.end_seconds for run in self._runs]
         steps = 1.1 * max(lengths) / step
-        parts = next((n for n in _FRAMES_PER_STEP if n * steps < MOST_FRAMES), None)
-        return step / parts if parts else step * (steps // MOST_FRAMES + 1)
+        parts = next((n for n in _FRAMES_PER_STEP if n * steps < self._most_frames), None)
+        return step / parts if parts else step * (steps // self._most_frames + 1)
 
     def _frame(self) -> bytes:
         for run, panel, place in zip(self._runs, self._panels, self._places, strict=True):

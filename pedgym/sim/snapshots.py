@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from pedgym.engine.state import Array
 from pedgym.scenario import Scenario
 from pedgym.scenario.happenings import Happening
@@ -71,3 +73,10 @@ class Snapshot:
     happened: tuple[Happening, ...] = ()
     shown: tuple[str, ...] = ()
     trapped: int = 0
+
+
+def empty_snapshot() -> Snapshot:
+    """A world with nobody in it, to draw its map."""
+    none, flags = np.zeros(0, np.int64), np.zeros(0, bool)
+    nobody = People(none, none.reshape(0, 2), none, flags, flags)
+    return Snapshot(0, nobody, nobody, 0, None)

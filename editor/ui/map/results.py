@@ -8,7 +8,7 @@ from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import Camera
 from pedgym.draw.map.labels import label, write
-from pedgym.draw.map.overlays import Overlay, colours_of
+from pedgym.draw.map.overlays import JAM_FROM, JAM_RAMP, JAM_TOP, Overlay, colours_of
 from pedgym.draw.map.tiles import paint
 from pedgym.scenario.boxes import Box
 from pedgym.study.improve.search import SearchState
@@ -18,15 +18,6 @@ from ...jobs.playback import JAMS
 from ..controls import style
 from ..state import Editor
 
-JAM_FROM, _JAM_TOP = 2.0, 5.0  # people/m²
-_JAM_RAMP = (
-    (255, 255, 250),
-    (255, 250, 215),
-    (254, 224, 130),
-    (250, 150, 90),
-    (214, 64, 84),
-    (140, 30, 110),
-)
 _GAIN, _EVEN, _LOSS = (0, 225, 255), (112, 128, 150), (128, 72, 60)
 _LEAST_SCALE = 1.0  # seconds
 _CARD = 540, 62
@@ -44,7 +35,7 @@ def jam_overlay(editor: Editor) -> Overlay | None:
         return None
     if found.jams.shape != editor.document.tiles.shape:
         return None
-    return Overlay("Jams", found.jams, _JAM_TOP / JAM_UNIT, _JAM_RAMP, " people/m²", JAM_UNIT)
+    return Overlay("Jams", found.jams, JAM_TOP / JAM_UNIT, JAM_RAMP, " people/m²", JAM_UNIT)
 
 
 def draw_jams(surface: pygame.Surface, camera: Camera, jams: Overlay) -> None:
@@ -57,8 +48,8 @@ def draw_jams(surface: pygame.Surface, camera: Camera, jams: Overlay) -> None:
 
 @lru_cache(maxsize=1)
 def _jam_palette() -> list[theme.Colour]:
-    top = round(_JAM_TOP / JAM_UNIT)
-    colours = list(colours_of(_JAM_RAMP, top + 1))
+    top = round(JAM_TOP / JAM_UNIT)
+    colours = list(colours_of(JAM_RAMP, top + 1))
     return colours + colours[-1:] * (255 - top)
 
 

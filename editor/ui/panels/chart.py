@@ -12,8 +12,8 @@ from pedgym.draw.backend import pygame
 from pedgym.draw.map.labels import label, write
 from pedgym.draw.map.overlays import round_up
 from pedgym.engine.state import Floats
+from pedgym.study.curves import Band
 
-from ...jobs.estimate import Band
 from ..controls import style
 
 _FINE = 3  # curves are drawn this much too large and shrunk, which smooths them

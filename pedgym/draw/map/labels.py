@@ -3,6 +3,7 @@
 Pillow sets it rather than `pygame.font`, whose fonts die when any other code calls `pygame.quit`.
 """
 
+import io
 import math
 from functools import lru_cache
 from pathlib import Path
@@ -82,6 +83,12 @@ def pill(surface: pygame.Surface, text: str, fill: theme.Colour, **anchor: Any) 
     pygame.draw.rect(surface, fill, place, border_radius=13)
     surface.blit(words, words.get_rect(center=place.center))
     return place
+
+
+def as_png(surface: pygame.Surface) -> bytes:
+    file = io.BytesIO()
+    Image.frombytes("RGB", surface.size, pygame.image.tobytes(surface, "RGB")).save(file, "PNG")
+    return file.getvalue()
 
 
 def from_image(image: Image.Image) -> pygame.Surface:

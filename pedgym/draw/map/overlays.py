@@ -19,6 +19,15 @@ from pedgym.scenario.arrays.fields import distance_to_exits
 # All ramps are light enough for people to stand out on them.
 _DISTANCE_RAMP = ((252, 250, 205), (190, 229, 190), (150, 205, 215), (170, 160, 215))
 _TIME_RAMP = ((255, 249, 220), (254, 217, 130), (250, 150, 100), (205, 70, 110))
+JAM_FROM, JAM_TOP = 2.0, 5.0  # people/m²
+JAM_RAMP = (
+    (255, 255, 250),
+    (255, 250, 215),
+    (254, 224, 130),
+    (250, 150, 90),
+    (214, 64, 84),
+    (140, 30, 110),
+)
 _DISTANCE_BANDS = 24  # few enough to read as contour lines
 _KEY_WIDTH = 110
 

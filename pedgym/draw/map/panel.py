@@ -16,7 +16,7 @@ from pedgym.draw.text import clock
 from pedgym.scenario import Scenario
 from pedgym.sim.snapshots import Snapshot
 
-_HEADER = 56
+HEADER = 56
 _LINE = 22
 _FOOT = 10
 _NARROWEST = 400
@@ -29,21 +29,22 @@ class WorldPanel:
         title: str | None = None,
         agent: str = "agent",
         floor: int | None = None,
+        has_legend: bool = True,
     ) -> None:
         self.scenario = scenario
         self.title = scenario.name if title is None else title
         self.view = MapView(scenario, floor)
         self._agent = agent  # what the legend calls a marked person
-        self._entries = legend_entries(scenario)
+        self._entries = legend_entries(scenario) if has_legend else []
 
     def natural_size(self, most_x: int, most_y: int) -> tuple[int, int]:
         """An even size, within those limits, that the map fills well."""
         width = most_x
         for _ in range(2):  # a narrower panel may need another line of legend
-            trim = _HEADER + self._footer_height(width) + 2 * MARGIN
+            trim = HEADER + self._footer_height(width) + 2 * MARGIN
             map_x, map_y = self.view.extent(most_x - 2 * MARGIN, most_y - trim)
             width = max(map_x + 2 * MARGIN, min(_NARROWEST, most_x))
-        height = map_y + _HEADER + self._footer_height(width) + 2 * MARGIN
+        height = map_y + HEADER + self._footer_height(width) + 2 * MARGIN
         return width + width % 2, height + height % 2
 
     def draw(
@@ -57,8 +58,8 @@ class WorldPanel:
     ) -> None:
         """Draw `snapshot`, or the moment at that share of the step from `before` to it."""
         footer = self._footer_height(area.width)
-        room = max(area.height - _HEADER - footer, 1)
-        self.view.place(pygame.Rect(area.left, area.top + _HEADER, area.width, room))
+        room = max(area.height - HEADER - footer, 1)
+        self.view.place(pygame.Rect(area.left, area.top + HEADER, area.width, room))
         drawn = drawn_people(self.scenario, snapshot, before, share)
         inner = area.inflate(-2 * MARGIN, 0)
         last_line = pygame.Rect(inner.left, area.bottom - _FOOT - _LINE, inner.width, _LINE)
@@ -116,7 +117,7 @@ def side_by_side(panels: Sequence[WorldPanel], most_x: int, most_y: int) -> tupl
         room = max(most_x // columns, 300), max(most_y // rows, 240)
         sizes = [panel.natural_size(*room) for panel in panels]
         width, height = max(size[0] for size in sizes), max(size[1] for size in sizes)
-        trim = _HEADER + panels[0]._footer_height(width) + 2 * MARGIN
+        trim = HEADER + panels[0]._footer_height(width) + 2 * MARGIN
         drawn = panels[0].view.extent(width - 2 * MARGIN, max(height - trim, 1))
         overflow = max(1, columns * width / most_x, rows * height / most_y)
         return drawn[0] * drawn[1] / overflow**4, columns, columns * width, rows * height

@@ -25,6 +25,7 @@ from pedgym.study.compare.words import (
 
 _AXES = {
     "steps": "Evacuation time (steps)",
+    "seconds": "Evacuation time (s)",
     "own_steps": "The followers' own time (steps)",
     "speed": "Net speed (cells a step)",
     "own_speed": "The followers' own speed (cells a step)",
@@ -48,7 +49,7 @@ def draw_figure(comparison: Report) -> Figure:
             left = partial(_draw_means, some, names, measure)
             rows.append((len(some), left, partial(_draw_scenario_gains, some, names, measure)))
         elif some:
-            left = partial(_draw_runs, some[0], measure)
+            left = partial(draw_runs, some[0], measure)
             pairs = len(shown_pairs(some[0]["differences"], names, measure))
             rows.append(
                 (2 * max(len(names), pairs), left, partial(_draw_gains, some[0], names, measure))
@@ -69,7 +70,7 @@ def _title(comparison: Report) -> str:
     return f"{first['name']}: {setting(comparison, first)}"
 
 
-def _draw_runs(scenario: Report, measure: str, axes: Axes) -> None:
+def draw_runs(scenario: Report, measure: str, axes: Axes) -> None:
     policies, done = scenario["policies"], "own_finished" if "own" in measure else "finished"
     for line, policy in enumerate(policies):
         runs, colour = policy["runs"][:_MOST_DOTS], _colour(line)

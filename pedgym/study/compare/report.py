@@ -24,7 +24,8 @@ class Comparison(dict[str, Any]):
 
     def _repr_html_(self) -> str:
         parts = (
-            _table(b) if isinstance(b, ResultTable) else f"<p>{_text(b)}</p>" for b in blocks(self)
+            html_table(b) if isinstance(b, ResultTable) else f"<p>{_text(b)}</p>"
+            for b in blocks(self)
         )
         # The classes keep Jupyter from reading dollar signs in names as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
@@ -38,7 +39,7 @@ def _text(text: str) -> str:
     return escape(printable(text)).replace("\n", "<br>")
 
 
-def _table(table: ResultTable) -> str:
+def html_table(table: ResultTable) -> str:
     def row(cells: tuple[str, ...], tag: str, is_aside: bool = False) -> str:
         sides = ("left" if k < table.left else "right" for k in range(len(cells)))
         inner = "".join(

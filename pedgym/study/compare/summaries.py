@@ -38,14 +38,21 @@ def summary(rows: Sequence[Row], step_seconds: float) -> Report:
     bounds = [row["bound"] for row in rows]
     has_excess = finished.all() and None not in bounds
     return {
-        "finished": float(finished.mean()),
-        "all_out": float((finished & (_column(rows, "trapped") == 0)).mean()),
-        "steps": describe_censored(steps, finished),
-        "seconds": describe_censored(steps * step_seconds, finished),
+        **time_summary(rows, step_seconds),
         "own_steps": describe_censored(_column(rows, "own_steps"), _is_complete(rows, "own_steps")),
         "conflicts": describe_censored(_column(rows, "conflicts"), finished),
         "above_bound": float(steps.sum() / sum(bounds) - 1) if has_excess else None,
         "optimal": float(np.mean([*map(is_optimal, rows, bounds)])),
+    }
+
+
+def time_summary(rows: Sequence[Row], step_seconds: float) -> Report:
+    finished, steps = _is_complete(rows, "steps"), _column(rows, "steps")
+    return {
+        "finished": float(finished.mean()),
+        "all_out": float((finished & (_column(rows, "trapped") == 0)).mean()),
+        "steps": describe_censored(steps, finished),
+        "seconds": describe_censored(steps * step_seconds, finished),
     }
 
 

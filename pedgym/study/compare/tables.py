@@ -94,7 +94,7 @@ def _hazards(scenario: Report) -> ResultTable:
     keys = scenario["hazards"]
     made = ResultTable("Policy", *(f"Mean {HAZARDS[key]}".replace(" ", "\n", 1) for key in keys))
     for policy in scenario["policies"]:
-        made.add_row(label(scenario, policy["name"]), *(_value(policy[key]) for key in keys))
+        made.add_row(label(scenario, policy["name"]), *(value_text(policy[key]) for key in keys))
     return made
 
 
@@ -114,16 +114,16 @@ def _evacuation(scenario: Report) -> Any:
         above = policy["above_bound"]
         made.add_row(
             label(scenario, policy["name"]),
-            _share(policy["all_out"]),
-            _value(policy["steps"]),
-            _value(policy["steps"], "p95"),
-            _value(policy[third[1]]),
+            share_text(policy["all_out"]),
+            value_text(policy["steps"]),
+            value_text(policy["steps"], "p95"),
+            value_text(policy[third[1]]),
             "" if above is None else percent(above, ""),
-            _value(policy["conflicts"]),
+            value_text(policy["conflicts"]),
         )
     if bound := scenario["bound"]:
-        times = _value(bound["steps"]), _value(bound["steps"], "p95")
-        seconds = "" if has_own else _value(bound["seconds"])
+        times = value_text(bound["steps"]), value_text(bound["steps"], "p95")
+        seconds = "" if has_own else value_text(bound["seconds"])
         made.add_row("lower bound", "", *times, seconds, is_aside=True)
     return made
 
@@ -141,9 +141,9 @@ def _corridor(scenario: Report) -> Any:
     for policy in scenario["policies"]:
         made.add_row(
             label(scenario, policy["name"]),
-            *(_value(policy[key], digits=3) for key in keys),
-            _share(policy["jammed"]),
-            _value(policy["conflicts"], digits=0),
+            *(value_text(policy[key], digits=3) for key in keys),
+            share_text(policy["jammed"]),
+            value_text(policy["conflicts"], digits=0),
         )
     return made
 
@@ -240,10 +240,12 @@ def _in_brief(scenarios: list[Report], measure: str) -> Iterator[Any]:
     made = ResultTable("Scenario", "Friction", *names, *["Bound"] * has_bound)
     for scenario in scenarios:
         cells = {
-            policy["name"]: _value(policy[measure], digits=3 if "speed" in measure else 1)
+            policy["name"]: value_text(policy[measure], digits=3 if "speed" in measure else 1)
             for policy in scenario["policies"]
         }
-        bound = [_value(scenario["bound"]["steps"]) if scenario["bound"] else "none"] * has_bound
+        bound = [
+            value_text(scenario["bound"]["steps"]) if scenario["bound"] else "none"
+        ] * has_bound
         made.add_row(
             scenario["name"],
             f"{scenario['friction']:g}",
@@ -283,13 +285,13 @@ def _overall(comparison: Report) -> Iterator[Any]:
             yield "\n".join(dict.fromkeys(remarks))
 
 
-def _value(described: Report, key: str = "mean", digits: int = 1) -> str:
+def value_text(described: Report, key: str = "mean", digits: int = 1) -> str:
     if described[key] is None:
         return f"> {described['at_least'][key]:,.{digits}f}"
     return f"{described[key]:,.{digits}f}"
 
 
-def _share(share: float) -> str:
+def share_text(share: float) -> str:
     """Never rounded to all or to none."""
     return f"{min(max(100 * share, 1), 99) if 0 < share < 1 else 100 * share:.0f} %"
 

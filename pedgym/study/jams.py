@@ -6,6 +6,7 @@ from pedgym.engine.state import Array
 from pedgym.scenario import Scenario
 from pedgym.scenario.plan import Plan
 
+JAM_RUNS = 12  # a map of jams is made from this many runs
 LOOK_SECONDS = 0.5  # between two looks at the crowd
 LOOKS = 6  # that are averaged, so that a group which only walks past is no jam
 _SQUARE_METRES = 1.2  # the side of the square in which people are counted
@@ -26,6 +27,7 @@ class JamMeter:
         self._around = np.add.outer(span * self._area.shape[1], span).ravel()
         self._looks: list[Array] = []
         self._counts, self._peak, self._sum = np.zeros((3, self._area.size), np.float32)
+        self.every = max(round(LOOK_SECONDS / scenario.step_seconds), 1)  # steps between looks
         self.runs = 0
 
     def look(self, positions: Array) -> None:

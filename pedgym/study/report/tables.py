@@ -1,0 +1,142 @@
+"""The report's numbers as tables and sentences."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pedgym.runs.remarks import on_trapped, on_turned_away
+from pedgym.scenario.boxes import boxes_around
+from pedgym.scenario.plan import Plan
+from pedgym.study.compare.summaries import HAZARDS, Report
+from pedgym.study.compare.tables import ResultTable, share_text, value_text
+from pedgym.study.report.variants import Variant
+
+_LIMITS = {"exact": "", "at_least": "< ", "at_most": "> "}  # a gain's claim, said of the change
+_CHANGES = {"seconds": "Time (s)", "trapped": "People trapped", "exposure": "Exposure"}
+_CUT_OFF = "runs were cut off before everyone was out."
+_MOST_WIDTHS = 3
+
+
+def results_table(numbers: Report) -> ResultTable:
+    made = ResultTable(
+        "Design",
+        "People",
+        "All out",
+        "Mean\ntime (s)",
+        "95 %\ninterval",
+        "95th\npercentile",
+        "People\ntrapped",
+        "Exposure\nto smoke",
+    )
+    for entry in numbers["variants"]:
+        seconds = entry["seconds"]
+        made.add_row(
+            entry["name"],
+            f"{np.mean([row['people'] for row in entry['runs']]):,.0f}",
+            share_text(entry["all_out"]),
+            value_text(seconds),
+            _span(seconds["ci95"]),
+            value_text(seconds, "p95"),
+            value_text(entry["trapped"]),
+            value_text(entry["exposure"]) if "exposure" in entry["hazards"] else "no smoke",
+        )
+    return made
+
+
+def changes_table(numbers: Report) -> ResultTable:
+    """Of the hazards, those that some run met."""
+    made = ResultTable(
+        "Variant", "Measure", "Change", "95 % interval", "Share", "Better : worse", left=2
+    )
+    rows = [row for entry in numbers["variants"] for row in entry["runs"]]
+    for entry in numbers["differences"]:
+        measure, change, gain = entry["measure"], entry["difference"], entry["gain"]
+        if measure in HAZARDS and not any(row[measure] for row in rows):
+            continue
+        limit, cells = _LIMITS.get(entry["claim"], ""), ["cut off", "", ""]
+        if change:
+            cells[0] = limit + _signed(change["mean"])
+        if change and not limit:
+            cells[1] = _span(change["ci95"], "+")
+            cells[2] = f"{_signed(-100 * gain['mean'])} %" if gain else ""
+        name = "" if measure in HAZARDS else entry["policy"]
+        made.add_row(name, _CHANGES[measure], *cells, f"{entry['wins']:,} : {entry['losses']:,}")
+    return made
+
+
+def verdicts(numbers: Report) -> Iterator[tuple[str, str]]:
+    """Each design's name, and a sentence or two on it."""
+    baseline, *others = numbers["variants"]
+    if (mean := baseline["seconds"]["mean"]) is None:
+        yield baseline["name"], _CUT_OFF
+    else:
+        who = "everyone is" if baseline["all_out"] == 1 else "those who are not trapped are"
+        yield (
+            baseline["name"],
+            f"{who} out after {mean:,.1f} s{', on average' * (len(baseline['runs']) > 1)}.",
+        )
+    for other in others:
+        own = {e["measure"]: e for e in numbers["differences"] if e["policy"] == other["name"]}
+        text = _time_in_words(own["seconds"])
+        if more := own["trapped"]["difference"]["mean"]:
+            count = (
+                f"{abs(more):,.{1 if abs(more) > 0.1 else 3}f} {'more' if more > 0 else 'fewer'}"
+            )
+            text += (
+                f" On average {count} people are trapped, so the times are not of the same crowd."
+            )
+        yield other["name"], text
+
+
+def _time_in_words(entry: Report) -> str:
+    change, claim = entry["difference"], entry["claim"]
+    if claim in ("at_most", "none"):
+        return _CUT_OFF
+    if claim == "at_least":
+        return "no run was cut off."
+    if not (entry["wins"] or entry["losses"]):
+        return "the same time as the baseline."
+    amount = f"{abs(change['mean']):,.1f} s {'later' if change['mean'] > 0 else 'sooner'}"
+    if not change["ci95"]:
+        return f"{amount}. One run cannot tell that from chance."
+    low, high = change["ci95"]
+    if low <= 0 <= high:
+        return f"{amount}, which may be chance."
+    return f"{amount} (95 % interval: {_span(sorted(map(abs, (low, high))))} s)."
+
+
+def remarks(entry: Report) -> Iterator[str]:
+    """What kept a design's people in."""
+    rows = entry["runs"]
+    if cut_off := [row for row in rows if not row["finished"]]:
+        yield (
+            f"{len(cut_off):,} of {len(rows):,} runs were cut off at {cut_off[0]['seconds']:,.1f} "
+            "s, so a figure after > is only a lower limit."
+        )
+    yield from filter(None, (on_trapped(rows), on_turned_away(rows), entry["lock"]))
+
+
+def exits_table(variant: Variant) -> ResultTable:
+    made = ResultTable("Exit", "Width (m)", "People", "Share")
+    plan, everyone = Plan(variant.scenario), sum(result.evacuated for result in variant.results)
+    for letter in plan.exit_letters:
+        people = [result.exits.get(letter, 0) for result in variant.results]
+        share = f"{100 * sum(people) / everyone:.1f} %" if everyone else ""
+        made.add_row(letter, _widths(plan, letter), f"{np.mean(people):,.1f}", share)
+    return made
+
+
+def _widths(plan: Plan, letter: str) -> str:
+    """The longer side of each piece."""
+    boxes, size = boxes_around(plan.cells_of(letter)), plan.scenario.cell_size
+    if len(boxes) > _MOST_WIDTHS:
+        return f"{len(boxes):,} pieces"
+    return " + ".join(f"{max(box.width, box.height) * size:,.1f}" for box in boxes)
+
+
+def _signed(value: float, sign: str = "+") -> str:
+    return f"{round(value, 1) + 0.0:{sign},.1f}".replace("-", "−")
+
+
+def _span(interval: list[float] | None, sign: str = "") -> str:
+    return " to ".join(_signed(end, sign) for end in interval or ())

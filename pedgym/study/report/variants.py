@@ -1,0 +1,116 @@
+"""The runs of each variant, and their numbers. Those are worked out as `compare` does it."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pedgym.engine.state import Array
+from pedgym.policies.specs import Spec
+from pedgym.runs.loading import guided, settled
+from pedgym.runs.many import Job, Order, run_all
+from pedgym.runs.remarks import on_locks
+from pedgym.runs.trials import Trial
+from pedgym.scenario import Scenario
+from pedgym.scenario.plan import hazards_of
+from pedgym.sim.simulation import Result
+from pedgym.study.compare import summaries
+from pedgym.study.compare.comparison import Progress, silent
+from pedgym.study.compare.summaries import HAZARDS, Report
+from pedgym.study.curves import Band, band_of
+from pedgym.study.jams import JAM_RUNS, JamMeter
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Variant:
+    name: str
+    trial: Trial
+    results: list[Result]
+    curve: Band | None
+    jams: Array  # people/m² by row and column
+
+    @property
+    def scenario(self) -> Scenario:
+        """With the signs that a guide needs."""
+        return self.trial.scenario
+
+
+def trials_of(
+    scenarios: dict[str, Scenario],
+    policies: list[Spec | None],
+    guides: list[Spec | None],
+    executor: Executor | None,
+    progress: Progress,
+) -> dict[str, Trial]:
+    """All mistakes come to light before any search."""
+    trials = {}
+    for (name, scenario), policy, guide in zip(scenarios.items(), policies, guides, strict=True):
+        trials[name] = Trial(scenario, guide="none" if guide == "planned" else guide)
+        replace(trials[name], policy=None if policy == "tuned" else policy).simulation(0).step()
+    is_searched = "tuned" in policies or "planned" in guides
+    with (progress if is_searched else silent)("Searching", len(trials)) as advance:
+        for (name, trial), policy, guide in zip(trials.items(), policies, guides, strict=True):
+            walking = replace(trial, policy=settled(policy, trial.scenario))
+            trials[name] = guided(walking, guide, executor)
+            advance(1)
+    return trials
+
+
+def run_variants(
+    trials: dict[str, Trial], seeds: range, executor: Executor | None, progress: Progress
+) -> list[Variant]:
+    orders = [Order(trial, seeds, _results) for trial in trials.values()]
+    orders += [Order(trial, seeds[:JAM_RUNS], _jams) for trial in trials.values()]
+    with progress("Runs", sum(len(order.seeds) for order in orders)) as advance:
+        found = run_all(orders, executor, lambda job: advance(len(job.seeds)))
+    each = zip(trials.items(), found, found[len(trials) :], strict=False)
+    return [
+        Variant(name, trial, results, band_of(results), np.array(jams).mean(0, np.float32))
+        for (name, trial), results, jams in each
+    ]
+
+
+def numbers_of(variants: list[Variant]) -> Report:
+    baseline, *others = entries = [*map(_summary, variants)]
+    measures = ["seconds", *HAZARDS]
+    return {
+        "version": FORMAT_VERSION,
+        "seed": variants[0].results[0].seed,
+        "variants": entries,
+        "differences": [
+            entry
+            for other in others
+            for entry in summaries.differences([baseline, other], measures)
+        ],
+    }
+
+
+def _summary(variant: Variant) -> Report:
+    scenario = variant.scenario
+    rows = [variant.trial.row(result) for result in variant.results]
+    return {
+        "name": variant.name,
+        "hazards": list(hazards_of(scenario)),
+        **summaries.time_summary(rows, scenario.step_seconds),
+        **summaries.hazard_summary(rows, list(HAZARDS)),
+        "lock": on_locks(scenario, rows),
+        "runs": rows,
+    }
+
+
+def _results(job: Job) -> list[Result]:
+    return [run.result for run in job.trial.runs(job.seeds, job.idle)]
+
+
+def _jams(job: Job) -> list[Array]:
+    maps = []
+    for sim in job.trial.simulations(job.seeds, job.idle):
+        meter = JamMeter(sim.scenario)
+        while not sim.done:
+            meter.look(sim.positions)
+            sim.advance(min(meter.every, sim.max_steps - sim.steps))
+        meter.end_run()
+        maps.append(meter.densities().astype(np.float16))
+    return maps
