@@ -21,10 +21,12 @@ _HARMLESS = ("turned", "exit", "narrowed", "widened")
 
 
 def import_plan(
-    plan: Annotated[
-        Path,
+    plans: Annotated[
+        list[Path],
         typer.Argument(
-            metavar="PLAN", help="WKT, DXF, a picture, a ROS or MovingAI map, or a text grid."
+            metavar="PLAN...",
+            help="WKT, DXF, a picture, a ROS or MovingAI map, or a text grid. "
+            "For a building, one for each floor from the lowest up.",
         ),
     ],
     output: Annotated[
@@ -46,6 +48,10 @@ def import_plan(
     starts: Annotated[
         list[str] | None,
         typer.Option("--start", metavar=_PLACE, help="Where people start. Default: anywhere."),
+    ] = None,
+    stairways: Annotated[
+        list[str] | None,
+        typer.Option("--stairway", metavar=_PLACE, help="A stairway's doorway, on all floors."),
     ] = None,
     people: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="How many people to add.")
@@ -83,24 +89,27 @@ def import_plan(
     as_json: JsonOption = False,
 ) -> None:
     """Turn a floor plan into a scenario, and report where the grid differs from it."""
-    from pedgym.formats.plans.importer import PlanImport
+    from pedgym.formats.plans.importer import floors_of
     from pedgym.scenario import save_scenario
     from pedgym.scenario.changes import parse_change
 
     if show_layers:
-        return _list_layers(plan, as_json)
+        if len(plans) > 1:
+            raise PedgymError("--list-layers shows one file's layers. Give only that file.")
+        return _list_layers(plans[0], as_json)
     if not (output or preview):
-        raise PedgymError(f"name the scenario to write, such as --output {plan.stem}.json.")
+        raise PedgymError(f"name the scenario to write, such as --output {plans[0].stem}.json.")
     can_ask = _is_interactive() and not as_json
     if output:
-        _check_output(plan, output, force, can_ask)
+        _check_output(plans, output, force, can_ask)
         if preview and preview.resolve() == output.resolve():
             raise PedgymError(f"--output and --preview both name {output}. Give two files.")
-    job = PlanImport(
-        plan,
+    jobs = floors_of(
+        plans,
         scale=scale,
-        exits=[_numbers(text, "--exit") for text in exits or []],
-        starts=[_numbers(text, "--start") for text in starts or []],
+        exits=[_numbers(text, "--exit", len(plans) > 1) for text in exits or []],
+        starts=[_numbers(text, "--start", len(plans) > 1) for text in starts or []],
+        stairways=[_numbers(text, "--stairway") for text in stairways or []],
         people=people,
         layers=dict(map(_layer_and_role, layers or [])),
         keep_outside=keep_outside,
@@ -109,51 +118,56 @@ def import_plan(
         allow_sealed=allow_sealed,
         changes=dict(map(parse_change, changes or [])),
     )
+    previews = []
     if preview:
-        from pedgym.draw.plan_preview import previewed
+        from pedgym.draw.plan_preview import preview_files, previewed
 
-        with previewed(job, preview):
-            imported = _run(job, can_ask)
+        previews = preview_files(preview, len(jobs))
+        with previewed(jobs, preview):
+            imported = _run(jobs, can_ask)
     else:
-        imported = _run(job, can_ask)
+        imported = _run(jobs, can_ask)
     if output:
         save_scenario(imported.scenario, output)
-    (_print_json if as_json else _print_report)(job, imported, output, preview)
+    (_print_json if as_json else _print_report)(jobs, imported, output, previews)
 
 
-def _run(job: "PlanImport", can_ask: bool) -> "Imported":
+def _run(jobs: "list[PlanImport]", can_ask: bool) -> "Imported":
     from pedgym.formats.plans import ScaleError
+    from pedgym.formats.plans.importer import run_floors
 
     while True:
         try:
-            return job.run()
+            return run_floors(jobs)
         except ScaleError as error:
             if not can_ask:
                 raise
             notes.print(str(error))
-            job.scale = typer.prompt("Scale in metres", type=float, err=True)
+            scale = typer.prompt("Scale in metres", type=float, err=True)
+            for job in jobs:
+                job.scale = scale
 
 
 def _is_interactive() -> bool:
     return sys.stdin.isatty() and notes.is_terminal
 
 
-def _check_output(plan: Path, output: Path, force: bool, can_ask: bool) -> None:
+def _check_output(plans: list[Path], output: Path, force: bool, can_ask: bool) -> None:
     check_writable(output)
     if not output.exists():
         return
-    if plan.exists() and output.samefile(plan):
+    if any(plan.exists() and output.samefile(plan) for plan in plans):
         raise PedgymError(f"{output} is the plan itself. Choose another name.")
     if not (force or (can_ask and typer.confirm(f"Replace {output}?", err=True))):
         raise PedgymError(f"{output} exists. Choose another name, or replace it with --force.")
 
 
-def _numbers(text: str, option: str) -> list[float]:
+def _numbers(text: str, option: str, may_name_floor: bool = False) -> list[float]:
     try:
         numbers = [float(part) for part in text.replace("−", "-").split(",")]
     except ValueError:
         numbers = []
-    if len(numbers) not in (2, 4):
+    if len(numbers) not in ((2, 3, 4, 5) if may_name_floor else (2, 4)):
         raise PedgymError(f'{option} "{text}" is no place. Write X,Y or {_PLACE}, in metres.')
     return numbers
 
@@ -175,28 +189,32 @@ def _list_layers(plan: Path, as_json: bool) -> None:
     out.print(listing)
 
 
-def _summary(job: "PlanImport", imported: "Imported") -> dict[str, Any]:
+def _summary(jobs: "list[PlanImport]", imported: "Imported") -> dict[str, Any]:
     from pedgym.scenario.plan import Plan
 
     scenario = imported.scenario
-    plan = Plan(scenario)
+    plan, job = Plan(scenario), jobs[0]
     assert job.tile_map
+    floor = plan.sheet.floors[0]
+    building = {"floors": len(jobs), "stairways": "".join(scenario.stairways)}
+    cells = int((~plan.walls & plan.sheet.on_floors([])).sum())
     return {
-        "width": scenario.width,
-        "height": scenario.height,
+        "width": floor.width,
+        "height": floor.height,
         "cell_size": scenario.cell_size,
         "origin": scenario.origin,
         "rotation": scenario.rotation,
-        "floor_area": round(int((~plan.walls).sum()) * scenario.cell_size**2, 6),
+        "floor_area": round(cells * scenario.cell_size**2, 6),
         "exits": plan.exit_letters,
         "guessed_exits": job.tile_map.guessed_exits,
         "plan_size": job.size,
         "people": sum(map(plan.count, scenario.groups)),
+        **(building if len(jobs) > 1 else {}),
     }
 
 
 def _print_json(
-    job: "PlanImport", imported: "Imported", output: Path | None, preview: Path | None
+    jobs: "list[PlanImport]", imported: "Imported", output: Path | None, previews: list[Path]
 ) -> None:
     from pedgym.formats.plans import fold_reports
 
@@ -204,13 +222,17 @@ def _print_json(
         {"kind": r.kind, "message": r.message, "size": round(r.size, 3), "cells": r.cells.tolist()}
         for r in imported.reports
     ]
-    files = {"output": output and str(output), "preview": preview and str(preview)}
+    shown = [*map(str, previews)]
+    files = {
+        "output": output and str(output),
+        "preview": shown[0] if len(shown) == 1 else shown or None,
+    }
     summary = list(map(str, fold_reports(imported.reports)))
-    print_json({**files, **_summary(job, imported), "summary": summary, "reports": reports})
+    print_json({**files, **_summary(jobs, imported), "summary": summary, "reports": reports})
 
 
 def _print_report(
-    job: "PlanImport", imported: "Imported", output: Path | None, preview: Path | None
+    jobs: "list[PlanImport]", imported: "Imported", output: Path | None, previews: list[Path]
 ) -> None:
     from pedgym.formats.plans import fold_reports
     from pedgym.formats.plans.drawing import Drawing
@@ -219,23 +241,34 @@ def _print_report(
     def say(text: str, is_warning: bool = False) -> None:
         out.print(text, style="yellow" if is_warning else None, soft_wrap=True)
 
-    assert job.plan
-    has_unit = job.scale is not None or job.plan.picture is None  # as grids and ROS maps have not
-    is_odd = has_unit and not _USUAL_METRES[0] <= max(job.size) <= _USUAL_METRES[1]
-    say(job.size_in_words() + f" {WRONG_UNIT}" * is_odd, is_odd)
+    for job in jobs:
+        assert job.plan
+        has_unit = job.scale is not None or job.plan.picture is None  # grids and ROS maps have none
+        is_odd = has_unit and not _USUAL_METRES[0] <= max(job.size) <= _USUAL_METRES[1]
+        say(
+            f"{job.path}: " * (len(jobs) > 1) + job.size_in_words() + f" {WRONG_UNIT}" * is_odd,
+            is_odd,
+        )
     for report in fold_reports(imported.reports):
         say(report.message, report.kind not in _HARMLESS)
-    if isinstance(job.plan, Drawing) and job.plan.edge is not None and not job.starts:
+    if any(isinstance(j.plan, Drawing) and j.plan.edge is not None and not j.starts for j in jobs):
         say("In a picture, a garden or a terrace can pass for floor. --start keeps people off it.")
-    found = _summary(job, imported)
+    found = _summary(jobs, imported)
     exits = ", ".join(found["exits"]) + " (guessed)" * bool(found["guessed_exits"])
+    floors = stairways = ""
+    if len(jobs) > 1:
+        floors, stairways = (
+            f"{len(jobs)} floors of ",
+            f"stairways: {', '.join(found['stairways'])}, ",
+        )
     say(
-        f"{f'Wrote {output}' if output else 'The map'}: {found['width']:,} × {found['height']:,} "
+        f"{f'Wrote {output}' if output else 'The map'}: {floors}{found['width']:,} × {found['height']:,} "
         f"cells of {found['cell_size']:g} m, {found['floor_area']:,.0f} m² of floor, "
-        f"exits: {exits or 'none'}, people: {found['people']:,}."
+        f"exits: {exits or 'none'}, {stairways}people: {found['people']:,}."
     )
-    if preview:
-        say(f"Check it in {preview}, which shows the map over the plan.")
+    if previews:
+        files, shows = ", ".join(map(str, previews)), "shows" if len(previews) == 1 else "show"
+        say(f"Check it in {files}, which {shows} the map over the plan.")
     else:
         say("To see the map over the plan, add --preview FILE.png.")
     if not output:

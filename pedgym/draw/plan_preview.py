@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 from string import ascii_uppercase
 from typing import Any
@@ -26,13 +27,14 @@ from pedgym.errors import PedgymError
 from pedgym.files import decode
 from pedgym.formats.plans.drawing import Drawing, Grid, corners_of
 from pedgym.formats.plans.grid.tile_map import WALL, TileMap, cells_of
-from pedgym.formats.plans.importer import Imported, PlanImport
+from pedgym.formats.plans.importer import Imported, PlanImport, floors_of, run_floors
 from pedgym.formats.plans.reports import LOST_FLOOR
 
 # Colours, and how opaque they are.
 _FLOOR, _START, _LOST = ("#56B4E9", 0.3), ("#F0E442", 0.55), ("#D7191C", 0.35)
 _EXIT, _GUESSED, _DROPPED = ("#00875A", 0.95), ("#E67E00", 0.95), ("#C026D3", 1.0)
 _WALL, _WINDOW = ("#374050", 0.25), "#0040FF"
+_STAIRWAY = ("#005A9C", 0.95)
 _MARKERS = {
     "closed": ("Passage closed", "X", "#D7191C"),
     "narrowed": ("Narrowed", "v", "#5E3C99"),
@@ -43,39 +45,55 @@ _MOST_LABELS = 4  # of the pieces of one exit
 
 
 def preview_plan(
-    path: str | os.PathLike[str], picture: str | os.PathLike[str], **options: Any
+    path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    picture: str | os.PathLike[str],
+    **options: Any,
 ) -> Imported:
     """As `import_plan`, and draw the result over the plan. An import that fails is drawn too.
 
     Args:
-        path: The plan.
-        picture: The PNG, SVG or PDF file to write.
+        path: The plan, or one for each floor.
+        picture: The PNG, SVG or PDF file to write. Floors add their numbers, as in `plan-0.png`.
         options: Those of `import_plan`.
     """
-    with previewed(PlanImport(path, **options), Path(picture)) as job:
-        return job.run()
+    with previewed(jobs := floors_of(path, **options), Path(picture)):
+        return run_floors(jobs)
+
+
+def preview_files(file: Path, floors: int) -> list[Path]:
+    """A building's floors get a file each, with their number in its name."""
+    return [file.with_stem(f"{file.stem}-{k}") for k in range(floors)] if floors > 1 else [file]
 
 
 @contextmanager
-def previewed(job: PlanImport, file: Path) -> Iterator[PlanImport]:
-    """Draw whatever the block has made of the plan. An error gains a line that says so."""
+def previewed(jobs: Sequence[PlanImport], file: Path) -> Iterator[None]:
+    """Draw whatever the block has made of the plans. An error gains a line that says so."""
     check_figure_path(file)
+    files = preview_files(file, len(jobs))
+
+    def save(failure: str) -> list[str]:
+        drawn = [(job, own) for job, own in zip(jobs, files, strict=True) if job.plan is not None]
+        for job, own in product(jobs, files):
+            _check_is_no_plan(job, own)
+        for job, own in drawn:
+            save_figure(draw_preview(job, failure.removeprefix(f"{os.fspath(job.path)}: ")), own)
+        return [str(own) for _, own in drawn]
+
     try:
-        yield job
+        yield
     except PedgymError as error:
-        if job.plan is None:
+        if not (saved := save(str(error).partition("\n")[0])):
             raise
-        _save(job, file, str(error).partition("\n")[0].removeprefix(f"{os.fspath(job.path)}: "))
-        raise type(error)(f"{error}\n{file} shows how far the import came.") from None
-    _save(job, file, "")
+        shown = f"{', '.join(saved)} show{'s' * (len(saved) == 1)} how far the import came."
+        raise type(error)(f"{error}\n{shown}") from None
+    save("")
 
 
-def _save(job: PlanImport, file: Path, failure: str) -> None:
+def _check_is_no_plan(job: PlanImport, file: Path) -> None:
     picture = job.plan and job.plan.picture
     for source in (Path(job.path).expanduser(), picture and picture.file):
-        if source and file.exists() and file.samefile(source):
+        if source and source.exists() and file.exists() and file.samefile(source):
             raise PedgymError(f"{file} is the plan itself. Choose another name for the preview.")
-    save_figure(draw_preview(job, failure), file)
 
 
 def draw_preview(job: PlanImport, failure: str = "") -> Figure:
@@ -137,16 +155,22 @@ def _draw_map(axes: Axes, tile_map: TileMap) -> list[Artist]:
     keys += _tint(axes, walls, grid, _WALL, "Wall cells")
     keys += _tint(axes, tile_map.starts, grid, _START, "Start patches")
     look, label = (_GUESSED, "Exits, guessed") if tile_map.guessed_exits else (_EXIT, "Exits")
-    keys += _tint(axes, exits, grid, look, label)
+    stairways = np.isin(tiles, list(tile_map.stairways.encode()))
+    keys += _tint(axes, exits & ~stairways, grid, look, label)
+    keys += _tint(axes, stairways, grid, _STAIRWAY, "Stairways")
     centre = grid.to_metres(np.divide(tiles.shape[::-1], 2))  # labels point away from it
     for letter in tile_map.letters(ascii_uppercase):
+        is_stairway = letter in tile_map.stairways
+        colour = (_STAIRWAY if is_stairway else look)[0]
         pieces = ndimage.label(tiles == ord(letter), np.ones((3, 3)))[0]
         found = ndimage.value_indices(pieces, ignore_value=0).values()
         for rows, columns in list(found)[:_MOST_LABELS]:
             middle = grid.to_metres(np.array([columns.mean(), rows.mean()]))
             across, up = 26 * (middle - centre) / max(np.abs(middle - centre).max(), 1e-9)
             axes.annotate(
-                letter + "?" * (letter in tile_map.guessed_exits),
+                letter.lower()
+                if is_stairway
+                else letter + "?" * (letter in tile_map.guessed_exits),
                 (middle[0], middle[1]),
                 (across, up),
                 ha="center",
@@ -154,8 +178,8 @@ def _draw_map(axes: Axes, tile_map: TileMap) -> list[Artist]:
                 textcoords="offset points",
                 color="white",
                 fontweight="bold",
-                bbox={"boxstyle": "round,pad=0.25", "color": look[0]},
-                arrowprops={"arrowstyle": "-", "color": look[0], "shrinkB": 0},
+                bbox={"boxstyle": "round,pad=0.25", "color": colour},
+                arrowprops={"arrowstyle": "-", "color": colour, "shrinkB": 0},
                 zorder=5,
             )
     return keys

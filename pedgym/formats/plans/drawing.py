@@ -33,12 +33,13 @@ class LayerError(PlanError):
 
 @dataclass(frozen=True)
 class Region:
-    """An exit or a start patch, in metres. Without `distance` it is all within its outline."""
+    """An exit, a stairway or a start patch, in metres. Without `distance` it fills its outline."""
 
     outline: Floats  # (n, 2): the corners of its convex hull, in turn
     distance: Callable[[Floats, Floats], Floats] | None = None
     letter: str | None = None
     note: str = ""  # how the drawn shape was mended, for a report
+    is_stairway: bool = False
 
     @property
     def middle(self) -> Floats:

@@ -2,12 +2,12 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Sized
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from pathlib import Path
-from string import ascii_lowercase
+from string import ascii_letters, ascii_lowercase, ascii_uppercase
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from pedgym.errors import ScenarioError
 from pedgym.files import decode
 from pedgym.formats.plans.drawing import (
     Drawing,
+    Grid,
     PlanError,
     Region,
     ScaleError,
@@ -24,6 +25,7 @@ from pedgym.formats.plans.drawing import (
 )
 from pedgym.formats.plans.grid.axes import main_axis
 from pedgym.formats.plans.grid.conversion import mark_drawing, mark_tiles
+from pedgym.formats.plans.grid.floors import align, check_stairways, lettered
 from pedgym.formats.plans.grid.gridding import lay_grid
 from pedgym.formats.plans.grid.tile_map import FLOOR, WALL, TileMap
 from pedgym.formats.plans.grid.windows import shut_windows
@@ -33,9 +35,13 @@ from pedgym.formats.plans.reports import Report, fold_reports, weightiest_first
 from pedgym.scenario import Scenario, load_scenario
 from pedgym.scenario.model import FORMAT_VERSION
 from pedgym.scenario.places import turned
+from pedgym.scenario.values import MAX_FLOORS
 
 WRONG_UNIT = "If that is not its true size, the unit is wrong: correct it with --scale."
 _OUTSIDE_METRES = 2.0  # that `keep_outside` leaves round a drawing
+
+PlanPaths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+Places = Sequence[Sequence[float]]
 
 
 class Imported(NamedTuple):
@@ -52,7 +58,7 @@ class Imported(NamedTuple):
 
 
 def import_plan(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
     *,
     scale: float | None = None,
     exits: Sequence[Sequence[float]] = (),
@@ -64,15 +70,18 @@ def import_plan(
     turn: bool = True,
     min_wall: float | None = None,
     allow_sealed: bool = False,
+    stairways: Sequence[Sequence[float]] = (),
 ) -> Imported:
     """Convert a floor plan. Returns the scenario, and reports on where it differs from the plan.
 
     Args:
-        path: A WKT or DXF file, a picture, a ROS or MovingAI map, or a text grid.
+        path: A WKT or DXF file, a picture, a ROS or MovingAI map, or a text grid. Or a list
+            of them in the same coordinates, one for each floor from the lowest up.
         scale: Metres per unit, pixel or tile. A picture needs it.
         exits: Exits to add. Each is a point (x, y) or a box (x1, y1, x2, y2) in the plan's metres,
-            with y upward.
-        starts: Patches on which people start, given likewise, in place of the plan's own.
+            with y upward. In a building, one more number names its floor. Default: floor 0.
+        starts: Patches on which people start, given likewise, in place of the plan's own. In a
+            building the default is every floor.
         people: Add one group of this many.
         layers: The role of DXF layers by name: "walls", "obstacles", "floor", "exits", "starts" or
             "ignore".
@@ -84,11 +93,12 @@ def import_plan(
         min_wall: In a picture, lines thinner than this many metres are no walls. 0 keeps all.
             Default: chosen from the picture.
         allow_sealed: Go on even if most of the floor has no way out.
+        stairways: The doorway of each stairway, as a point or a box. It is marked on all floors.
 
     Raises `ScaleError` or `LayerError` where asking the user helps, and else `PlanError`. The lines
     after an error's first give the map's size and the reports so far.
     """
-    return PlanImport(**locals()).run()
+    return run_floors(floors_of(**locals()))
 
 
 def list_layers(path: str | os.PathLike[str]) -> list[Layer]:
@@ -115,31 +125,12 @@ class PlanImport:
     turn: bool = True
     min_wall: float | None = None
     allow_sealed: bool = False
+    stairways: Sequence[Sequence[float]] = ()
     plan: Drawing | detection.Tiles | None = field(default=None, init=False)
     tile_map: TileMap | None = field(default=None, init=False)
 
     def run(self) -> Imported:
-        changes, self.plan, self.tile_map = dict(self.changes or {}), None, None
-        settings = {key: value for key, value in changes.items() if not key.startswith("groups")}
-        name = decode(os.fsencode(Path(self.path).stem))
-        data: dict[str, Any] = {"version": FORMAT_VERSION, "name": name}
-        cell_size = load_scenario({**data, "map": ["."]}, settings, check=False).cell_size
-        with error_details(self._details):
-            with _naming(self.path):
-                plan, rotation = self.read(cell_size), 0.0
-                if self.turn and isinstance(plan, Drawing):
-                    rotation = main_axis(plan, cell_size)
-                tile_map = self.cut(cell_size, rotation)
-                if not self.allow_sealed:
-                    _check_loss(tile_map, plan)
-                if self.people and not tile_map.exits.any() and settings == changes:
-                    raise PlanError(
-                        "it marks no exit for the people. Add one with --exit X1,Y1,X2,Y2."
-                    )
-            scenario = self._scenario(tile_map, data, changes)
-        top = len(tile_map.tiles) - 1
-        reports = [replace(r, cells=r.cells * (1, -1) + (0, top)) for r in tile_map.reports]
-        return Imported(scenario, weightiest_first(reports))
+        return run_floors([self])
 
     def read(self, cell_size: float) -> Drawing | detection.Tiles:
         scale, min_wall = self.scale, self.min_wall
@@ -152,28 +143,45 @@ class PlanImport:
         self.plan = detection.read(file, scale, cell_size, self.layers or {}, min_wall)
         return self.plan
 
-    def cut(self, cell_size: float, rotation: float) -> TileMap:
-        """The plan that was read, as cells with exits and start patches."""
-        plan, exits = self.plan, self._exits
+    def cut(
+        self,
+        cell_size: float,
+        rotation: float,
+        stairways: Sequence[Region] = (),
+        like: Grid | None = None,
+        taken: str = "",
+    ) -> TileMap:
+        """The plan that was read, as cells with exits and start patches.
+
+        In a building it gets the grid of another floor, and no letter that is `taken`.
+        """
+        plan, exits, starts = self.plan, self._exits, self._starts
         assert plan is not None
+        own = "".join(region.letter or "" for region in stairways)
         if not isinstance(plan, Drawing):
-            self.tile_map = TileMap(plan.tiles, plan.picture.grid, plan.reports)
-            mark_tiles(self.tile_map, exits, self._starts)
+            self.tile_map = TileMap(plan.tiles, plan.picture.grid, plan.reports, own, taken)
+            mark_tiles(self.tile_map, exits, starts, stairways)
             return self.tile_map
-        drawing = shut_windows(plan, cell_size, exits)
+        doors = [*exits, *stairways]
+        drawing = shut_windows(plan, cell_size, doors)
         if self.keep_outside and plan.has_outside:
             drawing = _with_outside(drawing, exits, rotation)
-        gridded = lay_grid(replace(drawing, exits=(*drawing.exits, *exits)), cell_size, rotation)
+        marked = replace(drawing, exits=(*drawing.exits, *doors))
+        gridded = lay_grid(marked, cell_size, rotation, like)
         tiles = np.where(gridded.floor, np.uint8(FLOOR), np.uint8(WALL))
-        self.tile_map = TileMap(tiles, gridded.grid, drawing.reports)
+        self.tile_map = TileMap(tiles, gridded.grid, drawing.reports, own, taken)
         try:
-            mark_drawing(self.tile_map, drawing, gridded, exits, self._starts)
+            mark_drawing(self.tile_map, drawing, gridded, exits, starts, stairways)
         finally:  # a missing layer may be why an exit is on no floor
             if plan.unused:
                 from pedgym.formats.plans.readers.dxf.unused import report_lost_floor
 
                 report_lost_floor(plan.unused, plan.solid, self.tile_map)
         return self.tile_map
+
+    @property
+    def name(self) -> str:
+        return decode(os.fsencode(Path(self.path).stem))
 
     @property
     def size(self) -> tuple[float, float]:
@@ -190,31 +198,7 @@ class PlanImport:
         width, height = self.size
         return f"The plan is {width:,g} × {height:,g} m, read {self.plan.unit}."
 
-    def _scenario(
-        self, tile_map: TileMap, data: dict[str, Any], changes: dict[str, Any]
-    ) -> Scenario:
-        grid = tile_map.grid
-        data = data | {"map": [row.tobytes().decode() for row in tile_map.tiles[::-1]]}
-        if self.people is not None:
-            letters = tile_map.letters(ascii_lowercase)
-            data["groups"] = [{"count": self.people, **({"start": letters} if letters else {})}]
-        data |= {"cell_size": grid.cell_size, "origin": (np.round(grid.origin, 9) + 0.0).tolist()}
-        try:
-            return load_scenario(data | {"rotation": grid.rotation}, changes)
-        except ScenarioError as error:
-            groups = load_scenario(data, changes, check=False).groups
-            people = sum(group.count or 0 for group in groups)
-            if (
-                people
-                <= np.count_nonzero((tile_map.tiles != WALL) & ~tile_map.exits) + tile_map.lost
-            ):
-                raise
-            raise ScenarioError(
-                f"{os.fspath(self.path)}: {people:,} people do not fit in the whole plan, so its "
-                f"unit is likely wrong. Give the metres per unit with --scale.\n{error}"
-            ) from None
-
-    def _details(self) -> str:
+    def details(self) -> str:
         """Lines to follow an error, whose cause often lies in the size or in a report."""
         if self.plan is None:
             return ""
@@ -225,6 +209,119 @@ class PlanImport:
             cells = f"{width:,} × {height:,} cells of {size:g} m"
             lines.append(f"The map has {cells}, with {area:,.1f} m² of floor.")
         return "\n".join([*lines, *map(str, fold_reports(reports))])
+
+
+def floors_of(path: PlanPaths, **options: Any) -> list[PlanImport]:
+    """An import for each floor, from the arguments of `import_plan`."""
+    paths = [path] if isinstance(path, str | os.PathLike) else list(path)
+    if not 1 <= len(paths) <= MAX_FLOORS:
+        raise PlanError(f"give 1 to {MAX_FLOORS} plans, one for each floor, not {len(paths)}.")
+    exits = _by_floor(options.pop("exits", ()), len(paths), [0])
+    starts = _by_floor(options.pop("starts", ()), len(paths), range(len(paths)))
+    each = zip(paths, exits, starts, strict=True)
+    return [PlanImport(one, exits=own, starts=start, **options) for one, own, start in each]
+
+
+def _by_floor(places: Places, count: int, usual: Sequence[int]) -> list[list[Sequence[float]]]:
+    """In a building, a place may have its floor as one more number."""
+    found: list[list[Sequence[float]]] = [[] for _ in range(count)]
+    for numbers in places:
+        floors = usual
+        if count > 1 and isinstance(numbers, Sized) and len(numbers) in (3, 5):
+            if numbers[-1] not in range(count):
+                raise PlanError(
+                    f"{numbers!r} is on no floor. Its last number must be 0 to {count - 1}."
+                )
+            numbers, floors = numbers[:-1], [int(numbers[-1])]
+        for floor in floors:
+            found[floor].append(numbers)
+    return found
+
+
+def run_floors(jobs: Sequence[PlanImport]) -> Imported:
+    """The jobs differ only in their paths, exits and starts."""
+    first, is_building = jobs[0], len(jobs) > 1
+    changes = dict(first.changes or {})
+    settings = {k: v for k, v in changes.items() if not k.startswith(("groups", "floors", "stair"))}
+    cell_size = load_scenario({"version": 1, "map": ["."]}, settings, check=False).cell_size
+    if len(first.stairways) and not is_building:
+        raise PlanError("a stairway joins floors. Give one plan for each, from the lowest up.")
+    if is_building and not len(first.stairways):
+        raise PlanError("nothing joins the floors. Mark a doorway with --stairway X1,Y1,X2,Y2.")
+    for job in jobs:
+        job.plan = job.tile_map = None
+    for job in jobs:
+        with error_details(job.details), _naming(job.path):
+            job.read(cell_size)
+    maps = _cut_floors(jobs, cell_size)
+    with error_details(first.details):
+        has_exit = any(set(one.letters(ascii_uppercase)) - set(one.stairways) for one in maps)
+        if first.people and not has_exit and not any(k.startswith("groups") for k in changes):
+            with _naming(first.path):
+                raise PlanError("it marks no exit for the people. Add one with --exit X1,Y1,X2,Y2.")
+        scenario = _scenario(jobs, maps, changes)
+    reports = []
+    for number, (one, floor) in enumerate(zip(maps, scenario.sheet.floors, strict=False)):
+        corner, where = (floor.x, floor.y + len(one.tiles) - 1), f"Floor {number}: " * is_building
+        reports += [
+            replace(r, message=where + r.message, cells=r.cells * (1, -1) + corner)
+            for r in one.reports
+            if not (number and r.kind == "turned")
+        ]
+    return Imported(scenario, weightiest_first(reports))
+
+
+def _cut_floors(jobs: Sequence[PlanImport], cell_size: float) -> list[TileMap]:
+    """The lowest floor lays the grid, unless some plan is made of cells already."""
+    first, plans = jobs[0], [job.plan for job in jobs]
+    grids = [plan for plan in plans if plan is not None and not isinstance(plan, Drawing)]
+    like, rotation = grids[0].picture.grid if grids else None, 0.0
+    if first.turn and not grids and isinstance(first.plan, Drawing):
+        rotation = main_axis(first.plan, cell_size)
+    taken = "".join(chr(code) for plan in grids for code in np.unique(plan.tiles))
+    for drawing in (plan for plan in plans if isinstance(plan, Drawing)):
+        taken += "".join(region.letter or "" for region in (*drawing.exits, *drawing.starts))
+    stairways = lettered(list(map(_region, first.stairways)), taken)
+    taken = taken * (len(jobs) > 1) + "".join((r.letter or "").lower() for r in stairways)
+    maps = []
+    for job in jobs:
+        assert job.plan is not None
+        with error_details(job.details), _naming(job.path):
+            maps.append(one := job.cut(cell_size, rotation, stairways, like, taken))
+            if not job.allow_sealed:
+                _check_loss(one, job.plan)
+        like, taken = like or one.grid, taken + one.letters(ascii_letters)
+    if len(maps) > 1:
+        check_stairways(maps, stairways)
+        align(maps)
+    return maps
+
+
+def _scenario(jobs: Sequence[PlanImport], maps: list[TileMap], changes: dict[str, Any]) -> Scenario:
+    first, grid = jobs[0], maps[0].grid
+    data: dict[str, Any] = {"version": FORMAT_VERSION}
+    if len(jobs) == 1:
+        data |= {"name": first.name, "map": maps[0].rows()}
+    else:
+        each = zip(jobs, maps, strict=True)
+        data["floors"] = [{"name": job.name, "map": one.rows()} for job, one in each]
+        data["stairways"] = {letter: {} for letter in maps[0].stairways.lower()}
+    if first.people is not None:
+        patches = {letter for one in maps for letter in one.letters(ascii_lowercase)}
+        letters = "".join(sorted(patches))
+        data["groups"] = [{"count": first.people, **({"start": letters} if letters else {})}]
+    data |= {"cell_size": grid.cell_size, "origin": (np.round(grid.origin, 9) + 0.0).tolist()}
+    try:
+        return load_scenario(data | {"rotation": grid.rotation}, changes)
+    except ScenarioError as error:
+        groups = load_scenario(data, changes, check=False).groups
+        people = sum(group.count or 0 for group in groups)
+        if people <= sum(np.count_nonzero((m.tiles != WALL) & ~m.exits) + m.lost for m in maps):
+            raise
+        raise ScenarioError(
+            f"{os.fspath(first.path)}: {people:,} people do not fit in the whole plan, so its "
+            f"unit is likely wrong. Give the metres per unit with --scale.\n{error}"
+        ) from None
 
 
 @contextmanager

@@ -31,6 +31,7 @@ def mark_drawing(
     gridded: GriddedPlan,
     exits: Sequence[Region],
     starts: Sequence[Region],
+    stairways: Sequence[Region],
 ) -> None:
     """Finish a map of bare floor. `exits` add to the drawing's own, and `starts` replace them."""
     if rotation := tile_map.grid.rotation:
@@ -42,7 +43,8 @@ def mark_drawing(
     outside = np.zeros_like(gridded.floor)
     gaps = _wall_outside(tile_map, gridded, outside) if drawing.has_outside else []
     doorways, bare = Doorways(gridded, outside), tile_map.tiles.copy()
-    on_floor = mark_exits(tile_map, drawing.exits, doorways, strict=False)
+    on_floor = mark_exits(tile_map, stairways, doorways, strict=False)
+    on_floor += mark_exits(tile_map, drawing.exits, doorways, strict=False)
     on_floor += mark_exits(tile_map, exits, doorways, strict=True)
     _mark_gaps(tile_map, gaps, doorways)
     sealed = tile_map.fill_sealed(cells_in(tile_map, starts or drawing.starts))
@@ -54,7 +56,12 @@ def mark_drawing(
     tile_map.crop(np.concatenate(shown), border=1)
 
 
-def mark_tiles(tile_map: TileMap, exits: Sequence[Region], starts: Sequence[Region]) -> None:
+def mark_tiles(
+    tile_map: TileMap,
+    exits: Sequence[Region],
+    starts: Sequence[Region],
+    stairways: Sequence[Region],
+) -> None:
     """As `mark_drawing`, for a plan whose tiles are cells already."""
     corners = np.array([(0, 0), np.subtract(tile_map.tiles.shape[::-1], 1)]) + _BORDER
     # Beyond its edge is wall, in which an exit may come to lie.
@@ -63,7 +70,8 @@ def mark_tiles(tile_map: TileMap, exits: Sequence[Region], starts: Sequence[Regi
     if starts:
         tile_map.tiles[tile_map.starts] = FLOOR
     bare = tile_map.tiles.copy()
-    on_floor = mark_exits(tile_map, exits, None, strict=True)
+    on_floor = mark_exits(tile_map, stairways, None, strict=False)
+    on_floor += mark_exits(tile_map, exits, None, strict=True)
     tile_map.report_sealed(tile_map.fill_sealed(cells_in(tile_map, starts)))
     for region, cells in on_floor:
         move_into_wall(tile_map, region, cells, bare)
@@ -107,7 +115,7 @@ def _mark_gaps(tile_map: TileMap, gaps: list[tuple[Array, bool]], doorways: Door
     beyond, guesses = np.zeros_like(exits), []
     for cells, is_main in gaps:
         beyond[at(cells)] = True
-        if is_main and not exits.any():
+        if is_main and not (exits.any() or tile_map.stairways):
             letter, row = tile_map.next_letter(ascii_uppercase), doorways.cells_in_gap(cells)
             tile_map.tiles[at(row)] = ord(letter)
             guesses.append((letter, row))

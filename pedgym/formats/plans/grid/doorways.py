@@ -90,6 +90,11 @@ class Doorways:
                 continue
             is_found = True
             if door in self._filled and tile_map.exits[at(cells)].any():  # a second symbol for it
+                if (owner := chr(tile_map.tiles[at(cells)].max())) in tile_map.stairways:
+                    message = (
+                        f"{tile_map.name_of(owner)} has the doorway at {tile_map.place_of(cells)}"
+                    )
+                    tile_map.report("drawing", f"{message}, so no exit lies there.", cells)
                 continue
             self._filled.add(door)
             tile_map.tiles[at(cells)] = ord(letter)
@@ -97,8 +102,8 @@ class Doorways:
             if abs(drawn - width) > ROUNDING:
                 size, where = self._grid.cell_size, self._grid.to_metres(section.mean(axis=0))
                 message = (
-                    f"Exit {letter} takes the width of its doorway at {place(where)}, "
-                    f"{width * size:.2f} m."
+                    f"{tile_map.name_of(letter)} takes the width of its doorway at "
+                    f"{place(where)}, {width * size:.2f} m."
                 )
                 message += f" It was given as {drawn * size:.2f} m." * bool(drawn)
                 tile_map.report("exit", message, cells)

@@ -57,8 +57,13 @@ def find_walls_and_passages(
     return corner, walls, find_passages(points, is_free, drawing.has_outside)
 
 
-def lay_grid(drawing: Drawing, cell_size: float, rotation: float) -> GriddedPlan:
-    """The best of some offsets of the grid. Its floor still holds the outside and sealed rooms."""
+def lay_grid(
+    drawing: Drawing, cell_size: float, rotation: float, like: Grid | None = None
+) -> GriddedPlan:
+    """The best of some offsets of the grid, or that of `like`.
+
+    Its floor still holds the outside and sealed rooms.
+    """
     corner, walls, passages = find_walls_and_passages(drawing, cell_size, rotation)
     pieces = np.concatenate([links.split(walls, SPACING), passages.cracks])
     width, height = (walls.max(axis=(0, 1)) + 2 * MARGIN + 2).astype(int).tolist()
@@ -69,7 +74,11 @@ def lay_grid(drawing: Drawing, cell_size: float, rotation: float) -> GriddedPlan
     is_exit = passages.is_door & (is_near | passages.is_gap)
     tries = _EFFORT // (width * height + len(pieces) + _EFFORT_PER_SECTION * len(passages.sections))
     best = None
-    for offset in _promising_offsets(walls, passages, exits)[: max(tries, 1)]:
+    if like:
+        offsets = [np.round(like.to_cells(corner) + 0.5, 6) % 1]
+    else:
+        offsets = _promising_offsets(walls, passages, exits)
+    for offset in offsets[: max(tries, 1)]:
         origin = corner - turned((MARGIN + offset) * cell_size, rotation)
         grid = Grid(np.round(origin, 9), cell_size, rotation)
         found = _grid_at(

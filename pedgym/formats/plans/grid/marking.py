@@ -34,8 +34,10 @@ def mark_exits(
         if doorways and doorways.mark(tile_map, region, floor.rooms):
             continue
         shape = doorways.along_wall(region) if doorways else region
-        cells = _mark(tile_map, region, floor.cells_in(shape, as_row=True), "exit", strict)
-        if len(cells) and not region.letter:  # a text grid's own exits are where its author wants
+        what = "stairway" if region.is_stairway else "exit"
+        cells = _mark(tile_map, region, floor.cells_in(shape, as_row=True), what, strict)
+        # A text grid's own exits are where its author wants them.
+        if len(cells) and (region.is_stairway or not region.letter):
             on_floor.append((shape, cells))
     return on_floor
 

@@ -18,10 +18,19 @@ _LEAST_ROOM = 3  # cells a side. Narrower sealed floor is the inside of a wall o
 class TileMap:
     """Tiles by row and column from the bottom row. The reports' cells count from there too."""
 
-    def __init__(self, tiles: Array, grid: Grid, reports: Iterable[Report]) -> None:
+    def __init__(
+        self,
+        tiles: Array,
+        grid: Grid,
+        reports: Iterable[Report],
+        stairways: str = "",
+        taken: str = "",
+    ) -> None:
         self.tiles, self.grid = tiles, grid
         self.reports = list(reports)
         self.guessed_exits = ""  # the letters of gaps that became exits unasked
+        self.taken = taken  # letters that other floors have
+        self.stairways = stairways  # the letters of the exits that stand for stairways
         self.lost = 0  # cells of rooms that became wall for want of a way out
 
     @property
@@ -38,8 +47,16 @@ class TileMap:
 
     def next_letter(self, alphabet: str) -> str:
         """An unused letter. When they run out, the last one serves for all the rest."""
-        used = self.letters(alphabet)
+        used = self.letters(alphabet) + self.stairways + self.taken
         return next((letter for letter in alphabet if letter not in used), alphabet[-1])
+
+    def name_of(self, letter: str) -> str:
+        return f"Stairway {letter.lower()}" if letter in self.stairways else f"Exit {letter}"
+
+    def rows(self) -> list[str]:
+        """As a scenario has them."""
+        patches = str.maketrans(self.stairways, self.stairways.lower())
+        return [row.tobytes().decode().translate(patches) for row in self.tiles[::-1]]
 
     def report(self, kind: Kind, message: str, cells: Array, size: float = 0.0) -> None:
         self.reports.append(Report(kind, message, cells, size))

@@ -44,7 +44,7 @@ def move_into_wall(tile_map: TileMap, region: Region, cells: Array, before: Arra
         tiles[at(cells)], tiles[at(recess)] = before[at(cells)], WALL
         tiles[at(recess[: len(cells)])] = letter
         return
-    name = f"Exit {chr(letter)} at {tile_map.place_of(cells)}"
+    name = f"{tile_map.name_of(chr(letter))} at {tile_map.place_of(cells)}"
     behind = (doorway + step)[tiles[at(doorway + step)] != WALL]
     is_tie = len(options) > 1 and options[0][0] == options[1][0]
     is_in_corner = is_tie and (len(cells) == 1 or not is_row)
