@@ -17,7 +17,7 @@ from pedgym.runs.trials import Trial
 from pedgym.study.compare.comparison import silent
 from pedgym.study.report.assumptions import assumptions
 from pedgym.study.report.variants import run_variants
-from support import at, command, scenario, square_room
+from support import ROOT, at, command, scenario, square_room
 
 NARROW = scenario(square_room(6), {"count": 20}, name="narrow", friction=0.3)
 WIDE = NARROW | {"map": square_room(6, 3), "name": "wide"}
@@ -80,7 +80,7 @@ def test_the_numbers_are_those_of_compare(options, tmp_path):
     assert page.rows_of("second")[1][:2] == ["Time (s)", f"+{change:.1f}"]
     assert f"second: {change:.1f} s later (95" in page.text
     at_b = sum(run["exits"]["B"] for run in base["runs"]) / 14
-    assert page.rows_of("B")[0][:2] == ["0.4", f"{at_b:.1f}"]
+    assert page.rows_of("Exit B")[0][:2] == ["0.4", f"{at_b:.1f}"]
     assert json.loads(json.dumps(numbers, allow_nan=False)) == numbers
 
 
@@ -112,7 +112,7 @@ def test_a_variant_lists_only_where_it_differs(tmp_path):
     assert of_late.startswith("DelayEach waits 5 to 9 s before moving.The scenario's checks")
     assert of_wide.startswith("PlanIt is drawn differently. 6.2 m² of floor")  # 39 cells
     assert re.search(r"wide: [\d.]+ s sooner \(95", page.text)
-    assert [row[0] for row in page.rows_of("A")] == ["0.4", "0.4", "1.2"]
+    assert [row[0] for row in page.rows_of("Exit A")] == ["0.4", "0.4", "1.2"]
 
 
 def test_each_design_may_have_its_own_policy(tmp_path):
@@ -207,3 +207,40 @@ def test_the_command_names_copies_by_their_files_and_gives_itself(tmp_path):
     page = Page(tmp_path / "r.html")
     assert f"pedgym {line}" in page.text and f"pedgym {pedgym.__version__}" in page.text
     assert page.rows_of("b")[0][0] == "7" and "seeds 4 to 5" in page.text
+
+
+def test_people_and_flow_by_door_and_floor(tmp_path):
+    """Three walk in file with a cell between them, so one passes every two steps of 0.3 s."""
+    row = scenario("A.d......", at((4, 0), (6, 0), (8, 0)), rule={"name": "kirchner", "k_s": 100})
+    _, page = written(tmp_path, row, runs=2)
+    assert page.rows_of("Door d") == page.rows_of("Exit A") == [["0.4", "3.0", "1.67"]]
+    assert not written(tmp_path, row, runs=1, count="")[1].rows_of("Door d")
+    floors = [{"map": ["A...s"]}, {"name": "Top", "map": ["....s"]}]
+    groups = [{"count": 1, "floor": 0}, {"count": 2, "floor": 1}]
+    house = {"version": 3, "floors": floors, "stairways": {"s": {}}, "groups": groups}
+    _, page = written(tmp_path, house, runs=3)
+    assert [row[::2] for row in page.rows_of("Stairway s")] == [["0", "2.0"], ["1 (Top)", "2.0"]]
+    left = sum(pedgym.Simulation(house, seed).run().floor_seconds[1] for seed in range(3)) / 3
+    assert page.rows_of("1 (Top)")[0][:2] == ["2.0", f"{left:.1f}"]
+    assert "2 people start anywhere on floor 1." in page.text
+
+
+def test_the_tutorial_takes_two_floor_plans_to_a_report_of_two_variants(tmp_path):
+    text = (ROOT / "docs" / "tutorial-building.md").read_text("utf-8")
+    blocks = re.findall(r"```sh\n(.*?)```(?:\n\n```text\n(.*?)```)?", text, re.S)
+    for code, shown in blocks:
+        for program, *words in map(shlex.split, code.replace("\\\n", "").splitlines()):
+            if program == "echo":
+                (tmp_path / words[-1]).write_text(words[0])
+                continue
+            done = command(*words, cwd=tmp_path)
+            assert done.returncode == 0 and shown in ("", done.stdout), done.stdout + done.stderr
+    assert (tmp_path / "plan-0.png").exists() and (tmp_path / "plan-1.png").exists()
+    page, names = Page(tmp_path / "report.html"), ["one-stairway", "two-stairways"]
+    designs = [
+        pedgym.load_scenario(tmp_path / f"{name}.json", {"groups.0.delay": [0, 30]})
+        for name in names
+    ]
+    for found in pedgym.compare(designs, "rule", runs=20)["scenarios"]:
+        assert page.rows_of(found["name"])[0][2] == f"{found['policies'][0]['seconds']['mean']:.1f}"
+    assert [len(page.rows_of(f"Stairway {letter}")) for letter in "st"] == [4, 2]

@@ -262,8 +262,9 @@ def _print_report(
             f"stairways: {', '.join(found['stairways'])}, ",
         )
     say(
-        f"{f'Wrote {output}' if output else 'The map'}: {floors}{found['width']:,} × {found['height']:,} "
-        f"cells of {found['cell_size']:g} m, {found['floor_area']:,.0f} m² of floor, "
+        f"{f'Wrote {output}' if output else 'The map'}: {floors}"
+        f"{found['width']:,} × {found['height']:,} cells of {found['cell_size']:g} m, "
+        f"{found['floor_area']:,.0f} m² of floor, "
         f"exits: {exits or 'none'}, {stairways}people: {found['people']:,}."
     )
     if previews:

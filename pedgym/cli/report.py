@@ -37,6 +37,9 @@ def report(
     steps: StepsOption = None,
     policy: PolicyOption = None,
     guide: GuideOption = None,
+    count: Annotated[
+        str | None, typer.Option(metavar="LETTERS", help="The patches that are doors.")
+    ] = None,
     changes: SetOption = None,
     title: Annotated[str | None, typer.Option(metavar="TEXT", help="The page's heading.")] = None,
     scheduler: SchedulerOption = None,
@@ -47,6 +50,7 @@ def report(
     from pedgym.study.report.tables import remarks, verdicts
 
     options = {"runs": runs, "seed": seed, "steps": steps, "policy": policy, "guide": guide}
+    options["count"] = count
     pairs = [*options.items(), *(("set", change) for change in changes or []), ("title", title)]
     words = [word for key, value in pairs if value for word in (f"--{key}", str(value))]
     limit = {"max_steps": steps} if steps else {}
@@ -59,6 +63,7 @@ def report(
             seed=seed,
             policy=policy,
             guide=guide,
+            count=count,
             changes=dict(map(parse_change, changes or [])) | limit,
             title=title,
             command=shlex.join(["pedgym", "report", *sources, *words, "--output", output.name]),

@@ -55,11 +55,11 @@ def summarise(rows: Sequence[Row], hazards: Sequence[str] = ()) -> dict[str, Any
             letter: {"mean": count / len(rows), "share": count / max(exits.total(), 1)}
             for letter, count in exits.items()
         },
-        **_by_place(rows),
+        **by_place(rows),
     }
 
 
-def _by_place(rows: Sequence[Row]) -> dict[str, Any]:
+def by_place(rows: Sequence[Row]) -> dict[str, Any]:
     """Of floors and of counted patches, if there are any. Runs with no value are left out."""
 
     def known(values: Iterable[float | None]) -> dict[str, Any] | None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 from pedgym.draw.map.overlays import group_name
 from pedgym.runs.trials import Trial
@@ -10,11 +11,16 @@ from pedgym.scenario.arrays.features import DOWNSTAIRS, UPSTAIRS
 from pedgym.scenario.parts import Event
 from pedgym.scenario.plan import Plan
 from pedgym.scenario.timing import LogNormal, delay_bounds
+from pedgym.scenario.values import listed_floors
 
 LIMITS = (
     "pedgym is no tool for certifying a building. It has no fire model, no pushing and no social "
     "groups, and it rounds every width to whole cells. The intervals show how much runs differ by "
     "chance. They say nothing of how far the model is from a real crowd."
+)
+_LIMITS_OF_STAIRS = (
+    "Nobody tires or takes a lift. Queues on stairs pack more tightly than real ones, so upper "
+    "floors can clear too early. No whole building has been compared with a drill."
 )
 
 
@@ -31,6 +37,9 @@ def assumptions(trial: Trial) -> dict[str, str]:
     topics["Events"] = (
         "\n".join(map(_event, scenario.events)) or "No door closes. There is no smoke."
     )
+    topics["Stairways"] = "\n".join(_stairways(plan))
+    if plan.sheet.strips:
+        topics["On stairs"] = f"People keep {_on_stairs(1)}. {_LIMITS_OF_STAIRS}"
     topics["Slow floor"] = "\n".join(_areas(scenario))
     topics["Signs"] = _signs(trial)
     topics["Rule"] = " ".join(_rule(trial))
@@ -40,8 +49,9 @@ def assumptions(trial: Trial) -> dict[str, str]:
 
 def _plan(plan: Plan) -> str:
     size, exits = plan.scenario.cell_size, plan.exit_letters
-    area = int((~plan.walls).sum()) * size**2
-    return f"{area:,.1f} m² of floor, in cells of {size:g} m, with {_named('exit', exits)}."
+    area = int((~plan.walls & plan.sheet.on_floors([])).sum()) * size**2
+    floors = f"on {len(plan.sheet.floors)} floors" if plan.scenario.floors else "of floor"
+    return f"{area:,.1f} m² {floors}, in cells of {size:g} m, with {_named('exit', exits)}."
 
 
 def _by_group(scenario: Scenario, words: Callable[[Group], str], is_apart: bool = False) -> str:
@@ -60,6 +70,7 @@ def _start(plan: Plan, group: Group) -> Iterator[str]:
         where = "at given places"
     elif group.start:
         where = f"on {_places(group.start)}"
+    where += _on_floors(group.floor)
     if count or not group.has_newcomers:
         yield f"{count:,} {'person starts' if count == 1 else 'people start'} {where}."
     if group.arrivals:
@@ -107,6 +118,8 @@ def _knowledge(plan: Plan, group: Group) -> Iterator[str]:
         yield f"At the start they know {_named('exit', group.knows)}."
     if group.sight:
         yield f"They see exits, queues, smoke and closed doors within {group.sight:g} m."
+        if plan.sheet.strips:
+            yield "They take the stairway that is quickest when empty."
         return
     if getattr(plan.scenario.rule, "k_q", 0):
         yield "They know of every queue, even behind walls, and take the quickest way."
@@ -120,6 +133,7 @@ def _knowledge(plan: Plan, group: Group) -> Iterator[str]:
 
 def _event(event: Event) -> str:
     places, when = _places(event.letters), _when(event.window)
+    when = f"{_on_floors(event.floor)} {when}".lstrip()
     if event.pick and event.pick < len(event.letters):
         places = f"{event.pick} of {places}, picked by the seed,"
     if event.smoke:
@@ -131,11 +145,30 @@ def _event(event: Event) -> str:
     return f"{places[0].upper()}{places[1:]} {verb} {when}."
 
 
+def _stairways(plan: Plan) -> Iterator[str]:
+    size = plan.scenario.cell_size
+    for letter, lanes in {strip.letter: strip.lanes for strip in plan.sheet.strips}.items():
+        stairway = plan.scenario.stairways[letter]
+        yield (
+            f"Stairway {letter} is {stairway.width:g} m wide, or {lanes} × {size:g} m in cells, "
+            f"and rises {stairway.rise:g} m a storey."
+        )
+
+
+def _on_stairs(factor: float) -> str:
+    up, down = (f"{100 * factor * share:.0f} %" for share in (UPSTAIRS, DOWNSTAIRS))
+    return f"{up} of their speed up and {down} down"
+
+
+def _on_floors(floors: Any) -> str:
+    numbers = [*map(str, listed_floors(floors))]
+    return f" on floor{'s' * (len(numbers) > 1)} {_listed(numbers)}" if numbers else ""
+
+
 def _areas(scenario: Scenario) -> Iterator[str]:
     for letter, area in scenario.areas.items():
         if area.stairs:
-            up, down = (f"{100 * area.speed * share:.0f} %" for share in (UPSTAIRS, DOWNSTAIRS))
-            yield f"On the stair {letter}, people keep {up} of their speed up and {down} down."
+            yield f"On the stair {letter}, people keep {_on_stairs(area.speed)}."
         else:
             yield f"On patch {letter}, people keep {100 * area.speed:g} % of their speed."
 

@@ -19,6 +19,7 @@ from pedgym.study.report.variants import Variant
 
 _STYLE = Path(__file__).with_name("style.css")
 _MOST_WARNINGS = 12
+_FLOWS = "Means over the runs. A flow is taken from the first person to the last, with any pauses."
 _CHANCE = "If an interval holds 0, the change may be chance. The last column counts seeds."
 
 
@@ -57,7 +58,7 @@ def page(
         _tag("section", *_assumptions(variants, command)),
     ]
     for index, (variant, own) in enumerate(zip(variants, pictures, strict=True)):
-        content = _design(variant, variants, own)
+        content = _design(variant, variants, numbers["variants"][index], own)
         parts.append(_tag("section", *content, id=f"design-{index}", class_="design"))
     return f"<!DOCTYPE html>\n{_tag('html', head, _tag('body', *parts), lang='en')}\n"
 
@@ -95,7 +96,9 @@ def _assumptions(variants: list[Variant], command: str) -> Iterator[str]:
     yield _topics(assumptions(variants[0].trial) | {"Made by": _tag("code", command)})
 
 
-def _design(variant: Variant, variants: list[Variant], pictures: Pictures) -> Iterator[str]:
+def _design(
+    variant: Variant, variants: list[Variant], entry: Report, pictures: Pictures
+) -> Iterator[str]:
     scenario, place, seed = variant.scenario, variants.index(variant), variant.results[0].seed
     role = _tag("small", f"Variant {place}" if place else "Baseline") if len(variants) > 1 else ""
     yield _tag("h2", variant.name, " ", role)
@@ -123,18 +126,25 @@ def _design(variant: Variant, variants: list[Variant], pictures: Pictures) -> It
     if pictures.curve:
         caption = "The evacuation curve: the mean, and the band that holds 9 runs in 10."
         yield _figure(pictures.curve, caption, class_="chart")
-    yield _table(tables.exits_table(variant), "Means over the runs.")
+    yield _table(tables.places_table(variant, entry), _FLOWS)
+    if "floor_seconds" in entry:
+        yield _table(tables.floors_table(variant, entry), "When the last person left each floor.")
     yield _figure(pictures.animation, f"The run with seed {seed}.", class_="screen")
 
 
 def _differences(variant: Variant, baseline: Variant) -> Iterator[str]:
     own, base = assumptions(variant.trial), assumptions(baseline.trial)
     changed = {key: own.get(key, "None.") for key in own | base if own.get(key) != base.get(key)}
-    if variant.scenario.map != baseline.scenario.map:
+    if _drawn(variant) != _drawn(baseline):
         changed = {"Plan": "", **changed} | {"Plan": f"It is drawn differently. {own['Plan']}"}
     if changed:
         yield _tag("h3", f"Where it differs from {baseline.name}")
         yield _topics(changed)
+
+
+def _drawn(variant: Variant) -> object:
+    scenario = variant.scenario
+    return [(one.map, one.layers) for one in scenario.floors or [scenario]]
 
 
 def _topics(texts: dict[str, str]) -> _Html:

@@ -27,6 +27,7 @@ from pedgym.study.compare.summaries import Report
 from pedgym.study.report.variants import Variant
 
 _ROOM = (900, 540)  # pixels: on paper, its labels are as large as small print
+_ROOM_FOR_FLOORS = (900, 640)
 _MOST_FRAMES = 160
 _MOST_LETTERS = 24  # of one patch
 _INCHES = 7.6
@@ -44,7 +45,9 @@ def pictures_of(variant: Variant, variants: list[Variant]) -> Pictures:
     sim = variant.trial.simulation(variant.results[0].seed)
     jams = Overlay("Density", variant.jams, JAM_TOP, JAM_RAMP, " people/m²")
     plan = _map(variant, sim.snapshot(), None)  # before the animation runs it
-    film = partial(write_gif, [sim], titles=[variant.name], room=_ROOM, most_frames=_MOST_FRAMES)
+    film = partial(
+        write_gif, [sim], titles=[variant.name], room=_room(variant), most_frames=_MOST_FRAMES
+    )
     return Pictures(
         plan,
         _map(variant, empty_snapshot(), jams),
@@ -62,9 +65,13 @@ def times_picture(numbers: Report) -> str:
     return _svg(figure)
 
 
+def _room(variant: Variant) -> tuple[int, int]:
+    return _ROOM_FOR_FLOORS if variant.scenario.floors else _ROOM
+
+
 def _map(variant: Variant, snapshot: Snapshot, overlay: Overlay | None) -> str:
     panel = WorldPanel(variant.scenario, has_legend=not overlay)
-    width, height = panel.natural_size(*_ROOM)
+    width, height = panel.natural_size(*_room(variant))
     surface = pygame.Surface((max(width, 520), height), depth=32)  # the key needs that much
     panel.draw(surface, surface.get_rect(), snapshot, overlay=overlay)
     if not overlay:
@@ -75,7 +82,8 @@ def _map(variant: Variant, snapshot: Snapshot, overlay: Overlay | None) -> str:
 def _letter_patches(surface: pygame.Surface, panel: WorldPanel) -> None:
     """The text speaks of patches by their letters."""
     plan = Plan(panel.scenario)
-    for letter, camera in product(plan.patch_letters, panel.view.cameras):
+    letters = [k for k in plan.patch_letters if k not in plan.scenario.stairways]  # these have one
+    for letter, camera in product(letters, panel.view.cameras):
         cells = plan.cells_of(letter)
         for box in boxes_around(cells)[:_MOST_LETTERS]:
             inside = np.argwhere(cells[box.slices])

@@ -30,6 +30,7 @@ def report(
     seed: int = 0,
     policy: PolicySource | list[PolicySource | None] | None = None,
     guide: PolicySource | list[PolicySource | None] | None = None,
+    count: str | None = None,
     changes: Mapping[str, Any] | None = None,
     title: str | None = None,
     command: str | None = None,
@@ -47,6 +48,8 @@ def report(
         policy: What everyone follows, as for `load_policy`, or a list with one for each scenario.
             Default: the scenario's rule.
         guide: Who sets the signs, as for `load_guide`, or such a list. Default: nobody.
+        count: The letters of the patches that are doors. Default: those that close, and those
+            that are no start, no area and no source of smoke.
         changes: New values for every scenario, as for `load_scenario`.
         title: The page's heading. Default: it names the baseline.
         command: What the page gives as the way to make it again. Default: this call.
@@ -67,7 +70,7 @@ def report(
     named = _named(sources, changes)
     policies = _for_each(policy, len(named), "policy")
     guides = _for_each(guide, len(named), "guide")
-    trials = trials_of(named, policies, guides, executor, progress)
+    trials = trials_of(named, policies, guides, count, executor, progress)
     variants = run_variants(trials, range(seed, seed + runs), executor, progress)
     pictures = []
     with progress("Pictures", len(variants)) as advance:
@@ -75,7 +78,12 @@ def report(
             pictures.append(pictures_of(variant, variants))
             advance(1)
     if command is None:
-        options: dict[str, Any] = {"runs": runs, "seed": int(seed), "changes": changes}
+        options: dict[str, Any] = {
+            "runs": runs,
+            "seed": int(seed),
+            "count": count,
+            "changes": changes,
+        }
         options |= {"policy": _shown(policies), "guide": _shown(guides)}
         command = _call(sources, list(named), options)
     numbers = numbers_of(variants)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pedgym.engine.state import Array
 from pedgym.runs.remarks import on_trapped, on_turned_away
 from pedgym.scenario.boxes import boxes_around
 from pedgym.scenario.plan import Plan
@@ -14,6 +15,7 @@ from pedgym.study.report.variants import Variant
 _LIMITS = {"exact": "", "at_least": "< ", "at_most": "> "}  # a gain's claim, said of the change
 _CHANGES = {"seconds": "Time (s)", "trapped": "People trapped", "exposure": "Exposure"}
 _CUT_OFF = "runs were cut off before everyone was out."
+_COUNTED = ("people", 1), ("flow", 2)  # with their decimals
 _MOST_WIDTHS = 3
 
 
@@ -116,22 +118,52 @@ def remarks(entry: Report) -> Iterator[str]:
     yield from filter(None, (on_trapped(rows), on_turned_away(rows), entry["lock"]))
 
 
-def exits_table(variant: Variant) -> ResultTable:
-    made = ResultTable("Exit", "Width (m)", "People", "Share")
-    plan, everyone = Plan(variant.scenario), sum(result.evacuated for result in variant.results)
-    for letter in plan.exit_letters:
-        people = [result.exits.get(letter, 0) for result in variant.results]
-        share = f"{100 * sum(people) / everyone:.1f} %" if everyone else ""
-        made.add_row(letter, _widths(plan, letter), f"{np.mean(people):,.1f}", share)
+def places_table(variant: Variant, entry: Report) -> ResultTable:
+    """Exits, then doors and stairways. In a building, each has a row for each of its floors."""
+    plan, counts = Plan(variant.scenario), entry.get("counts", {})
+    has_floors = bool(variant.scenario.floors)
+    headings = ["Place", *["Floor"] * has_floors, "Width (m)", "People", "Flow (people/s)"]
+    made = ResultTable(*headings, left=1 + has_floors)
+    for letter in sorted({*plan.exit_letters, *counts}):
+        kind = "Stairway" if letter in variant.scenario.stairways else "Door"
+        name, count = f"{'Exit' if letter.isupper() else kind} {letter}", counts.get(letter, {})
+        parts = count.get("floors") or [count]
+        for part in parts:
+            floors = [part["floor"]] if "floor" in part else []
+            cells = plan.cells_of(letter) & plan.sheet.on_floors(floors)
+            people, flow = (_mean(part.get(key), digits) for key, digits in _COUNTED)
+            if letter.isupper() and len(parts) == 1:
+                left = np.mean([row["exits"].get(letter, 0) for row in entry["runs"]])
+                people = f"{left:,.1f}"
+            where = ["".join(_floor_name(plan, floor) for floor in floors)] * has_floors
+            made.add_row(name, *where, _widths(cells, variant.scenario.cell_size), people, flow)
     return made
 
 
-def _widths(plan: Plan, letter: str) -> str:
+def floors_table(variant: Variant, entry: Report) -> ResultTable:
+    made = ResultTable("Floor", "People at the start", "Empty after (s)", "95th percentile")
+    plan = Plan(variant.scenario)
+    for floor, seconds in enumerate(entry["floor_seconds"]):
+        times = [_mean(seconds, 1), f"{seconds['p95']:,.1f}" if seconds else ""]
+        if never := sum(row["floor_seconds"][floor] is None for row in entry["runs"]):
+            times = [f"never, in {never:,} of {len(entry['runs']):,} runs"]
+        made.add_row(_floor_name(plan, floor), f"{entry['starters'][floor]:,.1f}", *times)
+    return made
+
+
+def _floor_name(plan: Plan, floor: int) -> str:
+    return plan.sheet.label(floor).removeprefix("floor ")
+
+
+def _mean(described: Report | None, digits: int) -> str:
+    return f"{described['mean']:,.{digits}f}" if described else ""
+
+
+def _widths(cells: Array, cell_size: float) -> str:
     """The longer side of each piece."""
-    boxes, size = boxes_around(plan.cells_of(letter)), plan.scenario.cell_size
-    if len(boxes) > _MOST_WIDTHS:
+    if len(boxes := boxes_around(cells)) > _MOST_WIDTHS:
         return f"{len(boxes):,} pieces"
-    return " + ".join(f"{max(box.width, box.height) * size:,.1f}" for box in boxes)
+    return " + ".join(f"{max(box.width, box.height) * cell_size:,.1f}" for box in boxes)
 
 
 def _signed(value: float, sign: str = "+") -> str:

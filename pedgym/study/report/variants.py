@@ -6,13 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pedgym.engine.state import Array
+from pedgym.errors import PedgymError
 from pedgym.policies.specs import Spec
 from pedgym.runs.loading import guided, settled
 from pedgym.runs.many import Job, Order, run_all
 from pedgym.runs.remarks import on_locks
+from pedgym.runs.statistics import by_place
 from pedgym.runs.trials import Trial
 from pedgym.scenario import Scenario
 from pedgym.scenario.plan import hazards_of
+from pedgym.sim.counting import check_counted
 from pedgym.sim.simulation import Result
 from pedgym.study.compare import summaries
 from pedgym.study.compare.comparison import Progress, silent
@@ -30,6 +33,7 @@ class Variant:
     results: list[Result]
     curve: Band | None
     jams: Array  # people/m² by row and column
+    starters: Array  # the people at the start by floor, in the mean
 
     @property
     def scenario(self) -> Scenario:
@@ -41,11 +45,15 @@ def trials_of(
     scenarios: dict[str, Scenario],
     policies: list[Spec | None],
     guides: list[Spec | None],
+    count: str | None,
     executor: Executor | None,
     progress: Progress,
 ) -> dict[str, Trial]:
     """All mistakes come to light before any search."""
-    trials = {}
+    known = set("".join(scenario.sheet.letters for scenario in scenarios.values()))
+    if count is not None and (not isinstance(count, str) or set(count) - known):
+        raise PedgymError(f"cannot count at {count!r:.60}. Give letters of the maps' patches.")
+    trials, counted = {}, {name: _counted(one, count) for name, one in scenarios.items()}
     for (name, scenario), policy, guide in zip(scenarios.items(), policies, guides, strict=True):
         trials[name] = Trial(scenario, guide="none" if guide == "planned" else guide)
         replace(trials[name], policy=None if policy == "tuned" else policy).simulation(0).step()
@@ -53,22 +61,46 @@ def trials_of(
     with (progress if is_searched else silent)("Searching", len(trials)) as advance:
         for (name, trial), policy, guide in zip(trials.items(), policies, guides, strict=True):
             walking = replace(trial, policy=settled(policy, trial.scenario))
-            trials[name] = guided(walking, guide, executor)
+            trials[name] = replace(guided(walking, guide, executor), count=counted[name])
             advance(1)
     return trials
+
+
+def _counted(scenario: Scenario, count: str | None) -> str:
+    """Exits, stairways and doors. Unless they are named, a door is a patch with no other use."""
+    if scenario.rule.traits.stride_at is not None and count is None:
+        return ""  # it carries people over cells
+    letters = set(scenario.sheet.letters)
+    if count is None:
+        used = [*scenario.areas, *(group.start or "" for group in scenario.groups)]
+        used += [event.smoke or "" for event in scenario.events]
+        closing = "".join(event.close or "" for event in scenario.events)
+        count = closing + "".join(letters - set("".join(used)))
+    wanted = {*count, *scenario.stairways, *filter(str.isupper, letters)}
+    check_counted(scenario, found := "".join(sorted(wanted & letters)))
+    return found
 
 
 def run_variants(
     trials: dict[str, Trial], seeds: range, executor: Executor | None, progress: Progress
 ) -> list[Variant]:
     orders = [Order(trial, seeds, _results) for trial in trials.values()]
-    orders += [Order(trial, seeds[:JAM_RUNS], _jams) for trial in trials.values()]
+    plain = [replace(trial, count="") for trial in trials.values()]  # counting slows a run
+    orders += [Order(trial, seeds[:JAM_RUNS], _jams) for trial in plain]
     with progress("Runs", sum(len(order.seeds) for order in orders)) as advance:
         found = run_all(orders, executor, lambda job: advance(len(job.seeds)))
-    each = zip(trials.items(), found, found[len(trials) :], strict=False)
+    starts = run_all([Order(Trial(t.scenario), seeds, _starters) for t in plain], executor)
+    each = zip(trials.items(), found, found[len(trials) :], starts, strict=False)
     return [
-        Variant(name, trial, results, band_of(results), np.array(jams).mean(0, np.float32))
-        for (name, trial), results, jams in each
+        Variant(
+            name,
+            trial,
+            results,
+            band_of(results),
+            np.array(jams).mean(0, np.float32),
+            np.mean(start, 0),
+        )
+        for (name, trial), results, jams, start in each
     ]
 
 
@@ -95,6 +127,8 @@ def _summary(variant: Variant) -> Report:
         "hazards": list(hazards_of(scenario)),
         **summaries.time_summary(rows, scenario.step_seconds),
         **summaries.hazard_summary(rows, list(HAZARDS)),
+        **by_place(rows),
+        "starters": variant.starters.tolist(),
         "lock": on_locks(scenario, rows),
         "runs": rows,
     }
@@ -104,12 +138,18 @@ def _results(job: Job) -> list[Result]:
     return [run.result for run in job.trial.runs(job.seeds, job.idle)]
 
 
+def _starters(job: Job) -> list[Array]:
+    floors = len(job.trial.scenario.sheet.floors)
+    sims = job.trial.simulations(job.seeds, job.idle)
+    return [np.bincount(sim.floors.astype(int), minlength=floors) for sim in sims]
+
+
 def _jams(job: Job) -> list[Array]:
     maps = []
     for sim in job.trial.simulations(job.seeds, job.idle):
         meter = JamMeter(sim.scenario)
         while not sim.done:
-            meter.look(sim.positions)
+            meter.look(sim.cells)
             sim.advance(min(meter.every, sim.max_steps - sim.steps))
         meter.end_run()
         maps.append(meter.densities().astype(np.float16))
