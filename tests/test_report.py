@@ -128,7 +128,7 @@ def test_trapping_people_or_cutting_runs_off_is_never_shown_as_a_plain_gain(tmp_
     base = scenario("######## A..d...# ########", at((1, 1), (6, 1)), name="open", version=2)
     shut = base | {"name": "shut", "events": [{"close": "d"}]}
     _, page = written(tmp_path, [base, shut, base | {"name": "short", "max_steps": 2}], runs=3)
-    assert re.search(r"shut: [^:]*sooner[^:]*:[^:]*1.0 more people are trapped", page.text)
+    assert "shut: on average 1.0 more people are trapped" in page.text and "sooner" not in page.text
     assert page.rows_of("shut")[0][1] == "0 %"
     assert "short: runs were cut off before everyone was out." in page.text
     assert page.rows_of("short")[0][2:4] == ["> 0.6", ""]

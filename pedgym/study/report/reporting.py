@@ -11,10 +11,10 @@ from pedgym.arguments import whole_number
 from pedgym.errors import PedgymError
 from pedgym.files import check_writable, decode, write_text
 from pedgym.policies.specs import PolicySource, Spec, as_spec
+from pedgym.runs.many import Progress, silent
 from pedgym.runs.tuned import FIRST_SEED
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.scenario.plan import is_evacuation
-from pedgym.study.compare.comparison import Progress, silent
 from pedgym.study.report.page import page
 from pedgym.study.report.pictures import pictures_of
 from pedgym.study.report.variants import numbers_of, run_variants, trials_of

@@ -8,7 +8,7 @@ from pedgym.engine.state import Array
 from pedgym.runs.remarks import on_trapped, on_turned_away
 from pedgym.scenario.boxes import boxes_around
 from pedgym.scenario.plan import Plan
-from pedgym.study.compare.summaries import HAZARDS, Report
+from pedgym.study.compare.summaries import HAZARDS, Report, why_no_gain
 from pedgym.study.compare.tables import ResultTable, share_text, value_text
 from pedgym.study.report.variants import Variant
 
@@ -55,7 +55,7 @@ def changes_table(numbers: Report) -> ResultTable:
         measure, change, gain = entry["measure"], entry["difference"], entry["gain"]
         if measure in HAZARDS and not any(row[measure] for row in rows):
             continue
-        limit, cells = _LIMITS.get(entry["claim"], ""), ["cut off", "", ""]
+        limit, cells = _LIMITS.get(entry["claim"], ""), [why_no_gain(entry) or "", "", ""]
         if change:
             cells[0] = limit + _signed(change["mean"])
         if change and not limit:
@@ -80,18 +80,14 @@ def verdicts(numbers: Report) -> Iterator[tuple[str, str]]:
     for other in others:
         own = {e["measure"]: e for e in numbers["differences"] if e["policy"] == other["name"]}
         text = _time_in_words(own["seconds"])
-        if more := own["trapped"]["difference"]["mean"]:
-            count = (
-                f"{abs(more):,.{1 if abs(more) > 0.1 else 3}f} {'more' if more > 0 else 'fewer'}"
-            )
-            text += (
-                f" On average {count} people are trapped, so the times are not of the same crowd."
-            )
         yield other["name"], text
 
 
 def _time_in_words(entry: Report) -> str:
     change, claim = entry["difference"], entry["claim"]
+    if more := entry.get("more_trapped"):
+        count = f"{abs(more):,.{1 if abs(more) > 0.1 else 3}f} {'more' if more > 0 else 'fewer'}"
+        return f"on average {count} people are trapped, so the times cannot be compared."
     if claim in ("at_most", "none"):
         return _CUT_OFF
     if claim == "at_least":

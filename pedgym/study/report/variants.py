@@ -9,16 +9,16 @@ from pedgym.engine.state import Array
 from pedgym.errors import PedgymError
 from pedgym.policies.specs import Spec
 from pedgym.runs.loading import guided, settled
-from pedgym.runs.many import Job, Order, run_all
+from pedgym.runs.many import Job, Order, Progress, run_all, silent
 from pedgym.runs.remarks import on_locks
 from pedgym.runs.statistics import by_place
 from pedgym.runs.trials import Trial
 from pedgym.scenario import Scenario
 from pedgym.scenario.plan import hazards_of
+from pedgym.scenario.signs import with_signs
 from pedgym.sim.counting import check_counted
 from pedgym.sim.simulation import Result
 from pedgym.study.compare import summaries
-from pedgym.study.compare.comparison import Progress, silent
 from pedgym.study.compare.summaries import HAZARDS, Report
 from pedgym.study.curves import Band, band_of
 from pedgym.study.jams import JAM_RUNS, JamMeter
@@ -54,14 +54,16 @@ def trials_of(
     if count is not None and (not isinstance(count, str) or set(count) - known):
         raise PedgymError(f"cannot count at {count!r:.60}. Give letters of the maps' patches.")
     trials, counted = {}, {name: _counted(one, count) for name, one in scenarios.items()}
-    for (name, scenario), policy, guide in zip(scenarios.items(), policies, guides, strict=True):
-        trials[name] = Trial(scenario, guide="none" if guide == "planned" else guide)
-        replace(trials[name], policy=None if policy == "tuned" else policy).simulation(0).step()
+    each = list(zip(scenarios.items(), policies, guides, strict=True))
+    for (_, scenario), policy, guide in each:
+        trial = Trial(scenario, guide="none" if guide == "planned" else guide)
+        replace(trial, policy=None if policy == "tuned" else policy).simulation(0).step()
     is_searched = "tuned" in policies or "planned" in guides
-    with (progress if is_searched else silent)("Searching", len(trials)) as advance:
-        for (name, trial), policy, guide in zip(trials.items(), policies, guides, strict=True):
-            walking = replace(trial, policy=settled(policy, trial.scenario))
-            trials[name] = replace(guided(walking, guide, executor), count=counted[name])
+    with (progress if is_searched else silent)("Searching", len(each)) as advance:
+        for (name, scenario), policy, guide in each:
+            spec = settled(policy, scenario if guide is None else with_signs(scenario))
+            trial = guided(Trial(scenario, policy=spec), guide, executor)
+            trials[name] = replace(trial, count=counted[name])
             advance(1)
     return trials
 
@@ -129,7 +131,7 @@ def _summary(variant: Variant) -> Report:
         **summaries.hazard_summary(rows, list(HAZARDS)),
         **by_place(rows),
         "starters": variant.starters.tolist(),
-        "lock": on_locks(scenario, rows),
+        "lock": on_locks(scenario, rows, variant.trial.guide),
         "runs": rows,
     }
 
