@@ -2,7 +2,7 @@
 
 It feeds mouse events to the real editor at up to 60 frames a second. The compile cache starts
 empty, so the first rows are measured during the first compile, and each stroke sets off the checks
-and the estimate. The last rows add a pin, a policy, the search for an exit and playing. A frame's
+and the estimate. The last rows add a variant, a policy, a search for an exit and play. A frame's
 time covers input, drawing and the flip. Without a display the window is unseen and the flip costs
 nothing: use `xvfb-run -s "-screen 0 1920x1080x24"` there, with SDL_FRAMEBUFFER_ACCELERATION=0,
 since Xvfb's OpenGL is software.
@@ -15,6 +15,7 @@ import os
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -22,9 +23,10 @@ import numpy as np
 from pedgym.draw.backend import pygame
 from pedgym.draw.display import has_display
 from pedgym.editor.app import App, open_window
-from pedgym.editor.jobs.policy_choice import PolicyChoice
 from pedgym.editor.model.document import Document
 from pedgym.editor.model.open_file import OpenFile
+from pedgym.editor.model.policy_choice import PolicyChoice
+from pedgym.editor.model.variants import keep
 from pedgym.scenario import load_scenario
 
 TARGETS = {200: 60, 2000: 30}  # frames a second, by the side of the map
@@ -126,8 +128,7 @@ def run_everything(app: App, window: pygame.Window, frames: int) -> None:
     while editor.analysis.is_busy:
         time.sleep(0.05)
         editor.tick(0)
-    editor.analysis.pin()
-    editor.policies = PolicyChoice("give-way")
+    editor.file.record(replace(keep(editor.document), policies=PolicyChoice("give-way")), "")
     editor.find_place(add=1.2)
     while not (editor.analysis.current and editor.search.state.gains):
         time.sleep(0.05)

@@ -23,14 +23,15 @@ from .model.open_file import OpenFile
 from .model.templates import EMPTY_ROOM, STARTING_SIZE
 from .ui.commands import COMMANDS, MENUS, REPEATING, command_for
 from .ui.controls.icons import icon
-from .ui.controls.popups import CANCEL, Dialog
+from .ui.controls.popups import CANCEL, Dialog, Menu
 from .ui.controls.style import ACCENT
 from .ui.controls.widgets import ENTER
 from .ui.dialogs import file_actions
 from .ui.dialogs.help import show_help
+from .ui.map import results
 from .ui.map.canvas import draw_canvas
 from .ui.map.pointer import Pointer
-from .ui.panels import bars, time_bar
+from .ui.panels import bars, floor_bar, time_bar
 from .ui.panels.sidebar import draw_sidebar
 from .ui.state import Editor
 
@@ -85,6 +86,8 @@ class App:
         view = pygame.Rect(
             _LEFT, _TOP, max(width - _LEFT - right, 1), max(middle - time_bar.HEIGHT, 1)
         )
+        storeys = _cut_top(view, floor_bar.HEIGHT * editor.document.is_building)
+        banner = _cut_top(view, results.BANNER * bool(editor.search.state))
         self._place_map(view)
         with editor.showing_errors():
             editor.tools.shown  # noqa: B018 (a gesture that is refused says so here)
@@ -92,6 +95,9 @@ class App:
         ui.begin(surface, elapsed)
         draw_canvas(surface, editor, is_pointing)
         self.pointer.draw(surface)
+        results.draw_search_banner(surface, editor, banner)
+        if storeys.height:
+            floor_bar.draw_floor_bar(editor, storeys)
         bars.draw_selection_bar(editor)
         bars.draw_top(editor, pygame.Rect(0, 0, width, _TOP))
         bars.draw_palette(editor, pygame.Rect(0, _TOP, _LEFT, middle))
@@ -176,7 +182,7 @@ class App:
                 if not pointer.has_panned:  # a tap plays; held, it makes the pointer pan
                     editor.playback.toggle()
         elif editor.menu:
-            editor.menu = None if event.key == pygame.K_ESCAPE else editor.menu
+            self._handle_menu_key(editor.menu, event)
         elif editor.dialog:
             if event.key in ENTER and not is_repeat:
                 editor.choose(editor.dialog.choices[-1])
@@ -184,6 +190,21 @@ class App:
                 editor.choose(CANCEL)
         elif not (was_typing and event.key == pygame.K_ESCAPE):
             self._handle_shortcut(event, is_repeat)
+
+    def _handle_menu_key(self, menu: Menu, event: pygame.Event) -> None:
+        editor, names, typed = self.editor, list(MENUS), getattr(event, "unicode", "")
+        places = [bars.menu_place(name) for name in names]
+        if event.key in (pygame.K_ESCAPE, pygame.K_F10):
+            editor.menu = None
+        elif event.key in (pygame.K_UP, pygame.K_DOWN):
+            menu.mark_next(1 if event.key == pygame.K_DOWN else -1)
+        elif event.key in (pygame.K_LEFT, pygame.K_RIGHT) and menu.owner in places:
+            index = places.index(menu.owner) + (1 if event.key == pygame.K_RIGHT else -1)
+            bars.open_menu(editor, names[index % len(names)])
+        elif event.key in ENTER and (action := menu.marked_action):
+            editor.pick_from_menu(action)
+        elif typed.isalnum():
+            menu.mark_next(1, typed)
 
     def _handle_shortcut(self, event: pygame.Event, is_repeat: bool) -> None:
         editor, pointer, name = self.editor, self.pointer, command_for(event)
@@ -195,10 +216,19 @@ class App:
                 return
         if event.key == pygame.K_F1 or getattr(event, "unicode", "") == "?":
             show_help(editor)
+        elif event.key == pygame.K_F10:
+            bars.open_menu(editor, "File")
         elif name == "play":
             pointer.holds_space, pointer.has_panned = True, False
         elif name and (action := COMMANDS[name].action(editor)):
             action()
+
+
+def _cut_top(area: pygame.Rect, height: int) -> pygame.Rect:
+    """Take a strip off the top of an area, and return it."""
+    strip = pygame.Rect(area.topleft, (area.width, height))
+    area.update(area.left, strip.bottom, area.width, max(area.height - height, 1))
+    return strip
 
 
 def starting_file(source: str | None) -> tuple[OpenFile, Path | None]:

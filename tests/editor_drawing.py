@@ -3,6 +3,7 @@
 from pedgym import load_scenario
 from pedgym.editor.model import forms
 from pedgym.editor.model.document import Document
+from pedgym.editor.model.floors import plans_of
 from pedgym.editor.model.open_file import OpenFile
 from pedgym.editor.model.tools import Tools
 
@@ -10,7 +11,8 @@ ROOM = ["###A###", "#.....#", "#.....#", "#.....#", "#######"]
 
 
 def document(rows=ROOM, **fields):
-    return Document.of(load_scenario({"version": 1, "map": rows, **fields}, check=False))
+    data = {"version": 1, **({"map": rows} if rows else {}), **fields}
+    return Document.of(load_scenario(data, check=False))
 
 
 def tools_on(rows=ROOM, **fields):
@@ -26,12 +28,16 @@ def drag(tools, *cells, tool=None, material=None, erasing=False):
     for cell in cells[1:]:
         tools.drag(cell)
     tools.release()
+    if tools.doorway:
+        doorway, tools.doorway = tools.doorway, None
+        tools.put_stairway(doorway, 0, len(plans_of(tools.file.document)) - 1)
     return tools.file.document.to_dict()
 
 
 def all_rows(of):
     groups = [row for index in range(len(of.groups)) for row in forms.group_rows(of, index)]
     paths = [("areas", letter) for letter in of.areas]
+    paths += [("stairways", letter) for letter in of.stairways]
     paths += [(field, k) for field in ("events", "signs") for k in range(len(getattr(of, field)))]
     parts = [row for path in paths for row in forms.part_rows(of, path)]
     return [*forms.world_rows(of), *forms.rule_rows(of), *groups, *parts]

@@ -13,7 +13,13 @@ MODIFIERS = {"ctrl": pygame.KMOD_LCTRL, "shift": pygame.KMOD_LSHIFT}
 
 def key_event(name, kind=pygame.KEYDOWN):
     *held, key = name.lower().replace("++", "+plus").split("+") if name != "+" else ["plus"]
-    key = {"esc": "escape", "del": "delete", "plus": "+"}.get(key, key)
+    key = {
+        "esc": "escape",
+        "del": "delete",
+        "plus": "+",
+        "pgup": "page up",
+        "pgdn": "page down",
+    }.get(key, key)
     mod = sum(MODIFIERS[modifier] for modifier in held)
     return pygame.Event(kind, key=pygame.key.key_code(key), mod=mod, unicode=key * (len(key) == 1))
 

@@ -57,7 +57,7 @@ def user(shared_user, tmp_path):
     editor.dialog = editor.menu = None
     editor.folder, editor.wants_to_quit, editor.tab = tmp_path, False, "Groups"
     editor.tools.choose_tool("room")
-    editor.playback.speed = 2
+    editor.playback.speed, editor.shows_grid = 2, True
     shared_user.open(HALL)
     return shared_user
 
@@ -331,13 +331,15 @@ def test_a_guide_is_estimated_and_its_signs_are_played(user):
     sim = trial.simulation(0)
     sim.step()
     shown = tuple(sign.shows for sign in user.editor.playback.frame.scene.signs)
-    assert shown and shown == sim.snapshot().shown and not user.editor.file.is_modified
+    assert shown and shown == sim.snapshot().shown and not user.editor.document.signs
 
 
-def test_a_pin_outlasts_edits_and_a_search_is_one_step_of_undo(user):
-    editor, start = user.editor, user.editor.document
+def test_a_baseline_outlasts_edits_and_a_search_is_one_step_of_undo(user):
+    editor = user.editor
     user.wait(lambda: editor.analysis.can_run)
-    user.keys("p", "d", "Return", "Esc")
+    user.keys("p")
+    start = editor.document
+    user.keys("d", "Return", "Esc")
     assert editor.search.state is None and editor.document is start
     user.click("Results")
     user.settle()
@@ -348,9 +350,9 @@ def test_a_pin_outlasts_edits_and_a_search_is_one_step_of_undo(user):
     assert editor.search.state.result.after == found.after and len(editor.search.state.gains) > 30
     user.drag((10, 1), (10, 2))
     user.settle()
-    pinned = editor.analysis.pinned.estimate
-    assert pinned.values == tuple(Simulation(HALL, k).run().seconds for k in range(40))
-    assert "against the pin" in change_in_words(editor.analysis.estimate, pinned, True)[0]
+    baseline = editor.analysis.baseline
+    assert baseline.values == tuple(Simulation(HALL, k).run().seconds for k in range(40))
+    assert change_in_words(editor.analysis.estimate, baseline)[0].startswith("−")
     assert editor.search.state is None
     user.keys("ctrl+z", "ctrl+z")
     assert editor.document == start
@@ -548,3 +550,117 @@ def test_the_planner_walks_in_the_estimate_and_in_play(user):
         user.wait(lambda: editor.playback.frame and editor.playback.frame.seconds > 0.6)
     finally:
         user.keys("w")
+
+
+def test_variants_are_named_measured_and_opened(user):
+    editor = user.editor
+    user.wait(lambda: editor.analysis.can_run)
+    user.keys("p", "s")
+    user.drag((18, 5), (5, 5))
+    moved = editor.document.to_scenario()
+    user.click(("open variant", 0))
+    user.answer("Keep it")
+    user.fill_in((("variant", 1)), "Near exit")
+    user.settle()
+    assert [variant.name for variant in editor.document.variants] == ["Baseline", "Near exit"]
+    assert editor.document.to_dict()["map"] == HALL["map"]
+    assert editor.analysis.variants[1].estimate.values == tuple(
+        Simulation(moved, k).run().seconds for k in range(40)
+    )
+    user.pick(("variant menu", 0), "Delete it")
+    user.settle()
+    assert editor.analysis.baseline.values[0] == Simulation(moved, 0).run().seconds
+
+
+def test_the_typed_name_decides_what_is_exported(user, tmp_path):
+    user.keys("ctrl+e")
+    user.fill_in(("dialog", "Name"), "r")
+    user.keys("ctrl+e")
+    user.editor.dialog.texts["Name"] = "r.jpg"
+    user.editor.ui.blur(keep=False)
+    user.answer("Export")
+    assert ".jpg file cannot be written" in user.editor.dialog.error
+    user.editor.dialog.texts["Name"] = "r.gif"
+    user.editor.ui.blur(keep=False)
+    user.answer("Export")
+    user.wait(lambda: not user.editor.exporter.is_busy("export"))
+    assert {path.name: Image.open(path).format for path in tmp_path.iterdir()} == {
+        "r.png": "PNG",
+        "r.gif": "GIF",
+    }
+
+
+def test_menus_follow_the_keyboard(user):
+    user.keys("F10", "Right", "Right", "Up", "Up", "Up", "Return")
+    assert user.editor.menu is None and not user.editor.shows_grid
+    user.keys("F10", "Left", "Left", "Left", "g", "Return")
+    assert user.editor.shows_grid
+    user.click("policy")
+    user.keys("Down", "Return")
+    assert user.editor.policies.policy == "give-way"
+
+
+def test_presets_arrivals_and_a_log_normal_delay_are_set_in_the_form(user):
+    user.pick("presets", "Visitors")
+    user.fill_in((("groups", 0, "delay", "max"), 0), "120")
+    user.fill_in((("groups", 0, "arrivals", "count"), 0), "7")
+    assert user.editor.document.groups == [
+        HALL["groups"][0]
+        | {"knows": "A", "sight": 15, "delay": {"lognormal": [3.44, 0.94], "max": 120}}
+        | {"arrivals": {"count": 7, "at": [0, 60]}}
+    ]
+    user.fill_in((("groups", 0, "arrivals", "count"), 0), " ")
+    user.editor.ui.scrolls["Groups"].offset = 0
+    user.send(pygame.Event(pygame.WINDOWEXPOSED))
+    user.pick("presets", "All-knowing")
+    assert user.editor.document.groups == HALL["groups"]
+
+
+def test_a_chosen_sign_shows_the_floor_that_it_governs(user):
+    user.open(HALL | {"signs": [{"at": [6, 1]}, {"at": [16, 1]}]})
+    user.editor.show_part(("signs", 1))
+    user.wait(lambda: user.editor.analysis.is_checked)
+    colours = [user.window.get_surface().get_at(user.pixel((x, 3))) for x in (10, 12)]
+    assert [colour.g > colour.r + 30 for colour in colours] == [False, True]
+
+
+def test_floors_are_added_joined_shown_and_played(user):
+    editor, surface = user.editor, user.window.get_surface()
+    user.keys("ctrl+d", "F2")
+    user.fill_in(("dialog", "Repeat"), "2")
+    user.keys("k")
+    user.drag((6, 0), (7, 0))
+    user.answer("Put it there")
+    user.settle()
+    scenario, sheet = editor.document.to_scenario(), editor.document.scenario.sheet
+    assert editor.findings == () and sheet.floors_with("z") == [0, 1, 2]
+    assert editor.analysis.estimate.values[0] == Simulation(scenario, 0).run().seconds
+    user.keys("p", "PgUp", "n")
+    user.wait(lambda: editor.playback.frame)
+    sim = Simulation(scenario, 0)
+    sim.step()
+
+    def people_on(cells):
+        colours = (surface.get_at(user.pixel((int(x), int(y))))[:3] for x, y in cells)
+        return sum(colour == theme.group_colour(0) for colour in colours)
+
+    assert people_on(np.ndindex(20, 6)) == people_on(sim.positions[sim.floors == 2]) > 0
+    user.keys("a")
+    assert people_on(sim.cells) == 6
+    user.click((sheet.floors[1].x + 9, sheet.floors[1].y + 2))
+    assert (editor.tools.floor, editor.shows_all) == (1, False)
+    assert editor.document.to_scenario() == scenario
+
+
+def test_a_plan_is_imported_as_the_floor_above(user, tmp_path):
+    plan = np.zeros((60, 100), np.uint8)
+    plan[4:56, 4:96] = 255
+    Image.fromarray(plan).save(tmp_path / "plan.png")
+    user.pick("Floors", "Import a plan as the floor above…")
+    user.fill_in(("dialog", "Name"), "plan.png")
+    user.fill_in(("dialog", "Scale"), "0.1")
+    user.await_import()
+    user.answer("Import")
+    ground, above = user.editor.document.to_dict()["floors"]
+    assert ground["map"] == HALL["map"] and user.editor.tools.floor == 1
+    assert "".join(above["map"]).count(".") == 13 * 23

@@ -13,7 +13,7 @@ from scipy import ndimage
 
 from editor_drawing import all_rows, document, drag, fill_in, tools_on
 from pedgym import PedgymError
-from pedgym.editor.model import edits, forms, shapes
+from pedgym.editor.model import building, edits, floors, forms, shapes
 from pedgym.editor.model.open_file import OpenFile
 from pedgym.editor.model.templates import TEMPLATES
 from pedgym.editor.model.tools import Material, Tools
@@ -46,6 +46,11 @@ actions = st.one_of(
     st.tuples(st.sampled_from(["copy", "delete", "select_all", "undo", "add", "remove"])),
     st.tuples(st.just("copy and paste"), cells),
     st.tuples(
+        st.just("floor"),
+        st.sampled_from(["add_floor", "copy_floor", "delete_floor", "repeat"]),
+        st.integers(0, 2),
+    ),
+    st.tuples(
         st.just("set"),
         st.integers(0, 60),
         st.sampled_from(["", "0", "0.25", "1", "3", "a", "AB", "[1, 1], [20, 2]", "é <b>", "-1"]),
@@ -56,7 +61,17 @@ actions = st.one_of(
 def perform(tools, name, *arguments):
     file = tools.file
     if name == "drag":
-        drag(tools, *arguments[2], tool=arguments[0], material=arguments[1])
+        try:
+            drag(tools, *arguments[2], tool=arguments[0], material=arguments[1])
+        except PedgymError:
+            assert arguments[1] == "stairway" or tools.material == "stairway"  # too few floors
+    elif name == "floor":
+        edit, number = arguments[0], tools.floor
+        if edit == "repeat":
+            tools.record_whole(building.set_floor(file.document, number, "", 2), name)
+        elif edit != "delete_floor" or len(floors.plans_of(file.document)) > 1:
+            tools.record_whole(getattr(building, edit)(file.document, number), name)
+        tools.go_to_floor(arguments[1])
     elif name == "copy and paste":
         tools.copy()
         tools.paste(*arguments)
@@ -92,7 +107,8 @@ def test_any_edits_undo_redo_and_survive_a_file(tmp_path_factory, template, sequ
             assert now == seen[-1]
         elif now != seen[-1]:
             seen.append(now)
-        is_typed = is_typed or action[0] == "set"  # a form can name what is not on the map
+        # A form can name what is not on the map, and a wall can cover a sign of a repeated floor.
+        is_typed = is_typed or action[0] == "set" or action[:2] == ("floor", "repeat")
         problems = [] if is_typed else find_problems(file.document.to_scenario())
         assert not [
             p for p in problems if len(p.path) > 1 and p.path[0] in ("areas", "events", "signs")
@@ -278,8 +294,10 @@ def test_the_forms_have_a_row_for_every_field(rule):
         (k,)
         for k in Scenario.model_fields.keys()
         - {"version", "map", "groups", "rule", "areas", "events", "signs"}
+        - {"layers", "floors", "stairways"}
     }
     assert paths >= {("rule", key) for key in RULES[rule].model_fields}
+    paths = {row.path for row in all_rows(building.add_floor(start, 0))}
     assert paths >= {("groups", 0, key) for key in Group.model_fields}
 
 
@@ -298,13 +316,19 @@ def test_every_default_can_be_typed_as_it_is_shown(rule):
 @pytest.mark.parametrize("name", bundled_names())
 def test_a_bundled_scenario_can_be_entered_through_the_forms(name):
     goal, draft = OpenFile.open(name).document, forms.Draft()
-    parts = {key: goal.fields[key] for key in ("areas", "events", "signs") if key in goal.fields}
-    built = document(goal.to_dict()["map"], groups=[{}] * len(goal.groups), **parts)
+    drawn = ("map", "layers", "floors", "stairways", "areas", "events", "signs")
+    parts = {key: value for key, value in goal.to_dict().items() if key in drawn}
+    built = document(None, groups=[{}] * len(goal.groups), **parts)
     for row in all_rows(goal):
         if row.value is not None and row.kind == "choice":
             built = draft.set(built, row, row.value)
         elif row.value is not None and row.kind != "heading":
-            exact = [repr(row.value * row.factor)] if row.factor != 1 else None
+            shown = (
+                row.factor / row.value
+                if row.is_inverse
+                else row.factor != 1 and row.value * row.factor
+            )
+            exact = [repr(shown)] if row.factor != 1 else None
             built = draft.type(built, row, exact or row.texts(row.value))
     assert built.to_scenario().model_dump() == goal.to_scenario().model_dump()
 
@@ -314,7 +338,7 @@ def test_a_bundled_scenario_can_be_entered_through_the_forms(name):
     [
         ("speed", ["1,2", ""], 1.2),
         ("speed", ["0.8", "1.3"], [0.8, 1.3]),
-        ("delay", ["5", ""], [5, 5]),
+        ("delay", ["5", ""], 5),
         ("count", ["1,000"], 1000),
         ("positions", ["[1, 2] [3, 1]"], [[1, 2], [3, 1]]),
         ("positions", ["[[1, 2]]"], [[1, 2]]),

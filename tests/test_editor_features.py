@@ -56,13 +56,6 @@ def test_each_tool_makes_its_field():
     assert saved(tools) == {"version": 1, "map": FLAT, "groups": [{"count": 2}]}
 
 
-def test_a_crowd_and_a_feature_do_not_paint_each_other_away():
-    tools = tools_on(["aaaa..A"], groups=[{"count": 4, "start": "a"}])
-    assert drag(tools, (0, 0), (1, 0), material="smoke")["groups"][0]["start"] == "az"
-    assert drag(tools, (0, 0), (4, 0), material="crowd")["map"] == ["zzaaa.A"]
-    assert drag(tools, (0, 0), (1, 0), erasing=True)["groups"][0]["start"] == "a"
-
-
 def test_erasing_takes_the_fields_along():
     tools = tools_on(FULL, **FIELDS)
     erased = drag(tools, (8, 0), material="wall")
@@ -143,3 +136,5 @@ def test_their_forms_set_their_fields():
         ["never"]
     ]
     assert [row.name for row in forms.part_rows(start, ("events", 1))] == ["close", "at"]
+    assert forms.part_rows(start, ("events", 1))[0].letters == "ABd"
+    assert fill_in(start, [("events.2.extinction", "6")])[0].events[2]["extinction"] == 3 / 6

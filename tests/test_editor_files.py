@@ -117,7 +117,7 @@ def test_saving_removes_the_autosave(path, tmp_path):
     assert not list((tmp_path / "state").iterdir())
 
 
-@pytest.mark.parametrize("text", ["", "[]", '{"version": 2}', '{"version": 1, "scenario": "room"}'])
+@pytest.mark.parametrize("text", ["", "[]", '{"version": 3}', '{"version": 1, "scenario": "room"}'])
 def test_a_damaged_autosave_gets_a_message(tmp_path, text):
     (tmp_path / "a.autosave").write_text(text)
     with pytest.raises(PedgymError, match="cannot be read"):

@@ -44,7 +44,7 @@ def test_a_room_shrinks_with_its_wall_and_its_exits():
     tools.reframe(Box(0, 0, 6, 4), None)
     shrunk = tools.file.document.to_dict()
     assert shrunk["map"] == ["###BB#", "#....#", "#....A", "######"]
-    assert shrunk["groups"] == [{"positions": [[1, 1], [4, 2]]}]
+    assert shrunk["groups"] == [{"positions": [[1, 1], [2, 1], [4, 2]]}]
 
 
 @given(st.sampled_from(TEMPLATES[2:]), *[st.integers(-3, 6)] * 4)
@@ -135,6 +135,7 @@ def test_every_row_of_the_world_and_a_group_has_plain_words():
         "name",
         "description",
         "friction",
+        "time_gap",
         "cell_size",
     }
 
@@ -208,3 +209,51 @@ def test_the_autosave_and_the_pictures_note_of_the_first_release_open(pictured, 
     name = hashlib.sha256(os.fsencode(path)).hexdigest()[:16]
     (folder / f"{name}.tracing").write_text(json.dumps(note))
     assert OpenFile.open(path).document.backdrop == backdrop
+
+
+THREE_ROOMS = [
+    "##########",
+    "#....#...#",
+    "#aaa.#...#",
+    "#....#...#",
+    "#....#...#",
+    "#........#",
+    "#........#",
+    "#....#...#",
+    "##..######",
+    "A........#",
+    "A........#",
+    "##########",
+]
+
+
+@pytest.mark.parametrize(
+    ("cells", "gone", "words"),
+    [
+        (1, [4], ""),
+        (2, [3, 4], ""),
+        (3, [1, 3, 4], ""),
+        (4, [1, 3, 4, 6], "That removed part of a doorway. Undo brings it back."),
+        (5, [1, 3, 4, 6, 8], "some walls or doorways"),
+    ],
+)
+def test_shrinking_takes_floor_first_and_says_when_it_takes_more(cells, gone, words):
+    tools = tools_on(THREE_ROOMS)
+    tools.press_edge((0, 11), "bottom")
+    tools.drag((0, 11 - cells))
+    tools.release()
+    kept = [row for y, row in enumerate(THREE_ROOMS) if y not in gone]
+    assert tools.file.document.to_dict()["map"] == kept
+    assert words in tools.remark and bool(words) == bool(tools.remark)
+
+
+def test_an_edit_names_what_went_along():
+    fields = {"events": [{"close": "B"}], "signs": [{"at": [1, 0], "shows": "B"}]}
+    tools = tools_on(["A...B"], groups=[{"positions": [[2, 0], [3, 0]]}], **fields)
+    drag(tools, (3, 0), (4, 0), material="wall")
+    assert tools.remark.startswith(
+        "That removed exit B, the closing of B, 1 person and the exit shown by 1 sign."
+    )
+    tools.load(OpenFile(document(["aaAA"])))
+    tools.reframe(Box(1, 0, 2, 1))
+    assert "1 cell of exit A and 1 cell of crowd a" in tools.remark

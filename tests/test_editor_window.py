@@ -12,8 +12,9 @@ from pedgym import load_policy, load_scenario
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.labels import label
+from pedgym.editor.model.open_file import OpenFile
 from pedgym.editor.model.templates import STARTING_SIZE
-from pedgym.editor.ui.controls.style import GOOD, PINNED_LIGHT
+from pedgym.editor.ui.controls.style import BASELINE_LIGHT, ERROR, GOOD
 from pedgym.runs.trials import Trial
 
 
@@ -38,7 +39,7 @@ def says(screen, text, part):
 
 
 @pytest.mark.slow
-def test_draw_pin_search_play_crash_recover_and_save(tmp_path):
+def test_draw_keep_search_play_crash_recover_and_save(tmp_path):
     autosaves = tmp_path / "state" / "pedgym" / "editor"
     with desktop() as screen:
         # This fills the compile cache, so that no wait below is for that.
@@ -66,8 +67,10 @@ def test_draw_pin_search_play_crash_recover_and_save(tmp_path):
         screen.click(*cell(20, 15))
         screen.wait_for(lambda: is_shown(screen, GOOD, np.s_[-64:-30, -120:]), "No problems")
         screen.keys("p", "d", "Return")
-        screen.wait_for(lambda: len(find(screen, PINNED_LIGHT)), "the exit to move")
-        screen.wait_for(lambda: is_shown(screen, GOOD, np.s_[106:130, -330:]), "a gain on the pin")
+        screen.wait_for(lambda: len(find(screen, BASELINE_LIGHT)), "the exit to move")
+        screen.wait_for(
+            lambda: is_shown(screen, GOOD, np.s_[106:130, -330:]), "a gain on the baseline"
+        )
         screen.keys("Escape", "w", "w", "w", "period", "period", "period", "space")
         screen.wait_for(lambda: len(find(screen, GOOD)) > 1000, "the end of the run")
         assert says(screen, "Walk: learned", np.s_[170:202, -330:-160])
@@ -112,3 +115,84 @@ def test_draw_pin_search_play_crash_recover_and_save(tmp_path):
     while not (terminated or truncated):
         observation, _, terminated, truncated, _ = env.step(policy(observation))
     assert terminated
+
+
+@pytest.mark.slow
+def test_draw_three_floors_compare_variants_report_crash_and_recover(tmp_path):
+    autosaves, path = tmp_path / "state" / "pedgym" / "editor", tmp_path / "tower.json"
+
+    def autosaved():
+        files = autosaves.glob("[!.]*.autosave")
+        return next((json.loads(file.read_text()) for file in files), {})
+
+    with desktop() as screen:
+        # This fills the compile cache, so that no wait below is for that.
+        floors = [{"map": ["s..A"]}, {"map": ["sdk."]}]
+        small = {"version": 3, "floors": floors, "stairways": {"s": {}}, "groups": [{"count": 1}]}
+        for events in (None, [{"close": "d", "at": 9}, {"smoke": "k"}]):
+            Trial(load_scenario(small, {"rule": "calibrated", "events": events})).simulation(
+                0
+            ).run()
+        screen.env["XDG_STATE_HOME"] = str(tmp_path / "state")
+        app = screen.python("-m", "pedgym", "edit", path)
+        screen.window("tower.json - pedgym editor")
+        screen.keys("ctrl+d")
+        screen.wait_for(lambda: "floors" in autosaved().get("scenario", {}), "a second floor")
+        walls = find(screen, theme.WALL)
+        walls = walls[walls[:, 1] > 90]  # below the bar of floors
+        corner, pitch = np.min(walls, axis=0), np.ptp(walls, axis=0) / STARTING_SIZE
+
+        def cell(x, y):
+            return corner + pitch * (x + 0.5, y + 0.5)
+
+        def keep(count):
+            screen.keys("p")  # which does nothing until the design has been checked
+            return len(autosaved().get("variants", ())) == count
+
+        screen.drag(cell(0, 0), cell(15, 21))  # a room with two doorways
+        screen.keys("2")
+        screen.drag(cell(15, 3), cell(15, 5))
+        screen.drag(cell(15, 16), cell(15, 18))
+        screen.keys("4")
+        screen.drag(cell(3, 3), cell(7, 6))
+        screen.keys("ctrl+d", "k")
+        screen.drag(cell(20, 0), cell(22, 0))
+        screen.keys("Return", "Next", "Next", "3")
+        screen.drag(cell(31, 3), cell(31, 5))
+        screen.wait_for(lambda: keep(1), "the baseline")
+        screen.keys("Prior", "0")
+        screen.click(*cell(15, 4))
+        screen.keys("9")
+        screen.drag(cell(13, 2), cell(17, 6))
+        screen.wait_for(lambda: len(autosaved()["scenario"].get("events", ())) == 2, "the smoke")
+        screen.wait_for(lambda: keep(2), "the second variant")
+        screen.wait_for(
+            lambda: is_shown(screen, ERROR, np.s_[310:370, -330:]), "a loss in the table"
+        )
+        screen.keys("ctrl+shift+e", "Return")
+        screen.wait_for((tmp_path / "tower.html").exists, "the report")
+        screen.keys("w")
+        screen.wait_for(lambda: autosaved().get("policy"), "the autosave")
+        app.kill()
+        app.communicate()
+        assert not path.exists()
+
+        app = screen.python("-m", "pedgym", "edit")
+        screen.window("untitled - pedgym editor")
+        screen.keys("Return")
+        screen.window(r"tower.json \* - pedgym editor")
+        screen.keys("ctrl+s", "ctrl+q")
+        screen.finish(app)
+
+    report, work = (tmp_path / "tower.html").read_text(), OpenFile.open(path).document
+    assert "Baseline" in report and "Variant 1" in report
+    assert [(v.name, len(v.design.events)) for v in work.variants] == [
+        ("Baseline", 0),
+        ("Variant 1", 2),
+    ]
+    assert work.policies.policy == "give-way" and work.runs_as(work.variants[1].design)
+    sheet, (closing, smoke) = load_scenario(path).sheet, work.events
+    assert len(sheet.floors) == 3 and sheet.floors_with(*work.stairways) == [0, 1, 2]
+    both = np.argwhere(sheet.cells_of(closing["close"]) & sheet.cells_of(smoke["smoke"]))
+    cells, floors = sheet.locate(both[:, ::-1])
+    assert (cells.tolist(), floors.tolist()) == ([[15, 3], [15, 4], [15, 5]], [1, 1, 1])

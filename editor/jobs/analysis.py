@@ -1,24 +1,37 @@
 """Keeps the checks and the estimates up to date with the document, in the background."""
 
 from dataclasses import dataclass
-from functools import partial
 
-from ..model.document import Document
+from ..model.document import Document, Variant
+from ..model.policy_choice import BY_THE_RULE, PolicyChoice
+from .door_counts import DoorCount, door_counts
 from .estimate import Estimate
 from .findings import CheckReport, MapFinding, check
-from .policy_choice import BY_THE_RULE, PolicyChoice
-from .run_jobs import bound, estimates, warm_up
+from .run_jobs import bound, checked_estimates, estimates, warm_up
 from .worker import Failure, Worker
 
 
 @dataclass(eq=False)
-class PinnedDesign:
-    """A design that later ones are measured against."""
+class Measured:
+    """What the runs of a variant have shown so far."""
 
-    document: Document
+    design: Document
     policies: PolicyChoice
-    report: CheckReport
-    estimate: Estimate | None
+    estimate: Estimate | None = None
+    failure: str = ""
+
+    @property
+    def is_done(self) -> bool:
+        return bool(self.failure or (self.estimate and self.estimate.is_final))
+
+    def is_of(self, variant: Variant) -> bool:
+        return self.design is variant.design and self.policies == variant.policies
+
+    def take(self, found: Estimate | Failure) -> None:
+        if isinstance(found, Failure):
+            self.failure = found.message
+        else:
+            self.estimate = found
 
 
 class Analysis:
@@ -30,12 +43,14 @@ class Analysis:
         self.previous: Estimate | None = None  # the one before the last change that could run
         self.by_the_rule: Estimate | None = None  # while a policy or a guide is chosen
         self.bound: tuple[float, int] | None = None  # mean seconds, and the number of seeds
-        self.pinned: PinnedDesign | None = None
+        self.variants: list[Measured] = []  # as in the document
+        self.doors: list[DoorCount] = []
         self.failure: str | None = None
         self.is_checked = self.is_estimated = False
         self._checker, self._runner, self._bound_worker = checker, runner, bound_worker
         self._document: Document | None = None
         self._policies = BY_THE_RULE
+        self._variants: tuple[Variant, ...] = ()
         self._warm: set[tuple[str, str]] = set()
 
     @property
@@ -53,7 +68,12 @@ class Analysis:
 
     @property
     def is_busy(self) -> bool:
-        return not self.is_checked or any(map(self._runner.is_busy, ("estimate", "rule", "pin")))
+        is_running = any(map(self._runner.is_busy, ("estimate", "rule")))
+        return is_running or not (self.is_checked and all(v.is_done for v in self.variants))
+
+    @property
+    def baseline(self) -> Estimate | None:
+        return self.variants[0].estimate if self.variants else None
 
     @property
     def is_bound_pending(self) -> bool:
@@ -63,23 +83,25 @@ class Analysis:
         """Another file has been opened, which is not to be compared with this."""
         self.report, self.estimate, self.previous, self._document = CheckReport(), None, None, None
         self.is_checked = self.is_estimated = False
-        self.unpin()
 
-    def pin(self) -> None:
-        """Call only while the document can run."""
-        assert self._document
-        self.unpin()
-        self.pinned = pin = PinnedDesign(self._document, self._policies, self.report, self.current)
-        if not (pin.estimate and pin.estimate.is_final):  # the next edit would cancel its runs
-            self._runner.submit(
-                "pin", partial(self._on_pin, pin), estimates, pin.document, pin.policies
-            )
+    def follow(self, document: Document) -> None:
+        self._follow_design(document.design, document.policies)
+        if document.variants is not self._variants:
+            self._runner.cancel("variant")
+            self._variants = document.variants
+            self.variants = [self._measured(variant) for variant in document.variants]
+        waiting = next((variant for variant in self.variants if not variant.is_done), None)
+        if waiting and not self._runner.is_busy("variant"):
+            job = checked_estimates, waiting.design, waiting.policies
+            self._runner.submit("variant", waiting.take, *job)
 
-    def unpin(self) -> None:
-        self._runner.cancel("pin")
-        self.pinned = None
+    def _measured(self, variant: Variant) -> Measured:
+        """Runs that have been made are not made again."""
+        is_current = variant.policies == self._policies and variant.design.runs_as(self._document)
+        new = Measured(variant.design, variant.policies, self.current if is_current else None)
+        return next((known for known in self.variants if known.is_of(variant)), new)
 
-    def follow(self, document: Document, policies: PolicyChoice) -> None:
+    def _follow_design(self, document: Document, policies: PolicyChoice) -> None:
         before, self._document = self._document, document
         is_same = document.runs_as(before)
         if is_same and policies == self._policies:
@@ -87,7 +109,8 @@ class Analysis:
         self._policies = policies
         self.failure = None
         self.is_estimated = False
-        self.by_the_rule = None
+        self.by_the_rule, self.doors = None, []
+        self._runner.cancel("doors")
         self._runner.cancel("estimate")
         self._runner.cancel("rule")
         if is_same:
@@ -121,14 +144,18 @@ class Analysis:
         if not self.is_estimated:
             self.previous = self.estimate
         self.estimate, self.is_estimated = found, True
+        if found.is_final and not found.is_endless:
+            self._runner.submit(
+                "doors", self._on_doors, door_counts, self._document, self._policies
+            )
         if found.is_final and found.known and not (found.is_endless or self.bound):
             self._bound_worker.submit("bound", self._on_bound, bound, self._document)
+
+    def _on_doors(self, found: list[DoorCount] | Failure) -> None:
+        self.doors = [] if isinstance(found, Failure) else found
 
     def _on_rule(self, found: Estimate | Failure) -> None:
         self.by_the_rule = None if isinstance(found, Failure) else found
 
     def _on_bound(self, found: tuple[float, int] | Failure) -> None:
         self.bound = None if isinstance(found, Failure) else found
-
-    def _on_pin(self, pin: PinnedDesign, found: Estimate | Failure) -> None:
-        pin.estimate = pin.estimate if isinstance(found, Failure) else found

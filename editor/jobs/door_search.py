@@ -2,13 +2,12 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import replace
 
 from pedgym.study.improve.search import SearchState, search
 
 from ..model.document import Document
 from ..model.open_file import OpenFile
-from .policy_choice import PolicyChoice
+from ..model.policy_choice import PolicyChoice
 from .worker import Failure, Worker
 
 RUNS = 100  # that measure the gain
@@ -41,16 +40,16 @@ class DoorSearch:
         self._worker.cancel("search")
         self.state = None
 
-    def follow(self, file: OpenFile, policies: PolicyChoice) -> None:
+    def follow(self, file: OpenFile) -> None:
         """Apply a result that has come, as one edit."""
         if self.state is None:
             return
         now, result = file.document, self.state.result
-        if policies != self._policies or not any(map(now.runs_as, self._documents)):
+        if now.policies != self._policies or not any(map(now.runs_as, self._documents)):
             self.remark = "The search has ended, since the design changed." * self.is_running
             self.end()
         elif result and result.changes and len(self._documents) == 1:
-            best = replace(Document.of(result.scenario), backdrop=now.backdrop)
+            best = now.with_design(Document.of(result.scenario))
             file.record(best, f"the best place for {self.task}")
             self._documents.append(best)
 

@@ -25,6 +25,8 @@ class Estimate:
     jams: Array | None = None  # bytes by row and column
     exposure: float = 0.0  # to smoke, in the mean
     findings: tuple[MapFinding, ...] = ()  # why runs left people inside
+    trapped: tuple[int, ...] = ()  # the people whom each run left with no way out
+    floor_seconds: tuple[float | None, ...] = ()  # the mean; None if some run left people there
     is_final: bool = False
 
     @property
@@ -59,6 +61,12 @@ class Estimate:
         if runs == 1:
             return "1 run"
         return f"{self.number(min(known))} to {self.number(max(known))} {self.unit} in {runs} runs"
+
+    def more_inside_than(self, before: "Estimate") -> tuple[float, int]:
+        """On the seeds that both have: people trapped a run, and runs that gave no time."""
+        trapped = [a - b for a, b in zip(self.trapped, before.trapped, strict=False)]
+        pairs = zip(self.values, before.values, strict=False)
+        return float(np.mean(trapped or 0)), sum((a is None) - (b is None) for a, b in pairs)
 
     def change_from(self, before: "Estimate") -> tuple[float, bool] | None:
         """The mean difference seed by seed, and whether its 95 % interval leaves out zero."""

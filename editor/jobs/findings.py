@@ -12,17 +12,18 @@ from pedgym.formats.plans.reports import without_particulars
 from pedgym.scenario import Problem, Scenario, find_problems
 from pedgym.scenario.boxes import Box, boxes_around
 from pedgym.scenario.plan import Plan
+from pedgym.scenario.sheet import PlacedFloor
+from pedgym.scenario.signs import sign_zones
 from pedgym.scenario.text.json_text import KeyPath
 from pedgym.sim.simulation import Result
 
-from ..model.document import NOBODY, WALL, Cell, Document, in_order
-from ..model.edits import is_floor
+from ..model.document import MOST_PIECES, NOBODY, WALL, Cell, Document, in_order
 from ..model.forms import sentence
+from ..model.layers import is_floor
 from ..model.shapes import Shape
 
 WARNING_MARK, ERROR_MARK = 1, 2
 _MOST_SHOWN_PEOPLE = 200_000
-_MOST_PIECES = 200  # of one exit
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,8 @@ class CheckReport:
     exits: dict[str, list[Box]] = field(default_factory=dict)  # the pieces of each
     parts: dict[str, list[Box]] = field(default_factory=dict)  # likewise, of areas and events
     signs: tuple[DrawnSign, ...] = ()
+    floors: tuple[PlacedFloor, ...] = ()  # on the sheet, on which all of these lie
+    zones: Array | None = None  # by row and column: the sign that governs it, or −1
 
     @property
     def can_run(self) -> bool:
@@ -72,13 +75,17 @@ def check(document: Document) -> Iterator[CheckReport | None]:
     yield None  # a newer document may be waiting
     plan = Plan(scenario)
     findings = (*(_finding(problem, plan) for problem in problems), *_open_edge(plan))
-    counts = tuple(map(plan.count, scenario.groups))
-    crowd = _sample_crowd(plan, document)
-    named = "".join([*scenario.areas, *(event.letters for event in scenario.events)])
+    counts, crowd = tuple(map(plan.count, scenario.groups)), _sample_crowd(plan)
+    named = "".join(
+        [*scenario.areas, *scenario.stairways, *(event.letters for event in scenario.events)]
+    )
     pieces = _pieces(plan, plan.exit_letters), _pieces(plan, named)
-    report = CheckReport(findings, _marks(findings, document), counts, crowd, *pieces)
-    shown = tuple(sign.shows or "" for sign in scenario.signs)
-    yield replace(report, signs=drawn_signs(scenario, shown)) if report.can_run else report
+    report = CheckReport(findings, _marks(findings, plan), counts, crowd, *pieces)
+    report = replace(report, floors=tuple(plan.sheet.floors))
+    if report.can_run and scenario.signs:
+        signs = drawn_signs(scenario, tuple(sign.shows or "" for sign in scenario.signs))
+        report = replace(report, signs=signs, zones=sign_zones(scenario).astype(np.int16))
+    yield report
 
 
 @lru_cache(maxsize=4)
@@ -112,13 +119,14 @@ def why_not_out(scenario: Scenario, results: Sequence[Result]) -> tuple[MapFindi
         return f"In {len(some)} of {len(results)} runs"
 
     if locked:
-        cells = np.array(locked[0].stuck_at)
+        cells = np.ceil(locked[0].stuck_at).astype(int)
+        cells = scenario.sheet.place(cells) if scenario.floors else cells
         remedy = "Widen the way there, or send the groups different ways."
         if scenario.passing is None:
             remedy = 'Set "Squeeze past after" under World to 1 s, or widen the way there.'
         message = (
             f"{share(locked)} the crowd locks for good, with seed {locked[0].seed} at "
-            f"{cells[0].tolist()}. {remedy}"
+            f"{scenario.sheet.describe(cells[0])}. {remedy}"
         )
         shape = shape_of(cells, Plan(scenario).tiles)
         findings.append(MapFinding(False, ("passing",), message, shape))
@@ -140,15 +148,16 @@ def why_not_out(scenario: Scenario, results: Sequence[Result]) -> tuple[MapFindi
 def _open_edge(plan: Plan) -> Iterator[MapFinding]:
     """A gap in walls that otherwise run round the map, as cropping leaves one."""
     is_edge, (wrap_x, wrap_y) = np.zeros_like(plan.walls), plan.scenario.wraps
-    is_edge[:, [0, -1]] = not wrap_x
-    is_edge[[0, -1]] |= not wrap_y
+    for floor in plan.sheet.floors:
+        is_edge[floor.slices][:, [0, -1]] = not wrap_x
+        is_edge[floor.slices][[0, -1]] |= not wrap_y
     tiles = plan.tiles[is_edge]
-    sources = "".join(g.start or "" for g in plan.scenario.groups if g.has_newcomers)
-    is_open = is_floor(tiles) & ~np.isin(tiles, list(sources.encode()))
+    ways = "".join(g.start or "" for g in plan.scenario.groups if g.has_newcomers)
+    is_open = is_floor(tiles) & ~plan.cells_of(ways + "".join(plan.scenario.stairways))[is_edge]
     if 0 < is_open.sum() < np.count_nonzero(tiles == WALL):
         cells = np.argwhere(is_edge)[is_open, ::-1]
         message = (
-            f"The outer wall has a gap at {cells[0].tolist()}, which is no way out. "
+            f"The outer wall has a gap at {plan.sheet.describe(cells[0])}, which is no way out. "
             "Paint an exit or a wall there."
         )
         yield MapFinding(False, ("map",), message, shape_of(cells, plan.tiles))
@@ -156,7 +165,7 @@ def _open_edge(plan: Plan) -> Iterator[MapFinding]:
 
 def _pieces(plan: Plan, letters: str) -> dict[str, list[Box]]:
     known = sorted(set(letters) & set(plan.exit_letters + plan.patch_letters))
-    return {letter: boxes_around(plan.tiles == ord(letter))[:_MOST_PIECES] for letter in known}
+    return {letter: boxes_around(plan.cells_of(letter))[:MOST_PIECES] for letter in known}
 
 
 def _finding(problem: Problem, plan: Plan) -> MapFinding:
@@ -191,8 +200,8 @@ def shape_of(cells: Array, tiles: Array) -> Shape | None:
     return Shape(box, mask)
 
 
-def _marks(findings: tuple[MapFinding, ...], document: Document) -> Array | None:
-    marks = np.zeros(document.tiles.shape, np.uint8)
+def _marks(findings: tuple[MapFinding, ...], plan: Plan) -> Array | None:
+    marks = np.zeros(plan.tiles.shape, np.uint8)
     for finding in reversed(findings):  # errors come first, and so end up on top
         if finding.shape:
             mark = ERROR_MARK if finding.stops_run else WARNING_MARK
@@ -200,11 +209,12 @@ def _marks(findings: tuple[MapFinding, ...], document: Document) -> Array | None
     return marks if marks.any() else None
 
 
-def _sample_crowd(plan: Plan, document: Document) -> Array:
+def _sample_crowd(plan: Plan) -> Array:
     """Each cell has a fixed rank, so that an edit elsewhere leaves the picture as it was."""
     is_free, crowd = np.ones(plan.tiles.size, bool), [NOBODY]
-    x, y, _ = document.people.T
-    is_free[(y * document.width + x)[(x < document.width) & (y < document.height)]] = False
+    height, width = plan.tiles.shape
+    for x, y in (plan.positions(group).T for group in plan.scenario.groups if group.positions):
+        is_free[(y * width + x)[(x < width) & (y < height)]] = False
     room = _MOST_SHOWN_PEOPLE
     for index in plan.placing_order():
         group = plan.scenario.groups[index]
@@ -214,7 +224,7 @@ def _sample_crowd(plan: Plan, document: Document) -> Array:
         if count < len(cells):
             cells = cells[np.argpartition(_ranks(cells), count)[:count]]
         is_free[cells], room = False, room - len(cells)
-        y, x = np.divmod(cells, document.width)
+        y, x = np.divmod(cells, width)
         crowd.append(np.stack([x, y, np.full(len(cells), index)], axis=1))
     return in_order(*crowd)
 

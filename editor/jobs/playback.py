@@ -15,7 +15,7 @@ from pedgym.draw.text import status
 from pedgym.errors import PedgymError
 
 from ..model.document import Document
-from .policy_choice import PolicyChoice
+from ..model.policy_choice import PolicyChoice
 from .worker import Failure, Worker
 
 SPEEDS = (0.25, 0.5, 1, 2, 4, 8, 16, 32, 64, 128)
@@ -133,7 +133,9 @@ class Playback:
             # The first field stays through the moment in which an exit is redrawn.
             if self.layer and self.layer not in (("field", 0), *overlays(document)):
                 self.show(None)
-            if self.overlay and self.overlay.values.shape != document.tiles.shape:
+            if self.overlay and (
+                document.is_building or self.overlay.values.shape != document.tiles.shape
+            ):
                 self.overlay = None
 
     def tick(self, elapsed: float) -> None:

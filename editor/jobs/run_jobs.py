@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pedgym.errors import ScenarioError
-from pedgym.scenario import Scenario
+from pedgym.scenario import Scenario, load_scenario
 from pedgym.scenario.plan import Plan, is_evacuation
 from pedgym.sim.simulation import Result, Simulation
 from pedgym.study.bound.matching import Bounds
@@ -15,9 +15,9 @@ from pedgym.study.curves import band_of
 from pedgym.study.jams import JAM_RUNS, JamMeter
 
 from ..model.document import Document
+from ..model.policy_choice import BY_THE_RULE, PolicyChoice
 from .estimate import JAM_UNIT, Estimate
 from .findings import why_not_out
-from .policy_choice import BY_THE_RULE, PolicyChoice
 
 RUNS = 40
 ENDLESS_STEPS = 300  # the length of a run that has no end
@@ -65,11 +65,17 @@ def estimates(
     yield replace(_estimate_of(scenario, results, meter), is_final=True)
 
 
+def checked_estimates(document: Document, policies: PolicyChoice) -> Iterator[Estimate | None]:
+    """Those of a design that the checks have not seen."""
+    load_scenario(document.to_scenario())
+    yield from estimates(document, policies)
+
+
 def bound(document: Document) -> Iterator[tuple[float, int] | None]:
     """The seconds that no policy can beat, as a mean over so many seeds; nothing if unknown."""
     scenario = document.to_scenario()
     people = sum(map(Plan(scenario).count, scenario.groups))
-    if document.tiles.size > _MOST_BOUNDED_CELLS or people > _MOST_BOUNDED_PEOPLE:
+    if scenario.width * scenario.height > _MOST_BOUNDED_CELLS or people > _MOST_BOUNDED_PEOPLE:
         return
     bounds, found, spent = Bounds(scenario), list[int](), 0.0
     for seed in range(RUNS):
@@ -89,7 +95,7 @@ def _run(sim: Simulation, limit: int, meter: JamMeter | None) -> Generator[None,
     steps, spent, began = 1, 0.0, time.process_time()
     while not sim.finished and (now := sim.steps) < limit:
         if meter and now % every == 0:
-            meter.look(sim.positions)
+            meter.look(sim.cells)
         sim.run(min(every - now % every if meter else steps, limit - now))
         if sim.steps == now:  # all who are left are trapped
             break
@@ -117,4 +123,9 @@ def _estimate_of(scenario: Scenario, results: Sequence[Result], meter: JamMeter)
         np.rint(meter.densities() / JAM_UNIT).clip(0, 255).astype(np.uint8),
         float(np.mean([result.exposure for result in results])),
         () if is_endless else why_not_out(scenario, results),
+        tuple(result.trapped for result in results),
+        tuple(
+            None if None in times else float(np.mean(times))
+            for times in zip(*(result.floor_seconds for result in results), strict=True)
+        ),
     )

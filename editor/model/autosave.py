@@ -20,8 +20,9 @@ from pedgym.scenario import load_scenario
 from .backdrop import Backdrop
 from .document import Document
 from .open_file import OpenFile
+from .variants_file import variants_data, with_variants
 
-AUTOSAVE_VERSION = 1
+AUTOSAVE_VERSION = 2  # 1 had no variants, policy or guide
 
 
 class Autosave:
@@ -58,6 +59,7 @@ class Autosave:
                 "version": AUTOSAVE_VERSION,
                 **origin,
                 "scenario": document.to_dict(),
+                **variants_data(document),
             }
             if document.backdrop:
                 data["backdrop"] = document.backdrop.to_dict()
@@ -77,14 +79,15 @@ class Leftover:
     def recover(self) -> OpenFile:
         try:
             data = json.loads(self.path.read_bytes())
-            if data["version"] != AUTOSAVE_VERSION:
+            if data["version"] not in range(1, AUTOSAVE_VERSION + 1):
                 raise ValueError(f"it has format version {data['version']}")
             document = Document.of(load_scenario(dict(data["scenario"]), check=False))
             if "backdrop" in data:
                 document = replace(document, backdrop=Backdrop.from_dict(data["backdrop"]))
+            document = with_variants(document, data, self.path.parent)
             path = Path(data["path"]) if data["path"] else None
             return OpenFile(document, str(data["name"]), path, data["stamp"], is_unsaved=True)
-        except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
+        except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
             raise PedgymError(f"The autosave {self.path} cannot be read ({error}).") from None
 
     def discard(self) -> None:

@@ -1,31 +1,35 @@
 """A scenario as the editor holds it. It is always well-formed, but need not be able to run."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import ValidationError
 
 from pedgym.engine.state import Array
 from pedgym.errors import PedgymError
-from pedgym.scenario import Scenario
-from pedgym.scenario.boxes import Box
+from pedgym.scenario import Group, Scenario
+from pedgym.scenario.boxes import Box, boxes_around
 from pedgym.scenario.changes import apply_changes
 from pedgym.scenario.places import turned
-from pedgym.scenario.plan import Plan, positions_of
 from pedgym.scenario.text.json_text import KeyPath
 from pedgym.scenario.text.messages import explain
 
 from .backdrop import Backdrop
+from .policy_choice import BY_THE_RULE, PolicyChoice
 
 WALL, FLOOR = ord("#"), ord(".")
 NOBODY = np.zeros((0, 3), np.int32)
+STAND_IN = ["."]  # for a map, where only the settings matter
+MOST_PIECES = 200  # of one letter, that are marked on the map
 
 Cell = tuple[int, int]
 Fields = dict[str, Any]
+Grids = tuple[Array, ...]  # a map, then its layers
 
 
 class SettingError(PedgymError):
@@ -36,36 +40,102 @@ class SettingError(PedgymError):
         self.path = path
 
 
+class Variant(NamedTuple):
+    """A design that is kept for comparing. The first is the baseline."""
+
+    name: str
+    design: "Document"
+    policies: PolicyChoice = BY_THE_RULE
+
+
 @dataclass(frozen=True, eq=False)
 class Document:
     """Never altered: an edit makes a new one, which shares what did not change.
 
     A group's `positions` is an empty list in `fields`, and its cells are rows of `people`, so
     that drawing stays fast among many thousands of them.
+
+    A building has "floors" in `fields`, with their names and repeats but a stand-in for each map.
+    Its groups keep their positions. Tools never see it whole: `floors.on_floor` cuts a floor out.
     """
 
     tiles: Array  # ASCII codes by row and column
     people: Array  # (n, 3): x, y, group; in the order of the groups
     fields: Fields  # the file's fields apart from the map; those left to their defaults stay out
     backdrop: Backdrop | None = None
+    policies: PolicyChoice = BY_THE_RULE
+    variants: tuple[Variant, ...] = ()
+    layers: Grids = ()
+    upper: tuple[Grids, ...] = ()  # of a building's other "floors"; `tiles` is its lowest
+    elsewhere: str = ""  # of a floor that was cut out: the letters on the other floors
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Document":
-        return cls(Plan(scenario).tiles, _people_of(scenario), _fields_of(scenario))
+        parts: Any = scenario.floors or [scenario]
+        stacks = [tuple(map(_codes, (part.map, *part.layers))) for part in parts]
+        return cls(NOBODY, _people_of(scenario), _fields_of(scenario)).with_stacks(stacks)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is cached, which a background process need not be sent."""
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
     def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, Document) and self.backdrop == other.backdrop and self.runs_as(other)
-        )
+        return isinstance(other, Document) and self._extras == other._extras and self.runs_as(other)
+
+    @property
+    def _extras(self) -> dict[str, Any]:
+        """What is kept with the work, but is no part of the scenario."""
+        return {"backdrop": self.backdrop, "policies": self.policies, "variants": self.variants}
+
+    @cached_property
+    def design(self) -> "Document":
+        """The scenario alone."""
+        return replace(self, backdrop=None, policies=BY_THE_RULE, variants=())
+
+    def with_design(self, design: "Document") -> "Document":
+        return replace(design, **self._extras)
 
     def runs_as(self, other: "Document | None") -> bool:
-        """Whether both are the same scenario, whatever picture lies on them."""
+        """Whether both are the same scenario, whatever is kept with them."""
         return self is other or (
             other is not None
             and self.fields == other.fields
             and np.array_equal(self.people, other.people)
-            and (self.tiles is other.tiles or np.array_equal(self.tiles, other.tiles))
+            and list(map(len, self.stacks)) == list(map(len, other.stacks))
+            and all(
+                a is b or np.array_equal(a, b)
+                for a, b in zip(chain(*self.stacks), chain(*other.stacks), strict=True)
+            )
         )
+
+    @property
+    def grids(self) -> Grids:
+        return self.tiles, *self.layers
+
+    @property
+    def stacks(self) -> tuple[Grids, ...]:
+        """The grids of each of the "floors", or of the one map."""
+        return self.grids, *self.upper
+
+    def with_grids(self, grids: Sequence[Array]) -> "Document":
+        return replace(self, tiles=grids[0], layers=tuple(grids[1:]))
+
+    def with_stacks(self, stacks: Sequence[Grids]) -> "Document":
+        return replace(self.with_grids(stacks[0]), upper=tuple(stacks[1:]))
+
+    @property
+    def is_building(self) -> bool:
+        return "floors" in self.fields
+
+    @property
+    def stairways(self) -> dict[str, Fields]:
+        return dict(self.fields.get("stairways") or {})
+
+    @property
+    def single_people(self) -> list[int]:
+        """How many of each group have a cell of their own."""
+        drawn = np.bincount(self.people[:, 2], minlength=len(self.groups)).tolist()
+        return [len(g.get("positions") or ()) + n for g, n in zip(self.groups, drawn, strict=False)]
 
     @property
     def width(self) -> int:
@@ -107,14 +177,27 @@ class Document:
     @cached_property
     def letters(self) -> str:
         """The letters of the exits and patches on the map."""
-        text = self.tiles.tobytes()
+        text = b"".join(
+            [self.elsewhere.encode(), *(grid.tobytes() for grid in chain(*self.stacks))]
+        )
         return "".join(chr(code) for code in range(65, 123) if code in text)
+
+    @cached_property
+    def exit_boxes(self) -> dict[str, list[Box]]:
+        here = (letter for letter in self.exits if ord(letter) in self.tiles)
+        return {k: boxes_around(self.tiles == ord(k))[:MOST_PIECES] for k in here}
+
+    @cached_property
+    def derived(self) -> dict[Any, Any]:
+        """Where others keep what they have worked out from it, for as long as it lives."""
+        return {}
 
     @cached_property
     def settings(self) -> Fields:
         """The fields with the groups' positions written out."""
+        cells, owners = self.people[:, :2], self.people[:, 2]
         groups = [
-            {**group, "positions": self.people[self.people[:, 2] == index, :2].tolist()}
+            group | {"positions": [*group["positions"], *cells[owners == index].tolist()]}
             if holds_positions(group)
             else group
             for index, group in enumerate(self.groups)
@@ -128,10 +211,19 @@ class Document:
         return x, y
 
     def to_dict(self) -> Fields:
-        return {**self.settings, "map": [row.tobytes().decode() for row in self.tiles]}
+        drawn = [_written(grids) for grids in self.stacks]
+        if not self.is_building:
+            return self.settings | drawn[0] | {"version": 3 if self.layers else self.model.version}
+        floors = zip(self.fields["floors"], drawn, strict=True)
+        return self.settings | {"version": 3, "floors": [floor | maps for floor, maps in floors]}
 
     def to_scenario(self) -> Scenario:
-        return Scenario.model_validate(self.to_dict())
+        """Raises `SettingError` for a building that is too large."""
+        return _validated(self.to_dict())
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        return self.to_scenario()
 
     def contains(self, cell: Cell) -> bool:
         return self.box.holds(cell)
@@ -166,20 +258,48 @@ def in_order(*people: Array) -> Array:
 
 
 def _validate(fields: Fields) -> Scenario:
+    return _validated(fields if fields.get("floors") else {**fields, "map": STAND_IN})
+
+
+def _validated(data: Fields) -> Scenario:
     try:
-        return Scenario.model_validate({**fields, "map": ["."]})
+        return Scenario.model_validate(data)
     except ValidationError as error:
         raise SettingError(*next(explain(error, Scenario))) from None
 
 
+def _codes(rows: Sequence[str]) -> Array:
+    return np.frombuffer("".join(rows).encode(), np.uint8).reshape(len(rows), -1)
+
+
+def _written(grids: Grids) -> Fields:
+    rows, *layers = ([row.tobytes().decode() for row in grid] for grid in grids)
+    return {"map": rows} | ({"layers": layers} if layers else {})
+
+
+def _is_drawn(scenario: Scenario, group: Group) -> bool:
+    """Whether its positions become rows of `people`."""
+    is_flat = not (scenario.floors or any(any(cell[2:]) for cell in group.positions or ()))
+    return group.positions is not None and is_flat
+
+
 def _people_of(scenario: Scenario) -> Array:
-    cells = map(positions_of, scenario.groups)
-    return in_order(NOBODY, *(np.insert(xy, 2, index, axis=1) for index, xy in enumerate(cells)))
+    rows = [
+        (*cell[:2], index)
+        for index, group in enumerate(scenario.groups)
+        if _is_drawn(scenario, group)
+        for cell in group.positions or ()
+    ]
+    return np.array(rows, np.int32).reshape(-1, 3)
 
 
 def _fields_of(scenario: Scenario) -> Fields:
-    fields = scenario.to_dict()
-    del fields["map"]
-    for group in filter(holds_positions, fields.get("groups", ())):
-        group["positions"] = []
+    fields = {k: v for k, v in scenario.to_dict().items() if k not in ("map", "layers")}
+    fields["version"] = 1  # the true one follows from what is used, and `to_dict` sets it
+    for floor in fields.get("floors", ()):
+        floor["map"] = STAND_IN
+        floor.pop("layers", None)
+    for group, given in zip(scenario.groups, fields.get("groups", ()), strict=True):
+        if _is_drawn(scenario, group):
+            given["positions"] = []
     return fields

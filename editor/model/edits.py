@@ -1,6 +1,7 @@
 """Edits of the map and the groups. Each takes a document and returns a new one."""
 
 from dataclasses import replace
+from string import ascii_lowercase
 
 import numpy as np
 
@@ -10,17 +11,21 @@ from pedgym.scenario.boxes import Box
 from pedgym.scenario.model import MAX_GROUPS
 from pedgym.scenario.text.json_text import KeyPath
 
-from .document import FLOOR, WALL, Cell, Document, Fields, holds_positions, in_order
-from .features import drop_vanished, feature_letters, remove_signs, sign_at, with_features
+from .document import WALL, Cell, Document, Fields, holds_positions, in_order
+from .features import (
+    KINDS,
+    drop_vanished,
+    feature_letters,
+    letters_of,
+    remove_signs,
+    sign_at,
+    with_features,
+)
+from .layers import cells_of, is_floor, with_patch, without_patches
 from .shapes import Shape, block, outline
 
 CROWD_DENSITY = 0.3  # of the group that a new patch gets: about two people a square metre
 MOST_DRAWN_PEOPLE = 100_000
-
-
-def is_floor(tiles: Array) -> Array:
-    """The mask of plain floor and patches."""
-    return (tiles == FLOOR) | (tiles >= ord("a"))
 
 
 def is_exit(tiles: Array) -> Array:
@@ -28,23 +33,30 @@ def is_exit(tiles: Array) -> Array:
 
 
 def paint(document: Document, shape: Shape, tile: str) -> Document:
-    """A patch goes only on floor. Wall and exit remove the people and signs that they cover."""
+    """A patch goes only on floor, and floor only on walls and exits. Those clear their cells."""
+    if tile.islower():
+        return with_patch(document, shape, tile)
+    if tile == ".":
+        shape = shape.where(~is_floor(document.tiles[shape.box.slices]))
+    else:
+        document = (
+            without_patches(document, shape, ascii_lowercase) if document.layers else document
+        )
+        document = vacate(document, shape)
     tiles = document.tiles.copy()
-    part = tiles[shape.box.slices]
-    np.copyto(part, ord(tile), where=shape.mask & is_floor(part) if tile.islower() else shape.mask)
-    painted = replace(document, tiles=tiles)
-    return vacate(painted, shape) if tile == "#" or tile.isupper() else painted
+    np.copyto(tiles[shape.box.slices], ord(tile), where=shape.mask)
+    return replace(document, tiles=tiles)
 
 
 def paint_crowd(document: Document, shape: Shape, letter: str) -> Document:
-    """It goes round stairs, doors and the like, since a cell has only one letter."""
-    is_taken = np.isin(document.tiles[shape.box.slices], list(feature_letters(document).encode()))
-    return paint(document, Shape(shape.box, shape.mask & ~is_taken), letter)
+    """It takes the place of other crowds."""
+    others = letters_of(document, "crowd").replace(letter, "")
+    return with_patch(without_patches(document, shape, others), shape, letter, is_crowd=True)
 
 
 def paint_door(document: Document, shape: Shape, letter: str) -> Document:
     """A patch that also opens the wall under it."""
-    in_wall = Shape(shape.box, shape.mask & (document.tiles[shape.box.slices] == WALL))
+    in_wall = shape.where(document.tiles[shape.box.slices] == WALL)
     return paint(paint(document, in_wall, "."), shape, letter)
 
 
@@ -58,7 +70,26 @@ def place_sign(document: Document, cell: Cell) -> Document:
 
 def erase(document: Document, shape: Shape) -> Document:
     """Plain floor, with nobody and no sign on it."""
-    return vacate(paint(document, shape, "."), shape)
+    return vacate(paint(without_patches(document, shape, ascii_lowercase), shape, "."), shape)
+
+
+def erase_top(document: Document, shape: Shape, start: Document) -> Document:
+    """Take off each cell what lay on top in `start`, so that a stroke may pass twice."""
+    box, is_taken = shape.box, np.zeros_like(shape.mask)
+    standing = standing_cells(start)
+    x, y = (standing[shape.covers(standing)] - box[:2]).T
+    is_taken[y, x] = True
+    document, shape = vacate(document, shape), shape.where(~is_taken)
+    for letters in filter(None, (letters_of(start, kind) for kind in KINDS)):
+        document = without_patches(document, shape, letters)
+        shape = shape.where(~cells_of(start, letters, box))
+    return paint(document, shape, ".")
+
+
+def standing_cells(document: Document) -> Array:
+    """Those of the single people and the signs, as x and y."""
+    signs = np.array([sign["at"] for sign in document.signs], int).reshape(-1, 2)
+    return np.concatenate([document.people[:, :2], signs])
 
 
 def vacate(document: Document, shape: Shape) -> Document:
@@ -108,7 +139,7 @@ def group_for_people(document: Document, wanted: int) -> tuple[Document, int]:
     groups, index = document.groups, peoples_group(document, wanted)
     if index == len(groups):
         return add_group(document, {"positions": []}), index
-    groups[index] = {**groups[index], "positions": []}
+    groups[index] = {**groups[index], "positions": groups[index].get("positions") or []}
     return _with_groups(document, groups), index
 
 
@@ -136,9 +167,10 @@ def match_groups(before: Document, after: Document, painted: str = "") -> Docume
         kept = "".join(k for k in start if k in after.letters or k not in before.letters)
         if kept and kept != start:
             after = after.with_settings({f"groups.{index}.start": kept})
+    had, has = before.single_people, after.single_people
     orphans = [crowd_on(letter) for letter in before.letters if letter not in after.letters]
     for index, group in reversed(list(enumerate(after.groups))):
-        was_emptied = index in before.people[:, 2] and index not in after.people[:, 2]
+        was_emptied = any(had[index : index + 1]) and not has[index]
         if group in orphans or (was_emptied and group == {"positions": []}):
             after = remove_group(after, index)
     for letter in unused_patches(after):
@@ -154,14 +186,16 @@ def unused_patches(document: Document) -> str:
 
 
 def remove_part(document: Document, path: KeyPath) -> Document:
-    """Remove an area, event or sign. A patch with no other use becomes plain floor."""
+    """Remove an area, event, stairway or sign. A patch with no other use goes too."""
     field, key = str(path[0]), path[1]
     parts = getattr(document, field)
     del parts[key]
     after = with_features(document, **{field: parts})
-    spare = set(unused_patches(after)) - set(unused_patches(document))
-    tiles = np.where(np.isin(after.tiles, list(map(ord, spare))), np.uint8(FLOOR), after.tiles)
-    return replace(after, tiles=tiles)
+    spare = "".join(set(unused_patches(after)) - set(unused_patches(document)))
+    plans = (replace(after.with_grids(grids), upper=()) for grids in after.stacks)
+    return after.with_stacks(
+        [without_patches(p, block(p.tiles, p.box), spare).grids for p in plans]
+    )
 
 
 def crowd_on(letters: str) -> Fields:

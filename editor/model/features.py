@@ -1,7 +1,7 @@
-"""Stairs, slow floor, smoke, closing doors and signs.
+"""Stairs, slow floor, smoke, closing doors, stairways and signs.
 
-The first four are patches whose letter has a meaning in `areas` or `events`. A sign is a cell in
-`signs`. The functions here keep those fields true to the map, whatever is done to it.
+All but the last are patches whose letter has a meaning in `areas`, `events` or `stairways`. A sign
+is a cell in `signs`. The functions here keep those fields true to the map, whatever is done to it.
 """
 
 from collections.abc import Callable
@@ -14,7 +14,10 @@ from pedgym.scenario.parts import ACTIONS
 from .document import Cell, Document, Fields
 from .shapes import Shape
 
-Feature = Literal["stairs", "slow", "smoke", "door"]
+Feature = Literal["stairs", "slow", "smoke", "door", "stairway"]
+Kind = Feature | Literal["crowd"]
+
+KINDS: tuple[Kind, ...] = ("smoke", "door", "stairway", "crowd", "slow", "stairs")  # from the top
 
 _SLOW = 0.5  # of the usual speed
 _CLOSES_AT = 10  # seconds
@@ -25,9 +28,12 @@ class Meaning(NamedTuple):
 
     area: Fields | None
     events: tuple[Fields, ...]  # each as if it named no other letter
+    stairway: Fields | None = None
 
     @property
     def feature(self) -> Feature | None:
+        if self.stairway is not None:
+            return "stairway"
         if self.area is not None:
             return "stairs" if self.area.get("stairs") else "slow"
         if self.events:
@@ -46,13 +52,23 @@ def meaning_of(document: Document, letter: str) -> Meaning:
         for event in document.events
         if letter in event[action_of(event)]
     )
-    return Meaning(document.areas.get(letter), tuple(events))
+    return Meaning(document.areas.get(letter), tuple(events), document.stairways.get(letter))
+
+
+def kind_of(document: Document, letter: str) -> Kind:
+    """Of a patch. One that has no meaning is there for people to start on."""
+    return meaning_of(document, letter).feature or "crowd"
+
+
+def letters_of(document: Document, *kinds: Kind) -> str:
+    """The patches of those kinds."""
+    return "".join(k for k in document.letters if k.islower() and kind_of(document, k) in kinds)
 
 
 def feature_letters(document: Document) -> str:
     """The patches that have a meaning."""
     named = "".join([*document.areas, *(event[action_of(event)] for event in document.events)])
-    return "".join(sorted(set(filter(str.islower, named))))
+    return "".join(sorted({*filter(str.islower, named), *document.stairways}))
 
 
 def free_patch_letter(document: Document, taken: str = "") -> str:
@@ -66,6 +82,8 @@ def free_patch_letter(document: Document, taken: str = "") -> str:
 
 
 def new_meaning(feature: Feature, letter: str, way_up: str = "north") -> Meaning:
+    if feature == "stairway":
+        return Meaning(None, (), {})
     if feature in ("stairs", "slow"):
         return Meaning({"stairs": way_up} if feature == "stairs" else {"speed": _SLOW}, ())
     event = (
@@ -80,7 +98,11 @@ def with_meaning(document: Document, letter: str, meaning: Meaning) -> Document:
     events = [{**event, action_of(event): letter} for event in meaning.events]
     areas = document.areas | ({} if meaning.area is None else {letter: meaning.area})
     added = [event for event in events if event not in known]
-    return with_features(document, areas=areas, events=[*document.events, *added])
+    stairways = document.stairways | (
+        {} if meaning.stairway is None else {letter: meaning.stairway}
+    )
+    events = [*document.events, *added]
+    return with_features(document, areas=areas, events=events, stairways=stairways)
 
 
 def with_features(document: Document, **fields: object) -> Document:
@@ -94,7 +116,7 @@ def with_features(document: Document, **fields: object) -> Document:
 
 
 def drop_vanished(before: Document, after: Document) -> Document:
-    """Take the letters that an edit has erased out of the areas, the events and the signs."""
+    """Take the letters that an edit has erased out of all fields but the groups."""
     gone = set(before.letters) - set(after.letters)
     if not gone:
         return after
@@ -106,7 +128,8 @@ def drop_vanished(before: Document, after: Document) -> Document:
             events.append({**event, action: letters, **pick})
     areas = {letter: area for letter, area in after.areas.items() if letter not in gone}
     signs = [{"at": sign["at"]} if sign.get("shows") in gone else sign for sign in after.signs]
-    return with_features(after, areas=areas, events=events, signs=signs)
+    stairways = {letter: each for letter, each in after.stairways.items() if letter not in gone}
+    return with_features(after, areas=areas, events=events, signs=signs, stairways=stairways)
 
 
 def moved_signs(signs: list[Fields], to: Callable[[int, int], Cell | None]) -> list[Fields]:

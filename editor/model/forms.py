@@ -14,6 +14,7 @@ from pedgym.scenario.changes import apply_changes
 from pedgym.scenario.model import json_schema
 from pedgym.scenario.parts import ACTIONS
 from pedgym.scenario.text.json_text import KeyPath, dotted
+from pedgym.scenario.values import listed_floors
 
 from .document import Document, SettingError
 from .features import action_of, feature_letters
@@ -22,11 +23,15 @@ from .labels import NEVER, label_of
 Schema = dict[str, Any]
 Kind = Literal["heading", "choice", "text", "number", "numbers", "range", "list", "json"]
 
-_OWN_PAGES = ("version", "map", "groups", "rule", "areas", "events", "signs")
+_OWN_PAGES: tuple[str, ...] = ("version", "map", "groups", "rule", "areas", "events", "signs")
+_OWN_PAGES += ("layers", "floors", "stairways")
 _FOR_SMOKE = ("spread", "extinction", "rise")
 _PROSE_FROM = 2000  # a text that may be this long gets a box of several lines
 _MOST_ITEMS_TYPED = 300
 _WIDEST_GRID = 4
+_FLOOR_RANGE = re.compile(r"\b(\d{1,3}) *(?:-|–|to) *(\d{1,3})\b")
+_SEEN_IN_SMOKE = 3  # metres at an extinction of 1/m
+_ARRIVALS = {"count": 50, "at": [0, 60]}  # each stands in until it is typed
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,8 @@ class Row:
     default: Any  # what holds in its place; None if the description says
     depth: int = 0
     factor: float = 1  # from the file's number to the one that is shown
+    is_inverse: bool = False  # what is shown is `factor` over the file's number
+    title: str = ""  # in place of the usual label
     letters: str = ""  # of a text that names exits or patches: those that can be chosen
 
     @property
@@ -49,7 +56,7 @@ class Row:
 
     @property
     def label(self) -> str:
-        return label_of(self.path)[0]
+        return self.title or label_of(self.path)[0]
 
     @property
     def unit(self) -> str:
@@ -98,7 +105,7 @@ class Row:
     def limits(self) -> str:
         low = self.schema.get("minimum", self.schema.get("exclusiveMinimum"))
         high = self.schema.get("maximum", self.schema.get("exclusiveMaximum"))
-        if low is None or high is None:
+        if low is None or high is None or self.is_inverse:
             return ""
         return f"From {low * self.factor:,.10g} to {float(f'{high * self.factor:.4g}'):,.10g}."
 
@@ -109,6 +116,8 @@ class Row:
             return [""] * count
         if value is False and self.name == "passing":
             return [NEVER]
+        if self.is_inverse:
+            return [_show(float(f"{self.factor / value:.4g}")) if value else "clear"]
         if self.factor != 1:
             return [_show(float(f"{value * self.factor:.4g}"))]
         if self.kind in ("numbers", "range"):
@@ -127,10 +136,14 @@ class Row:
             return "" if texts[0] == '""' and self.default is None else texts[0]
         if self.name == "passing" and texts[0].strip().lower() in (NEVER, "off", "no"):
             return False
+        if self.is_inverse:
+            return self._parse_inverse(texts[0])
         if self.factor != 1:
             return self._parse_scaled(texts[0])
         if self.kind == "number":
             return parse_number(texts[0], self.schema.get("type") == "integer")
+        if self.name == "floor":
+            return self._parse_json(_FLOOR_RANGE.sub(_spelled_out, texts[0]))
         if self.kind in ("list", "json"):
             return self._parse_json(texts[0])
         numbers = [parse_number(text) if text.strip() else None for text in texts]
@@ -142,6 +155,13 @@ class Row:
         spare = _flat(self.default or [0 if rows > 1 else given[0]] * len(texts))
         full = [b if a is None else a for a, b in zip(numbers, spare, strict=True)]
         return [full[k : k + columns] for k in range(0, len(full), columns)] if rows > 1 else full
+
+    def _parse_inverse(self, text: str) -> float:
+        if text.strip() == "clear":
+            return 0
+        if (number := parse_number(text)) < (least := self.factor / self.schema["maximum"]):
+            raise PedgymError(f"That is out of range. Give at least {least:g}.")
+        return round(self.factor / number, 9)
 
     def _parse_scaled(self, text: str) -> float:
         number, most = parse_number(text) / self.factor, self.schema.get("maximum", math.inf)
@@ -171,6 +191,11 @@ class Row:
         return bool(self.schema.get("items", {}).get("type") == "array")
 
 
+def _spelled_out(floors: re.Match[str]) -> str:
+    first, last = sorted(map(int, floors.groups()))
+    return ", ".join(map(str, range(first, last + 1)))
+
+
 def world_rows(document: Document) -> list[Row]:
     rows = _rows(_schema(), (), document.fields, document.model, 0, _OWN_PAGES)
     return list(rows)
@@ -189,38 +214,61 @@ def rule_rows(document: Document) -> list[Row]:
 def group_rows(document: Document, index: int) -> list[Row]:
     schema = _resolved(_schema()["properties"]["groups"]["items"])
     given, model = document.settings["groups"][index], document.model.groups[index]
-    return [_fitted(row, document) for row in _rows(schema, ("groups", index), given, model, 0)]
+    rows = _rows(schema, ("groups", index), given, model, 0, _without_floors(document, given))
+    return [_fitted(row, document) for row in rows]
+
+
+def _without_floors(document: Document, given: dict[str, Any]) -> list[str]:
+    """The field to skip on a single map."""
+    return [] if document.is_building or "floor" in given else ["floor"]
 
 
 def part_rows(document: Document, path: KeyPath) -> list[Row]:
-    """The form of an area, an event or a sign. An event shows only what its kind can have."""
+    """The form of an area, event, stairway or sign."""
     field, key = str(path[0]), path[1]
     schema = _schema()["properties"][field]
     schema = next(form for form in schema.get("anyOf", [schema]) if form.get("type") != "null")
     parts = [schema.get("items"), *schema.get("patternProperties", {}).values()]
     schema = _resolved(next(filter(None, [*parts, schema.get("additionalProperties")])))
-    given, skip = document.fields[field][key], list[str]()
+    given = document.fields[field][key]
+    skip = ["floor"] if field == "signs" else _without_floors(document, given)
     if field == "events":
-        skip = [action for action in ACTIONS if action != action_of(given)]
+        skip += [action for action in ACTIONS if action != action_of(given)]
         skip += ["pick"] * (len(given[action_of(given)]) == 1 and "pick" not in given)
         skip += _FOR_SMOKE * ("smoke" in skip)
     model = getattr(document.model, field)[key]
-    return [_fitted(row, document) for row in _rows(schema, path, given, model, 0, skip)]
+    rows = [_fitted(row, document) for row in _rows(schema, path, given, model, 0, skip)]
+    if field == "areas" and model.stairs:  # stairs slow people by themselves
+        return [
+            replace(row, title="Of stair speed") if row.name == "speed" else row
+            for row in rows[::-1]
+        ]
+    return rows
 
 
 def _fitted(row: Row, document: Document) -> Row:
     """With what depends on the map: the letters to choose from, and the area of a cell."""
     patches = "".join(filter(str.islower, document.letters))
     crowds = "".join(letter for letter in patches if letter not in feature_letters(document))
-    letters = {"exits": document.exits, "knows": document.exits, "start": crowds, "smoke": patches}
-    letters |= dict.fromkeys(("close", "open"), document.letters)
+    letters = {"exits": document.exits, "knows": document.exits, "start": crowds}
+    doors = "".join(event.get("close") or event.get("open") or "" for event in document.events)
+    letters |= dict.fromkeys(("close", "open"), document.exits + _among(patches, doors))
+    letters["smoke"] = _among(patches, "".join(e.get("smoke") or "" for e in document.events))
     if row.name in letters:
         return replace(row, letters=letters[row.name])
     if row.name == "shows":
         return replace(row, kind="choice", schema={"enum": list(document.exits)})
+    if row.name == "floor":
+        return replace(row, kind="list", value=listed_floors(row.value) or None, schema={})
+    if row.name == "extinction":
+        return replace(row, factor=_SEEN_IN_SMOKE, is_inverse=True)
     if row.unit == "people/m²":
         return replace(row, factor=1 / document.model.cell_size**2)
     return replace(row, factor=100) if row.unit.startswith("%") else row
+
+
+def _among(letters: str, named: str) -> str:
+    return "".join(letter for letter in letters if letter in named)
 
 
 class Draft:
@@ -269,6 +317,12 @@ def _changes(document: Document, values: dict[KeyPath, Any]) -> dict[str, Any]:
     """Dotted changes. A nested object that they leave empty goes, so that its default holds."""
     changes = {dotted(path): value for path, value in values.items()}
     fields = copy.deepcopy(document.fields)
+    for path in values:
+        if path[2:3] == ("arrivals",) and len(path) > 3:
+            if values[path] is None:
+                return {dotted(path[:3]): None}
+            fields["groups"][path[1]].setdefault("arrivals", copy.deepcopy(_ARRIVALS))
+            changes = {dotted(path[:3]): fields["groups"][path[1]]["arrivals"], **changes}
     apply_changes(fields, changes)
     for path in values:
         if len(path) > (2 if path[0] == "rule" else 3):
@@ -310,7 +364,7 @@ def _rows(
             continue
         value, forms = (given or {}).get(key), field.get("anyOf", [field])
         if "oneOf" in forms[0]:  # a delay. Only a log-normal one needs more than two boxes
-            forms = forms[0]["oneOf"][: 3 if isinstance(value, dict) else 2]
+            forms = forms[0]["oneOf"][2:] if isinstance(value, dict) else forms[0]["oneOf"][:2]
         forms = [_resolved(form) for form in forms if form.get("type") != "null"]
         kind = _kind(forms)
         if key == "passing" and value is None and key in given:  # switched off, against the rule
@@ -335,7 +389,11 @@ def _kind(forms: list[Schema]) -> Kind:
     if "prefixItems" in first:
         return "numbers" if _is_grid(first) or all(map(_is_grid, first["prefixItems"])) else "json"
     if first.get("type") == "array":
-        return "list" if _is_number(first["items"]) or _is_grid(first["items"]) else "json"
+        return (
+            "list"
+            if _is_number(first["items"]) or first["items"].get("type") == "array"
+            else "json"
+        )
     return "number" if _is_number(first) else "text" if first.get("type") == "string" else "json"
 
 

@@ -1,15 +1,38 @@
 """Undo and redo without a limit. A step keeps only the block of cells that changed, compressed."""
 
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from pedgym.engine.state import Array
 from pedgym.scenario.boxes import Box
 
-from .backdrop import Backdrop
-from .document import Document, Fields
+from .document import NOBODY, Document
+
+
+class _Patch(NamedTuple):
+    """The block of a grid that has changed."""
+
+    shape: tuple[int, ...]
+    box: Box
+    cells: bytes
+
+    @classmethod
+    def between(cls, start: Array, goal: Array) -> "_Patch":
+        box = Box(0, 0, *(goal.shape[::-1] if start is not goal else (0, 0)))
+        if start is not goal and start.shape == goal.shape:
+            box = Box.around(start != goal)
+        return cls(goal.shape, box, _pack(goal[box.slices]))
+
+    def follow(self, start: Array) -> Array:
+        if self.box.is_empty:
+            return start
+        grid = start.copy() if start.shape == self.shape else np.empty(self.shape, np.uint8)
+        cells = np.frombuffer(zlib.decompress(self.cells), np.uint8)
+        grid[self.box.slices] = cells.reshape(self.box.height, self.box.width)
+        return grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,35 +40,42 @@ class _Change:
     """How to get from a document to its neighbour in the history."""
 
     label: str
-    shape: tuple[int, ...]
-    box: Box
-    cells: bytes
+    patches: list[list[_Patch]]  # by floor and grid
     people: bytes | None  # None if they stay
-    fields: Fields
-    backdrop: Backdrop | None
+    rest: Document  # without its cells and its people
 
     @classmethod
     def between(cls, start: Document, goal: Document, label: str) -> "_Change":
-        box = goal.box
-        if start.tiles.shape == goal.tiles.shape:
-            box = Box.around(start.tiles != goal.tiles)
+        patches = [
+            [_Patch.between(_grid(start, floor, k), grid) for k, grid in enumerate(grids)]
+            for floor, grids in enumerate(goal.stacks)
+        ]
         people = None if np.array_equal(start.people, goal.people) else _pack(goal.people)
-        cells = _pack(goal.tiles[box.slices])
-        return cls(label, goal.tiles.shape, box, cells, people, goal.fields, goal.backdrop)
+        return cls(label, patches, people, replace(goal.with_stacks([(NOBODY,)]), people=NOBODY))
 
     def follow(self, start: Document) -> Document:
-        tiles, people = start.tiles, start.people
-        if not self.box.is_empty:
-            tiles = tiles.copy() if tiles.shape == self.shape else np.empty(self.shape, np.uint8)
-            cells = np.frombuffer(zlib.decompress(self.cells), np.uint8)
-            tiles[self.box.slices] = cells.reshape(self.box.height, self.box.width)
+        stacks = [
+            tuple(patch.follow(_grid(start, floor, k)) for k, patch in enumerate(patches))
+            for floor, patches in enumerate(self.patches)
+        ]
+        people = start.people
         if self.people is not None:
             people = np.frombuffer(zlib.decompress(self.people), np.int32).reshape(-1, 3)
-        return Document(tiles, people, self.fields, self.backdrop)
+        return replace(self.rest.with_stacks(stacks), people=people)
+
+
+def _grid(document: Document, floor: int, index: int) -> Array:
+    """An empty array if it has no such grid."""
+    grids = document.stacks[floor] if floor < len(document.stacks) else ()
+    return grids[index] if index < len(grids) else NOBODY
 
 
 def _pack(values: Array) -> bytes:
     return zlib.compress(values.tobytes(), 1)
+
+
+def _frame(document: Document) -> tuple[object, ...]:
+    return document.fields, [grids[0].shape for grids in document.stacks]
 
 
 class History:
@@ -65,6 +95,8 @@ class History:
     def record(self, document: Document, label: str) -> None:
         """Go on to a new document. An edit that changed nothing is no step."""
         if document != self.document:
+            if document.is_building and _frame(document) != _frame(self.document):
+                document.to_scenario()  # refuses one that is too large to be saved
             self._back.append(_Change.between(document, self.document, label))
             self._forward.clear()
             self.document = document

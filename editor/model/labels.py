@@ -10,7 +10,7 @@ NEVER = "never"
 _LABELS: dict[str, dict[str, tuple[str, str]]] = {
     "": {
         "friction": ("Friction", "0 to 1"),
-        "time_gap": ("Gap between people", "s"),
+        "time_gap": ("Time gap", "s"),
         "passing": ("Squeeze past after", "s"),
         "neighbourhood": ("Steps go", ""),
         "cell_size": ("Cell size", "m"),
@@ -25,11 +25,15 @@ _LABELS: dict[str, dict[str, tuple[str, str]]] = {
         "density": ("or density", "people/m²"),
         "positions": ("or on the cells", ""),
         "start": ("Start on", ""),
+        "floor": ("On the floors", ""),
         "exits": ("Leave by", ""),
         "heading": ("Walk towards", ""),
-        "inflow": ("Newcomers", "% a cell, step"),
+        "inflow": ("Endless inflow", "%"),
         "arrivals": ("Arrive later", ""),
         "at": ("Between", "s"),
+        "lognormal": ("μ and σ of ln(s)", ""),
+        "min": ("Added to each", "s"),
+        "max": ("At most", "s"),
         "knows": ("Know the exits", ""),
         "sight": ("See as far as", "m"),
         "delay": ("Set off after", "s"),
@@ -42,11 +46,13 @@ _LABELS: dict[str, dict[str, tuple[str, str]]] = {
         "open": ("What opens", ""),
         "smoke": ("Starts on", ""),
         "at": ("When", "s"),
+        "floor": ("On the floors", ""),
         "pick": ("Only so many", "by chance"),
         "spread": ("Spreads at", "m/s"),
-        "extinction": ("Thickness", "1/m"),
+        "extinction": ("Visibility in it", "m"),
         "rise": ("Thickens within", "s"),
     },
+    "stairways": {"width": ("Width of the stairs", "m"), "rise": ("Rise a storey", "m")},
     "signs": {"at": ("Cell", ""), "shows": ("Shows exit", "")},
     "rule": {
         "name": ("Rule", ""),
@@ -101,7 +107,28 @@ _CHOICES: dict[str, dict[Any, str]] = {
     "shows": {None: "the guide's choice"},
 }
 # What an empty box stands for, where no number can say it.
-_UNSET = {"speed": "the rule's", "passing": NEVER, "max_steps": "ample", "pick": "all", "name": ""}
+_UNSET = {
+    "sight": "all-knowing",
+    "max": "no limit",
+    "floor": "all, or such as 1-3",
+    "speed": "the rule's",
+    "passing": NEVER,
+    "max_steps": "ample",
+    "pick": "all",
+    "name": "",
+}
+
+
+# What stands under a field that has been set, and in its tooltip, where the label cannot say it.
+_EXPLAINED = {
+    "inflow": "The chance, in each step, that someone appears on a free start cell.",
+    "extinction": "How far a sign can be seen in the thickest smoke. The file has 3 / this.",
+    "time_gap": "How long a cell stays closed after someone has left it.",
+}
+
+
+def explanation(name: str) -> str:
+    return _EXPLAINED.get(name, "")
 
 
 def label_of(path: KeyPath) -> tuple[str, str]:

@@ -14,6 +14,7 @@ from pedgym.scenario.writing import has_comments
 from .backdrop_file import load_backdrop, save_backdrop
 from .document import Document, Fields
 from .history import History
+from .variants_file import load_variants, save_variants
 
 
 class ChangedOnDisk(PedgymError):
@@ -59,8 +60,13 @@ class OpenFile(History):
             document, remark = replace(document, backdrop=load_backdrop(path)), ""
         except PedgymError as error:
             remark = str(error)
+        keeps_backdrop_file = bool(remark)
+        try:
+            document = load_variants(path, document)
+        except PedgymError as error:
+            remark = f"{remark} {error}".strip()
         file = cls(document, path.stem, path, digest_of(path))
-        file.remark, file._keeps_backdrop_file = remark, bool(remark)
+        file.remark, file._keeps_backdrop_file = remark, keeps_backdrop_file
         return file
 
     def with_rule(self, name: str) -> Document:
@@ -96,6 +102,7 @@ class OpenFile(History):
             self.document.backdrop or not self._keeps_backdrop_file
         ):  # a file that we could not read stays
             save_backdrop(path, self.document.backdrop)
+        save_variants(path, self.document)
         self._saved, self._compared = self.document, None
 
 

@@ -10,19 +10,21 @@ from pedgym.engine.state import Array
 from pedgym.scenario.boxes import Box
 
 from .backdrop import Backdrop
-from .document import FLOOR, WALL, Cell, Document, Fields, in_order
+from .document import FLOOR, NOBODY, WALL, Cell, Document, Fields, Grids, in_order
 from .edits import erase, group_for_people, paint, vacate
 from .features import (
     Meaning,
     free_patch_letter,
+    letters_of,
     meaning_of,
     moved_signs,
     sign_at,
     with_features,
     with_meaning,
 )
+from .layers import cells_of, is_floor, with_patch, without_patches
 from .resizing import place_of, reframe
-from .shapes import block
+from .shapes import Shape, block
 
 Turn = Literal["flip-x", "flip-y", "clockwise", "anticlockwise"]
 
@@ -43,22 +45,21 @@ class Piece:
     people: Array  # as a document's, counted from the piece's corner
     signs: list[Fields] = field(default_factory=list)  # likewise
     meanings: dict[str, Meaning] = field(default_factory=dict)  # of its letters
+    layers: Grids = ()
+    patch: str = ""  # its letter, if it is one patch without what lay under and over it
 
     def turned(self, turn: Turn) -> "Piece":
         (height, width), (x, y, group) = self.tiles.shape, self.people.T
-        tiles = {
-            "flip-x": self.tiles[:, ::-1],
-            "flip-y": self.tiles[::-1],
-            "clockwise": np.rot90(self.tiles, -1),
-            "anticlockwise": np.rot90(self.tiles),
-        }[turn]
+        tiles, *layers = (_turned_grid(grid, turn) for grid in (self.tiles, *self.layers))
         to = partial(_turned_point, turn, width - 1, height - 1)
         meanings = {
             letter: meaning._replace(area=meaning.area and _turned_area(meaning.area, turn))
             for letter, meaning in self.meanings.items()
         }
         people = np.stack([*to(x, y), group], axis=1)
-        return Piece(np.ascontiguousarray(tiles), people, moved_signs(self.signs, to), meanings)
+        return Piece(
+            tiles, people, moved_signs(self.signs, to), meanings, tuple(layers), self.patch
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,9 +88,11 @@ class Floating:
         shape = block(self.under.tiles, self.box)
         if shape.box.is_empty:
             return self.under
+        if self.piece.patch:
+            return self._with_patch(shape)
         document = vacate(self.under, shape)
         if not self.keeps_tiles:
-            document = self._with_tiles(document, shape.box)
+            document = self._with_grids(document, shape)
         left, top = self.corner
         signs = moved_signs(self.piece.signs, lambda x, y: (x + left, y + top))
         signs = [sign for sign in signs if shape.holds(sign["at"])]
@@ -101,19 +104,39 @@ class Floating:
             document, people[groups == group, 2] = group_for_people(document, group)
         return replace(document, people=in_order(document.people, people))
 
-    def _with_tiles(self, document: Document, box: Box) -> Document:
-        """A patch whose letter means something else here, such as other stairs, gets a new one."""
-        tiles, part = document.tiles.copy(), box.moved(-self.corner[0], -self.corner[1])
-        tiles[box.slices] = FLOOR
-        elsewhere, cells = tiles.tobytes(), self.piece.tiles[part.slices].copy()
+    def _with_patch(self, shape: Shape) -> Document:
+        document, (cells,) = self._lettered(self.under, shape.box)
+        for code in set(np.unique(cells).tolist()) - {FLOOR}:
+            is_crowd = self.piece.meanings[self.piece.patch].feature is None
+            document = with_patch(document, shape.where(cells == code), chr(code), is_crowd)
+        return document
+
+    def _with_grids(self, document: Document, shape: Shape) -> Document:
+        document, cells = self._lettered(erase(document, shape), shape.box)
+        parts = [part for k, part in enumerate(cells) if not k or (part != FLOOR).any()]
+        grids = list(document.grids)
+        grids += [np.full_like(document.tiles, FLOOR)] * (len(parts) - len(grids))
+        for index, part in enumerate(parts):
+            grids[index] = grids[index].copy()
+            grids[index][shape.box.slices] = part
+        return document.with_grids(grids)
+
+    def _lettered(self, document: Document, box: Box) -> tuple[Document, Array]:
+        """The document with the piece's meanings, and the piece's grids as far as they lie on it.
+
+        A patch whose letter means something else here, such as other stairs, gets a new one.
+        """
+        rows, columns = box.moved(-self.corner[0], -self.corner[1]).slices
+        cells = np.stack([self.piece.tiles, *self.piece.layers])[:, rows, columns]
+        elsewhere = document.letters
         for letter, meaning in self.piece.meanings.items():
             own = meaning_of(document, letter)
             if ord(letter) not in cells or meaning == own:
                 continue
-            if ord(letter) not in elsewhere and meaning.feature:
+            if letter not in elsewhere and meaning.feature:
                 document = with_meaning(document, letter, meaning)
             elif (
-                ord(letter) in elsewhere
+                letter in elsewhere
                 and letter.islower()
                 and (meaning.feature != own.feature or meaning.area != own.area)
             ):
@@ -122,8 +145,7 @@ class Floating:
                 )
                 cells[cells == ord(letter)] = ord(other)
                 document = with_meaning(document, other, meaning)
-        tiles[box.slices] = cells
-        return replace(document, tiles=tiles)
+        return document, cells
 
 
 def copy_of(document: Document, box: Box) -> Piece:
@@ -132,9 +154,9 @@ def copy_of(document: Document, box: Box) -> Piece:
     corner = np.array([shape.box.x, shape.box.y, 0], np.int32)
     signs = [sign for sign in document.signs if shape.holds(sign["at"])]
     signs = moved_signs(signs, lambda x, y: (x - shape.box.x, y - shape.box.y))
-    tiles = document.tiles[shape.box.slices].copy()
-    meanings = {k: meaning_of(document, k) for k in document.letters if ord(k) in tiles}
-    return Piece(tiles, people - corner, signs, meanings)
+    tiles, *layers = grids = np.stack([grid[shape.box.slices] for grid in document.grids])
+    meanings = {k: meaning_of(document, k) for k in document.letters if ord(k) in grids}
+    return Piece(tiles, people - corner, signs, meanings, tuple(layers))
 
 
 def clear(document: Document, box: Box) -> Document:
@@ -142,11 +164,21 @@ def clear(document: Document, box: Box) -> Document:
     shape = block(document.tiles, box)
     if _is_one_person_or_sign(document, shape.box):
         return vacate(document, shape)
-    return paint(document, shape, "#") if _is_door(document, shape.box) else erase(document, shape)
+    return (
+        paint(document, shape, "#")
+        if _is_door_alone(document, shape.box)
+        else erase(document, shape)
+    )
 
 
-def lift(document: Document, box: Box) -> Floating:
+def lift(document: Document, box: Box, patch: str = "") -> Floating:
+    """All that lies in a box, or only the patch with that letter."""
     box = box.inside(document.tiles)
+    if patch:
+        tiles = np.where(cells_of(document, patch, box), ord(patch), FLOOR).astype(np.uint8)
+        piece = Piece(tiles, NOBODY, [], {patch: meaning_of(document, patch)}, patch=patch)
+        under = without_patches(document, block(document.tiles, box), patch)
+        return Floating(under, piece, (box.x, box.y))
     piece = copy_of(document, box)
     return Floating(
         clear(document, box), piece, (box.x, box.y), _is_one_person_or_sign(document, box)
@@ -156,7 +188,9 @@ def lift(document: Document, box: Box) -> Floating:
 def turn_map(document: Document, turn: Turn) -> Document:
     """The whole map, and with it headings, stairs, joined edges and the picture."""
     document = reframe(document, document.box)  # drops strays
-    piece = Piece(document.tiles, document.people, document.signs).turned(turn)
+    piece = Piece(document.tiles, document.people, document.signs, layers=document.layers).turned(
+        turn
+    )
     changes = {
         f"groups.{index}.heading": _turned_way(group["heading"], turn)
         for index, group in enumerate(document.groups)
@@ -165,9 +199,17 @@ def turn_map(document: Document, turn: Turn) -> Document:
     if "clockwise" in turn and document.model.wrap in ("x", "y"):
         changes["wrap"] = "y" if document.model.wrap == "x" else "x"
     backdrop = document.backdrop and _turned_backdrop(document, document.backdrop, turn)
-    turned = Document(piece.tiles, piece.people, document.fields, backdrop).with_settings(changes)
+    turned = replace(
+        document, tiles=piece.tiles, layers=piece.layers, people=piece.people, backdrop=backdrop
+    )
+    turned = turned.with_settings(changes)
     areas = {letter: _turned_area(area, turn) for letter, area in document.areas.items()}
     return with_features(turned, areas=areas, signs=piece.signs)
+
+
+def _turned_grid(grid: Array, turn: Turn) -> Array:
+    flipped = {"flip-x": grid[:, ::-1], "flip-y": grid[::-1]}
+    return np.ascontiguousarray(flipped.get(turn, np.rot90(grid, -1 if turn == "clockwise" else 1)))
 
 
 def _turned_point(turn: Turn, right: Any, bottom: Any, x: Any, y: Any) -> tuple[Any, Any]:
@@ -213,7 +255,7 @@ def door_at(document: Document, cell: Cell) -> Box | None:
         tiles, (x, y) = (document.tiles.T, cell[::-1]) if is_upright else (document.tiles, cell)
         walls = np.flatnonzero(tiles[y] == WALL)
         after = int(np.searchsorted(walls, x))
-        if tiles[y, x] != FLOOR or not (0 < after < len(walls) and 0 < y < len(tiles) - 1):
+        if not is_floor(tiles[y, x]) or not (0 < after < len(walls) and 0 < y < len(tiles) - 1):
             continue
         left, right = int(walls[after - 1]), int(walls[after])
         beside = tiles[[y - 1, y + 1], left : right + 1] != WALL
@@ -222,7 +264,7 @@ def door_at(document: Document, cell: Cell) -> Box | None:
         if is_open and right - left <= _WIDEST_DOOR + 1:
             box = Box(left + 1, y, right - left - 1, 1)
             box = Box(box.y, box.x, box.height, box.width) if is_upright else box
-            return box if _is_door(document, box) else None
+            return box if is_door(document, box) else None
     return None
 
 
@@ -233,11 +275,16 @@ def _is_one_person_or_sign(document: Document, box: Box) -> bool:
     return box.width == box.height == 1 and is_taken
 
 
-def _is_door(document: Document, box: Box) -> bool:
+def _is_door_alone(document: Document, box: Box) -> bool:
+    """A crowd, stairs or people between two walls may as well be a room's or a corridor's."""
+    on_floor = cells_of(document, letters_of(document, "crowd", "stairs", "slow"), box).any()
+    is_filled = on_floor or block(document.tiles, box).covers(document.people).any()
+    return is_door(document, box) and (not is_filled or door_at(document, box[:2]) == box)
+
+
+def is_door(document: Document, box: Box) -> bool:
     """Whether a box holds an opening in a wall that goes on at both its ends."""
-    inner = copy_of(document, box)
-    has_patch = any(k.islower() and m.feature != "door" for k, m in inner.meanings.items())
-    if has_patch or len(inner.people) or (inner.tiles == WALL).all():
+    if (document.tiles[box.slices] == WALL).all():
         return False
     rim = box.grown(1)
     is_wall = np.ones((rim.height, rim.width), bool)  # as it is beyond the map's edge

@@ -15,8 +15,11 @@ from pedgym.scenario.places import metres_from_corner, turned
 
 from .backdrop import Backdrop
 from .document import FLOOR, WALL, Cell, Document
-from .edits import is_exit, is_floor
+from .edits import is_exit, standing_cells
 from .features import moved_signs, with_features
+from .layers import is_floor
+
+_ROOMY = 3  # cells to which a room is narrowed before any is narrowed further
 
 
 def reframe(document: Document, box: Box, fill: str = ".") -> Document:
@@ -26,27 +29,32 @@ def reframe(document: Document, box: Box, fill: str = ".") -> Document:
     if not kept.is_empty:
         tiles[kept.moved(-box.x, -box.y).slices] = document.tiles[kept.slices]
     columns, rows = np.arange(MAX_SIDE) - box.x, np.arange(MAX_SIDE) - box.y
-    return _with_corner(document, _with_people_and_signs(document, tiles, columns, rows), box)
+    return _with_corner(document, _with_contents(document, tiles, columns, rows), box)
 
 
 def stretch(document: Document, box: Box) -> Document:
     """Resize the map to a box, and take its outer walls along, with the exits in them.
 
-    Walls that run into a side grow or shrink with it. Exits and stairs keep their size.
+    Walls that run into a side grow or shrink with it. Shrinking takes open floor first.
     """
     check_size(box.width, box.height)
     right, bottom = box.x + box.width - document.width, box.y + box.height - document.height
     sides = (1, False, right), (1, True, -box.x), (0, False, bottom), (0, True, -box.y)
     tiles, places = document.tiles, [np.arange(document.height), np.arange(document.width)]
+    patches = (np.argwhere(layer != FLOOR)[:, ::-1] for layer in document.layers)
+    taken = np.concatenate([standing_cells(document), *patches])
+    taken = taken.clip(max=(document.width - 1, document.height - 1))
     for axis, is_start, amount in sorted(sides, key=lambda side: -side[2]):  # growing comes first
         if amount:
             order = slice(None, None, -1 if is_start else 1)
-            lines, sources = _move_last_line(np.moveaxis(tiles, axis, 0)[order], amount)
+            is_taken = np.isin(np.arange(tiles.shape[axis]), places[axis][taken[:, 1 - axis]])
+            lines = np.moveaxis(tiles, axis, 0)[order]
+            lines, sources = _move_last_line(lines, amount, is_taken[order])
             goals = np.full(tiles.shape[axis] + 1, -1)  # the spare one is for what has gone
             goals[sources[sources >= 0]] = np.arange(len(lines))[order][sources >= 0]
             goals[:-1] = goals[:-1][order].copy()
             tiles, places[axis] = np.moveaxis(lines[order], 0, axis), goals[places[axis]]
-    stretched = _with_people_and_signs(document, np.ascontiguousarray(tiles), places[1], places[0])
+    stretched = _with_contents(document, np.ascontiguousarray(tiles), places[1], places[0])
     return _with_corner(document, stretched, box)
 
 
@@ -70,7 +78,12 @@ def rescale(document: Document, old_size: float) -> Document:
         y, x = np.nonzero(walls & ~straight)
         y, x = to_rows[y], to_columns[x]
         tiles[y, x] = np.where(is_exit(tiles[y, x]), tiles[y, x], WALL)
-    rescaled = _with_people_and_signs(document, tiles, to_columns, to_rows, is_loose=True)
+    rescaled = _with_contents(document, tiles, to_columns, to_rows, is_loose=True)
+    layers = [layer[np.ix_(rows, columns)] for layer in document.layers]
+    for layer, old_layer in zip(layers, document.layers, strict=True):
+        y, x = np.nonzero(~np.isin(old_layer, [FLOOR, *np.unique(layer)]))  # too small to be hit
+        layer[to_rows[y], to_columns[x]] = old_layer[y, x]
+    rescaled = _with_layers(rescaled, layers)
     shares = {
         f"groups.{index}.{key}": min(round(group[key] / factor**2, 9), 1)
         for index, group in enumerate(document.groups)
@@ -121,7 +134,7 @@ def check_size(width: int, height: int, least: int = 1) -> None:
         )
 
 
-def _move_last_line(lines: Array, amount: int) -> tuple[Array, Array]:
+def _move_last_line(lines: Array, amount: int, is_taken: Array) -> tuple[Array, Array]:
     """The lines with some more or fewer, and for each the one that it was; -1 for a new one."""
     is_solid = ~is_floor(lines)
     is_wall = np.asarray(is_solid.all(axis=1))
@@ -133,11 +146,26 @@ def _move_last_line(lines: Array, amount: int) -> tuple[Array, Array]:
         line = np.where(is_solid[inner - 1], WALL, FLOOR).astype(np.uint8)
         grown = np.concatenate([lines[:inner], np.tile(line, (amount, 1)), lines[inner:]])
         return grown, np.insert(sources, inner, np.full(amount, -1))
-    # The nearest lines go first, those with an exit later, and the outer walls last.
     is_outer = (sources >= inner) | (sources < np.argmin(is_wall))
-    order = np.lexsort((-sources, is_exit(lines).any(axis=1), is_outer))
-    kept = np.sort(order[-amount:])
+    is_filled = is_taken | (lines >= ord("a")).any(axis=1)
+    has_exit = is_exit(lines).any(axis=1)
+    bands, is_doorway = bands_of(is_solid)
+    # Each band holds on to its fullest lines. The last of them takes a wall or a way along.
+    order, rank = np.lexsort((sources, ~is_filled, ~has_exit, bands)), np.empty_like(sources)
+    rank[order] = sources - np.searchsorted(bands, bands)
+    need = np.select([rank == 0, is_doorway, rank < _ROOMY], [3, 2, 1], 0)
+    kept = np.sort(np.lexsort((-sources, is_filled, need, has_exit, is_outer))[-amount:])
     return lines[kept], kept
+
+
+def bands_of(is_solid: Array) -> tuple[Array, Array]:
+    """For each row its band, of neighbours with the same walls, and whether that is a doorway."""
+    is_first = np.append(True, (is_solid[1:] != is_solid[:-1]).any(axis=1))
+    bands, walls = np.cumsum(is_first) - 1, is_solid[is_first].astype(np.int8)
+    is_doorway = np.zeros(len(walls), bool)
+    more = np.array([walls[:-2] - walls[1:-1], walls[2:] - walls[1:-1]])
+    is_doorway[1:-1] = ((more >= 0).all(axis=2) & (more.mean(axis=2) < 0.25)).all(axis=0)
+    return bands, is_doorway[bands]
 
 
 def _resample(weights: Array, count: int) -> tuple[Array, Array]:
@@ -150,10 +178,10 @@ def _resample(weights: Array, count: int) -> tuple[Array, Array]:
     return sources, goals
 
 
-def _with_people_and_signs(
+def _with_contents(
     document: Document, tiles: Array, columns: Array, rows: Array, is_loose: bool = False
 ) -> Document:
-    """Bring the people and the signs to new tiles, given the new place of each column and row.
+    """Bring people, signs and layers to new tiles, given the new place of each column and row.
 
     With `is_loose`, one whose place is wall or taken goes to the nearest free floor.
     """
@@ -174,7 +202,19 @@ def _with_people_and_signs(
         cell: (x, y) for cell, (x, y), ok in zip(cells, goals.tolist(), stays, strict=True) if ok
     }
     signs = moved_signs(document.signs, lambda x, y: to.get((x, y)))
-    return with_features(replace(document, tiles=tiles, people=people), signs=signs)
+    layers = [np.full_like(tiles, FLOOR) for _ in document.layers if not is_loose]
+    for layer, old in zip(layers, document.layers, strict=False):
+        y, x = np.nonzero(old != FLOOR)
+        goals, stays = carried(np.stack([x, y], axis=1))
+        layer[goals[stays, 1], goals[stays, 0]] = old[y, x][stays]
+    moved = _with_layers(replace(document, tiles=tiles, people=people), layers)
+    return with_features(moved, signs=signs)
+
+
+def _with_layers(document: Document, layers: list[Array]) -> Document:
+    """Nothing may lie on a wall, and an empty layer goes."""
+    cleared = (np.where(document.tiles == WALL, np.uint8(FLOOR), layer) for layer in layers)
+    return replace(document, layers=tuple(layer for layer in cleared if (layer != FLOOR).any()))
 
 
 def _to_free_cells(cells: Array, stays: Array, is_free: Array) -> tuple[Array, Array]:

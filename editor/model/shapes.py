@@ -20,6 +20,10 @@ class Shape(NamedTuple):
     def holds(self, cell: Cell) -> bool:
         return self.box.holds(cell) and bool(self.mask[cell[1] - self.box.y, cell[0] - self.box.x])
 
+    def where(self, mask: Array) -> "Shape":
+        """The part of it that is also in a mask of the box's size."""
+        return Shape(self.box, self.mask & mask)
+
     def covers(self, people: Array) -> Array:
         """Which of some people stand on the shape."""
         x, y = people[:, 0] - self.box.x, people[:, 1] - self.box.y
@@ -31,6 +35,12 @@ class Shape(NamedTuple):
 def block(tiles: Array, box: Box) -> Shape:
     box = box.inside(tiles)
     return Shape(box, np.ones((box.height, box.width), bool))
+
+
+def shape_around(mask: Array) -> Shape:
+    """Of a mask of the whole map."""
+    box = Box.around(mask)
+    return Shape(box, mask[box.slices])
 
 
 def outline(tiles: Array, box: Box) -> Shape:

@@ -8,17 +8,25 @@ from functools import partial
 from pedgym.draw.backend import pygame
 
 from ..jobs.playback import overlays
+from ..model import floors, variants
 from ..model.forms import Draft
 from ..model.tools import Material, Tool
 from .controls.popups import Item
 from .controls.widgets import Action
-from .dialogs import file_actions, map_dialogs, policy_menus, search_dialog
+from .dialogs import (
+    exporting,
+    file_actions,
+    floor_dialogs,
+    map_dialogs,
+    policy_menus,
+    search_dialog,
+)
 from .map.pointer import ZOOM
 from .state import Editor
 
 _PAN_PIXELS = 60
 _CTRL = "Cmd" if sys.platform == "darwin" else "Ctrl"
-_KEY_NAMES = {"Escape": "Esc", "Delete": "Del"}
+_KEY_NAMES = {"Escape": "Esc", "Delete": "Del", "Page Up": "PgUp", "Page Down": "PgDn"}
 
 
 @dataclass(frozen=True)
@@ -87,12 +95,13 @@ def _paste(editor: Editor) -> None:
     view, mouse = editor.camera.viewport, editor.ui.mouse
     editor.playback.reset()
     editor.mode = None
+    editor.show_floor(editor.tools.floor)
     editor.tools.paste(editor.camera.cell_at(mouse if view.collidepoint(mouse) else view.center))
 
 
 def _crop(editor: Editor) -> None:
     if editor.tools.selection:
-        editor.tools.reframe(editor.tools.selection.inside(editor.document.tiles))
+        editor.tools.reframe(editor.tools.selection.inside(editor.floor.tiles))
 
 
 def _arrow(dx: int, dy: int, editor: Editor) -> None:
@@ -126,18 +135,31 @@ def _next_overlay(editor: Editor, steps: int = 1) -> None:
     )
 
 
-def _back_to_pin(editor: Editor) -> None:
-    if pin := editor.analysis.pinned:
-        editor.file.record(pin.document, "going back to the pin")
-        editor.policies = pin.policies
+def _keep_variant(editor: Editor) -> None:
+    editor.file.record(variants.keep(editor.document), "keeping a variant")
+    editor.tab = "Variants"
+
+
+def _is_new_variant(editor: Editor) -> object:
+    return editor.analysis.can_run and variants.open_variant(editor.document) is None
+
+
+def _next_variant(editor: Editor) -> None:
+    now, count = variants.open_variant(editor.document), len(editor.document.variants)
+    editor.open_variant(0 if now is None else (now + 1) % count)
+
+
+def _export(text: str, suffix: str, keys: str = "") -> Command:
+    is_possible = (lambda _: True) if suffix == ".png" else _can_run
+    return Command(text, keys, lambda e: exporting.choose_export(e, suffix), "", is_possible)
 
 
 def _can_run(editor: Editor) -> object:
     return editor.analysis.can_run
 
 
-def _is_pinned(editor: Editor) -> object:
-    return editor.analysis.pinned
+def _floors(editor: Editor) -> int:
+    return len(floors.plans_of(editor.document))
 
 
 def _selected(editor: Editor) -> object:
@@ -146,7 +168,7 @@ def _selected(editor: Editor) -> object:
 
 MATERIALS = {
     "wall": _material("wall", "1", "Nobody passes it."),
-    "floor": _material("floor", "2", "Paint it over a wall to make a door."),
+    "floor": _material("floor", "2", "Paint it over a wall to make a doorway."),
     "exit": _material("exit", "3", "People leave here. A separate exit gets the next free letter."),
     "crowd": _material(
         "crowd", "4", "A lettered start patch, on which a group is placed at random."
@@ -158,7 +180,10 @@ MATERIALS = {
         "slow", "8", "Drag out floor on which people walk more slowly.", "Slow floor"
     ),
     "smoke": _material("smoke", "9", "Drag out the place where smoke starts."),
-    "door": _material("door", "0", "Click a doorway or an exit, and it closes during the run."),
+    "door": _material(
+        "door", "0", "Click a doorway or an exit, and it closes during the run.", "Closing door"
+    ),
+    "stairway": _material("stairway", "K", "Paint its doorway, and say which floors it serves."),
 }
 TOOLS = {
     "room": _tool("room", "O", "Drag from corner to corner for four walls."),
@@ -166,7 +191,7 @@ TOOLS = {
     "line": _tool("line", "L", "Drag from end to end. Shift keeps it straight."),
     "rectangle": _tool("rectangle", "R", "Drag from corner to corner. Shift makes a square."),
     "fill": _tool("fill", "G", "Click to fill an enclosed area."),
-    "eraser": _tool("eraser", "E", "Drag to leave plain floor. So does the right button."),
+    "eraser": _tool("eraser", "E", "Drag to take off what lies on top in each cell."),
     "picker": _tool("picker", "I", "Click to paint with what is there. So does Alt+click."),
     "select": _tool(
         "select", "S M", "Drag round a part to move it. Doors, exits and people drag at once."
@@ -184,7 +209,10 @@ COMMANDS = {
     "backdrop": Command("Draw over a picture…", "", file_actions.choose_picture),
     "save": Command("Save", "Ctrl+S", file_actions.save),
     "save-as": Command("Save as…", "Ctrl+Shift+S", file_actions.save_as),
-    "export": Command("Export a picture…", "Ctrl+E", file_actions.choose_export),
+    "export": _export("Export a picture…", ".png", "Ctrl+E"),
+    "report": _export("Export the report…", ".html", "Ctrl+Shift+E"),
+    "gif": _export("Export a GIF…", ".gif"),
+    "table": _export("Export the runs as CSV…", ".csv"),
     "quit": Command("Quit", "Ctrl+Q", file_actions.ask_to_quit),
     "undo": Command(
         "Undo",
@@ -200,7 +228,9 @@ COMMANDS = {
     "copy": Command("Copy", "Ctrl+C", lambda e: e.tools.copy(), "", _selected),
     "paste": Command("Paste", "Ctrl+V", _paste, "", lambda e: e.tools.clipboard),
     "delete": Command("Delete", "Del Backspace", lambda e: e.tools.delete(), "", _selected),
-    "all": Command("Select all", "Ctrl+A", lambda e: e.tools.select_all()),
+    "all": Command(
+        "Select all", "Ctrl+A", lambda e: e.tools.select_all(), "", lambda e: not e.shows_all
+    ),
     "flip-x": Command("Flip left to right", "X", lambda e: e.tools.turn("flip-x"), _WHAT_TURNS),
     "flip-y": Command("Flip top to bottom", "Y", lambda e: e.tools.turn("flip-y"), _WHAT_TURNS),
     "clockwise": Command("Rotate right", "Z", lambda e: e.tools.turn("clockwise"), _WHAT_TURNS),
@@ -237,16 +267,60 @@ COMMANDS = {
     ),
     "walkers": Command("Next policy", "W", lambda e: policy_menus.choose_next(e, "policy")),
     "guide": Command("Next guide", "U", lambda e: policy_menus.choose_next(e, "guide")),
-    "pin": Command(
-        "Pin this design",
+    "keep": Command(
+        "Keep as a variant",
         "P",
-        lambda e: e.analysis.pin(),
-        "Every later change is measured against it.",
-        _can_run,
+        _keep_variant,
+        "The first is the baseline, against which all others are measured.",
+        _is_new_variant,
     ),
-    "to-pin": Command("Go back to the pin", "", _back_to_pin, "", _is_pinned),
-    "unpin": Command("Unpin", "Shift+P", lambda e: e.analysis.unpin(), "", _is_pinned),
+    "variant": Command(
+        "Open the next variant", "Shift+P", _next_variant, "", lambda e: e.document.variants
+    ),
     "search": Command("Find the best place…", "D", search_dialog.ask_search, "", _can_run),
+    "floor-above": Command(
+        "Go to the floor above",
+        "PgUp",
+        lambda e: e.show_floor(e.tools.floor + 1),
+        "",
+        lambda e: e.tools.floor + 1 < _floors(e),
+    ),
+    "floor-below": Command(
+        "Go to the floor below",
+        "PgDn",
+        lambda e: e.show_floor(e.tools.floor - 1),
+        "",
+        lambda e: e.tools.floor,
+    ),
+    "all-floors": Command(
+        "Show all floors",
+        "A",
+        lambda e: e.show_floor(e.tools.floor if e.shows_all else None),
+        "Side by side, with the stairs between them.",
+        lambda e: e.document.is_building,
+        lambda e: e.shows_all,
+    ),
+    "add-floor": Command("Add a floor above", "", floor_dialogs.add),
+    "copy-floor": Command("Copy this floor", "Ctrl+D", floor_dialogs.copy),
+    "import-floor": Command("Import a plan as the floor above…", "", floor_dialogs.choose_plan),
+    "set-floor": Command("Name or repeat this floor…", "F2", floor_dialogs.ask_floor),
+    "raise-floor": Command(
+        "Move it up",
+        "",
+        partial(floor_dialogs.move, step=1),
+        "",
+        partial(floor_dialogs.can_move, step=1),
+    ),
+    "lower-floor": Command(
+        "Move it down",
+        "",
+        partial(floor_dialogs.move, step=-1),
+        "",
+        partial(floor_dialogs.can_move, step=-1),
+    ),
+    "delete-floor": Command(
+        "Delete this floor", "", floor_dialogs.delete, "", lambda e: _floors(e) > 1
+    ),
     "play": Command("Play or pause", "Space", lambda e: e.playback.toggle()),
     "step": Command("One step", "N", lambda e: e.playback.step()),
     "reset": Command(
@@ -261,11 +335,13 @@ COMMANDS = {
     "down": Command("Down", "Down", partial(_arrow, 0, 1)),
 }
 MENUS = {
-    "File": "new open example | import backdrop | save save-as export | quit",
+    "File": "new open example | import backdrop | save save-as | export report gif table | quit",
     "Edit": "undo redo | cut copy paste delete all | flip-x flip-y clockwise anticlockwise "
     "| resize crop",
     "View": "zoom-in zoom-out fit | grid overlay last-overlay",
-    "Run": "play step reset | seed last-seed walkers guide | pin to-pin unpin | search",
+    "Floors": "add-floor copy-floor import-floor | set-floor raise-floor lower-floor delete-floor "
+    "| floor-above floor-below all-floors",
+    "Run": "play step reset | seed last-seed walkers guide | keep variant | search",
 }
 REPEATING = (
     "undo",

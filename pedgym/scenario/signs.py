@@ -95,7 +95,7 @@ def _signed(scenario: Scenario, most: int) -> Scenario:
     reachable = plan.reachable(Group(exits=plan.signed_exits))
     floor = plan.plain_floor & reachable
     floor = floor if floor.any() else reachable  # people stand on each other's exits
-    rooms = number_rooms(floor & ~_doorways(plan), False, False)
+    rooms = number_rooms(floor & ~doorways(plan), False, False)
     usual = _USUAL_COUNT * most / MOST_PLACED
     side = max(_SMALLEST_BLOCK / scenario.cell_size, math.sqrt(floor.sum() / usual), 1)
     graph = floor_graph(plan)
@@ -116,7 +116,7 @@ def _signed(scenario: Scenario, most: int) -> Scenario:
     return _with_blank_signs(scenario, sorted(map(tuple, found), key=lambda cell: cell[::-1]))
 
 
-def _doorways(plan: Plan) -> Array:
+def doorways(plan: Plan) -> Array:
     """Short gaps in a wall, with wider floor close by on both sides. Furniture makes none."""
     walls, widest = (
         np.pad(plan.walls, 1, constant_values=True),

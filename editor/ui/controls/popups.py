@@ -115,6 +115,22 @@ class Menu:
     items: Sequence[Item | None]
     has_slid: bool = False  # the pointer opened it in passing, so a click there does not close it
     area: pygame.Rect = field(default_factory=lambda: pygame.Rect(0, 0, 0, 0))
+    marked: int | None = None  # the item that Enter would choose
+
+    def mark_next(self, step: int, initial: str = "") -> None:
+        """Go to the next item that can be chosen, or to the next one that starts with a letter."""
+        ticked = (k for k, i in enumerate(self.items) if i and i.is_ticked and not i.keys)
+        now = next(ticked, -(step > 0)) if self.marked is None else self.marked
+        for k in range(1, len(self.items) + 1):
+            item = self.items[index := (now + k * step) % len(self.items)]
+            if item and item.action and item.text.lower().startswith(initial.lower()):
+                self.marked = index
+                return
+
+    @property
+    def marked_action(self) -> Action | None:
+        item = None if self.marked is None else self.items[self.marked]
+        return item.action if item else None
 
     def draw(self, ui: Widgets, choose: Callable[[Action], object]) -> None:
         items, window = [item for item in self.items if item], ui.surface.get_rect()
@@ -133,6 +149,8 @@ class Menu:
                 if item is None:
                     ui.surface.fill(style.BORDER, (row.left, row.top + 4, row.width, 1))
                     continue
+                if index == self.marked:
+                    scroll.reveal(row)
                 ui.button(
                     ("item", index),
                     row,
@@ -142,5 +160,6 @@ class Menu:
                     note=item.keys,
                     tip=item.tip,
                     look="flat",
+                    chosen=index == self.marked,
                     left=True,
                 )

@@ -5,13 +5,9 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from pedgym.draw import theme
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.camera import Camera, fitting_scale
-from pedgym.draw.map.labels import write
-from pedgym.draw.map.overlays import draw_key
 from pedgym.errors import PedgymError
-from pedgym.files import atomic, check_writable
+from pedgym.files import check_writable
 from pedgym.formats.plans import PICTURE_SUFFIXES
 from pedgym.formats.plans import SUFFIXES as PLAN_SUFFIXES
 from pedgym.scenario import bundled_names
@@ -23,14 +19,10 @@ from ...model.resizing import lay_picture
 from ..controls import style
 from ..controls.popups import CANCEL, Choice, Dialog
 from ..controls.widgets import Action, Widgets
-from ..map.canvas import draw_scene, shown_overlay, size_in_words
 from ..state import Editor, explain
 from . import map_dialogs
 from .file_dialog import FileDialog
 from .importing import ImportDialog
-
-_EXPORT_PIXELS = 1600
-_EXPORT_MARGIN = 32
 
 
 def unless_unsaved(editor: Editor, then: Action) -> None:
@@ -56,7 +48,12 @@ def replace_file(editor: Editor, file: OpenFile, then: Action = list) -> None:
 def ask_to_quit(editor: Editor) -> None:
     editor.ui.blur()
     editor.menu = None
-    unless_unsaved(editor, partial(setattr, editor, "wants_to_quit", True))
+    leave = partial(unless_unsaved, editor, partial(setattr, editor, "wants_to_quit", True))
+    if editor.exporter.is_busy("export"):
+        text = "If you quit now, its file is not written."
+        editor.dialog = Dialog("An export is still running", text, (Choice("Quit", leave), CANCEL))
+    else:
+        leave()
 
 
 def new(editor: Editor) -> None:
@@ -172,38 +169,6 @@ def _write(editor: Editor, path: Path, then: Action, overwrite: bool) -> None:
     can_run = editor.analysis.report.can_run
     editor.say(f"Saved {path.name}" + ("" if can_run else ". It cannot run yet."), style.GOOD)
     then()
-
-
-def choose_export(editor: Editor) -> None:
-    def take(path: Path) -> None:
-        if not path.exists():
-            export_picture(editor, path)
-            return
-        choices = Choice("Overwrite", partial(export_picture, editor, path)), CANCEL
-        editor.dialog = Dialog(f"{path.name} exists already.", "", choices)
-
-    FileDialog(editor, "Export a picture", "Export", (".png",), take, f"{editor.file.name}.png")
-
-
-def export_picture(editor: Editor, path: Path) -> None:
-    """The whole map as it is shown, at a pixel a cell or more, without the editor's marks."""
-    document, playback, margin = editor.document, editor.playback, _EXPORT_MARGIN
-    scale = max(fitting_scale(document.width, document.height, _EXPORT_PIXELS, _EXPORT_PIXELS), 1)
-    width, height = round(document.width * scale), round(document.height * scale)
-    surface = pygame.Surface((max(width, 720) + 2 * margin, height + 2 * margin + 28), depth=32)
-    surface.fill(theme.BACKGROUND)
-    camera = Camera(surface.get_rect(), scale, (surface.width - width) // 2, margin)
-    draw_scene(surface, camera, editor, marks=False)
-    line = pygame.Rect(margin, surface.height - 36, surface.width - 2 * margin, 24)
-    caption = size_in_words(document.box, document)
-    if playback.has_begun and playback.frame:
-        caption += f",  {playback.frame.status}"
-    write(surface, caption, 13, theme.MUTED, midleft=line.midleft)
-    if overlay := shown_overlay(editor):
-        draw_key(surface, overlay, line)
-    with atomic(path) as scratch, scratch.open("wb") as file:
-        pygame.image.save(surface, file, "png")
-    editor.say(f"Exported {path.name}", style.GOOD)
 
 
 def offer_recovery(editor: Editor, found: Sequence[Leftover], then: Callable[[], object]) -> None:

@@ -62,6 +62,12 @@ class FileDialog:
             self._enter(path)
             return
         lacks_suffix = not path.name.lower().endswith(self._suffixes)
+        is_other_kind = path.suffix[1:].isalpha() and 3 <= len(path.suffix[1:]) <= 4
+        if lacks_suffix and self._is_for_writing and is_other_kind:
+            raise PedgymError(
+                f"A {path.suffix} file cannot be written here. "
+                f"End the name in {' or '.join(self._suffixes)}."
+            )
         if lacks_suffix and (self._is_for_writing or not path.exists()):
             path = path.with_name(path.name + self._suffixes[0])
         if self._is_for_writing and not path.parent.exists():

@@ -13,7 +13,7 @@ from ..state import Editor
 _ROW = 21
 _INTRODUCTION = (
     "Draw walls and an exit, and paint a crowd. The time, the curve and the jams follow by "
-    "themselves. Pin a design to measure changes against it."
+    "themselves. Keep a design to measure changes against it. F10 opens the menus."
 )
 _MOUSE = (
     ("Erase", "Right button"),
@@ -33,10 +33,11 @@ _COLUMNS = (
     {
         "Edit": _keys(
             "undo redo cut copy paste delete all flip-x flip-y clockwise anticlockwise crop resize"
-        )
+        ),
+        "Floors": _keys("floor-above floor-below all-floors"),
     },
     {
-        "Run": _keys("play step reset slower faster seed walkers guide pin search"),
+        "Run": _keys("play step reset slower faster seed walkers guide keep search"),
         "File": _keys("new open import save export"),
     },
 )

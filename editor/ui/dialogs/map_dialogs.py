@@ -72,7 +72,7 @@ def _draw_preview(surface: pygame.Surface, document: Document, area: pygame.Rect
 
 
 def ask_resize(editor: Editor) -> None:
-    document, fill = editor.document, list[str | None]([None])
+    document, fill = editor.floor, list[str | None]([None])
 
     def box() -> Box:
         texts = (dialog.typed(editor.ui, side) or "0" for side in _SIDES)

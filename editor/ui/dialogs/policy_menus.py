@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from ...jobs.policy_choice import GUIDES, WALKERS
+from ...model.policy_choice import GUIDES, WALKERS
 from ..controls.popups import Item
 from ..state import Editor
 from .file_dialog import FileDialog
@@ -58,7 +58,8 @@ def choose_next(editor: Editor, field: str) -> None:
 
 
 def _choose(editor: Editor, field: str, spec: str | None) -> None:
-    editor.policies = replace(editor.policies, **{field: spec})
+    policies = replace(editor.policies, **{field: spec})
+    editor.file.record(replace(editor.document, policies=policies), field)
 
 
 def _browse(editor: Editor, field: str) -> None:

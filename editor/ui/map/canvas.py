@@ -1,5 +1,6 @@
 """Drawing the map, and on it whatever the user is doing."""
 
+import math
 from collections.abc import Iterator
 from functools import lru_cache
 
@@ -15,12 +16,15 @@ from pedgym.draw.map.overlays import Overlay, draw_key, group_name
 from pedgym.draw.map.people import draw_people
 from pedgym.draw.map.seams import draw_seams
 from pedgym.draw.map.signs import draw_signs
+from pedgym.draw.map.storeys import draw_captions
 from pedgym.draw.map.tiles import paint
 from pedgym.draw.scene import Scene
 from pedgym.scenario.boxes import Box
+from pedgym.scenario.plan import Plan
 
 from ...jobs.findings import MapFinding
-from ...model.document import Document
+from ...model.document import NOBODY, WALL, Document
+from ...model.floors import on_floor
 from ...model.resizing import place_of
 from ...model.tools import Side
 from ..controls import style
@@ -35,55 +39,71 @@ _MARKER = 10  # pixels, its radius
 
 def draw_scene(surface: pygame.Surface, camera: Camera, editor: Editor, *, marks: bool) -> None:
     """The map with its people, as in the window or in an exported picture."""
-    document, playback, report = editor.tools.shown, editor.playback, editor.analysis.report
-    whole = camera.rect_of(0, 0, document.width, document.height)
-    overlay, is_editing = playback.overlay, playback.drawn is None
-    scene = Scene(signs=tuple(design.signs_of(document, report)))
-    scene = playback.frame.scene if playback.frame and not is_editing else scene
-    if is_editing and not overlay:
-        design.draw_design(surface, camera, document, editor.shows_grid)
+    floor, playback, report = editor.tools.shown, editor.playback, editor.analysis.report
+    sheet, number = editor.sheet_camera(camera), editor.tools.floor
+    is_editing = playback.drawn is None
+    scene = playback.frame.scene if playback.frame and not is_editing else Scene(signs=report.signs)
+    is_drawing = editor.tools.gesture or editor.tools.pasting
+    if is_editing and not editor.shows_all and (is_drawing or not playback.overlay):
+        design.draw_design(surface, camera, floor, editor.shows_grid)
+        if marks and number:
+            design.draw_floor_below(surface, camera, floor, on_floor(editor.document, number - 1))
     else:
-        draw_building(
-            surface, camera, document.tiles, document.model, overlay, scene, editor.shows_grid
-        )
+        _draw_building(surface, sheet, editor, scene)
     if is_editing and (jams := results.jam_overlay(editor)):
-        results.draw_jams(surface, camera, jams)
-        design.draw_treads(surface, camera, document)
-    if marks and (backdrop := editor.dragged_backdrop or document.backdrop):
-        editor.backdrop_view.draw(surface, camera, backdrop, place_of(document, backdrop))
-    draw_seams(surface, camera, document.width, document.height, document.model.wraps)
-    if (
-        marks
-        and is_editing
-        and report.marks is not None
-        and report.marks.shape == document.tiles.shape
-    ):
-        _hatch(surface, camera, report.marks)
-    headings = [group.get("heading") for group in document.groups]
-    with clipped(surface, whole):
-        drawn = _standing(document, report.crowd) if playback.drawn is None else playback.drawn
-        draw_people(surface, camera, drawn, headings)
-    draw_signs(surface, camera, scene.signs, document.tiles.size)
-    if is_editing:
-        design.draw_events(surface, camera, document, report)
+        results.draw_jams(surface, sheet, jams)
+        if not editor.shows_all:
+            design.draw_treads(surface, camera, floor)
+    if marks and is_editing and (sign := _chosen_sign(editor)) is not None:
+        design.draw_zone(surface, sheet, report, sign)
+    if marks and not editor.shows_all and (backdrop := editor.dragged_backdrop or floor.backdrop):
+        editor.backdrop_view.draw(surface, camera, backdrop, place_of(floor, backdrop))
+    draw_seams(surface, camera, *editor.size, floor.model.wraps)
+    if marks and is_editing and report.marks is not None:
+        _hatch(surface, sheet, report.marks)
+    headings = [group.get("heading") for group in floor.groups]
+    is_own = is_editing and not editor.shows_all  # so in the floor's cells, and not the sheet's
+    drawn = _standing(editor, floor) if playback.drawn is None else playback.drawn
+    with clipped(surface, camera.rect_of(0, 0, *editor.size)):
+        draw_people(surface, camera if is_own else sheet, drawn, headings)
+    if is_own:
+        draw_signs(surface, camera, design.signs_of(floor, report, number), floor.tiles.size)
+    else:
+        draw_signs(surface, sheet, scene.signs, math.prod(editor.size))
+    if editor.shows_all:
+        draw_captions(surface, camera, editor.document.scenario.sheet, drawn.positions)
+    if is_editing and not (editor.tools.gesture and editor.tools.gesture.label == "move"):
+        design.draw_events(surface, sheet, editor.document, report, editor.shows_all)
+
+
+def _draw_building(surface: pygame.Surface, sheet: Camera, editor: Editor, scene: Scene) -> None:
+    document = editor.document
+    tiles, scenario = document.tiles, document.model
+    if document.is_building or document.layers:
+        tiles, scenario = document.scenario.sheet.grids[0], document.scenario
+    with clipped(surface, sheet.viewport):
+        overlay = editor.playback.overlay
+        draw_building(surface, sheet, tiles, scenario, overlay, scene, editor.shows_grid)
 
 
 def draw_canvas(surface: pygame.Surface, editor: Editor, is_pointing: bool) -> None:
-    camera, document = editor.camera, editor.document
+    camera = editor.camera
     with clipped(surface, camera.viewport):
-        whole = camera.rect_of(0, 0, document.width, document.height)
-        surface.fill(style.SURROUND, camera.viewport)
-        _frame(surface, whole.inflate(2, 2), theme.mix(style.SURROUND, theme.INK, 0.3), 1)
+        surface.fill(theme.BACKGROUND if editor.shows_all else style.SURROUND, camera.viewport)
+        if not editor.shows_all:
+            whole = camera.rect_of(*editor.floor.box).inflate(2, 2)
+            _frame(surface, whole, theme.mix(style.SURROUND, theme.INK, 0.3), 1)
         draw_scene(surface, camera, editor, marks=True)
         if not editor.playback.has_begun:
             _draw_handles(surface, editor)
             results.draw_gains(surface, editor)
-            results.draw_pinned_exits(surface, editor)
+            results.draw_baselines_exits(surface, editor)
+            results.draw_door_counts(surface, editor)
             _draw_groups_exits(surface, editor)
             _draw_chosen_part(surface, editor)
             _draw_markers(surface, editor)
             _draw_selection(surface, editor)
-        if is_pointing:
+        if is_pointing and not editor.shows_all:
             _draw_pointer(surface, editor)
         _draw_messages(surface, editor)
 
@@ -96,7 +116,9 @@ def shown_overlay(editor: Editor) -> Overlay | None:
 
 def handles(editor: Editor) -> Iterator[tuple[Side, pygame.Rect]]:
     """The grips for resizing: outside each side, beyond the exits' badges."""
-    whole = editor.camera.rect_of(0, 0, editor.document.width, editor.document.height)
+    if editor.shows_all:
+        return
+    whole = editor.camera.rect_of(*editor.floor.box)
     seen = whole.clip(editor.camera.viewport)
     x, y = seen.centerx - 20, seen.centery - 20
     yield "left", pygame.Rect(whole.left - 38, y, 16, 40)
@@ -122,17 +144,32 @@ def draw_marker(
     write(surface, str(number), 11 if number < 100 else 8, theme.WHITE, "bold", center=centre)
 
 
-def _standing(document: Document, crowd: np.ndarray | None) -> DrawnPeople:
+def _chosen_sign(editor: Editor) -> int | None:
+    path = editor.tools.chosen_part
+    is_shown = editor.tab == "Events" and editor.analysis.is_checked and not editor.tools.gesture
+    return int(path[1]) if is_shown and path and path[0] == "signs" else None
+
+
+def _standing(editor: Editor, floor: Document) -> DrawnPeople:
     """The single people, and faintly those whom a run will place by chance."""
-    people = document.people
-    if crowd is not None and len(crowd):
-        x, y, group = crowd.T
-        tiles = document.tiles[y.clip(max=document.height - 1), x.clip(max=document.width - 1)]
-        people = np.concatenate(
-            [people, crowd[(tiles != ord("#")) & (group < len(document.groups))]]
-        )
-    drawn = DrawnPeople.at(people[:, :2], people[:, 2])
-    drawn.opacity[len(document.people) :] = _CROWD_OPACITY
+    report, number, people = editor.analysis.report, editor.tools.floor, floor.people
+    crowd = NOBODY if report.crowd is None else report.crowd
+    crowd = crowd[crowd[:, 2] < len(floor.groups)]
+    if editor.shows_all:
+        plan = Plan(editor.document.scenario)
+        cells = enumerate(map(plan.positions, plan.scenario.groups))
+        people = np.concatenate([NOBODY, *(np.insert(xy, 2, k, axis=1) for k, xy in cells)])
+        crowd = crowd[(crowd[:, :2] < editor.size).all(axis=1)]
+    elif len(crowd):
+        _, left, top, *_ = report.floors[min(number, len(report.floors) - 1)]
+        crowd = crowd - (left, top, 0)
+        x, y, _ = crowd.T
+        is_on_it = (x >= 0) & (y >= 0) & (x < floor.width) & (y < floor.height)
+        is_on_it[is_on_it] = floor.tiles[y[is_on_it], x[is_on_it]] != WALL
+        crowd = crowd[is_on_it]
+    everyone = np.concatenate([people, crowd])
+    drawn = DrawnPeople.at(everyone[:, :2], everyone[:, 2])
+    drawn.opacity[len(people) :] = _CROWD_OPACITY
     return drawn
 
 
@@ -176,8 +213,8 @@ def _draw_groups_exits(surface: pygame.Surface, editor: Editor) -> None:
     if editor.tab == "Groups" and index < len(groups):
         own = editor.document.exits if groups[index].exits is None else groups[index].exits
         for letter in own or "":
-            for box in editor.analysis.report.exits.get(letter, ()):
-                rect = editor.camera.rect_of(*box)
+            boxes = editor.analysis.report.exits.get(letter, ())
+            for rect in design.seen_rects(editor.sheet_camera(), boxes):
                 _frame(surface, rect.inflate(12, 12), theme.WHITE, 6)
                 _frame(surface, rect.inflate(10, 10), theme.group_colour(index), 3)
                 editor.ui.tip(rect, f"An exit of {group_name(editor.document.model, index)}")
@@ -188,22 +225,25 @@ def _draw_chosen_part(surface: pygame.Surface, editor: Editor) -> None:
     model, path = editor.document.model, editor.tools.chosen_part
     if editor.tab != "Events" or not path:
         return
-    signs = [sign for k, sign in enumerate(model.signs) if path == ("signs", k)]
+    signs = [sign.at for k, sign in enumerate(model.signs) if path == ("signs", k)]
     letters = [event.letters for k, event in enumerate(model.events) if path == ("events", k)]
-    letters += [letter for letter in model.areas if path == ("areas", letter)]
+    letters += [str(path[1])] * (path[0] in ("areas", "stairways"))
     boxes = [box for k in "".join(letters) for box in editor.analysis.report.parts.get(k, ())]
-    for box in [*boxes, *(Box(*sign.at, 1, 1) for sign in signs)]:
-        _outline(surface, editor.camera.rect_of(*box).inflate(6, 6))
+    for x, y, number, *_ in ((*at, 0) for at in signs):
+        placed = editor.analysis.report.floors[number : number + 1]
+        boxes += [Box(x + floor.x, y + floor.y, 1, 1) for floor in placed]
+    for rect in design.seen_rects(editor.sheet_camera(), boxes):
+        _outline(surface, rect.inflate(6, 6))
 
 
 def _draw_markers(surface: pygame.Surface, editor: Editor) -> None:
-    camera = editor.camera
+    camera = editor.sheet_camera()
     taken: list[pygame.Rect] = []
     numbered = (
         (k, finding) for k, alike in enumerate(editor.finding_groups, 1) for finding in alike
     )
     for number, finding in numbered:
-        if finding.shape and finding.cell:
+        if finding.shape and finding.cell and design.seen_rects(camera, [finding.shape.box]):
             if finding is editor.chosen_finding:
                 _outline(surface, camera.rect_of(*finding.shape.box), finding_colour(finding))
             pin = pygame.Rect(0, 0, 2 * _MARKER, 2 * _MARKER)
@@ -231,7 +271,7 @@ def _draw_selection(surface: pygame.Surface, editor: Editor) -> None:
 
 
 def _draw_pointer(surface: pygame.Surface, editor: Editor) -> None:
-    tools, camera, document, mouse = editor.tools, editor.camera, editor.document, editor.ui.mouse
+    tools, camera, document, mouse = editor.tools, editor.camera, editor.floor, editor.ui.mouse
     cell, gesture = camera.cell_at(mouse), tools.gesture
     if editor.mode or tools.pasting or tools.tool == "pan":
         return
@@ -262,8 +302,6 @@ def _draw_messages(surface: pygame.Surface, editor: Editor) -> None:
         if frame.is_over:
             state, colour = ("Stopped: ", colour) if frame.inside else ("All out: ", style.GOOD)
         pill(surface, state + frame.status, colour, midtop=(view.centerx, view.top + 8))
-    else:
-        results.draw_search_card(surface, editor)
     if overlay := shown_overlay(editor):
         key = pygame.Rect(0, 0, label(overlay.title + overlay.unit, 13).width + 180, 28)
         key.bottomright = view.right - 10, view.bottom - 8

@@ -1,5 +1,8 @@
 """Drawing the map while it is edited: with its patches, and with what is going to happen."""
 
+from collections.abc import Iterable
+from string import ascii_lowercase
+
 import numpy as np
 
 from pedgym.draw import theme
@@ -7,59 +10,133 @@ from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import Camera
 from pedgym.draw.map.floors import draw_areas
 from pedgym.draw.map.labels import label
-from pedgym.draw.map.tiles import draw_map, paint
+from pedgym.draw.map.storeys import DOORWAY
+from pedgym.draw.map.tiles import draw_map, shade
 from pedgym.draw.scene import DrawnSign
+from pedgym.engine.state import Array
+from pedgym.scenario import Scenario
+from pedgym.scenario.boxes import Box
+from pedgym.scenario.values import listed_floors
 
 from ...jobs.findings import CheckReport
-from ...model.document import Document
+from ...model.document import WALL, Document
+from ...model.features import feature_letters
+from ...model.layers import cells_of, is_floor, showing
 
+_ZONE, _BELOW = (190, 236, 208), (226, 230, 240)
+_CLOSING, _SMOKY = (255, 190, 184), theme.mix(theme.WHITE, theme.SMOKE, 0.7)
+_STAIRWAY = theme.mix(DOORWAY, theme.INK, 0.35)
 _LABELLED_FROM = 6  # pixels a cell
 
 
-def draw_design(surface: pygame.Surface, camera: Camera, document: Document, grid: bool) -> None:
-    model, tiles = document.model, document.tiles
-    draw_map(surface, camera, tiles, grid=grid, patches=True, coloured_exits=bool(model.signs))
+def draw_design(surface: pygame.Surface, camera: Camera, floor: Document, grid: bool) -> None:
+    """Crowds and smoke tint what is under them, so that everything on a cell shows."""
+    model, features = floor.model, feature_letters(floor)  # the map is not searched in each frame
+    crowds = showing(floor, "".join(k for k in ascii_lowercase if k not in features))
+    draw_map(surface, camera, crowds, grid=grid, patches=True, coloured_exits=bool(model.signs))
+    rows, columns = camera.visible(floor.width, floor.height)
+    seen = Box(columns.start, rows.start, columns.stop - columns.start, rows.stop - rows.start)
+
+    def tint(cells: Array, *colours: theme.Colour) -> None:
+        pixels, area = camera.project(cells.astype(np.uint8), rows, columns)
+        if pixels.any():
+            shade(surface, pixels, area, [theme.WHITE, *colours])
+
     if model.areas:
-        draw_areas(surface, camera, tiles, {k: area.stairs for k, area in model.areas.items()})
-    if smoky := "".join(event.smoke or "" for event in model.events):
-        rows, columns = camera.visible(document.width, document.height)
-        is_smoky = np.zeros(256, np.uint8)
-        is_smoky[list(smoky.encode())] = 1
-        pixels, area = camera.project(is_smoky[tiles[rows, columns]], rows, columns)
-        paint(surface, pixels, area, [theme.FLOOR, theme.SMOKE])
+        draw_treads(surface, camera, floor, tinted=True)
+    if model.areas and floor.layers:
+        codes = crowds[rows, columns]
+        is_both = cells_of(floor, "".join(model.areas), seen) & (codes >= ord("a"))
+        tint(is_both * (codes - (ord("a") - 1)), *map(theme.patch_colour, ascii_lowercase))
+    closing = "".join(filter(str.islower, "".join(event.close or "" for event in model.events)))
+    smoky = "".join(event.smoke or "" for event in model.events)
+    for letters, colour in (
+        ("".join(model.stairways), DOORWAY),
+        (closing, _CLOSING),
+        (smoky, _SMOKY),
+    ):
+        if letters:
+            tint(cells_of(floor, letters, seen), colour)
 
 
-def draw_treads(surface: pygame.Surface, camera: Camera, document: Document) -> None:
-    """The patterns of stairs and slow floor once more, where something has been painted on them."""
-    ways_up = {letter: area.stairs for letter, area in document.model.areas.items()}
-    draw_areas(surface, camera, document.tiles, ways_up, tinted=False)
+def draw_treads(
+    surface: pygame.Surface, camera: Camera, floor: Document, tinted: bool = False
+) -> None:
+    """The patterns of stairs and slow floor."""
+    areas = floor.model.areas
+    for kind in ("slow", "stairs"):
+        if ways_up := {
+            k: a.stairs for k, a in areas.items() if bool(a.stairs) == (kind == "stairs")
+        }:
+            tiles = showing(floor, "".join(ways_up)) if floor.layers else floor.tiles
+            draw_areas(surface, camera, tiles, ways_up, tinted=tinted)
+
+
+def draw_floor_below(
+    surface: pygame.Surface, camera: Camera, floor: Document, below: Document
+) -> None:
+    """Its walls, where this floor has open floor."""
+    rows, columns = camera.visible(min(floor.width, below.width), min(floor.height, below.height))
+    walls = (below.tiles[rows, columns] == WALL) & is_floor(floor.tiles[rows, columns])
+    shade(surface, *camera.project(walls.astype(np.uint8), rows, columns), [theme.WHITE, _BELOW])
+
+
+def seen_rects(camera: Camera, boxes: Iterable[Box]) -> list[pygame.Rect]:
+    """Those of some boxes that the camera sees."""
+    rects = (camera.rect_of(*box) for box in boxes)
+    return [rect for rect in rects if camera.viewport.colliderect(rect)]
 
 
 def draw_events(
-    surface: pygame.Surface, camera: Camera, document: Document, report: CheckReport
+    surface: pygame.Surface, camera: Camera, document: Document, report: CheckReport, is_sheet: bool
 ) -> None:
-    """A frame round all that may close or smoke, and the first time at which it can."""
+    """A frame and a tag for all that may close or smoke, and for stairways."""
+    placed = [Box(*floor[1:]) for floor in report.floors]
     for letter, boxes in report.parts.items():
-        events = [e for e in document.model.events if letter in e.letters and not e.open]
-        if not (first := min(events, key=lambda event: event.window, default=None)):
-            continue
-        colour = theme.MUTED if first.smoke else theme.CLOSED
-        words = label(
-            "smoke, " * bool(first.smoke) + f"{first.window[0]:,g} s", 11, theme.WHITE, "bold"
-        )
-        for index, box in enumerate(boxes):
-            if not (document.tiles[box.slices] == ord(letter)).any():  # it is being moved
+        tagged = set()
+        for box in boxes if letter in document.letters else ():
+            rect = camera.rect_of(*box)
+            floor = next((k for k, each in enumerate(placed) if each.holds(box[:2])), 0)
+            text, colour = _tag(document.model, letter, floor)
+            if not (text and camera.viewport.colliderect(rect)) or (
+                is_sheet and colour == _STAIRWAY
+            ):
                 continue
-            rect = camera.rect_of(*box).inflate(4, 4)
+            rect = rect.inflate(4, 4)
             pygame.draw.rect(surface, colour, rect.clip(surface.get_clip().inflate(8, 8)), 2)
-            if camera.scale >= _LABELLED_FROM and not index:
-                tag = words.get_rect(midbottom=rect.midtop).inflate(8, 0).move(0, -5)
+            if camera.scale >= _LABELLED_FROM and floor not in tagged:
+                tagged.add(floor)
+                words = label(text, 11, theme.WHITE, "bold")
+                tag = words.get_rect(midbottom=rect.midtop).inflate(8, 0).move(0, -3)
+                if colour == theme.CLOSED:  # below, since smoke may lie over it
+                    tag.top = rect.bottom + 3
                 pygame.draw.rect(surface, colour, tag, 0, 4)
                 surface.blit(words, words.get_rect(center=tag.center))
 
 
-def signs_of(document: Document, report: CheckReport) -> list[DrawnSign]:
+def _tag(model: Scenario, letter: str, floor: int) -> tuple[str, theme.Colour]:
+    """With the first time at which something can happen there."""
+    events = [e for e in model.events if letter in e.letters and not e.open]
+    events = [e for e in events if floor in (listed_floors(e.floor) or [floor])]
+    if first := min(events, key=lambda event: event.window, default=None):
+        what, colour = (
+            (f"smoke {letter}", theme.MUTED) if first.smoke else (f"{letter} closes", theme.CLOSED)
+        )
+        return f"{what}, {first.window[0]:,g} s", colour
+    return f"stairway {letter}" * (letter in model.stairways), _STAIRWAY
+
+
+def draw_zone(surface: pygame.Surface, camera: Camera, report: CheckReport, sign: int) -> None:
+    """Tint the floor that a sign governs."""
+    if report.zones is not None:
+        rows, columns = camera.visible(*report.zones.shape[::-1])
+        is_own = (report.zones[rows, columns] == sign).astype(np.uint8)
+        shade(surface, *camera.project(is_own, rows, columns), [theme.WHITE, _ZONE])
+
+
+def signs_of(floor: Document, report: CheckReport, number: int) -> list[DrawnSign]:
     """Those that the checks have seen also point the way."""
-    ways = {(sign.cell, sign.shows): sign.degrees for sign in report.signs}
-    signs = ((sign.at, sign.shows or "") for sign in document.model.signs)
+    _, left, top, *_ = report.floors[number] if number < len(report.floors) else ("", 0, 0)
+    ways = {((s.cell[0] - left, s.cell[1] - top), s.shows): s.degrees for s in report.signs}
+    signs = (((sign.at[0], sign.at[1]), sign.shows or "") for sign in floor.model.signs)
     return [DrawnSign(cell, shows, ways.get((cell, shows))) for cell, shows in signs]

@@ -6,12 +6,14 @@ from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import clipped
 from pedgym.draw.map.labels import pill
+from pedgym.scenario.boxes import Box
 
 from ...model.forms import group_rows
 from ..controls import style
-from ..dialogs import map_dialogs
+from ..dialogs import floor_dialogs, map_dialogs
 from ..state import Editor
 from .canvas import handles
+from .design import seen_rects
 
 ZOOM = 1.25
 _SIDEWAYS_PIXELS = 40
@@ -68,6 +70,8 @@ class Pointer:
         editor, was_measuring = self.editor, self._is_measuring
         self._button, self._is_panning = None, False
         editor.tools.release()
+        if editor.tools.doorway:
+            floor_dialogs.ask_stairway(editor)
         if moved := editor.dragged_backdrop:
             editor.dragged_backdrop = None
             editor.set_backdrop(moved)
@@ -115,6 +119,10 @@ class Pointer:
         is_hand = tools.tool == "pan" and not (side or editor.mode)
         if button == pygame.BUTTON_MIDDLE or self.holds_space or is_hand:
             self._is_panning = self.has_panned = True
+        elif editor.shows_all and editor.mode != "exits":
+            placed = editor.document.scenario.sheet.floors
+            for number in (k for k, floor in enumerate(placed) if Box(*floor[1:]).holds(cell)):
+                editor.show_floor(number)
         elif self.modifiers & pygame.KMOD_ALT:
             tools.pick(cell)
         elif editor.mode == "move":
@@ -135,7 +143,7 @@ def _toggle_exit(editor: Editor, pixel: tuple[int, int]) -> None:
     near = (
         (math.dist(pixel, rect.center), letter)
         for letter, boxes in editor.analysis.report.exits.items()
-        for rect in (editor.camera.rect_of(*box) for box in boxes)
+        for rect in seen_rects(editor.sheet_camera(), boxes)
         if rect.inflate(2 * _EXIT_REACH, 2 * _EXIT_REACH).collidepoint(pixel)
     )
     if (found := min(near, default=None)) and editor.tools.group < len(editor.document.groups):

@@ -1,4 +1,4 @@
-"""What the background runs have found, on the map: jams, the pin, and the gain along the wall."""
+"""What the background runs have found, on the map: jams, the baseline, and a search's gains."""
 
 from functools import lru_cache
 
@@ -15,12 +15,14 @@ from pedgym.study.improve.search import SearchState
 
 from ...jobs.estimate import JAM_UNIT
 from ...jobs.playback import JAMS
+from ...model.floors import on_floor, plans_of
 from ..controls import style
 from ..state import Editor
 
 _GAIN, _EVEN, _LOSS = (0, 225, 255), (112, 128, 150), (128, 72, 60)
+_COUNTS_FROM = 6  # pixels a cell
 _LEAST_SCALE = 1.0  # seconds
-_CARD = 540, 62
+BANNER = 62  # pixels above the map, so that the search hides none of it
 JAMS_TIP = (
     "The most people on a square metre round each cell, held for 3 s, as a mean over the first "
     f"runs. Less than {JAM_FROM:g} is not painted."
@@ -32,8 +34,6 @@ def jam_overlay(editor: Editor) -> Overlay | None:
     found = editor.analysis.current
     is_shown = editor.playback.layer == JAMS and not (editor.tools.gesture or editor.tools.pasting)
     if not (is_shown and found and found.jams is not None):
-        return None
-    if found.jams.shape != editor.document.tiles.shape:
         return None
     return Overlay("Jams", found.jams, JAM_TOP / JAM_UNIT, JAM_RAMP, " people/m²", JAM_UNIT)
 
@@ -53,28 +53,47 @@ def _jam_palette() -> list[theme.Colour]:
     return colours + colours[-1:] * (255 - top)
 
 
-def draw_pinned_exits(surface: pygame.Surface, editor: Editor) -> None:
-    """Where the pinned design has an exit and this one has none."""
-    pin, now = editor.analysis.pinned, editor.document
-    if not pin or pin.document.tiles.shape != now.tiles.shape:
+def draw_baselines_exits(surface: pygame.Surface, editor: Editor) -> None:
+    """Where the baseline has an exit and this design has none."""
+    now, variants, number = editor.floor, editor.document.variants, editor.tools.floor
+    if editor.shows_all or not variants or number >= len(plans_of(variants[0].design)):
         return
-    for letter, boxes in pin.report.exits.items():
+    baseline = on_floor(variants[0].design, number)
+    for letter, boxes in baseline.exit_boxes.items() if baseline.box == now.box else ():
         for box in boxes:
             if not (now.tiles[box.slices] == ord(letter)).any():
                 rect = editor.camera.rect_of(*box)
-                pygame.draw.rect(surface, style.PINNED_LIGHT, rect.inflate(2, 2), 2)
-                editor.ui.tip(rect, f"The pinned design has exit {letter} here.")
+                pygame.draw.rect(surface, style.BASELINE_LIGHT, rect.inflate(2, 2), 2)
+                editor.ui.tip(rect, f"The baseline has exit {letter} here.")
+
+
+def draw_door_counts(surface: pygame.Surface, editor: Editor) -> None:
+    """While the results are shown, each inner door has the number of people who pass it."""
+    camera = editor.sheet_camera()
+    if editor.tab != "Results" or camera.scale < _COUNTS_FROM or editor.tools.gesture:
+        return
+    for box, people, _ in editor.analysis.doors:
+        if camera.viewport.colliderect(rect := camera.rect_of(*box)):
+            words = label(f"{people:,.0f}", 11, theme.INK, "bold")
+            tag = words.get_rect(center=rect.center).inflate(8, 0)
+            pygame.draw.rect(surface, theme.WHITE, tag, 0, 7)
+            pygame.draw.rect(surface, theme.MUTED, tag, 1, 7)
+            surface.blit(words, words.get_rect(center=tag.center))
+            editor.ui.tip(tag, f"About {people:,.0f} people pass this door.")
 
 
 def draw_gains(surface: pygame.Surface, editor: Editor) -> None:
     """Each place that was tried colours the middle of its piece of wall."""
-    state, camera = editor.search.state, editor.camera
+    state, camera, document = editor.search.state, editor.sheet_camera(), editor.document
     if not (state and state.gains):
         return
-    tiles, (most_lost, most_gained) = editor.document.tiles, _gain_scale(state)
+    tiles = document.scenario.sheet.grids[0] if document.is_building else document.tiles
+    most_lost, most_gained = _gain_scale(state)
     for box, gain in state.gains.items():
         cells = _middle(box)
-        if (tiles[cells.slices] == ord("#")).all():
+        if (tiles[cells.slices] == ord("#")).all() and camera.viewport.colliderect(
+            camera.rect_of(*cells)
+        ):
             rect = camera.rect_of(*cells)
             rect = rect.inflate(max(5 - rect.width, 0), max(5 - rect.height, 0))
             surface.fill(
@@ -85,14 +104,12 @@ def draw_gains(surface: pygame.Surface, editor: Editor) -> None:
             editor.ui.tip(rect, f"With {editor.search.task} here: about {abs(gain):,.1f} s {way}.")
 
 
-def draw_search_card(surface: pygame.Surface, editor: Editor) -> None:
-    search, ui, view = editor.search, editor.ui, editor.camera.viewport
+def draw_search_banner(surface: pygame.Surface, editor: Editor, card: pygame.Rect) -> None:
+    search, ui = editor.search, editor.ui
     if not (state := search.state):
         return
-    card = pygame.Rect(0, 0, min(_CARD[0], view.width - 20), _CARD[1])
-    card.midtop = view.centerx, view.top + 8
-    style.card(surface, card)
-    ui.places["search"] = card
+    surface.fill(style.PANEL, card)
+    surface.fill(style.BORDER, (card.left, card.bottom - 1, card.width, 1))
     inner = card.inflate(-24, 0)
     place = pygame.Rect(inner.right - 70, card.top + 16, 70, 30)
     ui.button("end search", place, "Close" if state.result else "Cancel", search.end)

@@ -10,6 +10,7 @@ from pedgym.scenario.places import metres_from_corner
 
 from ...jobs.playback import SPEEDS, overlays
 from ...model.edits import peoples_group
+from ...model.features import KINDS
 from ...model.tools import PAINTING_TOOLS, Material
 from ..commands import COMMANDS, MATERIALS, MENUS, TOOLS
 from ..controls import style
@@ -29,11 +30,11 @@ _SELECTION_BUTTONS = ("flip-x", "flip-y", "clockwise", "copy", "crop", "delete")
 
 
 def command_button(
-    editor: Editor, name: str, place: pygame.Rect, text: str = "", **look: Any
+    editor: Editor, name: str, place: pygame.Rect, text: str = "", key: str = "", **look: Any
 ) -> None:
     command = COMMANDS[name]
     look = {"symbol": name, "tip": command.tip, "look": "flat", **look}
-    editor.ui.button(name, place, text, command.action(editor), **look)
+    editor.ui.button(key or name, place, text, command.action(editor), **look)
 
 
 def open_menu(editor: Editor, name: str, has_slid: bool = False) -> None:
@@ -42,7 +43,7 @@ def open_menu(editor: Editor, name: str, has_slid: bool = False) -> None:
 
 
 def menu_place(name: str) -> pygame.Rect:
-    return pygame.Rect(8 + 50 * [*MENUS, "Help"].index(name), 7, 50, 30)
+    return pygame.Rect(6 + 52 * [*MENUS, "Help"].index(name), 7, 52, 30)
 
 
 def draw_top(editor: Editor, area: pygame.Rect) -> None:
@@ -68,12 +69,13 @@ def draw_top(editor: Editor, area: pygame.Rect) -> None:
     )
     for k, (name, what) in enumerate((("undo", file.undo_label), ("redo", file.redo_label))):
         tip = f"{COMMANDS[name].text} {what or ''}  ({COMMANDS[name].key})"
-        command_button(editor, name, pygame.Rect(266 + 32 * k, 7, 32, 30), tip=tip)
-    _draw_play_controls(editor, max(editor.camera.viewport.centerx - 200, 346))
+        command_button(editor, name, pygame.Rect(324 + 32 * k, 7, 32, 30), tip=tip)
+    _draw_play_controls(editor, max(editor.camera.viewport.centerx - 200, 398))
     place = pygame.Rect(area.right - 84, 7, 74, 30)
     command_button(editor, "save", place, "Save", symbol=None, look="plain")
     state = "unsaved changes" if file.is_modified else "saved" if file.digest else "no file yet"
-    if area.width >= 1100:
+    state = "exporting…" if editor.exporter.is_busy("export") else state
+    if area.width >= 1180:
         end = write(ui.surface, state, 12, style.FAINT, midright=(place.left - 12, place.centery))
         write(
             ui.surface, file.name, 13, face="bold", room=150, midright=(end.left - 8, place.centery)
@@ -178,16 +180,18 @@ def draw_selection_bar(editor: Editor) -> None:
 
 
 def draw_status(editor: Editor, area: pygame.Rect, is_pointing: bool) -> None:
-    surface, document, tools = editor.ui.surface, editor.document, editor.tools
+    surface, document, tools = editor.ui.surface, editor.floor, editor.tools
     _fill_bar(surface, area, (area.left, area.top, area.width, 1))
     y = area.centery
     command_button(editor, "fit", pygame.Rect(area.right - 34, area.top + 2, 28, area.height - 3))
     box = tools.selection or document.box
-    size = f"{'Selection' if tools.selection else 'Map'} {size_in_words(box, document)}"
+    what = "Selection" if tools.selection else "Floor" if editor.document.is_building else "Map"
+    size = f"{what} {size_in_words(box, document)}"
     right = write(surface, size, 13, theme.MUTED, midright=(area.right - 44, y)).left - 28
     cell = editor.camera.cell_at(editor.ui.mouse)
-    if is_pointing and document.contains(cell):
-        centre = cell[0] + 0.5, document.height - cell[1] - 0.5
+    if is_pointing and document.contains(cell) and not editor.shows_all:
+        highest = max(len(grids[0]) for grids in editor.document.stacks)
+        centre = cell[0] + 0.5, highest - cell[1] - 0.5
         across, up = map(style.metres, metres_from_corner(document.model, centre).tolist())
         text = f"x {across} m,  y {up} m   cell [{cell[0]}, {cell[1]}]"
         right = write(surface, text, 13, midright=(right, y)).left - 20
@@ -195,6 +199,7 @@ def draw_status(editor: Editor, area: pygame.Rect, is_pointing: bool) -> None:
     if tools.tool in PAINTING_TOOLS and tools.material not in ("wall", "floor", "person"):
         hint = f"{MATERIALS[tools.material].text}: {MATERIALS[tools.material].about}"
         hint += " Tab picks the letter." * (tools.material in tools.letters)
+        hint += " The right button erases only this." * (tools.material in KINDS)
     if tools.pasting:
         hint = "Click to put it down. X and Y flip it, Z rotates it, Esc drops it."
     hint = _MODE_HINTS.get(editor.mode or "", hint)

@@ -16,9 +16,10 @@ from .form_view import draw_form
 from .swatches import swatch
 
 _NOTHING_YET = (
-    "Paint Stairs, Slow floor, Smoke or a Door, or put up a Sign, and set it up here. "
-    "To close an exit during the run, click it with Door."
+    "Paint Stairs, Slow floor, Smoke or a Closing door, or put up a Sign, and set it up here. "
+    "To close an exit during the run, click it with Closing door."
 )
+_ZONE = "It governs the green floor, to which it is the nearest sign."
 _OPENS_AFTER = 20  # seconds
 
 
@@ -27,6 +28,7 @@ def draw_events_tab(editor: Editor, scroll: Scroll, top: int) -> int:
     ui, document, model = editor.ui, editor.document, editor.document.model
     left, width = scroll.area.left + style.PAD, scroll.area.width - 2 * style.PAD
     paths: list[KeyPath] = [("events", index) for index in range(len(model.events))]
+    paths += [("stairways", letter) for letter in model.stairways]
     paths += [("areas", letter) for letter in model.areas]
     paths += [("signs", index) for index in range(len(model.signs))]
     if not paths:
@@ -50,6 +52,8 @@ def draw_events_tab(editor: Editor, scroll: Scroll, top: int) -> int:
         top += 32
         if is_open:
             top = draw_form(editor, forms.part_rows(document, path), scroll, top + 2)
+            if path[0] == "signs":
+                top = style.paragraph(ui.surface, _ZONE, left, top, width, theme.MUTED, 12) + 4
             if path[0] == "events" and model.events[int(path[1])].close:
                 place = pygame.Rect(left, top, 170, 28)
                 reopen = partial(_reopen, editor, int(path[1]))
@@ -68,6 +72,8 @@ def describe(model: Scenario, path: KeyPath) -> tuple[str, str, str]:
     if path[0] == "signs":
         sign = model.signs[int(path[1])]
         return "sign", f"Sign at {list(sign.at)}", f"shows {sign.shows}" if sign.shows else "blank"
+    if path[0] == "stairways":
+        return "stairway", f"Stairway {path[1]}", f"{model.stairways[str(path[1])].width:g} m wide"
     if path[0] == "areas":
         area = model.areas[str(path[1])]
         if area.stairs:
@@ -96,6 +102,7 @@ def _remove(editor: Editor, path: KeyPath) -> None:
 def _reopen(editor: Editor, index: int) -> None:
     document, event = editor.document, editor.document.model.events[index]
     opening = {"open": event.letters, "at": min(event.window[1] + _OPENS_AFTER, 1e6)}
+    opening |= {key: value for key, value in document.events[index].items() if key == "floor"}
     events = [*document.events[: index + 1], opening, *document.events[index + 1 :]]
     editor.file.record(features.with_features(document, events=events), "open a door")
     editor.show_part(("events", index + 1))

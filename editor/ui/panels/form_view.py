@@ -10,7 +10,7 @@ from pedgym.draw.map.labels import label, write
 from pedgym.scenario.text.json_text import dotted
 
 from ...model.forms import Row
-from ...model.labels import choice_in_words, unset_in_words
+from ...model.labels import choice_in_words, explanation, unset_in_words
 from ..controls import style
 from ..controls.popups import Item, Menu
 from ..controls.scroll import Scroll
@@ -45,12 +45,13 @@ def _draw_row(editor: Editor, row: Row, left: int, top: int, width: int) -> int:
         surface, row.label, 13, face=face, room=column - indent - 3, midleft=(left + indent, middle)
     )
     area = pygame.Rect(left + column, top, width - column - 22, _BOX)
-    if row.unit:
+    if row.unit and row.kind != "heading":
         area.width -= max(label(row.unit, 12).width, 22) + 6
         write(surface, row.unit, 12, theme.MUTED, midleft=(area.right + 6, middle))
     if row.is_prose:
         area.update(left, top + _BOX, width, _PROSE)
     about = f"{row.description.rstrip('.')}. {row.limits}".lstrip(". ")
+    about = f"{explanation(row.name)} {row.limits}" if explanation(row.name) else about
     if row.unit == "people/m²":
         about = f"How tightly they stand on their start cells. {row.limits}"
     tip = f"{about}\nIn the file: {dotted(row.path)}".strip()
@@ -74,6 +75,8 @@ def _draw_row(editor: Editor, row: Row, left: int, top: int, width: int) -> int:
     remark, ink = _error_of(editor, row), style.ERROR
     if not remark and row.path[0] == "rule":  # a rule's parameters are not plain from their names
         remark, ink = row.description.partition("Default: ")[0].rstrip(". "), theme.MUTED
+    if not remark and row.name == "inflow" and row.value:
+        remark, ink = explanation(row.name), theme.MUTED
     if remark:
         bottom = (
             style.paragraph(surface, remark, left + indent, bottom, width - indent, ink, 12) + 2
@@ -166,7 +169,7 @@ def _placeholders(row: Row) -> list[str]:
     if row.default not in (None, ""):
         first, *rest = row.texts(row.default)
         return [first, "to"] if row.kind == "range" else [first, *rest]
-    if "[min, max]" in row.description:
+    if "[min, max]" in row.description or row.path[2:] == ("arrivals", "at"):
         return ["from", "to"]
     words = unset_in_words(row.name) or row.description.partition("Default: ")[2]
     return [words] if row.grid == (1, 1) else row.texts(None)

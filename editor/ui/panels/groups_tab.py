@@ -7,9 +7,10 @@ from pedgym.draw.backend import pygame
 from pedgym.draw.map.overlays import group_name
 from pedgym.draw.map.people import sprite
 
-from ...model import edits, forms
+from ...model import edits, forms, presets
 from ...model.document import Fields
 from ..controls import style
+from ..controls.popups import Item, Menu
 from ..controls.scroll import Scroll
 from ..state import Editor
 from .form_view import draw_form
@@ -22,7 +23,7 @@ def draw_groups_tab(editor: Editor, scroll: Scroll, top: int) -> int:
     ui, document, counts = editor.ui, editor.document, editor.analysis.report.counts
     left, width = scroll.area.left + style.PAD, scroll.area.width - 2 * style.PAD
     if not document.groups:
-        text = "Painting a Crowd or a Person makes a group. One added here starts on any floor."
+        text = "Painting a Crowd or a Person makes a group. One added here starts anywhere."
         top = style.paragraph(ui.surface, text, left, top, width, theme.MUTED) + 8
     for index, group in enumerate(document.model.groups):
         count = counts[index] if len(counts) == len(document.groups) else None
@@ -43,7 +44,27 @@ def draw_groups_tab(editor: Editor, scroll: Scroll, top: int) -> int:
     ui.link("add", pygame.Rect(left, top, 124, 28), "Add a group", partial(add_group, editor))
     if editor.tools.group >= len(document.groups):
         return top + 32
+    _draw_presets(editor, pygame.Rect(left + width - 150, top, 150, 28))
     return draw_form(editor, forms.group_rows(document, editor.tools.group), scroll, top + 34)
+
+
+def _draw_presets(editor: Editor, place: pygame.Rect) -> None:
+    document, group = editor.document, editor.tools.group
+
+    def use(preset: presets.Preset) -> None:
+        editor.file.record(presets.with_preset(editor.document, group, preset), "preset")
+
+    people, delays = (
+        [
+            Item(name, partial(use, each), "", presets.is_in_use(each, document, group), each.about)
+            for name, each in table.items()
+        ]
+        for table in (presets.PEOPLE, presets.DELAYS)
+    )
+    text = next((item.text for item in people if item.is_ticked), "Presets")
+    unfold = partial(setattr, editor, "menu", Menu(place, [*people, None, *delays]))
+    tip = "What the group's people know and see, and when they set off"
+    editor.ui.button("presets", place, text, unfold, note="▾", tip=tip, left=True)
 
 
 def add_group(editor: Editor) -> None:

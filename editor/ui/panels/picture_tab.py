@@ -93,5 +93,5 @@ def _set_width(editor: Editor, backdrop: Backdrop, text: str) -> None:
 
 
 def _cover(editor: Editor, backdrop: Backdrop) -> None:
-    editor.tools.reframe(cells_under(editor.document, backdrop))
+    editor.tools.reframe(cells_under(editor.floor, backdrop))
     editor.mode, editor.is_fitted = None, True

@@ -5,14 +5,19 @@ from functools import partial
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.labels import write
+from pedgym.scenario.boxes import Box
 
+from ...jobs.door_counts import COUNTED_RUNS
 from ...jobs.estimate import Estimate
+from ...model.floors import floor_name, plans_of
 from ..controls import style
+from ..controls.widgets import Action
 from ..dialogs.search_dialog import ask_search
 from ..state import Editor
 from .chart import Line, chart
 
 _ROW = 30
+_LINE = 22
 _BUTTON = 112
 _NOTHING_YET = (
     "Once the design can run, this shows when people get out and by which exit, and the map shows "
@@ -30,26 +35,92 @@ def draw_results_tab(editor: Editor, left: int, top: int, width: int, height: in
         top = style.paragraph(surface, text, left, top, width, theme.MUTED) + 8
     else:
         style.heading(surface, "People out", left, top + 8)
-        write(surface, "mean, and 9 runs of 10", 12, style.FAINT, midright=(left + width, top + 8))
+        write(
+            surface,
+            "the band holds 90 % of runs",
+            12,
+            style.FAINT,
+            midright=(left + width, top + 8),
+        )
+        height -= _LINE * (len(found.floor_seconds) + 1) * editor.document.is_building
         room = min(max(height - 96 - _ROW * len(found.exits) - 28 * bool(found.exposure), 110), 260)
         top = _draw_curves(editor, found, pygame.Rect(left, top + 20, width, room)) + 6
     if found.exposure:
         line = pygame.Rect(left, top, width, 22)
         write(surface, "Exposure to smoke", 13, midleft=line.midleft)
-        pinned = analysis.pinned and analysis.pinned.estimate
-        text = f"{found.exposure:,.0f}" + (f"  (pin: {pinned.exposure:,.0f})" if pinned else "")
-        write(surface, text, 13, midright=line.midright)
-        editor.ui.tip(line, "The smoke's thickness in 1/m × seconds in it, summed over all people.")
+        write(surface, f"{found.exposure:,.0f} person·s/m", 13, midright=line.midright)
+        tip = "Each person's seconds in smoke, times its extinction in 1/m, summed over all people."
+        if analysis.baseline:
+            tip += f" The baseline has {analysis.baseline.exposure:,.0f}."
+        editor.ui.tip(line, tip)
         top = line.bottom + 6
-    return _draw_exits(editor, found, left, top, width) if found.exits else top
+    top = _draw_floors(editor, found, left, top, width) if editor.document.is_building else top
+    top = _draw_exits(editor, found, left, top, width) if found.exits else top
+    return _draw_doors(editor, left, top + 4, width) if analysis.doors else top
+
+
+def _draw_floors(editor: Editor, found: Estimate, left: int, top: int, width: int) -> int:
+    if len(found.floor_seconds) != len(plans_of(editor.document)):
+        return top
+    style.heading(editor.ui.surface, "Each floor is last left after", left, top + 10)
+    for number, seconds in reversed(list(enumerate(found.floor_seconds))):
+        top += _LINE
+        time = "not in all runs" if seconds is None else f"{found.number(seconds)} s"
+        name, show = floor_name(editor.document, number), partial(editor.show_floor, number)
+        _draw_line(
+            editor, ("floor time", number), pygame.Rect(left, top, width, _LINE), name, time, show
+        )
+    return top + _LINE + 4
+
+
+def _draw_doors(editor: Editor, left: int, top: int, width: int) -> int:
+    document, placed = editor.document, editor.analysis.report.floors
+    style.heading(editor.ui.surface, "People through inner doors", left, top + 10)
+    tip = f"The mean of {COUNTED_RUNS} runs. Each person counts once at a door."
+    editor.ui.tip(pygame.Rect(left, top, width, _LINE), tip)
+    for index, (box, people, letter) in enumerate(
+        sorted(editor.analysis.doors, key=lambda d: -d.people)
+    ):
+        top += _LINE
+        number = next((k for k, floor in enumerate(placed) if Box(*floor[1:]).holds(box[:2])), 0)
+        cell = [box.x - placed[number].x, box.y - placed[number].y]
+        name = (
+            f"Stairway {letter}"
+            if letter in document.stairways
+            else f"Door {letter or f'at {cell}'}"
+        )
+        name += f", floor {number}" * document.is_building
+        show = partial(editor.reveal, box, box[:2])
+        _draw_line(
+            editor,
+            ("door", index),
+            pygame.Rect(left, top, width, _LINE),
+            name,
+            f"{people:,.0f}",
+            show,
+        )
+    return top + _LINE
+
+
+def _draw_line(
+    editor: Editor, key: object, row: pygame.Rect, name: str, value: str, show: Action
+) -> None:
+    if row.colliderect(editor.ui.surface.get_clip()):
+        end = write(editor.ui.surface, value, 13, midright=row.midright)
+        place = pygame.Rect(row.left - 8, row.top, row.width - max(end.width, 50), row.height)
+        editor.ui.button(key, place, name, show, look="flat", left=True)
 
 
 def _draw_curves(editor: Editor, found: Estimate, area: pygame.Rect) -> int:
     analysis, surface = editor.analysis, editor.ui.surface
     wanted = (
         ("now", found, style.ACCENT),
-        ("pin", analysis.pinned and analysis.pinned.estimate, style.PINNED),
-        ("the rule", analysis.by_the_rule, theme.MUTED),
+        ("baseline", analysis.baseline, style.BASELINE),
+        (
+            "by the rule" if editor.policies.policy else "no guide",
+            analysis.by_the_rule,
+            theme.MUTED,
+        ),
     )
     lines = tuple(Line(name, f.curve, colour) for name, f, colour in wanted if f and f.curve)
     picture, plot, end = chart(area.size, lines)
@@ -61,8 +132,8 @@ def _draw_curves(editor: Editor, found: Estimate, area: pygame.Rect) -> int:
 
 
 def _draw_exits(editor: Editor, found: Estimate, left: int, top: int, width: int) -> int:
-    ui, pin = editor.ui, editor.analysis.pinned
-    before = pin.estimate.exits if pin and pin.estimate else {}
+    ui, baseline = editor.ui, editor.analysis.baseline
+    before = baseline.exits if baseline else {}
     most = max([1.0, *found.exits.values(), *before.values()])
     can_search = editor.analysis.can_run and not found.is_endless
     style.heading(ui.surface, "People by exit", left, top + 10)
@@ -80,8 +151,8 @@ def _draw_exits(editor: Editor, found: Estimate, left: int, top: int, width: int
         tip = f"Exit {letter} takes {people:,.1f} people in the mean."
         if letter in before:
             x = full.left + (full.width - 2) * before[letter] / most
-            ui.surface.fill(style.PINNED, (x, full.top - 3, 2, 16))
-            tip += f" In the pinned design it takes {before[letter]:,.1f}."
+            ui.surface.fill(style.BASELINE, (x, full.top - 3, 2, 16))
+            tip += f" In the baseline it takes {before[letter]:,.1f}."
         ui.tip(row, tip)
         ui.button(
             ("best place", letter),

@@ -16,6 +16,7 @@ from .form_view import draw_form
 from .groups_tab import draw_groups_tab
 from .picture_tab import draw_picture_tab
 from .results_tab import draw_results_tab
+from .variants_tab import draw_variants_tab
 
 
 def draw_sidebar(editor: Editor, area: pygame.Rect) -> None:
@@ -34,7 +35,8 @@ def draw_sidebar(editor: Editor, area: pygame.Rect) -> None:
 
 
 def _draw_tabs(editor: Editor, area: pygame.Rect) -> None:
-    ui, tabs = editor.ui, get_args(Tab)
+    ui, has_picture = editor.ui, editor.document.backdrop or editor.tab == "Picture"
+    tabs = [tab for tab in get_args(Tab) if tab != "Picture" or has_picture]
     widths = [label(tab, 13).width for tab in tabs]
     spare, x = (area.width - 16 - sum(widths)) // len(tabs), area.left + 8
     for tab, words in zip(tabs, widths, strict=True):
@@ -47,6 +49,8 @@ def _draw_tabs(editor: Editor, area: pygame.Rect) -> None:
         left, top, width = area.left + style.PAD, scroll.top + 4, area.width - 2 * style.PAD
         if editor.tab == "Results":
             bottom = draw_results_tab(editor, left, top, width, below.height)
+        elif editor.tab == "Variants":
+            bottom = draw_variants_tab(editor, left, top, width)
         elif editor.tab == "Groups":
             bottom = draw_groups_tab(editor, scroll, top)
         elif editor.tab == "Events":

@@ -8,18 +8,24 @@ from pedgym.draw.backend import pygame
 from pedgym.draw.map.labels import write
 
 from ...jobs.estimate import Estimate
-from ...jobs.policy_choice import BY_THE_RULE
 from ...model import edits
 from ...model.forms import sentence
+from ...model.policy_choice import BY_THE_RULE
 from ...model.templates import FITTED_RULE
+from ...model.variants import open_variant
 from ..commands import COMMANDS
 from ..controls import style
 from ..controls.popups import Menu
 from ..dialogs import policy_menus
 from ..state import Editor
+from .bars import command_button
 from .groups_tab import add_group
 
 HEIGHT = 166
+CHANGE_TIP = (
+    "The mean difference between runs with the same seeds. Where they differ in the people who "
+    "are trapped, or in the runs that leave people inside, that counts before the time."
+)
 
 
 def draw_summary(editor: Editor, left: int, top: int, width: int) -> None:
@@ -52,12 +58,18 @@ def _draw_estimate(editor: Editor, left: int, top: int, width: int) -> None:
         )
         editor.ui.tip(pygame.Rect(left, top + 32, width, 90), analysis.failure)
         return
-    _draw_pin(editor, pygame.Rect(left + width - 78, top + 32, 78, 28))
+    command_button(
+        editor, "keep", pygame.Rect(left + width - 78, top + 32, 78, 28), "Keep", look="plain"
+    )
     if found is None:
         write(surface, "…", 26, style.FAINT, "bold", midleft=(left, top + 46))
     elif not found.known:
         write(surface, "Not everyone gets out", 17, style.WARNING, "bold", midleft=(left, top + 46))
-        write(surface, "Checks, below, says why.", 13, theme.MUTED, midleft=(left, top + 74))
+        has_change = analysis.is_estimated and _draw_change(
+            editor, found, pygame.Rect(left, top + 65, width, 19)
+        )
+        y = top + 74 + 19 * has_change
+        write(surface, "Checks, below, says why.", 13, theme.MUTED, midleft=(left, y))
     else:
         ink = theme.INK if analysis.is_estimated else style.FAINT
         mean = write(surface, found.mean, 26, ink, "bold", midleft=(left, top + 46))
@@ -71,50 +83,53 @@ def _draw_estimate(editor: Editor, left: int, top: int, width: int) -> None:
             y += 19 * line(editor, found, pygame.Rect(left, y - 9, width, 19))
 
 
-def _draw_pin(editor: Editor, place: pygame.Rect) -> None:
-    pin, command = editor.analysis.pinned, COMMANDS["pin"]
-    unfold = command.action(editor)
-    if pin:
-        items = [COMMANDS[name].item(editor) for name in ("pin", "to-pin", "unpin")]
-        unfold = partial(setattr, editor, "menu", Menu(place, items))
-    text = "Pinned" if pin else "Pin"
-    editor.ui.button("pin", place, text, unfold, symbol="pin", tip=command.tip, chosen=bool(pin))
-
-
 def _draw_change(editor: Editor, found: Estimate, line: pygame.Rect) -> bool:
-    pin = editor.analysis.pinned
-    before = pin.estimate if pin else editor.analysis.previous
+    analysis, has_baseline = editor.analysis, bool(editor.document.variants)
+    before = analysis.baseline if has_baseline else analysis.previous
     if before is None:
         return False
-    text, colour = change_in_words(found, before, bool(pin))
+    text, colour = change_in_words(found, before)
+    if text:
+        amount, comma, doubt = text.partition(", ")
+        where = "against the baseline" if has_baseline else "with the last change"
+        text = f"{amount} {where}{comma}{doubt}"
+    if open_variant(editor.document) == 0:
+        text, colour = "This is the baseline", theme.MUTED
     write(editor.ui.surface, text, 13, colour, "bold", line.width, midleft=line.midleft)
-    editor.ui.tip(line, "The mean difference between runs with the same seeds." * bool(text))
+    editor.ui.tip(line, f"{text}.\n{CHANGE_TIP}" * bool(text))
     return bool(text)
 
 
-def change_in_words(found: Estimate, before: Estimate, is_pin: bool) -> tuple[str, theme.Colour]:
-    change = found.change_from(before)
-    where = f"against the pin’s {before.mean}" if is_pin else "with the last change"
-    if change is None:
-        is_stuck = is_pin and not before.known
-        return "Under the pin, not everyone gets out" * is_stuck, theme.MUTED
+def change_in_words(found: Estimate, before: Estimate) -> tuple[str, theme.Colour]:
+    """A design that leaves more people inside is never a win, however soon the others are out."""
+    trapped, unfinished = found.more_inside_than(before)
+    people = f"{abs(trapped):,.0f}" if abs(trapped) >= 10 else f"{abs(trapped):.2g}"
+    if trapped > 0:
+        return f"{people} more trapped", style.ERROR
+    if unfinished > 0:
+        return f"{unfinished} more unfinished", style.ERROR
+    if trapped < 0:
+        return f"{people} fewer trapped", style.GOOD
+    if unfinished < 0:
+        return f"{-unfinished} fewer unfinished", style.GOOD
+    if (change := found.change_from(before)) is None:
+        return "", theme.MUTED
     difference, is_clear = change
     if not difference:
-        return (
-            "The same as the pin" if is_pin else "No difference with the last change",
-            theme.MUTED,
-        )
-    amount = f"{found.number(difference, '+')} {found.unit} {where}"
+        return "No difference", theme.MUTED
+    amount = f"{found.number(difference, '+')} {found.unit}"
     if not is_clear:
-        return f"{amount}: may be chance", theme.MUTED
+        return f"{amount}, may be chance", theme.MUTED
     return amount, style.GOOD if (difference > 0) == found.is_endless else style.ERROR
 
 
 def _draw_baselines(editor: Editor, found: Estimate, line: pygame.Rect) -> bool:
     analysis, parts, tips = editor.analysis, [], []
     if editor.policies != BY_THE_RULE:
-        parts.append(f"The rule: {analysis.by_the_rule.mean if analysis.by_the_rule else '…'}")
-        tips.append("The rule: the same design with no policy and no guide.")
+        policy, guide = editor.policies.policy, editor.policies.guide
+        name = "Rule, no guide" if policy and guide else "By the rule" if policy else "No guide"
+        parts.append(f"{name}: {analysis.by_the_rule.mean if analysis.by_the_rule else '…'}")
+        tips.append(f"{name}: the same design with no policy and no guide.")
     if analysis.bound:
         seconds, seeds = analysis.bound
         parts.append(f"Lower bound: {found.number(seconds)} s")
@@ -174,8 +189,8 @@ def _draw_next_steps(editor: Editor, left: int, top: int, width: int) -> None:
     ui, document = editor.ui, editor.document
     groups = document.model.groups
     has_exit = bool(document.exits) or any(group.heading for group in groups)
-    has_people = (
-        any(g.count or g.density or g.has_newcomers for g in groups) or len(document.people) > 0
+    has_people = any(g.count or g.density or g.has_newcomers for g in groups) or any(
+        document.single_people
     )
     if has_exit and has_people:
         style.heading(ui.surface, "Evacuation time", left, top + 18)

@@ -1,6 +1,7 @@
 """Who walks and who guides. It is the editor's choice, and no part of the scenario."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from pedgym.runs.loading import guided, settled
 from pedgym.runs.trials import Trial
@@ -27,6 +28,12 @@ class PolicyChoice:
 
     policy: str | None = None
     guide: str | None = None
+
+    @property
+    def in_words(self) -> str:
+        """Empty for the rule with no guide."""
+        specs = {"walk": self.policy, "guide": self.guide}
+        return ", ".join(f"{role}: {Path(spec).name}" for role, spec in specs.items() if spec)
 
     def trial(self, scenario: Scenario) -> Trial:
         return guided(Trial(scenario, policy=settled(self.policy, scenario)), self.guide)
