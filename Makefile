@@ -3,7 +3,7 @@ VENV ?= .venv
 PEERS ?= .venv-peers
 LOWEST ?= .venv-lowest
 BIN := $(VENV)/bin
-DEMO := concourse --guide none --guide quickest --guide learned --runs 20
+DEMO := crossing-test-0 --policy keep-right --policy learned --policy planner --runs 20
 
 # The tests start many processes, and each would compile its imports anew.
 unexport PYTHONDONTWRITEBYTECODE

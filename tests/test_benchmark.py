@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -64,24 +65,40 @@ def test_intervals_cover_the_luck_of_maps_and_of_training():
 
 
 @pytest.mark.parametrize(
-    ("name", "digest"), [("doors", "8cbc0d01cff1"), ("crossing", "10b5f4bc12ee")]
+    ("name", "digest"),
+    [("doors", "8cbc0d01cff1"), ("crossing", "10b5f4bc12ee"), ("guidance", "cc3ab7726695")],
 )
 def test_the_references_times_are_frozen_and_none_beats_the_bound(name, digest):
     task = TASKS[name]
     steps = task.stored()[task.reference].steps.astype("<i8")
     assert (tasks.VERSION, hashlib.sha256(steps.tobytes()).hexdigest()[:12]) == (1, digest)
-    assert steps.shape == (1, 30, 20)
-    assert all(steps[0, k, 0] >= pedgym.lower_bound(task.maps[k], SEEDS[0]) for k in range(3))
+    assert steps.shape == (1, 30, len(task.seeds))
+    for k in range(1 if task.is_for_guides else 3):
+        assert steps[0, k, 0] >= pedgym.lower_bound(task.maps[k], SEEDS[0])
 
 
 @pytest.mark.parametrize("task", TASKS.values(), ids=TASKS)
 def test_stored_runs_are_those_that_the_policies_make(task):
     scenario, stored = load_scenario(task.maps[1]), task.stored()
     names = [name for name, one in stored.items() if len(one.steps) == 1 and name != "tuned"]
-    assert {task.reference, task.rival, "rule"} <= set(names)
+    assert {task.reference, task.rival} < set(names)
     for name in names:
-        result = simulate(scenario, name, SEEDS[2]).run()
+        method = {"guide" if task.is_for_guides else "policy": name}
+        result = simulate(scenario, seed=SEEDS[2], **method).run()
         assert stored[name].steps[0, 1, 2] == (result.steps if result.finished else CUT_OFF), name
+
+
+def test_guides_are_scored_against_quickest(monkeypatch):
+    task = TASKS["guidance"]
+    stored = {
+        k: replace(v, steps=v.steps[:, :1], trapped=v.trapped[:, :1])
+        for k, v in task.stored().items()
+    }
+    monkeypatch.setattr(Task, "maps", task.maps[:1])
+    monkeypatch.setattr(Task, "stored", lambda _: stored)
+    found = json.loads(CliRunner().invoke(app, "benchmark guidance --guide none --json").stdout)
+    assert found["scores"] == (stored["quickest"].steps / stored["none"].steps).tolist()
+    assert (found["sees"], found["time_over_rival"], len(found["seeds"])) == ("centrally", 1, 5)
 
 
 def test_policies_are_training_seeds_of_one_method(small):
@@ -143,6 +160,7 @@ def test_the_command_prints_the_baselines_and_draws_them(tmp_path):
         (["dors"], 'no task "dors".*doors'),
         (["doors", "--policy", "missing.npz"], "no such file"),
         (["doors", "--name", "mine"], "Give a policy too"),
+        (["guidance", "--policy", "rule"], "as --guide"),
         (["doors", "--json", "--markdown"], "not both"),
     ],
 )

@@ -12,7 +12,7 @@ from pedgym.errors import PedgymError
 
 
 def benchmark(
-    task: Annotated[str, typer.Argument(metavar="TASK", help="`doors` or `crossing`.")],
+    task: Annotated[str, typer.Argument(metavar="TASK", help="`doors`, `crossing` or `guidance`.")],
     policies: Annotated[
         list[str] | None,
         typer.Option(
@@ -20,6 +20,10 @@ def benchmark(
             metavar="SPEC",
             help="Your method. Give it once for each training seed. Default: only the baselines.",
         ),
+    ] = None,
+    guides: Annotated[
+        list[str] | None,
+        typer.Option("--guide", metavar="SPEC", help="The same, for the task `guidance`."),
     ] = None,
     name: Annotated[
         str | None, typer.Option(metavar="TEXT", help="What the table calls your method.")
@@ -41,20 +45,25 @@ def benchmark(
 ) -> None:
     """Score a method on a frozen test set, beside the stored baselines."""
     from pedgym.study.benchmark import report, running
-    from pedgym.study.benchmark.tasks import SEEDS, task_named
+    from pedgym.study.benchmark.tasks import task_named
 
-    runs = len(policies or []) * len(task_named(task).maps) * len(SEEDS)
+    chosen = task_named(task)
+    method, other = (guides, policies) if chosen.is_for_guides else (policies, guides)
+    if other:
+        option = "--guide" if chosen.is_for_guides else "--policy"
+        raise PedgymError(f"the task {task} takes your method as {option}.")
+    runs = len(method or []) * len(chosen.maps) * len(chosen.seeds)
     if markdown and as_json:
         raise PedgymError("give --markdown or --json, not both.")
     if figure:
         from pedgym.draw.figures import check_figure_path, write_chart
 
         check_figure_path(figure)
-    prepare_policies(policies or [], SEEDS[0])
+    prepare_policies(policies or [], chosen.seeds[0], guides or [])
     with executor_for(scheduler) as executor, progress("Runs", runs) as advance:
         found = running.benchmark(
             task,
-            policies or None,
+            method or None,
             name=name,
             training_steps=training_steps,
             executor=executor,

@@ -7,15 +7,15 @@ import numpy as np
 
 from pedgym.arguments import whole_number
 from pedgym.errors import PedgymError
-from pedgym.policies.specs import Policies, named_specs
+from pedgym.policies.specs import Policies, Spec, named_specs
 from pedgym.policies.trained import TrainedPolicy
-from pedgym.runs.loading import settled
+from pedgym.runs.loading import guided, settled
 from pedgym.runs.many import Job, Order, run_all
 from pedgym.runs.trials import Trial
-from pedgym.scenario import load_scenario
+from pedgym.scenario import Scenario, load_scenario
 from pedgym.study.benchmark.report import Benchmark
 from pedgym.study.benchmark.scoring import row_of
-from pedgym.study.benchmark.tasks import SEEDS, VERSION, Method, Task, task_named
+from pedgym.study.benchmark.tasks import VERSION, Method, Task, task_named
 
 
 def benchmark(
@@ -30,9 +30,9 @@ def benchmark(
     """Score one method on a frozen test set, beside the stored baselines.
 
     Args:
-        task: "doors" or "crossing".
+        task: "doors", "crossing" or "guidance".
         policies: A policy as for `load_policy`, or a list of them, which count as training seeds of
-            one method. Default: none, for the baselines alone.
+            one method. Default: none, for the baselines alone. For "guidance" they are guides.
         name: What the table calls the method.
         training_steps: The learner-steps behind each policy. Default: what its file says.
         executor: Any `concurrent.futures.Executor` to make the runs on. It changes no result.
@@ -57,7 +57,7 @@ def benchmark(
         reference=chosen.reference,
         rival=chosen.rival,
         maps=list(chosen.maps),
-        seeds=list(SEEDS),
+        seeds=list(chosen.seeds),
         **own,
         baselines=sorted(baselines, key=lambda row: -row["score"]),
     )
@@ -77,7 +77,7 @@ def measure(
     if training_steps is not None:
         training_steps = whole_number(training_steps, "training_steps")
     orders = [
-        Order(Trial(scenario, policy=settled(spec, scenario)), SEEDS, _outcomes)
+        Order(_trial(task, scenario, spec), task.seeds, _outcomes)
         for spec in specs.values()
         for scenario in scenarios
     ]
@@ -86,19 +86,30 @@ def measure(
     if training_steps is None and None not in counts:
         training_steps = max(count or 0 for count in counts)
     found = np.array(run_all(orders, executor, lambda job: hear(len(job.seeds))))
-    steps, trapped, is_central = np.moveaxis(found, -1, 0).reshape(3, len(specs), -1, len(SEEDS))
+    steps, trapped, is_central = np.moveaxis(found, -1, 0).reshape(
+        3, len(specs), len(scenarios), -1
+    )
     first, *more = specs
     return Method(
         str(name or first + f" and {len(more)} more" * bool(more)),
-        "centrally" if is_central.any() else "locally",
+        "centrally" if task.is_for_guides or is_central.any() else "locally",
         training_steps,
         steps,
         trapped.astype(int),
     )
 
 
+def _trial(task: Task, scenario: Scenario, spec: Spec) -> Trial:
+    if task.is_for_guides:
+        return guided(Trial(scenario), spec)
+    return Trial(scenario, policy=settled(spec, scenario))
+
+
 def _training_steps(trial: Trial) -> int | None:
-    """None for a user's own code, which does not tell."""
+    """None for a user's own code and a trained guide, which do not tell."""
+    if trial.guide is not None:
+        trial.simulation(0)
+        return 0 if trial.guide in ("none", "quickest") else None
     policy = trial.walkers(trial.prepared()).policy
     if isinstance(policy, TrainedPolicy):
         return policy.header.steps

@@ -33,7 +33,9 @@ class Task:
     name: str
     test_set: str
     reference: str  # whose stored times a score is measured by
-    rival: str  # the strongest hand-written baseline that sees locally
+    rival: str  # the strongest hand-written baseline that sees locally, or no guide
+    seeds: range = SEEDS
+    is_for_guides: bool = False
 
     @property
     def maps(self) -> tuple[str, ...]:
@@ -59,6 +61,7 @@ TASKS = {
     for task in (
         Task("doors", "generated-test", reference="planner", rival="give-way"),
         Task("crossing", "crossing-test", reference="planner", rival="keep-right"),
+        Task("guidance", "venue-test", "quickest", "none", SEEDS[:5], is_for_guides=True),
     )
 }
 
