@@ -46,12 +46,14 @@ def test_floors_of_different_outlines_lie_over_each_other(angle, tmp_path):
     assert result.exits == {"A": 30} and result.floor_seconds[1] > 0
 
 
-def test_a_floors_cells_keep_off_its_walls_on_the_grid_of_another(tmp_path):
-    for shift in np.linspace(0.03, 0.37, 5):
-        top = wkt(tmp_path, "top", [(5 + shift, shift), (12, shift), (12, 7), (5 + shift, 7)])
-        scenario, _ = import_plan([wkt(tmp_path, "hall", HALL), top], stairways=[STAIRWAY])
-        inset = metres_of(scenario, 1, ".").min(axis=0) - (5 + shift, shift)
-        assert ((inset > 0) & (inset < 0.42)).all()
+def test_a_floor_has_the_cells_of_the_lowest_that_lie_within_it(tmp_path):
+    for shift in (0.03, 0.115, 0.285, 0.37):  # at 0.2 the centres would lie on the wall
+        left, bottom, top = 5 + shift, shift, 7.06 - shift / 3
+        upper = wkt(tmp_path, "top", [(left, bottom), (12, bottom), (12, top), (left, top)])
+        scenario, _ = import_plan([wkt(tmp_path, "hall", HALL), upper], stairways=[STAIRWAY])
+        x, y = (below := metres_of(scenario, 0, ".")).T
+        within = below[(x > left) & (y > bottom) & (y < top)]
+        assert np.array_equal(metres_of(scenario, 1, "."), within)
 
 
 def test_places_name_their_floors_and_letters_are_not_shared(tmp_path):
