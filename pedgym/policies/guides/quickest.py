@@ -5,7 +5,7 @@ head for it. A sign lights up only if turning its people clearly improves that f
 signs the one goes first whose people lose least by it, which keeps the streams from crossing.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -82,41 +82,50 @@ class CostWeights(NamedTuple):
     narrow: float = 0.8  # added to `loyal_share` in single file, where forecasts are poor
 
 
-class _Scratch(NamedTuple):
+class Scratch(NamedTuple):
     options: Array
     zones: Array
     queues: Array
     outputs: Floats
 
 
-class Quickest(Guide):
-    """Turns people to where they would be out sooner, weighing walks, queues and smoke."""
+class CompiledGuide(Guide):
+    """Chooses by a kernel, with room for records by sign and exit, by sign, and by exit."""
 
-    reads, version = "occupied", 1
+    reads = "occupied"
 
-    def __init__(self, network: GuideNetwork | None = None, weights: CostWeights | None = None):
+    def __init__(self, choose: Any, weights: Any, network: GuideNetwork | None, *records: Any):
         super().__init__()
-        self._constants = weights or CostWeights(), network or GuideNetwork()
-        self._choose, self._scratch = Unchecked(_choose), _scratch(0, 0)
+        self._choose, self._constants = Unchecked(choose), (weights, network or GuideNetwork())
+        self._records = records
+        self._scratch = self._room_for(0, 0)
 
     @guarded
     def choose(self, seen: Seen) -> Array:
         tables = seen.observations
         if self._scratch.options.shape != tables.shape[1:3]:
-            self._scratch = _scratch(*tables.shape[1:3])
+            self._scratch = self._room_for(*tables.shape[1:3])
         actions = np.empty(tables.shape[:2], np.int64)
         self._choose(*self._constants, tables, self._scratch, actions)
         return actions
 
+    def _room_for(self, signs: int, exits: int) -> Scratch:
+        options, zones, queues = map(np.zeros, ((signs, exits), signs, exits), self._records)
+        return Scratch(options, zones, queues, np.zeros(OUTPUTS))
 
-def _scratch(signs: int, exits: int) -> _Scratch:
-    arrays = np.zeros((signs, exits), _OPTION), np.zeros(signs, _ZONE), np.zeros(exits, _QUEUE)
-    return _Scratch(*arrays, np.zeros(OUTPUTS))
+
+class Quickest(CompiledGuide):
+    """Turns people to where they would be out sooner, weighing walks, queues and smoke."""
+
+    version = 1
+
+    def __init__(self, network: GuideNetwork | None = None, weights: CostWeights | None = None):
+        super().__init__(_choose, weights or CostWeights(), network, _OPTION, _ZONE, _QUEUE)
 
 
 @kernel
 def _choose(
-    weights: CostWeights, network: GuideNetwork, tables: Array, scratch: _Scratch, actions: Array
+    weights: CostWeights, network: GuideNetwork, tables: Array, scratch: Scratch, actions: Array
 ) -> None:
     for w in range(len(tables)):
         _estimate(weights, network, tables[w], scratch)
@@ -128,7 +137,7 @@ def _choose(
 
 
 @inline
-def _estimate(weights: CostWeights, network: GuideNetwork, table: Array, scratch: _Scratch) -> None:
+def _estimate(weights: CostWeights, network: GuideNetwork, table: Array, scratch: Scratch) -> None:
     for s in range(len(scratch.zones)):
         scratch.zones[s].exit = _BLANK
         scratch.zones[s].misled = true_value(table[s, 0], HERE) * table[s, 0, MISLED]
@@ -200,7 +209,7 @@ def insert_by_walk(options: Array, s: int) -> None:
 
 
 @inline
-def _forecast(scratch: _Scratch) -> float:
+def _forecast(scratch: Scratch) -> float:
     """The seconds until all are out, if every sign stays blank."""
     end = 1.0
     for e in range(len(scratch.queues)):
@@ -216,7 +225,7 @@ def _forecast(scratch: _Scratch) -> float:
 
 
 @inline
-def _queue_at(scratch: _Scratch, e: int) -> tuple[float, float]:
+def _queue_at(scratch: Scratch, e: int) -> tuple[float, float]:
     """When an exit has passed all its people, and half the sum of their squared times.
 
     The square makes the last ones count most, as they do in an evacuation time.
@@ -237,7 +246,7 @@ def _queue_at(scratch: _Scratch, e: int) -> tuple[float, float]:
 
 
 @inline
-def _light_one(weights: CostWeights, scratch: _Scratch, end: float) -> bool:
+def _light_one(weights: CostWeights, scratch: Scratch, end: float) -> bool:
     """Make the change that helps and costs its own people least. Returns whether there is one."""
     best, target, least = _BLANK, _BLANK, np.inf
     for s in range(len(scratch.zones)):
@@ -258,7 +267,7 @@ def _light_one(weights: CostWeights, scratch: _Scratch, end: float) -> bool:
 
 
 @inline
-def _helps(weights: CostWeights, scratch: _Scratch, s: int, target: int, end: float) -> bool:
+def _helps(weights: CostWeights, scratch: Scratch, s: int, target: int, end: float) -> bool:
     """Whether showing that exit is clearly better than leaving the sign's people to themselves."""
     zone, new = scratch.zones[s], scratch.options[s, target]
     # Room that another sign has just made is not counted on until people have followed it.

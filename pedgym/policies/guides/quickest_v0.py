@@ -5,6 +5,7 @@ Guides in files of format 1 were trained to refine it, so it stays as it is.
 It estimates how long the people of each sign would walk to each exit, and what else that way would
 cost them. Everyone first gets the cheapest exit. Then, for as long as some exit would be free
 sooner than another, the sign that loses least by it is moved over. That order keeps the streams
+from pedgym.policies.guides.quickest import CompiledGuide, Scratch
 from crossing.
 """
 
@@ -14,12 +15,10 @@ import numpy as np
 
 from pedgym.engine.draws import larger
 from pedgym.engine.features.slowing import speed_in_smoke
-from pedgym.engine.state import Array, Floats, record
-from pedgym.jit import Unchecked, inline, kernel
-from pedgym.policies.guides.base import Guide
+from pedgym.engine.state import Array, record
+from pedgym.jit import inline, kernel
 from pedgym.policies.guides.network import (
     FLOW_FACTOR,
-    OUTPUTS,
     TOLL,
     TOLL_SECONDS,
     WALK_FACTOR,
@@ -27,8 +26,7 @@ from pedgym.policies.guides.network import (
     factor,
     run_network,
 )
-from pedgym.policies.guides.quickest import insert_by_walk
-from pedgym.policies.seen import Seen
+from pedgym.policies.guides.quickest import CompiledGuide, Scratch, insert_by_walk
 from pedgym.stepping.signs.table import (
     CROWD,
     DISTANCE,
@@ -42,7 +40,6 @@ from pedgym.stepping.signs.table import (
     SMOKE_AT_EXIT,
     true_value,
 )
-from pedgym.threads import guarded
 
 NOWHERE = -1
 
@@ -62,41 +59,18 @@ class CostWeightsV0(NamedTuple):
     flow: float = 0.94  # times the exits' rough flows
 
 
-class _Scratch(NamedTuple):
-    options: Array
-    zones: Array
-    queues: Array
-    outputs: Floats
-
-
-class QuickestV0(Guide):
+class QuickestV0(CompiledGuide):
     """Sends people where they would be out soonest, weighing walking time, queues and smoke."""
 
-    reads, version = "occupied", 0
+    version = 0
 
     def __init__(self, network: GuideNetwork | None = None, weights: CostWeightsV0 | None = None):
-        super().__init__()
-        self._constants = weights or CostWeightsV0(), network or GuideNetwork()
-        self._choose, self._scratch = Unchecked(_choose), _scratch(0, 0)
-
-    @guarded
-    def choose(self, seen: Seen) -> Array:
-        tables = seen.observations
-        if self._scratch.options.shape != tables.shape[1:3]:
-            self._scratch = _scratch(*tables.shape[1:3])
-        actions = np.empty(tables.shape[:2], np.int64)
-        self._choose(*self._constants, tables, self._scratch, actions)
-        return actions
-
-
-def _scratch(signs: int, exits: int) -> _Scratch:
-    arrays = np.zeros((signs, exits), _OPTION), np.zeros(signs, _ZONE), np.zeros(exits, _QUEUE)
-    return _Scratch(*arrays, np.zeros(OUTPUTS))
+        super().__init__(_choose, weights or CostWeightsV0(), network, _OPTION, _ZONE, _QUEUE)
 
 
 @kernel
 def _choose(
-    weights: CostWeightsV0, network: GuideNetwork, tables: Array, scratch: _Scratch, actions: Array
+    weights: CostWeightsV0, network: GuideNetwork, tables: Array, scratch: Scratch, actions: Array
 ) -> None:
     for w in range(len(tables)):
         _estimate(weights, network, tables[w], scratch)
@@ -110,7 +84,7 @@ def _choose(
 
 @inline
 def _estimate(
-    weights: CostWeightsV0, network: GuideNetwork, table: Array, scratch: _Scratch
+    weights: CostWeightsV0, network: GuideNetwork, table: Array, scratch: Scratch
 ) -> None:
     for s in range(len(scratch.zones)):
         scratch.zones[s].people = true_value(table[s, 0], HERE)
@@ -136,13 +110,13 @@ def _estimate(
 
 
 @inline
-def _cost(scratch: _Scratch, s: int, e: int) -> float:
+def _cost(scratch: Scratch, s: int, e: int) -> float:
     option = scratch.options[s, e]
     return option.walk + option.toll if option.is_open else np.inf
 
 
 @inline
-def _take_the_cheapest(scratch: _Scratch) -> None:
+def _take_the_cheapest(scratch: Scratch) -> None:
     for s in range(len(scratch.zones)):
         best, least = NOWHERE, np.inf
         for e in range(len(scratch.queues)):
@@ -154,7 +128,7 @@ def _take_the_cheapest(scratch: _Scratch) -> None:
 
 
 @inline
-def _done(scratch: _Scratch, e: int, changed: int) -> float:
+def _done(scratch: Scratch, e: int, changed: int) -> float:
     """The seconds until an exit has passed all its people, if sign `changed` joined or left it."""
     done = 0.0
     for k in range(len(scratch.zones)):
@@ -166,7 +140,7 @@ def _done(scratch: _Scratch, e: int, changed: int) -> float:
 
 
 @inline
-def _move_one(scratch: _Scratch) -> bool:
+def _move_one(scratch: Scratch) -> bool:
     """Make the change that helps and costs its own people least. Returns whether there is one."""
     best, target, least = NOWHERE, NOWHERE, np.inf
     for s in range(len(scratch.zones)):
@@ -183,7 +157,7 @@ def _move_one(scratch: _Scratch) -> bool:
 
 
 @inline
-def _helps(scratch: _Scratch, s: int, own: int, e: int) -> bool:
+def _helps(scratch: Scratch, s: int, own: int, e: int) -> bool:
     before = scratch.queues[own].done
     in_time = before - larger(scratch.options[s, e].toll - scratch.options[s, own].toll, 0.0)
     if larger(scratch.queues[e].done, scratch.options[s, e].walk) >= in_time:
@@ -192,7 +166,7 @@ def _helps(scratch: _Scratch, s: int, own: int, e: int) -> bool:
 
 
 @inline
-def _is_next(scratch: _Scratch, own: int, e: int, regret: float) -> bool:
+def _is_next(scratch: Scratch, own: int, e: int, regret: float) -> bool:
     """Whether no other sign lies between. Its people would meet the movers head on."""
     for s in range(len(scratch.zones)):
         if scratch.zones[s].exit == own and _cost(scratch, s, e) - _cost(scratch, s, own) < regret:

@@ -195,8 +195,8 @@ def _rule(trial: Trial) -> Iterator[str]:
     else:
         yield (
             f"People move by the rule “{rule.name}”, which is fitted to measured flows at doors "
-            "and in level corridors. It is not fitted for stairs, corners, single file or the "
-            "choice of exit."
+            "and in level corridors and a corner. Its speeds and flows on stairs are taken from "
+            "handbooks. It is not fitted for the choice of exit."
         )
         world = ("cell_size", "step_seconds", "friction", "time_gap", "neighbourhood")
         changed = [key for key in world if getattr(scenario, key) != getattr(traits, key)]
