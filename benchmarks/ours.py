@@ -128,6 +128,29 @@ def vector_env() -> float:
     return rate(vector_steps(gymnasium.make_vec(EVACUATION, WORLDS, threads=1), 5))
 
 
+def vector_env_by_rule() -> float:
+    """The rule's actions are found beforehand, and played again from the same seed."""
+    env = gymnasium.make_vec(EVACUATION, WORLDS, threads=1)
+    policy, observations, actions = (
+        pedgym.load_policy("rule", env, seed=0),
+        env.reset(seed=0)[0],
+        [],
+    )
+    for _ in range(500):
+        actions.append(policy(observations))
+        observations = env.step(actions[-1])[0]
+
+    def work() -> Work:
+        yield 0
+        while True:
+            env.reset(seed=0)
+            for row in actions:
+                env.step(row)
+                yield WORLDS
+
+    return rate(work())
+
+
 def dict_env() -> float:
     return rate(pettingzoo_steps(pedgym.parallel_env(pedgym.load_scenario(*FIVE_HUNDRED))))
 

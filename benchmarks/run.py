@@ -38,6 +38,13 @@ RACES: list[tuple[str, str, Call, str, Call]] = [
     ("One environment", "steps", ("ours", "single_env"), "MiniGrid", ("peers", "minigrid")),
     ("`make_vec`, 1,024 worlds", "steps", ("ours", "vector_env"), "EnvPool", ("peers", "env_pool")),
     (
+        "The same, with walkers who follow the rule",
+        "steps",
+        ("ours", "vector_env_by_rule"),
+        "EnvPool",
+        ("peers", "env_pool"),
+    ),
+    (
         "PettingZoo's dicts, 500 agents",
         "agent-steps",
         ("ours", "dict_env"),
@@ -112,7 +119,8 @@ class Bench:
             "alone, or `large-room` with 500 agents. MiniGrid and EnvPool, which is written in "
             "C++, run `MiniGrid-Empty-16x16-v0`. MAgent2 runs `battle_v4` at map size 80. Their "
             "observations differ from ours, so these rows compare what a trainer waits for, and "
-            "not equal work."
+            "not equal work. With walkers who follow the rule the crowd is still there, as it is "
+            "for a trained policy. Finding their actions is not timed."
         )
 
     def rules(self) -> Iterator[str]:
