@@ -110,8 +110,9 @@ class CompiledGuide(Guide):
         return actions
 
     def _room_for(self, signs: int, exits: int) -> Scratch:
-        options, zones, queues = map(np.zeros, ((signs, exits), signs, exits), self._records)
-        return Scratch(options, zones, queues, np.zeros(OUTPUTS))
+        option, zone, queue = self._records
+        arrays = np.zeros((signs, exits), option), np.zeros(signs, zone), np.zeros(exits, queue)
+        return Scratch(*arrays, np.zeros(OUTPUTS))
 
 
 class Quickest(CompiledGuide):
