@@ -24,13 +24,16 @@ class Plan:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.sheet = scenario, scenario.sheet
         self.tiles = self.sheet.grids[0]
-        self.walls = self.tiles == ord("#")
         self.patch_letters = "".join(filter(str.islower, self.sheet.letters))
         self.exit_letters = "".join(filter(str.isupper, self.sheet.letters))
         self.split = SplitEvents(scenario.events)
         if scenario.floors and any(event.floor is not None for event in scenario.events):
             self.split = split_by_floors(self.sheet, scenario.events)
         self._reachable: dict[str, Array] = {}
+
+    @cached_property
+    def walls(self) -> Array:
+        return self.tiles == ord("#")
 
     def cells_of(self, letters: str) -> Array:
         """The mask of the cells that bear one of the letters, in the map or in a layer."""
@@ -206,8 +209,3 @@ def cells_with_floors(group: Group) -> Array:
     cells, floors = group.positions or (), listed_floors(group.floor) or [0]
     found = [(*cell, f)[:3] for cell in cells for f in (floors if len(cell) == 2 else cell[2:])]
     return np.array(found, np.int64).reshape(-1, 3)
-
-
-def positions_of(group: Group) -> Array:
-    """The group's given positions on their floors, (n, 2) as x, y."""
-    return cells_with_floors(group)[:, :2]

@@ -201,11 +201,15 @@ class WorldView:
     @guarded
     def floor_seconds(self, log: Array) -> list[float | None]:
         """See `Result`. It needs the engine's log of the run."""
-        steps = self._worlds.array_of(self._index, "left_at").tolist()
-        taken = set(self.floors.tolist()) if steps else {0} if self._clock("present") else set()
-        steps = steps or [int(np.flatnonzero(log["left"]).max(initial=-1)) + 1]
-        seconds = (round(step * self.scenario.step_seconds, 9) for step in steps)
-        return [None if floor in taken else time for floor, time in enumerate(seconds)]
+        scenario = self.scenario
+        if scenario.floors:
+            steps, taken = self._worlds.array_of(self._index, "left_at").tolist(), set(self.floors)
+            seconds = (round(step * scenario.step_seconds, 9) for step in steps)
+            return [None if floor in taken else time for floor, time in enumerate(seconds)]
+        if self._clock("present"):
+            return [None]
+        left = log["left"].nonzero()[0]
+        return [round((left.item(-1) + 1) * scenario.step_seconds, 9) if len(left) else 0.0]
 
     @guarded
     def stuck_at(self, log: Array) -> list[list[int]]:
