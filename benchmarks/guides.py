@@ -1,4 +1,4 @@
-"""Prints the tables of docs/results.md on what signs gain for each kind of crowd."""
+"""Prints the tables of docs/explanations/results.md on what signs gain for each kind of crowd."""
 
 import argparse
 from collections.abc import Sequence

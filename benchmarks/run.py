@@ -306,7 +306,7 @@ def main() -> None:
                 print(line, flush=True)
                 lines.append(line)
     if not options.only:
-        write_text(HERE.parent / "docs" / "performance.md", "\n".join(lines) + "\n")
+        write_text(HERE.parent / "docs" / "explanations/performance.md", "\n".join(lines) + "\n")
 
 
 if __name__ == "__main__":

@@ -145,7 +145,9 @@ def test_the_area_under_a_profile_is_the_mean_score():
 
 @pytest.mark.parametrize("name", TASKS)
 def test_the_docs_show_the_stored_table(name):
-    assert pedgym.benchmark(name).markdown() in (ROOT / "docs" / "results.md").read_text("utf-8")
+    assert pedgym.benchmark(name).markdown() in (
+        ROOT / "docs" / "explanations/results.md"
+    ).read_text("utf-8")
 
 
 def test_the_command_prints_the_baselines_and_draws_them(tmp_path):

@@ -13,7 +13,7 @@ from pedgym.rules import RULES
 from pedgym.scenario import Group, Scenario, bundled_names, load_scenario
 from support import ROOT, command
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FRAGMENT = "py"  # in place of "python", for a block that cannot run by itself
 
 
@@ -34,7 +34,7 @@ def fenced(language, page):
 # The tutorial's blocks build on each other, and have a test of their own.
 @pytest.mark.parametrize(
     "page",
-    [p for p in PAGES if fenced("python", p) and p.name != "tutorial.md"],
+    [p for p in PAGES if fenced("python", p) and p.name != "crowd.md"],
     ids=lambda p: p.name,
 )
 def test_python_blocks_each_run_alone_and_print(page, tmp_path):
@@ -57,7 +57,7 @@ def test_no_code_hides_from_the_tests(page):
 
 
 def test_the_scenario_shown_loads(tmp_path):
-    (code,) = fenced("json", "docs/scenarios.md")
+    (code,) = fenced("json", "docs/reference/scenarios.md")
     (tmp_path / "shown.json").write_text(code, encoding="utf-8")
     assert load_scenario(tmp_path / "shown.json").groups
 
@@ -111,9 +111,7 @@ def test_every_field_parameter_scenario_command_and_page_is_documented():
     assert [
         entry.name for entry in app.registered_commands if f"pedgym {entry.name}" not in docs
     ] == []
-    assert [
-        page.name for page in PAGES[1:] if f"docs/{page.name}" not in text_of("README.md")
-    ] == []
+    assert [page.name for page in PAGES[1:] if f"/{page.name}" not in text_of("README.md")] == []
 
 
 def test_the_citation_is_of_this_version():

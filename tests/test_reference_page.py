@@ -63,7 +63,7 @@ def test_it_has_all_that_the_release_named():
 def test_it_has_all_that_the_package_exports_or_the_manual_names():
     names = {f"pedgym.{name}" for name in pedgym.__all__}
     names |= {f"pedgym.measures.{name}" for name in measures.__all__}
-    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+    for page in (ROOT / "README.md", *(ROOT / "docs").rglob("*.md")):
         text = page.read_text("utf-8")
         names |= set(re.findall(r"(?<![\w/.])pedgym(?:\.[A-Za-z]\w*)+", text))
         names |= set(map(".".join, re.findall(r"from (pedgym[\w.]*) import (\w+)", text)))

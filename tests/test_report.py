@@ -226,7 +226,7 @@ def test_people_and_flow_by_door_and_floor(tmp_path):
 
 
 def test_the_tutorial_takes_two_floor_plans_to_a_report_of_two_variants(tmp_path):
-    text = (ROOT / "docs" / "tutorial-building.md").read_text("utf-8")
+    text = (ROOT / "docs" / "tutorials/building.md").read_text("utf-8")
     blocks = re.findall(r"```sh\n(.*?)```(?:\n\n```text\n(.*?)```)?", text, re.S)
     for code, shown in blocks:
         for program, *words in map(shlex.split, code.replace("\\\n", "").splitlines()):

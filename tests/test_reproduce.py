@@ -19,7 +19,7 @@ from pedgym.study.reproduce.lab import Lab
 from pedgym.study.reproduce.report import FINDINGS, prepare_folder
 from pedgym.study.reproduce.stored import read_findings
 
-DOCS = Path(__file__).parents[1] / "docs"
+DOCS = Path(__file__).parents[1] / "docs" / "explanations"
 
 
 class Pickling(ThreadPoolExecutor):

@@ -224,7 +224,7 @@ def test_learned_leaves_a_specialist_to_its_own_task():
 
 @pytest.mark.parametrize("name", learned_names())
 def test_each_bundled_policy_is_small_and_the_docs_give_its_command(name):
-    docs = (Path(__file__).parents[1] / "docs" / "training.md").read_text("utf-8")
+    docs = (Path(__file__).parents[1] / "docs" / "researchers/training.md").read_text("utf-8")
     assert f"`{read_trained(BUNDLED / f'{name}.npz').header.command}`" in docs
     assert (BUNDLED / f"{name}.npz").stat().st_size < (400_000 if name == "imitation" else 200_000)
 

@@ -1,4 +1,4 @@
-"""Draws the engine's data, for docs/architecture.md."""
+"""Draws the engine's data, for docs/explanations/architecture.md."""
 
 from pathlib import Path
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 DOCS = Path(__file__).parents[1]
 
-block = re.findall(r"```sh\n(.*?)```", (DOCS / "plans.md").read_text("utf-8"), re.S)[0]
+block = re.findall(r"```sh\n(.*?)```", (DOCS / "engineers/plans.md").read_text("utf-8"), re.S)[0]
 echo, command = map(shlex.split, block.splitlines()[:2])
 with tempfile.TemporaryDirectory() as folder:
     Path(folder, echo[-1]).write_text(echo[1])

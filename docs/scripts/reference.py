@@ -1,4 +1,4 @@
-"""Writes docs/reference.md from the docstrings. `PUBLIC` decides what is public."""
+"""Writes docs/reference/api.md from the docstrings. `PUBLIC` decides what is public."""
 
 import dataclasses
 import inspect
@@ -16,7 +16,7 @@ import typer
 from pedgym.cli import app
 from pedgym.files import write_text
 
-PAGE = Path(__file__).parents[1] / "reference.md"
+PAGE = Path(__file__).parents[1] / "reference/api.md"
 
 # By section: each name as it is imported, and after it the public members of a class. The fields
 # of a class are public too, and its docstring describes them.
@@ -126,8 +126,9 @@ change. `help()` shows the same text for each. A class that a function returns i
 holds, and you need not import it. The environments also have the usual methods of their libraries.
 
 The [fields of a scenario](scenarios.md#fields), the [rules' parameters](rules.md), the
-[policy specs](environments.md#policies), and the JSON keys and file formats in the manual
-are public too. So are the names with which one [adds a rule or a paper](architecture.md):
+[policy specs](../researchers/environments.md#policies), and the JSON keys and file formats
+in the manual are public too. So are the names with which one
+[adds a rule or a paper](../explanations/architecture.md):
 `Rule`, `AnyRule`, the hooks `prepare`, `weigh`, `settle` and `welcome`, `PAPERS`, `Lab` and
 `Finding`. The [glossary](glossary.md) explains the terms."""
 

@@ -1,4 +1,4 @@
-"""Runs the code of docs/tutorial.md, writes its output into the page, and draws the pictures."""
+"""Runs the first tutorial's code, writes its output into the page, and draws the pictures."""
 
 import io
 import re
@@ -17,8 +17,8 @@ from pedgym.draw.figures import write_chart
 from pedgym.draw.map.panel import WorldPanel, grid_of
 from pedgym.files import write_text
 
-PAGE = Path(__file__).resolve().parents[1] / "tutorial.md"
-PICTURES = PAGE.parent / "images" / "tutorial"
+PAGE = Path(__file__).resolve().parents[1] / "tutorials/crowd.md"
+PICTURES = PAGE.parents[1] / "images" / "tutorial"
 
 # A block of code, and the block of its output if one follows.
 BLOCK = re.compile(r"```python\n(?P<code>.*?)```(?:\n\n```text\n(?P<output>.*?)```)?", re.S)

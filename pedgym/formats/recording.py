@@ -1,7 +1,7 @@
 """Recordings: a scenario and all its snapshots, in a zip archive of JSON and NumPy arrays.
 
-docs/viewer.md gives the format. The steps are cut into chunks, so that neither writing nor reading
-holds more than a few megabytes of them.
+docs/students/viewer.md gives the format. The steps are cut into chunks, so that neither writing
+nor reading holds more than a few megabytes of them.
 """
 
 import io

@@ -25,7 +25,7 @@ _NEGLIGIBLE = 1e-6
 _MOST_ROUNDS, _WORTH_A_ROUND = 8, 0.5  # of sweeps; cells
 
 # Someone is in a queue for the part of a stay on one cell that lies between these seconds. A crowd
-# that flows is none, and so nobody dodges it. docs/real-crowds.md says how these were chosen.
+# that flows is none, and so nobody dodges it. See docs/explanations/real-crowds.md.
 _FREE_STAY, _LONGEST_STAY, _CELLS_PER_SECOND_QUEUED = 0.4, 3.0, 12.0
 _SMALLEST_QUEUE = 3  # people on 3 × 3 cells. Fewer would only be in their own way
 _RENEWED = 0.08  # in a second. Without a memory, whole crowds would swing from one way to another

@@ -14,7 +14,7 @@ from pedgym.engine.moves import BIT, EAST, NORTH, SOUTH, WEST
 from pedgym.engine.state import LONG_HOP, Array, Layout, World
 from pedgym.jit import inline
 
-# These were chosen on the corners that docs/real-crowds.md names.
+# These were chosen on the corners that docs/explanations/real-crowds.md names.
 _RENEWED = 0.2  # the share of the density that a second replaces
 _EXCHANGED = np.float32(0.2)  # the share of a difference that two cells exchange in one pass
 _STIFFNESS = np.float32(150)  # cells of way that a move from a full floor to an empty one is worth

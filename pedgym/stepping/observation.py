@@ -1,7 +1,7 @@
 """What a pedestrian sees: five planes of a square window around it, then its own state.
 
 A sixth plane, of smoke, is there on request. With a heading, the window and the moves are turned so
-that ahead is up. Every value lies in [−1, 1]. docs/environments.md lists them.
+that ahead is up. Every value lies in [−1, 1]. docs/researchers/environments.md lists them.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,6 @@
-"""A number of steps that no policy can beat from a given start. docs/comparing.md has the proof.
+"""A number of steps that no policy can beat from a given start.
+
+docs/researchers/comparing.md has the proof.
 
 A cut is any set of cells. Those who cannot reach their exits without entering it each need one of
 its cells, no sooner than they can walk there, and early enough to walk on to an exit. A cell takes

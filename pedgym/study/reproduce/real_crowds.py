@@ -1,4 +1,4 @@
-"""`calibrated` beside measurements of real crowds. docs/real-crowds.md discusses them."""
+"""`calibrated` beside measurements of real crowds. See docs/explanations/real-crowds.md."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
