@@ -8,13 +8,20 @@ from exhaustive import fewest_steps
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import maximum_bipartite_matching
+from scipy.sparse.csgraph import (
+    breadth_first_order,
+    dijkstra,
+    maximum_bipartite_matching,
+    maximum_flow,
+)
 
 from pedgym import ScenarioError, Simulation, load_scenario, lower_bound
 from pedgym.rules import RULES
 from pedgym.study.bound import matching as bound
 from pedgym.study.bound import ways as bound_ways
+from pedgym.study.bound.graphs import DIAGONAL, SINK, Graph, behind_minimum_cut
 from pedgym.study.bound.matching import Bounds
+from pedgym.study.bound.slots import packed_slots, short_of_slots
 from support import run_seeds
 
 CELL_A_STEP = {"cell_size": 1, "step_seconds": 1}  # seconds are steps, and m/s cells a step
@@ -114,13 +121,64 @@ def test_the_shortcut_for_vast_maps_is_still_a_bound(monkeypatch):
     assert 6 <= lower_bound(scenario) <= exact
 
 
-@settings(max_examples=100, deadline=None, derandomize=True, database=None)
-@given(st.integers(1, 7), st.integers(1, 3), st.randoms(use_true_random=False))
-def test_the_compressed_matching_equals_a_plain_one(people, cells, dice):
-    counts = np.array([[dice.randint(0, 4) for _ in range(cells)] for _ in range(people)])
-    plain = csr_array((counts[:, :, None] > np.arange(4)).reshape(people, -1))
-    matched = maximum_bipartite_matching(plain, "column") >= 0
-    assert bound._all_get_slots(counts) == matched.all()
+def all_get_slots(counts):
+    """By scipy, with a node for each slot."""
+    usable = counts[:, :, None] > np.arange(max(counts.max(), 1))
+    graph = csr_array(usable.reshape(len(counts), -1))
+    return (maximum_bipartite_matching(graph, "column") >= 0).all()
+
+
+def scipys_minimum_cut(supplies, *edges):
+    source = len(supplies)
+    room = np.zeros((source + 1, source + 1), np.int32)
+    for tails, heads, capacities in (*edges, (source, np.arange(source), supplies)):
+        np.add.at(room, (tails, heads), capacities)
+    left = room - maximum_flow(csr_array(room), source, SINK).flow.toarray()
+    reached = breadth_first_order(csr_array(left), source, return_predecessors=False)
+    return np.isin(np.arange(source), reached)
+
+
+def scipys_distances(graph, sources):
+    lengths = np.array([np.inf, 1, 2**0.5])[graph.kinds]
+    size = len(graph.first) - 1
+    matrix = csr_array((lengths, (graph.tails, graph.heads)), shape=(size, size))
+    if not len(sources):
+        return np.full(size, np.inf)
+    return dijkstra(matrix, indices=sources, min_only=True)
+
+
+def test_the_matching_fails_when_scipys_does_and_names_people_who_lack_slots():
+    dice, failures = np.random.default_rng(0), 0
+    for _ in range(400):
+        people, cells = dice.integers(1, 40), dice.integers(1, 6)
+        counts = dice.integers(0, people // cells + 4, (people, cells))
+        counts *= dice.random(counts.shape) < dice.choice([0.7, 1])
+        short = short_of_slots(counts)
+        assert (len(short) == 0) == all_get_slots(counts)
+        assert not len(short) or counts[short].max(axis=0).sum() < len(set(short)) == len(short)
+        failures += len(short) > 0
+    assert 100 < failures < 300
+
+
+def test_slots_are_packed_against_the_last():
+    headways = np.array([[9, 2, 2, 3, 3, 3, 2], [1] * 7]).T
+    assert packed_slots(headways).T.tolist() == [[1, 1, 2, 2, 2, 3, 3], [1, 2, 3, 4, 5, 6, 7]]
+
+
+def test_cuts_and_distances_are_scipys_in_any_graph():
+    dice, cuts = np.random.default_rng(0), 0
+    for _ in range(200):
+        size = dice.integers(2, 60)
+        tails, heads = np.nonzero(dice.random((size, size)) < dice.choice([2, 4, 12]) / size)
+        supplies = dice.integers(0, 5, size) * (dice.random(size) < 0.3) * (np.arange(size) != SINK)
+        edges = tails, heads, dice.integers(0, 12, len(tails))
+        behind = behind_minimum_cut(supplies, edges)
+        assert behind.tolist() == scipys_minimum_cut(supplies, edges).tolist()
+        cuts += behind.any()
+        graph = Graph.of(size, tails, heads, dice.integers(0, DIAGONAL + 1, len(tails)))
+        sources = np.flatnonzero(supplies)
+        assert graph.distances(sources).tolist() == scipys_distances(graph, sources).tolist()
+    assert 40 < cuts < 160
 
 
 def random_scenario(seed, side, crowd, rule=None):
@@ -165,6 +223,37 @@ def _random_group(dice, count, rule):
     if rule != "blue-adler" and dice.random() < 0.4:
         group["speed"] = dice.choice([1, 0.5, 0.75, [0.3, 1]])
     return group
+
+
+def random_building(seed):
+    dice, floors = random.Random(seed), []
+    for letters in ["sAA", *["s"] * dice.randint(0, 2), dice.choice(["s", "sB"])]:
+        tiles = dice.sample(letters.ljust(30, "."), 30)
+        floors.append({"map": ["".join(tiles[y : y + 6]) for y in range(0, 30, 6)]})
+    stairways = {"s": {"width": dice.choice([0.6, 1.2]), "rise": 1}}
+    rule = {"name": dice.choice(["kirchner", "calibrated"])}
+    groups = [{"density": dice.choice([0.1, 0.5])}]
+    return {"version": 3, "floors": floors, "stairways": stairways, "groups": groups, "rule": rule}
+
+
+def test_the_bound_is_the_same_with_scipys_solvers(monkeypatch):
+    """These also try every deadline, so no matching relies on an earlier one."""
+
+    def first_feasible(cut, deadline):
+        while len(cut._users) and not all_get_slots(
+            cut._timetable.slots_from(cut._arrivals, deadline)
+        ):
+            deadline += 1
+        return deadline
+
+    cases = [Bounds(random_scenario(seed, side=10, crowd=30)) for seed in range(30)]
+    cases += [Bounds(random_building(seed)) for seed in range(8)]
+    ours = [case.at(seed) for seed, case in enumerate(cases)]
+    assert sum(found.steps != found.exits_only for found in ours) > 5  # inner cuts count
+    monkeypatch.setattr(bound._Cut, "first_feasible", first_feasible)
+    monkeypatch.setattr(bound, "behind_minimum_cut", scipys_minimum_cut)
+    monkeypatch.setattr(Graph, "distances", scipys_distances)
+    assert ours == [Bounds(case._map.scenario).at(seed) for seed, case in enumerate(cases)]
 
 
 @settings(max_examples=60, deadline=None, derandomize=True, database=None)

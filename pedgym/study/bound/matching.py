@@ -10,12 +10,11 @@ That holds for every cut, so the search for narrow ones can only make the bound 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from pedgym.arguments import as_seed
 from pedgym.engine.draws import TIME_GAP, key_for, uniform
@@ -25,12 +24,13 @@ from pedgym.scenario.plan import is_evacuation
 from pedgym.sim.prepared import PreparedMap
 from pedgym.sim.runner import Runner
 from pedgym.sim.worlds import Worlds
+from pedgym.study.bound.graphs import SINK, behind_minimum_cut
+from pedgym.study.bound.slots import packed_slots, short_of_slots
 from pedgym.study.bound.ways import Crowd, Ways, whole_steps
 
 _MOST_CELLS_FOR_INNER_CUTS = 250_000
 _MOST_CELLS_WITH_DRAWS = 200  # in a larger cut, time gaps are all rounded down
 _MOST_CUTS, _MOST_SHARED_DOORS = 12, 3  # for each set of exits
-_SOURCE, _SINK = 0, 1
 
 
 def lower_bound(scenario: ScenarioSource, seed: int = 0) -> int | None:
@@ -150,10 +150,16 @@ class _Cut:
         if not len(self._users):
             return at_least
         last_walker = int((self._arrivals + self._timetable.onward).min(axis=1).max())
-        return _first_true(self._is_feasible, max(at_least, last_walker))
+        deadline, late = max(at_least, last_walker), self._arrivals
+        # Each matching that fails names some people, and counting their slots gives the next try.
+        while len(late):
+            deadline = _first_true(partial(self._has_slots, late.min(axis=0), len(late)), deadline)
+            slots = self._timetable.slots_from(self._arrivals, deadline)
+            late = self._arrivals[short_of_slots(slots)]
+        return deadline
 
-    def _is_feasible(self, deadline: int) -> bool:
-        return _all_get_slots(self._timetable.slots_from(self._arrivals, deadline))
+    def _has_slots(self, first_arrivals: Floats, people: int, deadline: int) -> bool:
+        return self._timetable.slots_from(first_arrivals[None], deadline).sum() >= people
 
 
 class _Timetable:
@@ -169,73 +175,38 @@ class _Timetable:
 
     def slots_from(self, arrivals: Floats, deadline: int) -> Array:
         """How many entries each cell (the last axis) allows from the step of each arrival on."""
-        last = deadline - self.onward
-        headway = self._headway(slice(None), int(self._exit_gap), int(self._gap))
-        with np.errstate(invalid="ignore"):  # inf, where there is no way
-            counts = np.nan_to_num(np.floor((last - arrivals) / headway) + 1)
-        counts = counts.clip(0, len(self._users)).astype(np.int32)
+        headways = self._headways(int(self._exit_gap), int(self._gap))
+        to_spare = deadline - self.onward - arrivals  # −inf, where there is no way
+        counts = (np.floor(to_spare / headways) + 1).clip(0, len(self._users)).astype(np.int32)
         if (self._gap % 1 or self._exit_gap % 1) and len(self._cells) <= _MOST_CELLS_WITH_DRAWS:
-            for k in np.flatnonzero(counts.any(axis=0)).tolist():
-                slots = self._latest_slots(k, int(last[k]), int(counts[:, k].max()))
-                exact = len(slots) - np.searchsorted(slots, arrivals[:, k])
-                counts[:, k] = np.minimum(counts[:, k], exact)
+            # A gap that is rounded up adds one step, so there is no need to look further back.
+            rows = to_spare.clip(0, counts * (headways + 1)).astype(np.int64)
+            slots = packed_slots(self._drawn_headways(deadline, int(rows.max()) + 1))
+            counts = np.minimum(counts, np.take_along_axis(slots, rows, axis=0))
         return counts
 
-    def _headway(self, which: Any, gap_as_exit: Any, gap_as_floor: Any) -> Array:
-        """The steps from one entry to the next."""
+    def _headways(self, gap_as_exit: Any, gap_as_floor: Any) -> Array:
+        """By cell: the steps from one entry to the next."""
         as_exit = 2 + gap_as_exit
         as_floor = 1 if self._users.stride.any() else self._stay + 1 + gap_as_floor
         if self._may_trade:  # someone can take the cell the moment that its occupant may leave
             as_floor = self._stay
-        mixed = np.where(self._ends_any[which], np.minimum(as_exit, as_floor), as_floor)
-        return np.where(self._ends_all[which], as_exit, mixed)
+        mixed = np.where(self._ends_any, np.minimum(as_exit, as_floor), as_floor)
+        return np.where(self._ends_all, as_exit, mixed)
 
-    def _latest_slots(self, k: int, last: int, count: int) -> Array:
-        """A cell's entries packed against `last`, with the time gaps as this seed rounds them."""
-        longest = int(max(self._gap, self._exit_gap)) + 1
-        first = max(last - count * int(self._headway(k, longest, longest)), 1)
-        steps = np.arange(first, last + 1)
-        gaps = self._gaps(k, steps, self._exit_gap), self._gaps(k, steps + self._stay, self._gap)
-        reopens = steps + self._headway(k, *gaps)  # never falls from one step to the next
-        previous = (np.searchsorted(reopens, steps, side="right") - 1).tolist()
-        slots, index = [], len(steps) - 1
-        while index >= 0:
-            slots.append(first + index)
-            index = previous[index]
-        return np.array(slots[::-1])
+    def _drawn_headways(self, deadline: int, span: int) -> Array:
+        """By step, back from each cell's last entry: with the time gaps as the seed rounds them."""
+        steps = (deadline - self.onward - np.arange(span)[:, None]).clip(0).astype(np.int64)
+        as_exit = self._gaps(steps, self._exit_gap)
+        return self._headways(as_exit, self._gaps(steps + self._stay, self._gap))
 
-    def _gaps(self, k: int, steps: Array, gap: float) -> Array:
-        """For how long the cell stays closed if it is vacated in each of the steps."""
-        seeds = np.full(len(steps), self._users.seed, np.uint64)
+    def _gaps(self, steps: Array, gap: float) -> Array:
+        """For how long each cell stays closed if it is vacated in each of the steps."""
+        seeds = np.full(steps.shape, self._users.seed, np.uint64)
         world: Any = SimpleNamespace(clock=SimpleNamespace(seed=seeds, step=steps))
         with np.errstate(over="ignore"):
-            draws: Any = uniform(key_for(world, TIME_GAP), self._cells[k])
+            draws: Any = uniform(key_for(world, TIME_GAP), self._cells)
         return (gap + draws).astype(np.int64)
-
-
-def _all_get_slots(counts: Array) -> bool:
-    """Whether there is a matching, if person i can use the last counts[i, c] slots of cell c."""
-    people, cells = counts.shape
-    if not counts.any(axis=1).all() or counts.max(axis=0).sum() < people:
-        return False
-    if cells == 1:
-        return bool((np.sort(counts[:, 0]) > np.arange(people)).all())
-    counts = counts.clip(max=people)
-    person, cell = np.nonzero(counts)
-    # A node for each count that occurs at a cell holds the slots that no lower count reaches,
-    # and passes people on to the next lower one.
-    keys, node = np.unique(cell * (people + 1) + counts[person, cell], return_inverse=True)
-    has_lower = np.diff(keys // (people + 1), prepend=-1) == 0
-    held = np.where(has_lower, np.diff(keys, prepend=0), keys % (people + 1))
-    persons, nodes = 2 + np.arange(people), 2 + people + np.arange(len(keys))
-    network = _network(
-        nodes[-1] + 1,
-        (_SOURCE, persons, 1),
-        (persons[person], nodes[node], 1),
-        (nodes[has_lower], nodes[has_lower] - 1, people),
-        (nodes, _SINK, held),
-    )
-    return maximum_flow(network, _SOURCE, _SINK).flow_value == people
 
 
 def _narrowest(ways: Ways, part: Crowd, deadline: int, spared: Array | None = None) -> Array | None:
@@ -243,32 +214,19 @@ def _narrowest(ways: Ways, part: Crowd, deadline: int, spared: Array | None = No
     cells, people = ways.floor, len(part)
     timetable = _Timetable(ways, part, cells)
     slots = timetable.slots_from(ways.first_arrivals(part)[None], deadline)[0]
-    into, out_of = (2 + side + 2 * np.arange(len(cells)) for side in (0, 1))
+    into, out_of = (1 + side + 2 * np.arange(len(cells)) for side in (0, 1))
     ends_all, ends_any = ways.are_exits(part, cells)
     origin, target = ways.neighbours(part)
     goes_on = ~ends_all[origin]
     if spared is not None:
         slots[ways.index[spared]] = people + 1
-    network = _network(
-        2 + 2 * len(cells),
-        (_SOURCE, out_of[ways.index[part.cell]], 1),
+    is_behind = behind_minimum_cut(
+        np.bincount(out_of[ways.index[part.cell]], minlength=1 + 2 * len(cells)),
         (into, out_of, slots),
         (out_of[origin[goes_on]], into[target[goes_on]], people + 1),
-        (out_of[ends_any], _SINK, people + 1),
+        (out_of[ends_any], SINK, people + 1),
     )
-    flow = maximum_flow(network, _SOURCE, _SINK)
-    if flow.flow_value == people:
-        return None
-    reached = np.zeros(network.shape[0], bool)
-    reached[breadth_first_order((network - flow.flow) > 0, _SOURCE, return_predecessors=False)] = 1
-    return cells[reached[into] & ~reached[out_of]]
-
-
-def _network(size: int, *edges: tuple[Any, Any, Any]) -> Any:
-    """From sets of edges, each as tails, heads and capacities."""
-    columns = zip(*(np.broadcast_arrays(*edge) for edge in edges), strict=True)
-    tails, heads, capacities = (np.concatenate(column).astype(np.int32) for column in columns)
-    return csr_array((capacities, (tails, heads)), shape=(size, size))
+    return cells[is_behind[into] & ~is_behind[out_of]] if is_behind.any() else None
 
 
 def _first_true(holds: Callable[[int], bool], low: int) -> int:

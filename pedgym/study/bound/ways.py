@@ -6,12 +6,11 @@ from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from pedgym.engine.moves import AHEAD, BIT, LEFT, LENGTH, RIGHT, STAY, TURN
 from pedgym.engine.state import EVENT_RECORD, FREE, SMOKE, Array, Floats, Layout
 from pedgym.rules import Rule
+from pedgym.study.bound.graphs import DIAGONAL, STRAIGHT, Graph
 
 _MOST_DISTANCES = 20_000_000  # floor cells × cut cells
 
@@ -112,6 +111,7 @@ class Ways:
         self.index = np.full(len(layout.empty), -1)
         self.index[self.floor] = np.arange(self.floor_cells)
         self._graph = lru_cache(None)(self._graph_of)
+        self._backward = lru_cache(None)(lambda walking: self._graph(walking).reversed())
         self._lead_in = lru_cache(_MOST_DISTANCES // self.floor_cells + 1)(self._lead_in_of)
 
     def exit_cells(self, crowd: Crowd) -> Array:
@@ -125,19 +125,18 @@ class Ways:
 
     def neighbours(self, crowd: Crowd) -> tuple[Array, Array]:
         """The pairs of nodes between which these people pass from cell to cell."""
-        graph = self._graph(_Walking(False, -1 if crowd.stride.any() else 0))
-        return graph.nonzero()
+        graph = self._graph(_cell_by_cell(crowd))
+        return graph.tails, graph.heads
 
     def can_escape(self, crowd: Crowd, cut: Array) -> Array:
         """Whether each can reach its exits without entering the cut."""
         if not len(cut):
             return np.isfinite(self._to_exits(crowd))
-        origin, target = self.neighbours(crowd)
-        is_open = ~np.isin(target, self.index[cut])
-        backward = self._matrix(target[is_open], origin[is_open], 1.0)
+        backward = self._backward(_cell_by_cell(crowd))
+        backward = backward.only(~np.isin(backward.tails, self.index[cut]))
         escapes = np.zeros(len(crowd), bool)
         for exits in np.unique(crowd.exits):
-            distances = _distances(backward, self.index[self._exit_cells(exits)])
+            distances = backward.distances(self.index[self._exit_cells(exits)])
             escapes |= (crowd.exits == exits) & np.isfinite(distances[self.index[crowd.cell]])
         return escapes
 
@@ -156,7 +155,7 @@ class Ways:
     def first_arrivals(self, crowd: Crowd) -> Floats:
         """By node: no later than the first step in which any of the crowd could enter it."""
         graph = self._graph(_Walking(False, int(crowd.stride.max())))
-        lead_ins = np.maximum(_distances(graph, self.index[crowd.cell]) - 1, 0)
+        lead_ins = np.maximum(graph.distances(self.index[crowd.cell]) - 1, 0)
         return whole_steps(lead_ins, crowd.pace.max(), crowd.ready_at.min()) + 1
 
     def first_free(self, crowd: Crowd, cells: Array) -> Floats:
@@ -202,10 +201,10 @@ class Ways:
 
         A person pays for a move by waiting after it, so the last one is free.
         """
-        backward = self._graph(walking).T.tocsr()
-        return _distances(backward, np.unique(backward[self.index[list(cells)]].indices))
+        backward = self._backward(walking)
+        return backward.distances(backward.next_to(self.index[list(cells)]))
 
-    def _graph_of(self, walking: _Walking) -> Any:
+    def _graph_of(self, walking: _Walking) -> Graph:
         """An edge for each way to go in one step. A stride of −1 gives a strider's single cells."""
         nodes, ways = np.arange(self.floor_cells), []
         heading = self.layout.groups[0]["heading"]  # striders all have the same
@@ -213,24 +212,24 @@ class Ways:
             for side in (STAY, LEFT, RIGHT):
                 reached = self._moved(nodes, TURN[heading, side])
                 for _ in range(walking.stride + 1):
-                    ways.append((reached, 1.0))
+                    ways.append((reached, STRAIGHT))
                     reached = self._moved(reached, heading)
         else:
             moves = TURN[heading, [AHEAD, LEFT, RIGHT]] if walking.stride else self.layout.moves[1:]
-            lengths = LENGTH if walking.pays_for_diagonals else np.ones(9)
-            ways = [(self._moved(nodes, move), lengths[move]) for move in moves]
+            kinds = np.where((LENGTH > 1) & walking.pays_for_diagonals, DIAGONAL, STRAIGHT)
+            ways = [(self._moved(nodes, move), kinds[move]) for move in moves]
         target = np.concatenate([reached for reached, _ in ways])
         origin = np.tile(nodes, len(ways))
-        cost = np.repeat([length for _, length in ways], len(nodes))
+        kinds = np.repeat([kind for _, kind in ways], len(nodes))
         if self.layout.features and (storeys := self.layout.features.storeys):
             origin = np.append(origin, self.index[storeys.links["origin"]])
             target = np.append(target, self.index[storeys.links["target"]])
-            cost = np.append(cost, np.ones(len(storeys.links)))
+            kinds = np.append(kinds, np.full(len(storeys.links), STRAIGHT))
         # On a small wrapping map two moves can lead to one cell. The straight one comes first.
         keys = np.where(target >= 0, origin * len(nodes) + target, -1)
         keys, kept = np.unique(keys, return_index=True)
         kept = kept[keys >= 0]
-        return self._matrix(origin[kept], target[kept], cost[kept])
+        return Graph.of(len(nodes), origin[kept], target[kept], kinds[kept])
 
     def _moved(self, nodes: Array, move: int) -> Array:
         """The node that a move leads to from each, or −1."""
@@ -243,10 +242,6 @@ class Ways:
             (nodes >= 0) & (layout.legal[cells] & BIT[move] > 0), self.index[targets], -1
         )
 
-    def _matrix(self, tails: Array, heads: Array, costs: Any) -> Any:
-        ends = tails.astype(np.int32), heads.astype(np.int32)
-        return csr_array((np.broadcast_to(costs, len(tails)), ends), shape=(self.floor_cells,) * 2)
-
 
 def _kinds_of_walking(crowd: Crowd) -> Iterator[tuple[_Walking, Array]]:
     kinds = 2 * crowd.stride + crowd.pays_for_diagonals
@@ -254,7 +249,5 @@ def _kinds_of_walking(crowd: Crowd) -> Iterator[tuple[_Walking, Array]]:
         yield _Walking(bool(kind % 2), kind // 2), kinds == kind
 
 
-def _distances(graph: Any, sources: Array) -> Floats:
-    if not len(sources):
-        return np.full(graph.shape[0], np.inf)
-    return dijkstra(graph, indices=sources, min_only=True)
+def _cell_by_cell(crowd: Crowd) -> _Walking:
+    return _Walking(False, -1 if crowd.stride.any() else 0)
