@@ -52,6 +52,31 @@ def test_the_rows_are_those_of_plain_runs_on_the_same_seeds():
             assert (row["seed"], row["bound"]) == (seed, lower_bound(SMALL, seed))
 
 
+def test_without_bounds_all_else_is_the_same_in_every_output(monkeypatch, tmp_path):
+    def others(found):
+        if isinstance(found, dict):
+            return {k: others(v) for k, v in found.items() if "bound" not in k and k != "optimal"}
+        return [*map(others, found)] if isinstance(found, list) else found
+
+    whole = compare(SMALL, ["rule", "greedy"], runs=4)
+    monkeypatch.delattr("pedgym.study.bound.matching.Bounds.at")
+    found = compare(SMALL, ["rule", "greedy"], runs=4, bounds=False)
+    assert found == json.loads(command("room", *QUICK, *PAIR, "--no-bounds", "--json"))
+    assert others(found) == others(whole)
+    (report,) = found["scenarios"]
+    assert (report["bound"], report["why_no_bound"]) == (None, "it was not asked for")
+    for policy in report["policies"]:
+        assert policy["optimal"] is policy["above_bound"] is policy["runs"][0]["bound"] is None
+    table, figure = tmp_path / "a.csv", tmp_path / "a.svg"
+    for maps in (["room"], ["room"] * 4):
+        text = command(*maps, *QUICK, *PAIR, "--no-bounds", "--csv", table, "--figure", figure)
+        assert "greedy" in text and "lower bound" not in figure.read_text()
+        assert "bound" not in text.lower()
+        assert {row["bound"] for row in csv.DictReader(table.read_text().splitlines())} == {""}
+    planned = CliRunner().invoke(app, ["run", "room", *QUICK, "--policy", "planner", "--no-bounds"])
+    assert planned.exit_code == 0 and "bound" not in planned.stdout
+
+
 def test_speed_and_flow_of_free_walkers():
     (report,) = compare(ring(10, [[0, 0], [5, 0]]), ["rule"], runs=2)["scenarios"]
     (policy,) = report["policies"]

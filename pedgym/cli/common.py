@@ -88,6 +88,9 @@ IntervalOption = Annotated[
         metavar="SECONDS", help="Between the guide's decisions. Default: what it states, or 2."
     ),
 ]
+NoBoundsOption = Annotated[
+    bool, typer.Option("--no-bounds", help="Do not work out the lower bound, to save its time.")
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 

@@ -9,6 +9,7 @@ from pedgym.cli.cluster import SchedulerOption, executor_for
 from pedgym.cli.common import (
     IntervalOption,
     JsonOption,
+    NoBoundsOption,
     SeedOption,
     SetOption,
     StepsOption,
@@ -86,6 +87,7 @@ def compare(
         int, typer.Option(min=0, metavar="K", help="Leave K steps out of a corridor's speed.")
     ] = 0,
     changes: SetOption = None,
+    no_bounds: NoBoundsOption = False,
     as_json: JsonOption = False,
     scheduler: SchedulerOption = None,
     watch: Annotated[
@@ -123,6 +125,7 @@ def compare(
             seed=seed,
             learners=parse_value(learners),
             warmup=warmup,
+            bounds=not no_bounds,
             executor=executor,
             progress=progress,
         )

@@ -11,6 +11,7 @@ from pedgym.cli.common import (
     GuideOption,
     IntervalOption,
     JsonOption,
+    NoBoundsOption,
     PolicyOption,
     ScenarioArgument,
     SeedOption,
@@ -57,6 +58,7 @@ def run(
     ] = "",
     interval: IntervalOption = None,
     changes: SetOption = None,
+    no_bounds: NoBoundsOption = False,
     as_json: JsonOption = False,
     watch: Annotated[
         bool, typer.Option("--watch", help="Show it in a window.", rich_help_panel="The first run")
@@ -121,7 +123,7 @@ def run(
         print_json({"runs": rows, "summary": summary})
     else:
         _report(trial, title, rows, summary)
-        if policy == "planner":
+        if policy == "planner" and not no_bounds:
             _report_bound(trial.scenario, rows)
 
 

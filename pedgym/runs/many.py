@@ -8,7 +8,6 @@ from typing import Any
 
 from pedgym.runs.pool import spread
 from pedgym.runs.trials import Row, Trial
-from pedgym.sim.simulation import Simulation
 from pedgym.threads import core_count
 
 # Gives a value for each seed. It must pickle: a module's function, or a `partial` of one.
@@ -50,8 +49,8 @@ class Job:
     measure: Measure
     order: int  # the index of its order
     first: int  # where its seeds begin in that order's
-    # The order's threads share simulations: building one holds the GIL, and stalls the others.
-    idle: list[Simulation] = field(compare=False, repr=False)
+    # The order's threads share what they build, such as simulations: building holds the GIL.
+    idle: list[Any] = field(compare=False, repr=False)
 
     def run(self) -> list[Any]:
         return self.measure(self)
@@ -101,7 +100,7 @@ def _jobs(orders: Sequence[Order], executor: Executor | None) -> Iterator[Job]:
     largest = left // max(_JOBS_PER_CORE * cores, _FEWEST_JOBS_FOR_AN_EXECUTOR * bool(executor)) + 1
     for index, order in enumerate(orders):
         trial, first = order.trial, 0
-        idle: list[Simulation] = []
+        idle: list[Any] = []
         is_batched = order.seeds and not trial.is_native
         while first < len(order.seeds):
             size = min(left // (2 * cores) + 1, trial.batch_size if is_batched else largest)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import contextmanager
 from typing import TypeVar
 
 from pedgym.threads import core_count, is_in_pool, shared_pool
@@ -45,3 +46,14 @@ def spread(
     finally:
         for future in running:
             future.cancel()
+
+
+@contextmanager
+def borrowed(idle: list[Outcome], make: Callable[[], Outcome]) -> Iterator[Outcome]:
+    """Something costly that threads use in turn: one from `idle`, or a new one that joins it."""
+    try:
+        thing = idle.pop()
+    except IndexError:
+        thing = make()
+    yield thing
+    idle.append(thing)

@@ -11,6 +11,7 @@ from pedgym.policies.control import GuideController, WalkerController
 from pedgym.policies.specs import GUIDES, Spec, fit, format_of, rule_of, signed_for, user_code
 from pedgym.policies.user_code import UserCode
 from pedgym.runs.followers import EVERYONE, FollowerLog, Followers, Run
+from pedgym.runs.pool import borrowed
 from pedgym.scenario import Scenario
 from pedgym.sim.counting import PatchCounter, check_counted
 from pedgym.sim.prepared import PreparedMap
@@ -98,15 +99,10 @@ class Trial:
         self, seeds: Sequence[int], idle: list[Simulation] | None = None
     ) -> Iterator[Simulation]:
         """One simulation, started anew for each seed. It is borrowed from `idle`."""
-        idle = [] if idle is None else idle
-        try:
-            sim = idle.pop()
-        except IndexError:
-            sim = self.simulation(0)
-        for seed in seeds:
-            sim.reset(seed)
-            yield sim
-        idle.append(sim)
+        with borrowed([] if idle is None else idle, lambda: self.simulation(0)) as sim:
+            for seed in seeds:
+                sim.reset(seed)
+                yield sim
 
     def runs(self, seeds: Sequence[int], idle: list[Simulation] | None = None) -> Iterator[Run]:
         """The runs that `simulation` gives, made to their end, and under a policy many at once."""

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, field, replace
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from pedgym.arguments import whole_number
@@ -47,6 +48,7 @@ def compare(
     learners: LearnersSource = "all",
     steps: int | None = None,
     warmup: int = 0,
+    bounds: bool = True,
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
@@ -65,6 +67,7 @@ def compare(
         learners: Who follows the policies: "all", a share, a number or "group:0".
         steps: The step at which a run is cut off. Default: the scenario's limit.
         warmup: How many steps at the start are left out of a corridor's speed.
+        bounds: False skips the lower bound, which can cost several runs for each seed.
         executor: Any `concurrent.futures.Executor` to make the runs on. It changes no result.
         progress: Called with a label and a total for each phase of the work. It returns a context
             manager, which gives a function to call with each amount done.
@@ -98,13 +101,13 @@ def compare(
     for case, trial in zip(cases, plain, strict=True):
         case.add_entries(signs, trial, executor, progress)
     orders = [entry.order for case in cases for entry in case.entries]
-    bounds = [
-        Order(Trial(case.scenario), case.seeds if case.is_timed else (), measuring.bounds)
-        for case in cases
+    bounding = [
+        Order(Trial(one.scenario), one.seeds if bounds and one.is_timed else (), measuring.bounds)
+        for one in cases
     ]
     with progress("Runs", sum(len(order.seeds) for order in orders)) as advance:
         found = run_all(
-            orders + bounds,
+            orders + bounding,
             executor,
             lambda job: advance(len(job.seeds) * (job.order < len(orders))),
         )
@@ -228,12 +231,13 @@ class _Case:
         step_seconds, policies = self.scenario.step_seconds, []
         hazards = list(hazards_of(self.scenario))
         for (name, policy, order), runs in zip(self.entries, rows, strict=True):
-            for row, bound in zip(runs, bounds, strict=False):
+            for row, bound in zip_longest(runs if self.is_timed else (), bounds):
                 row["bound"] = bound
             tuning = asdict(self.tunings[policy]) if policy in self.tunings else None
             summary = summaries.summary(runs, step_seconds) | summaries.hazard_summary(
                 runs, hazards
             )
+            summary |= {"optimal": None} if self.is_timed and not bounds else {}
             summary["lock"] = on_locks(order.trial.scenario, runs, order.trial.guide)
             about = {"name": name, "spec": str(order.trial.policy), "tuning": tuning}
             about |= {} if order.trial.guide is None else {"guide": str(order.trial.guide)}
@@ -251,11 +255,16 @@ class _Case:
             "measures": measures,
             "hazards": hazards,
             "bound": summaries.bound_summary(bounds, step_seconds),
-            "why_no_bound": why_no_bound(self.scenario) if None in bounds or not bounds else None,
+            "why_no_bound": self._why_no_bound(bounds),
             "policies": policies,
             "differences": summaries.differences(policies, measures + hazards),
             "skipped": [{"name": name, "reason": why} for name, why in self.skipped.items()],
         }
+
+    def _why_no_bound(self, bounds: list[int | None]) -> str | None:
+        if self.is_timed and not bounds:
+            return summaries.NOT_ASKED_FOR
+        return why_no_bound(self.scenario) if None in bounds or not bounds else None
 
 
 def expanded(sources: Iterable[Any]) -> Iterator[Any]:

@@ -2,6 +2,7 @@
 
 from pedgym.runs.followers import Run
 from pedgym.runs.many import Job
+from pedgym.runs.pool import borrowed
 from pedgym.runs.scores import followers_inside, own_steps, speed
 from pedgym.runs.trials import Row, Trial
 from pedgym.scenario import Scenario
@@ -15,8 +16,8 @@ _ABOUT_LEAVING = ("finished", "evacuated", "steps", "seconds", "exits")
 
 def bounds(job: Job) -> list[int | None]:
     """The lower bound in steps for each seed."""
-    found = Bounds(job.trial.scenario)
-    return [found.at(seed).steps for seed in job.seeds]
+    with borrowed(job.idle, lambda: Bounds(job.trial.scenario)) as found:
+        return [found.at(seed).steps for seed in job.seeds]
 
 
 def scored_rows(job: Job) -> list[Row]:

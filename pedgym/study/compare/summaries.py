@@ -19,6 +19,7 @@ from pedgym.runs.trials import Row
 Report = dict[str, Any]
 
 HAZARDS = {"trapped": "people trapped", "exposure": "exposure to smoke"}
+NOT_ASKED_FOR = "it was not asked for"  # why there is no bound
 
 
 def summary(rows: Sequence[Row], step_seconds: float) -> Report:

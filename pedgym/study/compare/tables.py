@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from pedgym.runs.remarks import on_optimal, on_trapped, on_turned_away
-from pedgym.study.compare.summaries import HAZARDS, Report, why_no_gain
+from pedgym.study.compare.summaries import HAZARDS, NOT_ASKED_FOR, Report, why_no_gain
 from pedgym.study.compare.words import (
     MEASURES,
     frictions,
@@ -99,7 +99,7 @@ def _hazards(scenario: Report) -> ResultTable:
 
 
 def _evacuation(scenario: Report) -> Any:
-    has_own = len(scenario["measures"]) > 1
+    has_own, bound = len(scenario["measures"]) > 1, scenario["bound"]
     third = ("Own\nsteps", "own_steps") if has_own else ("Mean\nseconds", "seconds")
     made = ResultTable(
         "Policy",
@@ -107,7 +107,7 @@ def _evacuation(scenario: Report) -> Any:
         "Mean\nsteps",
         "95th\npercentile",
         third[0],
-        "Above\nbound",
+        *["Above\nbound"] * bool(bound),
         "Conflicts",
     )
     for policy in scenario["policies"]:
@@ -118,10 +118,10 @@ def _evacuation(scenario: Report) -> Any:
             value_text(policy["steps"]),
             value_text(policy["steps"], "p95"),
             value_text(policy[third[1]]),
-            "" if above is None else percent(above, ""),
+            *["" if above is None else percent(above, "")] * bool(bound),
             value_text(policy["conflicts"]),
         )
-    if bound := scenario["bound"]:
+    if bound:
         times = value_text(bound["steps"]), value_text(bound["steps"], "p95")
         seconds = "" if has_own else value_text(bound["seconds"])
         made.add_row("lower bound", "", *times, seconds, is_aside=True)
@@ -200,7 +200,7 @@ def _remarks(scenario: Report) -> Iterator[str]:
 
 def _optima(scenarios: list[Report]) -> Iterator[str]:
     """Of the planner, and of any policy that always meets the bound."""
-    policies = [p for s in scenarios if s["task"] == "evacuation" for p in s["policies"]]
+    policies = [p for s in scenarios for p in s["policies"] if p.get("optimal") is not None]
     for name in dict.fromkeys(policy["name"] for policy in policies):
         own = [policy for policy in policies if policy["name"] == name]
         runs = sum(len(policy["runs"]) for policy in own)
@@ -220,7 +220,7 @@ def _trapped_and_locked(scenario: Report) -> Iterator[str]:
             told.setdefault(text, []).append(label(scenario, policy["name"]))
     for text, names in told.items():
         yield f"{', '.join(names)}: {text}"
-    if scenario["task"] == "evacuation" and scenario["bound"] is None:
+    if scenario["task"] == "evacuation" and scenario["why_no_bound"] not in (None, NOT_ASKED_FOR):
         yield f"There is no bound: {scenario['why_no_bound']}."
 
 
@@ -236,7 +236,7 @@ def _in_brief(scenarios: list[Report], measure: str) -> Iterator[Any]:
         HAZARDS.get(measure) or f"{MEASURES[measure]} in {'steps' if is_time else 'cells a step'}"
     )
     yield f"{what.capitalize()}, the mean of {scenarios[0]['runs']:,} runs."
-    has_bound = measure == "steps"
+    has_bound = measure == "steps" and any(scenario["bound"] for scenario in scenarios)
     made = ResultTable("Scenario", "Friction", *names, *["Bound"] * has_bound)
     for scenario in scenarios:
         cells = {
