@@ -8,7 +8,7 @@ DEMO := crossing-test-0 --policy keep-right --policy learned --policy planner --
 # The tests start many processes, and each would compile its imports anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test warm-up test-slow test-old-gymnasium test-lowest test-examples lint bench schema reference pictures replays
+.PHONY: demo test warm-up test-slow test-old-gymnasium test-lowest test-examples lint bench schema docs pictures validation replays
 
 demo: $(VENV)/.core
 	@if $(BIN)/python -c "from pedgym.draw.display import has_display as h; exit(not h())"; \
@@ -52,13 +52,18 @@ bench: $(VENV)/.core $(PEERS)/.installed
 schema: $(VENV)/.core
 	$(BIN)/python -m pedgym.scenario.schema docs/scenario.schema.json
 
-reference: $(VENV)/.core
-	$(BIN)/python docs/scripts/reference.py
+docs: $(VENV)/.docs
+	rm -rf build/docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs build/docs
+	@echo "The manual is at build/docs/index.html"
 
 pictures: $(VENV)/.dev
 	$(BIN)/python docs/scripts/tutorial.py
 	$(BIN)/python docs/scripts/diagram.py
-	$(BIN)/python docs/scripts/preview.py
+	$(BIN)/python docs/scripts/shell_pages.py
+
+validation: $(VENV)/.core
+	$(BIN)/pedgym reproduce --output docs/explanations
 
 replays: $(VENV)/.dev
 	$(BIN)/python tests/test_replays.py
@@ -66,6 +71,10 @@ replays: $(VENV)/.dev
 $(VENV)/.core: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install -q --no-compile -e .
+	touch $@
+
+$(VENV)/.docs: $(VENV)/.core
+	$(BIN)/pip install -q --no-compile -e ".[docs]"
 	touch $@
 
 # torch comes first, since any other version may pull in several GB of GPU libraries.

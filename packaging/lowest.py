@@ -4,8 +4,8 @@ import re
 import tomllib
 from pathlib import Path
 
-# `dev` is not for users. The others need torch, which takes longer to install than all the rest.
-LEFT_OUT = {"dev", "train", "examples"}
+# `dev` and `docs` are not for users. The others need torch, which takes very long to install.
+LEFT_OUT = {"dev", "docs", "train", "examples"}
 
 
 def pins() -> list[str]:

@@ -8,7 +8,6 @@ import csv
 import hashlib
 import inspect
 import json
-import runpy
 import sys
 import tempfile
 import tomllib
@@ -21,6 +20,7 @@ from pkgutil import resolve_name
 import gymnasium as gym
 import numpy as np
 import pettingzoo
+import reference
 import typer
 from typer.testing import CliRunner
 
@@ -322,17 +322,13 @@ def parameters_of(path):
 
 def public_names():
     """From the release's own reference: what can be called, and the other names."""
-    script = runpy.run_path(str(CHECKOUT / "docs" / "scripts" / "reference.py"))
     called, others, fields = ["pedgym.cli:main"], [*EXTENSION_POINTS], {}
-    called += [":".join(alias.rsplit(".", 1)) for alias in script["ALIASES"]]
+    called += [":".join(alias.rsplit(".", 1)) for alias in reference.ALIASES]
     ids = [found for found in entry_points().values() if isinstance(found, list)]
     called += [target for found in ids for target in found if isinstance(target, str)]
-    for name, thing, members in script["entries"]():
-        path = ":".join(name.rsplit(".", 1))
-        parts = {f"{path}.{m}": inspect.getattr_static(thing, m) for m in members}
-        for at, part in ({path: thing} | parts).items():
-            (others if script["signature_of"](part) is None else called).append(at)
-        if found := script["fields_of"](thing):
+    for path, thing, is_called in reference.parts():
+        (called if is_called else others).append(path)
+        if found := reference.fields_of(thing):
             fields[path] = found
     return {"paths": {p: parameters_of(p) for p in called}, "names": others, "fields": fields}
 

@@ -14,6 +14,7 @@ from pedgym.scenario import Group, Scenario, bundled_names, load_scenario
 from support import ROOT, command
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+START = "docs/tutorials/start.md"
 FRAGMENT = "py"  # in place of "python", for a block that cannot run by itself
 
 
@@ -51,7 +52,7 @@ def test_python_blocks_each_run_alone_and_print(page, tmp_path):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_no_code_hides_from_the_tests(page):
     languages = re.findall(r"^ *```(.*)", text_of(page), re.M)[::2]
-    assert set(languages) <= {"python", FRAGMENT, "sh", "json", "text"}
+    assert set(languages) <= {"python", FRAGMENT, "sh", "json", "text", "{eval-rst}"}
     for code in fenced(FRAGMENT, page):
         compile(code, page.name, "exec")
 
@@ -62,18 +63,12 @@ def test_the_scenario_shown_loads(tmp_path):
     assert load_scenario(tmp_path / "shown.json").groups
 
 
-@pytest.mark.parametrize("line", re.findall(r"^pedgym ([^#\n]*)#", text_of("README.md"), re.M))
-def test_the_readmes_commands_run(line, tmp_path):
+@pytest.mark.parametrize("line", re.findall(r"^pedgym ([^#\n]*)#", text_of(START), re.M))
+def test_the_first_commands_run(line, tmp_path):
     arguments = shlex.split(line)
-    # Windows and long studies have their own tests. Here they only have to be understood.
-    is_slow = "--watch" in arguments or arguments[0] in (
-        "edit",
-        "play",
-        "train",
-        "reproduce",
-        "import",
-    )
-    done = command(*arguments, *["--help"] * is_slow, cwd=tmp_path)
+    # Windows have their own tests. Here they only have to be understood.
+    is_window = "--watch" in arguments or arguments[0] in ("edit", "play")
+    done = command(*arguments, *["--help"] * is_window, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
 
 
@@ -108,10 +103,12 @@ def test_every_field_parameter_scenario_command_and_page_is_documented():
     models = [Scenario, Group, *RULES.values()]
     names = [*RULES, *bundled_names(), *(field for model in models for field in model.model_fields)]
     assert [name for name in names if f"`{name}`" not in docs] == []
-    assert [
-        entry.name for entry in app.registered_commands if f"pedgym {entry.name}" not in docs
-    ] == []
-    assert [page.name for page in PAGES[1:] if f"/{page.name}" not in text_of("README.md")] == []
+    commands, front = text_of("docs/reference/commands.md"), text_of("docs/index.md")
+    assert [c.name for c in app.registered_commands if f"`pedgym {c.name}`" not in commands] == []
+    assert [page.name for page in PAGES if f"/{page.name})" not in front] == [
+        "README.md",
+        "index.md",
+    ]
 
 
 def test_the_citation_is_of_this_version():

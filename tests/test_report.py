@@ -4,6 +4,7 @@ import base64
 import io
 import json
 import re
+import runpy
 import shlex
 from contextlib import contextmanager
 from html.parser import HTMLParser
@@ -226,15 +227,9 @@ def test_people_and_flow_by_door_and_floor(tmp_path):
 
 
 def test_the_tutorial_takes_two_floor_plans_to_a_report_of_two_variants(tmp_path):
-    text = (ROOT / "docs" / "tutorials/building.md").read_text("utf-8")
-    blocks = re.findall(r"```sh\n(.*?)```(?:\n\n```text\n(.*?)```)?", text, re.S)
-    for code, shown in blocks:
-        for program, *words in map(shlex.split, code.replace("\\\n", "").splitlines()):
-            if program == "echo":
-                (tmp_path / words[-1]).write_text(words[0])
-                continue
-            done = command(*words, cwd=tmp_path)
-            assert done.returncode == 0 and shown in ("", done.stdout), done.stdout + done.stderr
+    script = runpy.run_path(str(ROOT / "docs" / "scripts" / "shell_pages.py"))
+    shown = script["TUTORIAL"].read_text("utf-8")
+    assert script["run_tutorial"](tmp_path) == shown, "Run `make pictures`."
     assert (tmp_path / "plan-0.png").exists() and (tmp_path / "plan-1.png").exists()
     page, names = Page(tmp_path / "report.html"), ["one-stairway", "two-stairways"]
     designs = [

@@ -66,8 +66,8 @@ def test_each_kind_of_claim_is_counted_by_itself(everything):
     assert list(counts) == ["paper", "fitted", "unfitted", "verification"]
     assert sum(counts["paper"].values()) == 39
     for entry in everything.entries:
-        allowed = {"rimea": {"verification"}, "real-crowds": {"fitted", "unfitted", "verification"}}
-        allowed["buildings"] = allowed["floors"] = {"verification", "fitted"}
+        allowed = {"real-crowds": {"fitted", "unfitted", "verification"}}
+        allowed["rimea"] = allowed["buildings"] = allowed["floors"] = {"verification", "fitted"}
         kinds = {claim.kind for claim in entry.finding.claims}
         assert kinds <= allowed.get(entry.paper.name, {"paper", "fitted"})
 
@@ -177,3 +177,19 @@ def test_the_docs_page_is_a_full_run_of_every_experiment(everything):
     for entry in everything.entries:
         assert all(claim.text in page for claim in entry.finding.claims)
         assert all((DOCS / figure).is_file() for figure in entry.figures())
+
+
+def test_the_docs_page_comes_from_one_version():
+    assert len({entry.made_by for entry in read_findings(DOCS, select()).entries}) == 1
+
+
+def test_cases_on_which_constants_were_chosen_count_as_fitted(everything):
+    page = " ".join((DOCS / "real-crowds.md").read_text("utf-8").split())
+    assert "RiMEA's cases 11, 12 and 15 and IMO's test 11 are no independent tests" in page
+    fitted = {
+        entry.experiment.name
+        for entry in everything.entries
+        if entry.experiment.name.startswith(("rimea", "imo", "nist"))
+        and {claim.kind for claim in entry.finding.claims} == {"fitted"}
+    }
+    assert fitted == {"rimea-11", "rimea-12", "rimea-15", "imo-11"}

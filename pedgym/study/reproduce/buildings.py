@@ -12,7 +12,16 @@ import numpy as np
 from pedgym.engine.state import Floats
 from pedgym.scenario import Scenario, load_scenario
 from pedgym.sim.simulation import Simulation
-from pedgym.study.reproduce.claims import Claim, Experiment, Finding, Paper, listed, numbers, rises
+from pedgym.study.reproduce.claims import (
+    Claim,
+    Experiment,
+    Finding,
+    Kind,
+    Paper,
+    listed,
+    numbers,
+    rises,
+)
 from pedgym.study.reproduce.corners import flow
 from pedgym.study.reproduce.estimate import Estimate
 from pedgym.study.reproduce.lab import Lab
@@ -41,8 +50,10 @@ def _stair(way: str) -> dict[str, Any]:
     return {"s": {"stairs": "east" if way == "up" else "west"}}
 
 
-def _verified(method: str, *claims: tuple[str, str, str, str, bool]) -> Finding:
-    checks = [Claim(*claim[:4], bool(claim[4]), kind="verification") for claim in claims]
+def _verified(
+    method: str, *claims: tuple[str, str, str, str, bool], kind: Kind = "verification"
+) -> Finding:
+    checks = [Claim(*claim[:4], bool(claim[4]), kind) for claim in claims]
     return Finding(f"{method} {RUNS} runs of each variant.", checks, [])
 
 
@@ -124,7 +135,8 @@ def jams_before_a_stair(lab: Lab) -> Finding:
     shown = [Estimate.of(values) for values in (door, stair, level)]
     return _verified(
         "150 people leave a room of 8 × 6 m through a corridor of 12 × 2 m that ends in a stair "
-        "up. Density is the highest mean over 10 s in 2 × 2 m.",
+        "up. Density is the highest mean over 10 s in 2 × 2 m. Constants of `calibrated` were "
+        "chosen on this test, so it counts as fitted.",
         (
             "Density before the room's door",
             "a jam",
@@ -139,6 +151,7 @@ def jams_before_a_stair(lab: Lab) -> Finding:
             "At least half as dense again as with no stair",
             shown[1].mean > 1.5 * shown[2].mean,
         ),
+        kind="fitted",
     )
 
 

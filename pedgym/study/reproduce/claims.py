@@ -13,7 +13,7 @@ from pedgym.study.reproduce.lab import Lab
 Kind = Literal["paper", "fitted", "unfitted", "verification"]
 KINDS: dict[Kind, str] = {
     "paper": "What a paper says of its own model",
-    "fitted": "Measurements that the rule was fitted to",
+    "fitted": "Measurements and cases that the rule was fitted to",
     "unfitted": "Measurements and layouts that it was not fitted to",
     "verification": "Checks that a simulator works as meant, most of them from guidelines",
 }

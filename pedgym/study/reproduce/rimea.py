@@ -20,6 +20,7 @@ from pedgym.study.reproduce.lab import Lab, varied
 from pedgym.study.reproduce.real_crowds import corridor_speeds
 
 RUNS = 10
+FITTED = 11, 12, 15  # constants of `calibrated` were chosen on these, so they test nothing
 JAMMED_FROM = 4  # people per m²: congestion, as the IMO's guidelines for evacuation define it
 
 
@@ -209,7 +210,9 @@ CASES = {
 
 def _run_case(case: int, lab: Lab) -> Finding:
     method = f"The scenario `rimea-{case}`, whose description states its rounding to cells."
-    claim = replace(CASES[case][1](lab), kind="verification")
+    if case in FITTED:
+        method += " Constants of `calibrated` were chosen on this case, so it counts as fitted."
+    claim = replace(CASES[case][1](lab), kind="fitted" if case in FITTED else "verification")
     return Finding(f"{method} {RUNS} runs of each variant.", [claim], [])
 
 
