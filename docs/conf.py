@@ -15,6 +15,7 @@ extensions = [
     # Ours, in site/.
     "command_help",
     "docstrings",
+    "intervals",
     "linked_files",
     "sidebar",
 ]

@@ -12,7 +12,7 @@ def play(
         str | None,
         typer.Argument(
             metavar="SCENARIO",
-            help="A bundled name or the path of a file. Default: room, or concourse with --guide.",
+            help="A bundled name or a file. Default: room, or concourse with `--guide`.",
         ),
     ] = None,
     seed: Annotated[int, seed_option("The first round's seed.")] = 0,
