@@ -8,7 +8,8 @@ import os
 import re
 import secrets
 import shutil
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -149,3 +150,10 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Write UTF-8 text atomically."""
     with atomic(path) as scratch:
         scratch.write_bytes(text.encode())
+
+
+def written_by(write: Callable[[Path], object], suffix: str) -> bytes:
+    """The bytes of the file that a function writes, for one that takes only a path."""
+    with tempfile.TemporaryDirectory() as folder:
+        write(path := Path(folder, f"file.{suffix}"))
+        return path.read_bytes()

@@ -3,17 +3,16 @@
 import base64
 import copy
 import os
-import tempfile
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from html import escape
-from pathlib import Path
 from typing import Any
 
 from pedgym.arguments import whole_number
 from pedgym.errors import PedgymError, ScenarioError
 from pedgym.extras import require
-from pedgym.files import atomic
+from pedgym.files import atomic, written_by
 from pedgym.policies.specs import Policies, named_specs
 from pedgym.runs.loading import simulate
 from pedgym.runs.trials import Row, flat, row_of
@@ -80,15 +79,8 @@ def animate(
         specs = {loaded.name: "rule"} if policies is None else named_specs(policies)
         first = 0 if seed is None else seed
         sims = {name: simulate(loaded, spec, first) for name, spec in specs.items()}
-    with tempfile.TemporaryDirectory() as folder:
-        write_gif(
-            list(sims.values()),
-            path := Path(folder, "run.gif"),
-            steps=steps,
-            titles=[*sims],
-            floor=floor,
-        )
-        return Animation(path.read_bytes(), ", ".join(sims))
+    write = partial(write_gif, [*sims.values()], steps=steps, titles=[*sims], floor=floor)
+    return Animation(written_by(write, "gif"), ", ".join(sims))
 
 
 def to_frame(results: Any) -> Any:

@@ -72,6 +72,17 @@ def command(*arguments, cwd=None, **options):
     )
 
 
+def printed(*arguments):
+    """What the command prints when it runs in this process, which saves starting another."""
+    from typer.testing import CliRunner
+
+    from pedgym.cli import app
+
+    done = CliRunner().invoke(app, [*map(str, arguments)], catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+    return done.stdout
+
+
 @st.composite
 def maps(draw, tiles=".......##", exits="AB", longest=9):
     width, height = draw(st.integers(1, longest)), draw(st.integers(2, longest))

@@ -17,7 +17,7 @@ from pedgym.policies.trained import BUNDLED
 from pedgym.study.benchmark import report, running, tasks
 from pedgym.study.benchmark.scoring import interval, row_of, scores_of
 from pedgym.study.benchmark.tasks import SEEDS, TASKS, Method, Task
-from support import ROOT, command
+from support import ROOT, printed
 
 CUT_OFF = np.inf
 
@@ -151,8 +151,8 @@ def test_the_docs_show_the_stored_table(name):
 
 
 def test_the_command_prints_the_baselines_and_draws_them(tmp_path):
-    done = command("benchmark", "crossing", "--figure", tmp_path / "profiles.png")
-    assert re.search(r"planner +none +1\.000 +1\.000 +100\.0 %.*\n  sees centrally", done.stdout)
+    text = printed("benchmark", "crossing", "--figure", tmp_path / "profiles.png")
+    assert re.search(r"planner +none +1\.000 +1\.000 +100\.0 %.*\n  sees centrally", text)
     assert Image.open(tmp_path / "profiles.png").width > 500
 
 

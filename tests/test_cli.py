@@ -122,13 +122,38 @@ def test_bad_input_exits_with_2_and_a_message(cli, arguments, words):
     assert words in errors
 
 
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("run s.json --gif a.gif --record a.gif", "named for two outputs"),
+        ("run s.json --record a.txt --trajectory ./a.txt", "named for two outputs"),
+        ("compare s.json --csv a.png --figure a.png", "named for two outputs"),
+        ("import s.json --output a.png --preview a.png", "named for two outputs"),
+        ("run s.json --record s.json", "is the scenario"),
+        ("compare room s.json --csv s.json", "is the scenario"),
+    ],
+)
+def test_no_output_replaces_another_or_the_scenario(cli, line, words, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pedgym.save_scenario("room", "s.json")
+    code, _, errors = cli(*line.split())
+    assert code == 2 and words in errors
+    assert [path.name for path in tmp_path.iterdir()] == ["s.json"]
+
+
+# The real command, which says when its threads have begun to make runs.
+RUNNING = """
+import pedgym.cli, pedgym.runs.many as many
+values = many.Job.values
+many.Job.values = lambda job: (print(flush=True), values(job))[1]
+pedgym.cli.main()
+"""
+
+
 def test_ctrl_c_ends_a_long_run():
-    arguments = ["run", "room", "--runs", "10000000"]
-    with subprocess.Popen(
-        [sys.executable, "-m", "pedgym", *arguments], stderr=subprocess.PIPE
-    ) as process:
-        with pytest.raises(subprocess.TimeoutExpired):
-            process.wait(5)
+    arguments = [sys.executable, "-c", RUNNING, "run", "room", "--runs", "10000000"]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        assert process.stdout.readline()
         process.send_signal(signal.SIGINT)
         try:
             assert b"Traceback" not in process.communicate(timeout=60)[1]

@@ -9,14 +9,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from PIL import Image
-from typer.testing import CliRunner
 
 from pedgym import PedgymError, Simulation, compare, load_scenario, lower_bound, save_scenario
-from pedgym.cli import app
 from pedgym.cli.common import out
 from pedgym.runs import tuned
 from pedgym.study.compare import comparison as study
 from pedgym.study.compare.figure import draw_figure
+from support import printed
 
 SMALL = load_scenario("room", {"groups.0.count": 8})
 PAIR = ["--policy", "rule", "--policy", "greedy"]
@@ -32,9 +31,7 @@ def short_searches_and_80_columns(monkeypatch):
 
 
 def command(*arguments):
-    result = CliRunner().invoke(app, ["compare", *map(str, arguments)], catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    return result.stdout
+    return printed("compare", *arguments)
 
 
 def ring(length, positions):
@@ -73,8 +70,7 @@ def test_without_bounds_all_else_is_the_same_in_every_output(monkeypatch, tmp_pa
         assert "greedy" in text and "lower bound" not in figure.read_text()
         assert "bound" not in text.lower()
         assert {row["bound"] for row in csv.DictReader(table.read_text().splitlines())} == {""}
-    planned = CliRunner().invoke(app, ["run", "room", *QUICK, "--policy", "planner", "--no-bounds"])
-    assert planned.exit_code == 0 and "bound" not in planned.stdout
+    assert "bound" not in printed("run", "room", *QUICK, "--policy", "planner", "--no-bounds")
 
 
 def test_speed_and_flow_of_free_walkers():
@@ -177,6 +173,12 @@ def test_names_stay_text(tmp_path):
     files = ["--csv", tmp_path / "a.csv", "--figure", tmp_path / "a.png"]
     assert f"{name} (2)" in command(path, path, *PAIR, "--runs", 2, *files)
     assert (tmp_path / "a.csv").read_text().splitlines()[1].startswith(f"'{name},rule,")
+
+
+def test_no_two_scenarios_get_one_name():
+    maps = [load_scenario(SMALL, {"name": name}) for name in ("a", "a", "a (2)")]
+    found = compare(maps, ["rule", "greedy"], runs=1)
+    assert len({one["name"] for one in found["scenarios"]}) == found["overall"][0]["scenarios"] == 3
 
 
 def test_the_test_set_as_a_whole(monkeypatch):

@@ -14,13 +14,15 @@ import pedgym
 from pedgym.cli import app
 from pedgym.policies.guides.trained import read_guide
 from pedgym.policies.trained import BUNDLED
+from pedgym.runs import planned
+from pedgym.runs.followers import Followers
 from pedgym.runs.many import run_many
 from pedgym.runs.trials import Trial
 from pedgym.scenario.plan import Plan
 from pedgym.scenario.signs import sign_zones, with_signs
 from pedgym.stepping.signs.table import FEATURES
 from pedgym.study.train.evolution import loss_of
-from support import ROOT, at, command, scenario
+from support import ROOT, at, printed, scenario
 
 # Everyone is nearer to the narrow exit.
 LOPSIDED = scenario(
@@ -213,7 +215,7 @@ def test_many_exits_get_more_signs_but_not_under_what_was_made_for_version_0():
     pedgym.compare(source, guides=[*guides, "quickest"], runs=1, steps=2)
 
 
-def test_a_loop_of_signs_is_named_and_signs_that_lead_out_are_not():
+def test_a_loop_of_signs_is_named_and_signs_that_lead_out_are_not(tmp_path):
     signs = [{"at": [5, 0], "shows": "B"}, {"at": [15, 0], "shows": "A"}, {"at": [19, 0]}]
     source = scenario(["A" + "." * 20 + "B"] * 3, at((9, 1)), signs=signs, max_steps=60)
 
@@ -224,6 +226,17 @@ def test_a_loop_of_signs_is_named_and_signs_that_lead_out_are_not():
     assert "loop: [5, 0] shows B, [15, 0] shows A." in remark()
     assert "loop: [15, 0] shows B, [19, 0] shows A." in remark("signs:BBA")
     assert "Allow more steps" in remark("signs:ABB", steps=2)
+    pedgym.save_scenario(source, path := tmp_path / "s.json")
+    swept = "sweep", path, "--vary", "max_steps=2", "--runs", 1, "--output"
+    assert "in a loop" in printed(*swept, tmp_path / "a.csv", "--guide", "signs:BBA")
+
+
+def test_signs_planned_for_one_follower_are_not_taken_for_those_of_all(monkeypatch):
+    monkeypatch.setattr(planned, "_found", {})
+    monkeypatch.setattr(planned._SignSearch, "best", lambda s, _: repr(s._trial.followers.learners))
+    trial = Trial(pedgym.load_scenario(LOPSIDED), policy="greedy")
+    found = [planned.planned_spec(replace(trial, followers=Followers(who))) for who in (1, 1.0)]
+    assert found == ["1", "1.0"]
 
 
 def test_planned_counts_its_runs_up_to_the_total_that_it_announced():
@@ -351,8 +364,8 @@ def test_training_learns_that_the_nearer_exit_always_closes(tmp_path):
     fields = {"rule": {"k_s": 99}, "events": [{"close": "A", "at": 4.5}], "signs": [{"at": [9, 0]}]}
     source = scenario(["A" + "." * 40 + "B"] * 3, at((20, 1)), **fields)
     pedgym.save_scenario(source, tmp_path / "s.json")
-    options = "--task", "guide", "--runs", 480, "--output", "g.npz", "--json"
-    report = json.loads(command("train", "s.json", *options, cwd=tmp_path).stdout)
+    options = "--task", "guide", "--runs", 480, "--output", tmp_path / "g.npz", "--json"
+    report = json.loads(printed("train", tmp_path / "s.json", *options))
     assert report["quickest"]["seconds"] == pytest.approx(0.3 * (15 + 15 + 21))  # there and back
     assert report["best"]["seconds"] == pytest.approx(0.3 * (1 + 22))  # a sign takes a step
     assert pedgym.simulate(source, guide=tmp_path / "g.npz").run().steps == 1 + 22
@@ -378,13 +391,12 @@ def test_training_leaves_an_earlier_guide_alone_at_first_and_then_keeps_a_copy(
     assert read_guide("g.npz").command.endswith("--runs=1")
 
 
-def test_train_run_and_sweep_on_the_command_line(tmp_path):
+def test_train_run_and_sweep_on_the_command_line(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     pedgym.save_scenario(LOPSIDED, tmp_path / "l.json")
 
     def ran(*arguments):
-        done = command(*arguments, "--json", cwd=tmp_path)
-        assert done.returncode == 0, done.stderr
-        return json.loads(done.stdout)
+        return json.loads(printed(*arguments, "--json"))
 
     report = ran("train", "l.json", "--task", "guide", "--runs", 192, "--output", "g.npz")
     assert report["quickest"]["loss"] < report["none"]["loss"]

@@ -12,7 +12,7 @@ from pedgym.scenario.boxes import Box
 from pedgym.scenario.plan import Plan
 from pedgym.study.improve import improve, search
 from pedgym.study.improve.doorways import doorways_of, new_doorway, places_for, with_doorway
-from support import command
+from support import printed
 
 ROOM = {
     "version": 1,
@@ -138,20 +138,25 @@ def test_what_cannot_be_searched_says_why(source, options, words):
 
 def test_the_command_writes_what_it_measured(tmp_path):
     (tmp_path / "in.json").write_text(json.dumps(ROOM))
-    arguments = [
-        "improve",
-        "in.json",
-        "--move",
-        "A",
-        "--output",
-        "out.json",
-        "--runs",
-        "20",
-        "--json",
-    ]
-    found = json.loads(command(*arguments, cwd=tmp_path).stdout)
+    options = "--move", "A", "--output", tmp_path / "out.json", "--runs", 20, "--json"
+    found = json.loads(printed("improve", tmp_path / "in.json", *options))
     times = [Simulation(tmp_path / "out.json", k).run().seconds for k in range(20)]
     assert found["before"] > found["after"] == pytest.approx(np.mean(times))
+
+
+def test_the_command_seeds_a_users_own_random_draws(tmp_path, monkeypatch):
+    (tmp_path / "mine.py").write_text("def act(observation):\n    return 0\n")
+    draws = []
+
+    def stop(*_, **__):
+        draws.append(np.random.random())
+        raise PedgymError("seen")
+
+    monkeypatch.setattr("pedgym.study.improve.improve", stop)
+    for _ in range(2):
+        with pytest.raises(PedgymError, match="seen"):
+            printed("improve", "room", "--move", "A", "--policy", f"{tmp_path / 'mine.py'}:act")
+    assert draws[0] == draws[1]
 
 
 def test_a_place_that_traps_more_people_is_never_chosen():

@@ -8,6 +8,7 @@ import runpy
 import shlex
 from contextlib import contextmanager
 from html.parser import HTMLParser
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import pytest
@@ -18,7 +19,7 @@ from pedgym.runs.trials import Trial
 from pedgym.study.compare.comparison import silent
 from pedgym.study.report.assumptions import assumptions
 from pedgym.study.report.variants import run_variants
-from support import ROOT, at, command, scenario, square_room
+from support import ROOT, at, printed, scenario, square_room
 
 NARROW = scenario(square_room(6), {"count": 20}, name="narrow", friction=0.3)
 WIDE = NARROW | {"map": square_room(6, 3), "name": "wide"}
@@ -53,21 +54,30 @@ class Page(HTMLParser):
         return [row[1:] for row in self.rows if row[:1] == [name]]
 
 
+@pytest.fixture(autouse=True)
+def short_films_in_a_folder(monkeypatch, tmp_path):
+    monkeypatch.setattr("pedgym.study.report.pictures._MOST_FRAMES", 3)
+    monkeypatch.chdir(tmp_path)
+
+
 def written(folder, scenarios, **options):
     numbers = pedgym.report(scenarios, folder / "r.html", **options)
     return numbers, Page(folder / "r.html")
 
 
-@pytest.mark.parametrize("options", [{}, {"policy": "give-way"}, {"guide": "quickest"}], ids=str)
+@pytest.mark.parametrize(
+    "options", [{}, {"policy": "give-way"}, {"guide": "quickest", "interval": 0.5}], ids=str
+)
 def test_the_numbers_are_those_of_compare(options, tmp_path):
     events = [{"smoke": "k"}, {"close": "Ad", "pick": 1, "at": [0, 2]}]
     first = scenario(TWO_ROOMS, {"count": 12}, name="first", version=2, events=events)
     second = first | {"name": "second", "step_seconds": 0.5}
     numbers, page = written(tmp_path, [first, second], runs=14, seed=3, **options)
-    guides = [options["guide"]] if "guide" in options else None
+    signs = {"guides": options.get("guide"), "interval": options.get("interval")}
     compared = pedgym.compare(
-        [first, second], [options.get("policy", "rule")], guides=guides, runs=14, seed=3
+        [first, second], options.get("policy", "rule"), runs=14, seed=3, bounds=False, **signs
     )
+    assert ("signs, every 0.5 s." in page.text) == ("interval" in options)
     base, other = (each["policies"][0] for each in compared["scenarios"])
     for mine, theirs in zip(numbers["variants"], (base, other), strict=True):
         for key in ("seconds", "all_out", "trapped", "exposure"):
@@ -189,6 +199,7 @@ def test_warnings_are_shown_and_progress_adds_up(tmp_path):
         ([], "r.html", {}, "no scenario"),
         ([NARROW, "walkway"], "r.html", {}, "walkway never empties"),
         ([NARROW], "r.html", {"guide": [None, None]}, "list of 2, for 1"),
+        ([NARROW], "r.html", {"interval": 1}, "Give a guide too"),
         ([NARROW], "r.html", {"runs": 0}, "runs"),
         ([NARROW], "r.html", {"policy": "give-wya"}, "give-way"),
     ],
@@ -202,9 +213,9 @@ def test_mistakes_are_named_before_any_work(scenarios, output, options, words, t
 def test_the_command_names_copies_by_their_files_and_gives_itself(tmp_path):
     for file, data in {"as built.json": NARROW, "b.json": WIDE | {"name": "narrow"}}.items():
         (tmp_path / file).write_text(json.dumps(data))
-    line = "report 'as built.json' b.json --runs 2 --seed 4 --set groups.0.count=7 --output r.html"
-    done = command(*shlex.split(line), cwd=tmp_path)
-    assert done.stdout.startswith("as built: everyone is out after"), done.stderr
+    line = "report 'as built.json' b.json --runs 2 --seed 4 --guide none --interval 1.5 --count ''"
+    line += " --set groups.0.count=7 --output r.html"
+    assert printed(*shlex.split(line)).startswith("as built: everyone is out after")
     page = Page(tmp_path / "r.html")
     assert f"pedgym {line}" in page.text and f"pedgym {pedgym.__version__}" in page.text
     assert page.rows_of("b")[0][0] == "7" and "seeds 4 to 5" in page.text
@@ -215,7 +226,8 @@ def test_people_and_flow_by_door_and_floor(tmp_path):
     row = scenario("A.d......", at((4, 0), (6, 0), (8, 0)), rule={"name": "kirchner", "k_s": 100})
     _, page = written(tmp_path, row, runs=2)
     assert page.rows_of("Door d") == page.rows_of("Exit A") == [["0.4", "3.0", "1.67"]]
-    assert not written(tmp_path, row, runs=1, count="")[1].rows_of("Door d")
+    _, page = written(tmp_path, row, runs=1, count="")
+    assert not page.rows_of("Door d") and "runs=1, count='')" in page.text
     floors = [{"map": ["A...s"]}, {"name": "Top", "map": ["....s"]}]
     groups = [{"count": 1, "floor": 0}, {"count": 2, "floor": 1}]
     house = {"version": 3, "floors": floors, "stairways": {"s": {}}, "groups": groups}
@@ -226,8 +238,10 @@ def test_people_and_flow_by_door_and_floor(tmp_path):
     assert "2 people start anywhere on floor 1." in page.text
 
 
-def test_the_tutorial_takes_two_floor_plans_to_a_report_of_two_variants(tmp_path):
+def test_the_tutorial_takes_two_floor_plans_to_a_report_of_two_variants(tmp_path, monkeypatch):
     script = runpy.run_path(str(ROOT / "docs" / "scripts" / "shell_pages.py"))
+    here = SimpleNamespace(check_output=lambda line, **_: printed(*line[5:]))  # after -m pedgym
+    monkeypatch.setitem(script["output_of"].__globals__, "subprocess", here)
     shown = script["TUTORIAL"].read_text("utf-8")
     assert script["run_tutorial"](tmp_path) == shown, "Run `make pictures`."
     assert (tmp_path / "plan-0.png").exists() and (tmp_path / "plan-1.png").exists()
@@ -236,6 +250,6 @@ def test_the_tutorial_takes_two_floor_plans_to_a_report_of_two_variants(tmp_path
         pedgym.load_scenario(tmp_path / f"{name}.json", {"groups.0.delay": [0, 30]})
         for name in names
     ]
-    for found in pedgym.compare(designs, "rule", runs=20)["scenarios"]:
+    for found in pedgym.compare(designs, "rule", runs=20, bounds=False)["scenarios"]:
         assert page.rows_of(found["name"])[0][2] == f"{found['policies'][0]['seconds']['mean']:.1f}"
     assert [len(page.rows_of(f"Stairway {letter}")) for letter in "st"] == [4, 2]

@@ -1,12 +1,14 @@
 """The search behind `tuned`."""
 
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
+from functools import partial
 from typing import Literal
 
 import numpy as np
 import pytest
 from pydantic import Field
 
+import pedgym
 from pedgym import ArrayEnv, PedgymError, PolicyError, compare, load_policy, load_scenario
 from pedgym.policies.specs import rule_of
 from pedgym.rules import RULES, Rule
@@ -18,6 +20,7 @@ from pedgym.runs.many import run_all, run_many
 from pedgym.runs.search_space import Space
 from pedgym.runs.trials import Trial
 from pedgym.runs.tuned import FIRST_SEED, tune
+from pedgym.study.sweep import sweep
 from support import run_seeds
 
 # One walker, six cells from the exit. Nothing beats six steps, and k_s = 0.2 takes far more.
@@ -95,6 +98,20 @@ def test_the_result_does_not_depend_on_who_does_the_work():
     tuned._found.clear()
     with ThreadPoolExecutor(3) as pool:
         assert tune(scenario, executor=pool) == first
+
+
+def test_every_study_searches_on_its_executor(tmp_path):
+    class Refusing(Executor):
+        def submit(self, work, job):
+            raise TimeoutError("a search" if job.seeds[0] >= FIRST_SEED else "other runs")
+
+    for study in (
+        partial(sweep, STRAY, {"friction": [0]}, policy="tuned"),
+        partial(pedgym.report, STRAY, tmp_path / "r.html", policy="tuned"),
+        partial(pedgym.benchmark, "doors", "tuned"),
+    ):
+        with pytest.raises(TimeoutError, match="a search"):
+            study(executor=Refusing())
 
 
 def test_many_runs_share_one_search(calls):

@@ -5,9 +5,16 @@ from typing import Annotated
 
 import typer
 
-from pedgym.cli.cluster import SchedulerOption, executor_for
-from pedgym.cli.common import JsonOption, notes, out, prepare_policies, print_json, progress
-from pedgym.cli.compare import print_table
+from pedgym.cli import options
+from pedgym.cli.common import (
+    executor_for,
+    out,
+    prepare_policies,
+    print_json,
+    print_table,
+    progress,
+    wrote,
+)
 from pedgym.errors import PedgymError
 
 
@@ -38,10 +45,10 @@ def benchmark(
         bool, typer.Option("--markdown", help="Print the table as Markdown.")
     ] = False,
     figure: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the score profiles: PNG, SVG or PDF.")
+        Path | None, options.file("Draw the score profiles: PNG, SVG or PDF.")
     ] = None,
-    as_json: JsonOption = False,
-    scheduler: SchedulerOption = None,
+    as_json: options.Json = False,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Score a method on a frozen test set, beside the stored baselines."""
     from pedgym.study.benchmark import report, running
@@ -82,4 +89,4 @@ def benchmark(
         )
     if figure:
         write_chart(report.profiles(found), figure)
-        notes.print(f"Wrote {figure.resolve()}")
+        wrote(figure)

@@ -1,13 +1,14 @@
-"""What the subcommands share: options, consoles, and the progress bar."""
+"""What the subcommands share: consoles, the progress bar, and the first steps of their work."""
 
 import json
 import random
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated, Any
+from concurrent.futures import Executor
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-import typer
 from rich import box
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
@@ -15,10 +16,12 @@ from rich.segment import Segment
 from rich.table import Table
 from rich.text import Text
 
-from pedgym.errors import printable
+from pedgym.errors import PedgymError, printable
+from pedgym.files import check_writable
 
 if TYPE_CHECKING:
     from pedgym.scenario import Scenario
+    from pedgym.study.tables import ResultTable
 
 
 class _PlainConsole(Console):
@@ -37,61 +40,6 @@ class _PlainConsole(Console):
 
 out = _PlainConsole()
 notes = _PlainConsole(stderr=True, soft_wrap=True)
-
-
-def at_most(limit: int) -> Callable[[int | None], int | None]:
-    """An option's callback. Unlike `max=`, it keeps a huge number out of the help."""
-
-    def check(value: int | None) -> int | None:
-        if value is not None and value > limit:
-            raise typer.BadParameter(f"it must be at most {limit:,}.")
-        return value
-
-    return check
-
-
-def seed_option(text: str) -> Any:
-    return typer.Option(min=0, callback=at_most(2**63), metavar="S", help=text)
-
-
-ScenarioArgument = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A bundled name or the path of a file.")
-]
-SetOption = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set",
-        metavar="PATH=VALUE",
-        help="Change a field, such as `friction=0.6`, `rule.k_s=10` or `groups.0.density=0.2`.",
-    ),
-]
-SeedOption = Annotated[int, seed_option("Run i uses the seed S + i.")]
-StepsOption = Annotated[
-    int | None,
-    typer.Option(min=1, callback=at_most(10**9), metavar="K", help="Stop a run after K steps."),
-]
-PolicyOption = Annotated[
-    str | None,
-    typer.Option(
-        metavar="SPEC", help="What everyone follows, such as `give-way` or `file.py:name`."
-    ),
-]
-GuideOption = Annotated[
-    str | None,
-    typer.Option(
-        metavar="SPEC", help="Who sets the signs: `quickest`, `planned`, `learned` or a file."
-    ),
-]
-IntervalOption = Annotated[
-    float | None,
-    typer.Option(
-        metavar="SECONDS", help="Between the guide's decisions. Default: what it states, or 2."
-    ),
-]
-NoBoundsOption = Annotated[
-    bool, typer.Option("--no-bounds", help="Do not work out the lower bound, to save its time.")
-]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
 def load(source: str, changes: list[str] | None = None, steps: int | None = None) -> "Scenario":
@@ -122,6 +70,32 @@ def prepare_policies(
             torch.manual_seed(seed)
 
 
+def executor_for(scheduler: str | None) -> AbstractContextManager[Executor | None]:
+    """The cluster's executor, or None for this machine's cores."""
+    if scheduler is None:
+        return nullcontext()
+    from pedgym.runs.cluster import connect
+
+    return connect(
+        scheduler, on_idle=lambda: notes.print(f"{scheduler} has no worker yet. Waiting for one.")
+    )
+
+
+def check_outputs(*paths: Path | None, sources: Iterable[str] = ()) -> None:
+    """Refuse at once a file that cannot be written, or whose place is taken."""
+    taken = {Path(source).resolve(): "the scenario" for source in sources if Path(source).is_file()}
+    for path in filter(None, paths):
+        check_writable(path)
+        if what := taken.get(path.resolve()):
+            raise PedgymError(f"{path} is {what}. Give each output a file of its own.")
+        taken[path.resolve()] = "named for two outputs"
+
+
+def wrote(*paths: Path | None) -> None:
+    for path in filter(None, paths):
+        notes.print(f"Wrote {path.resolve()}")
+
+
 def print_json(data: Any) -> None:
     print(json.dumps(data, allow_nan=False))  # noqa: T201  (JSON spells out control characters)
 
@@ -132,6 +106,13 @@ def table(*headings: str, left: int = 1) -> Table:
     for index, heading in enumerate(headings):
         made.add_column(heading, justify="left" if index < left else "right", overflow="fold")
     return made
+
+
+def print_table(block: "ResultTable") -> None:
+    made = table(*block.headings, left=block.left)
+    for cells, is_aside in block.rows:
+        made.add_row(*cells, style="italic" if is_aside else None)
+    out.print(made)
 
 
 @contextmanager

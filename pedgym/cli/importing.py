@@ -7,9 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pedgym.cli.common import JsonOption, SetOption, notes, out, print_json, table
+from pedgym.cli import options
+from pedgym.cli.common import (
+    check_outputs,
+    notes,
+    out,
+    print_json,
+    table,
+)
 from pedgym.errors import PedgymError
-from pedgym.files import check_writable
 
 if TYPE_CHECKING:
     from pedgym.formats.plans import Imported
@@ -29,12 +35,9 @@ def import_plan(
             "For a building, one for each floor from the lowest up.",
         ),
     ],
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="The scenario to write.")
-    ] = None,
+    output: Annotated[Path | None, options.file("The scenario to write.", "--output", "-o")] = None,
     preview: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Draw the result over the plan, as PNG, SVG or PDF."),
+        Path | None, options.file("Draw the result over the plan, as PNG, SVG or PDF.")
     ] = None,
     scale: Annotated[
         float | None, typer.Option(metavar="M", help="Metres per unit, pixel or tile.")
@@ -84,9 +87,9 @@ def import_plan(
     allow_sealed: Annotated[
         bool, typer.Option("--allow-sealed", help="Go on even if most of the floor has no way out.")
     ] = False,
-    changes: SetOption = None,
+    changes: options.Set = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
-    as_json: JsonOption = False,
+    as_json: options.Json = False,
 ) -> None:
     """Turn a floor plan into a scenario, and report where the grid differs from it."""
     from pedgym.formats.plans.importer import floors_of
@@ -99,11 +102,10 @@ def import_plan(
         return _list_layers(plans[0], as_json)
     if not (output or preview):
         raise PedgymError(f"name the scenario to write, such as --output {plans[0].stem}.json.")
+    check_outputs(output, preview)
     can_ask = _is_interactive() and not as_json
     if output:
         _check_output(plans, output, force, can_ask)
-        if preview and preview.resolve() == output.resolve():
-            raise PedgymError(f"--output and --preview both name {output}. Give two files.")
     jobs = floors_of(
         plans,
         scale=scale,
@@ -153,7 +155,6 @@ def _is_interactive() -> bool:
 
 
 def _check_output(plans: list[Path], output: Path, force: bool, can_ask: bool) -> None:
-    check_writable(output)
     if not output.exists():
         return
     if any(plan.exists() and output.samefile(plan) for plan in plans):
@@ -277,8 +278,8 @@ def _print_report(
     file = shlex.quote(str(output))
     advice = f"Run it with: pedgym run {file}"
     if not imported.scenario.groups:
-        options = "--people" if found["exits"] else "--exit and --people"
-        advice = f"To run it, import it with {options}, or draw them in: pedgym edit {file}"
+        flags = "--people" if found["exits"] else "--exit and --people"
+        advice = f"To run it, import it with {flags}, or draw them in: pedgym edit {file}"
     say(advice)
     if imported.scenario.rule.name != "calibrated":
         fitted = f"pedgym run {file} --set rule=calibrated"

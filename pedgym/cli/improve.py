@@ -5,22 +5,18 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from pedgym.cli import options
 from pedgym.cli.common import (
-    GuideOption,
-    JsonOption,
-    PolicyOption,
-    ScenarioArgument,
-    SetOption,
-    at_most,
+    check_outputs,
     load,
     notes,
     out,
+    prepare_policies,
     print_json,
     progress,
-    seed_option,
+    wrote,
 )
 from pedgym.errors import PedgymError
-from pedgym.files import check_writable
 
 if TYPE_CHECKING:
     from pedgym.scenario.boxes import Box
@@ -28,29 +24,22 @@ if TYPE_CHECKING:
 
 
 def improve(
-    source: ScenarioArgument,
+    source: options.Scenario,
     move: Annotated[
         str, typer.Option(metavar="LETTERS", help="The exits to move, such as `A` or `AB`.")
     ] = "",
     add: Annotated[
         float | None, typer.Option(metavar="METRES", help="Add one more exit of this width.")
     ] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the best layout.")
-    ] = None,
-    policy: PolicyOption = None,
-    guide: GuideOption = None,
-    runs: Annotated[
-        int,
-        typer.Option(
-            min=1, callback=at_most(100_000), metavar="N", help="Runs that measure the gain."
-        ),
-    ] = 200,
+    output: Annotated[Path | None, options.file("Write the best layout.", "--output", "-o")] = None,
+    policy: options.Policy = None,
+    guide: options.Guide = None,
+    runs: Annotated[int, options.runs(100_000, "Runs that measure the gain.")] = 200,
     seed: Annotated[
-        int, seed_option("The gain is measured from this seed on. The search uses later ones.")
+        int, options.seed("The gain is measured from this seed on. The search uses later ones.")
     ] = 0,
-    changes: SetOption = None,
-    as_json: JsonOption = False,
+    changes: options.Set = None,
+    as_json: options.Json = False,
 ) -> None:
     """Find the best place in the outer wall for some exits, or for one more."""
     from pedgym.scenario import save_scenario
@@ -59,8 +48,8 @@ def improve(
     if not move and add is None:
         raise PedgymError("say what to place: --move LETTERS, --add METRES, or both.")
     scenario = load(source, changes)
-    if output:
-        check_writable(output)
+    check_outputs(output)
+    prepare_policies([policy], seed, [guide])
     with progress("Searching, %", 100) as advance:
         done = 0
 
@@ -83,7 +72,7 @@ def improve(
         save_scenario(found.scenario, output)
     print_json(found.to_dict()) if as_json else _report(found)
     if output:
-        notes.print(f"Wrote {output.resolve()}")
+        wrote(output)
     elif found.changes:
         notes.print("To keep this layout, add --output FILE.")
 

@@ -1,9 +1,14 @@
 """`pedgym list`."""
 
-from pedgym.cli.common import JsonOption, out, print_json, table
+from pedgym.cli import options
+from pedgym.cli.common import (
+    out,
+    print_json,
+    table,
+)
 
 
-def list_bundled(as_json: JsonOption = False) -> None:
+def list_bundled(as_json: options.Json = False) -> None:
     """List the bundled scenarios, the rules and the environments."""
     from pedgym.envs import GUIDANCE, TASKS
     from pedgym.rules import RULES

@@ -4,7 +4,11 @@ from typing import Annotated
 
 import typer
 
-from pedgym.cli.common import SetOption, load, out, seed_option
+from pedgym.cli import options
+from pedgym.cli.common import (
+    load,
+    out,
+)
 
 
 def play(
@@ -15,8 +19,8 @@ def play(
             help="A bundled name or a file. Default: room, or concourse with `--guide`.",
         ),
     ] = None,
-    seed: Annotated[int, seed_option("The first round's seed.")] = 0,
-    changes: SetOption = None,
+    seed: Annotated[int, options.seed("The first round's seed.")] = 0,
+    changes: options.Set = None,
     guide: Annotated[
         bool, typer.Option("--guide", help="Set the signs for the whole crowd, against `quickest`.")
     ] = False,

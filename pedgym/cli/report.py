@@ -6,18 +6,13 @@ from typing import Annotated
 
 import typer
 
-from pedgym.cli.cluster import SchedulerOption, executor_for
+from pedgym.cli import options
 from pedgym.cli.common import (
-    GuideOption,
-    PolicyOption,
-    SeedOption,
-    SetOption,
-    StepsOption,
-    at_most,
-    notes,
+    executor_for,
     out,
     prepare_policies,
     progress,
+    wrote,
 )
 
 
@@ -29,30 +24,30 @@ def report(
             help="Bundled names or paths of files: the baseline, and then its variants.",
         ),
     ],
-    output: Annotated[Path, typer.Option(metavar="FILE", help="The HTML file to write.")],
-    runs: Annotated[
-        int, typer.Option(min=1, callback=at_most(10_000), metavar="N", help="Runs of each.")
-    ] = 100,
-    seed: SeedOption = 0,
-    steps: StepsOption = None,
-    policy: PolicyOption = None,
-    guide: GuideOption = None,
+    output: Annotated[Path, options.file("The HTML file to write.")],
+    runs: Annotated[int, options.runs(10_000, "Runs of each.")] = 100,
+    seed: options.Seed = 0,
+    steps: options.Steps = None,
+    policy: options.Policy = None,
+    guide: options.Guide = None,
+    interval: options.Interval = None,
     count: Annotated[
         str | None, typer.Option(metavar="LETTERS", help="The patches that are doors.")
     ] = None,
-    changes: SetOption = None,
+    changes: options.Set = None,
     title: Annotated[str | None, typer.Option(metavar="TEXT", help="The page's heading.")] = None,
-    scheduler: SchedulerOption = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Compare a design with its variants, and write one page that can be handed in."""
     from pedgym.scenario.changes import parse_change
     from pedgym.study import report as study
     from pedgym.study.report.tables import remarks, verdicts
 
-    options = {"runs": runs, "seed": seed, "steps": steps, "policy": policy, "guide": guide}
-    options["count"] = count
-    pairs = [*options.items(), *(("set", change) for change in changes or []), ("title", title)]
-    words = [word for key, value in pairs if value for word in (f"--{key}", str(value))]
+    given: dict[str, object]
+    given = {"runs": runs, "seed": seed or None, "steps": steps, "policy": policy, "guide": guide}
+    given |= {"interval": interval, "count": count}
+    pairs = [*given.items(), *(("set", change) for change in changes or []), ("title", title)]
+    words = [word for key, value in pairs if value is not None for word in (f"--{key}", str(value))]
     limit = {"max_steps": steps} if steps else {}
     prepare_policies([policy], seed, [guide])
     with executor_for(scheduler) as executor:
@@ -63,6 +58,7 @@ def report(
             seed=seed,
             policy=policy,
             guide=guide,
+            interval=interval,
             count=count,
             changes=dict(map(parse_change, changes or [])) | limit,
             title=title,
@@ -75,4 +71,4 @@ def report(
     for entry in numbers["variants"]:
         for text in remarks(entry):
             out.print(f"{entry['name']}: {text}", soft_wrap=True)
-    notes.print(f"Wrote {output.resolve()}")
+    wrote(output)

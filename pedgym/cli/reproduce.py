@@ -6,8 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from rich.text import Text
 
-from pedgym.cli.cluster import SchedulerOption, executor_for
-from pedgym.cli.common import JsonOption, notes, out, print_json, seed_option, table
+from pedgym.cli import options
+from pedgym.cli.common import (
+    executor_for,
+    notes,
+    out,
+    print_json,
+    table,
+)
 from pedgym.errors import PedgymError
 
 if TYPE_CHECKING:
@@ -25,15 +31,15 @@ def reproduce(
         Path, typer.Option(metavar="DIR", help="The folder for a page with the table and figures.")
     ] = Path("validation"),
     only_list: Annotated[bool, typer.Option("--list", help="List the names and stop.")] = False,
-    seed: Annotated[int, seed_option("The first seed.")] = 0,
+    seed: Annotated[int, options.seed("The first seed.")] = 0,
     quick: Annotated[
         bool, typer.Option("--quick", help="Make very few runs. The verdicts then mean nothing.")
     ] = False,
     update: Annotated[
         bool, typer.Option("--update", help="Keep the other experiments on the folder's page.")
     ] = False,
-    scheduler: SchedulerOption = None,
-    as_json: JsonOption = False,
+    scheduler: options.Scheduler = None,
+    as_json: options.Json = False,
 ) -> None:
     """Rerun the papers' experiments, draw their figures, and judge each claim."""
     from pedgym.study import reproduce as study
@@ -46,8 +52,8 @@ def reproduce(
         return
     earlier = read_findings(output, study.select()) if update else None
     if earlier and (earlier.seed, earlier.quick) != (seed, quick):
-        options = f"--seed {earlier.seed} and {'with' if earlier.quick else 'without'} --quick"
-        raise PedgymError(f"the page in {output} was made with {options}. Use those again.")
+        flags = f"--seed {earlier.seed} and {'with' if earlier.quick else 'without'} --quick"
+        raise PedgymError(f"the page in {output} was made with {flags}. Use those again.")
     waiting = [experiment.name for _, experiment in chosen]
 
     def announce() -> None:

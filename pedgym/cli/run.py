@@ -7,17 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from pedgym.cli import options
 from pedgym.cli.common import (
-    GuideOption,
-    IntervalOption,
-    JsonOption,
-    NoBoundsOption,
-    PolicyOption,
-    ScenarioArgument,
-    SeedOption,
-    SetOption,
-    StepsOption,
-    at_most,
+    check_outputs,
     load,
     notes,
     out,
@@ -25,84 +17,77 @@ from pedgym.cli.common import (
     print_json,
     progress,
     table,
+    wrote,
 )
 from pedgym.errors import PedgymError
-from pedgym.files import check_writable
 
 if TYPE_CHECKING:
     from pedgym.runs.trials import Row, Trial
     from pedgym.scenario import Scenario
 
+_OUTPUTS = "The first run"
 _EXPOSURE = "extinction × seconds, summed over people"
 _TWO_SPEEDS = "Net speed counts steps back as losses. Forward speed leaves them out."
 
 
-def _file_option(text: str) -> Any:
-    return typer.Option(metavar="FILE", help=text, rich_help_panel="The first run")
-
-
 def run(
-    source: ScenarioArgument,
-    runs: Annotated[
-        int, typer.Option(min=1, callback=at_most(10**7), metavar="N", help="How many runs.")
-    ] = 1,
-    seed: SeedOption = 0,
-    steps: StepsOption = None,
-    warmup: Annotated[
-        int, typer.Option(min=0, metavar="K", help="Leave K steps out of the mean speed.")
-    ] = 0,
-    policy: PolicyOption = None,
-    guide: GuideOption = None,
+    source: options.Scenario,
+    runs: Annotated[int, options.runs(10**7, "How many runs.")] = 1,
+    seed: options.Seed = 0,
+    steps: options.Steps = None,
+    warmup: Annotated[int, options.warmup("the mean speed")] = 0,
+    policy: options.Policy = None,
+    guide: options.Guide = None,
     count: Annotated[
         str, typer.Option(metavar="LETTERS", help="Count people and their flow at these patches.")
     ] = "",
-    interval: IntervalOption = None,
-    changes: SetOption = None,
-    no_bounds: NoBoundsOption = False,
-    as_json: JsonOption = False,
+    interval: options.Interval = None,
+    changes: options.Set = None,
+    no_bounds: options.NoBounds = False,
+    as_json: options.Json = False,
     watch: Annotated[
-        bool, typer.Option("--watch", help="Show it in a window.", rich_help_panel="The first run")
+        bool, typer.Option("--watch", help="Show it in a window.", rich_help_panel=_OUTPUTS)
     ] = False,
-    gif: Annotated[Path | None, _file_option("Write it as an animated GIF.")] = None,
+    gif: Annotated[
+        Path | None, options.file("Write it as an animated GIF.", panel=_OUTPUTS)
+    ] = None,
     floor: Annotated[
         int | None,
         typer.Option(
             min=0,
             metavar="N",
             help="Show one floor in the window or the GIF.",
-            rich_help_panel="The first run",
+            rich_help_panel=_OUTPUTS,
         ),
     ] = None,
-    record: Annotated[Path | None, _file_option("Store it for `pedgym replay`.")] = None,
+    record: Annotated[
+        Path | None, options.file("Store it for `pedgym replay`.", panel=_OUTPUTS)
+    ] = None,
     trajectory: Annotated[
-        Path | None, _file_option("Write it in metres for PedPy (.txt) or JuPedSim (.sqlite).")
+        Path | None,
+        options.file("Write it in metres for PedPy (.txt) or JuPedSim (.sqlite).", panel=_OUTPUTS),
     ] = None,
 ) -> None:
     """Run a scenario, once or many times, and report how long the crowd took."""
-    from pedgym.runs.loading import guided, settled
+    from pedgym.runs.loading import under
     from pedgym.runs.many import run_many
     from pedgym.runs.statistics import summarise
-    from pedgym.runs.trials import Trial
+    from pedgym.runs.trials import Trial, check_warmup
     from pedgym.scenario.plan import hazards_of
 
     scenario = load(source, changes, steps)
     if scenario.sheet.checked_floor(floor) is not None and not (watch or gif):
         raise PedgymError("--floor chooses what is shown. Add --watch or --gif, or leave it out.")
-    for path in filter(None, (gif, record)):
-        check_writable(path)
+    check_outputs(gif, record, trajectory, sources=[source])
     if trajectory:
         from pedgym.formats.trajectories import check_trajectory_path
 
         check_trajectory_path(trajectory)
-        if trajectory.resolve() in [path.resolve() for path in (gif, record) if path]:
-            raise PedgymError(f"{trajectory} is named for two outputs. Give each its own file.")
-    trial = Trial(
-        scenario, warmup=warmup, policy=settled(policy, scenario), interval=interval, count=count
-    )
-    trial = guided(trial, guide, progress=progress)
+    plain = Trial(scenario, warmup=warmup, interval=interval, count=count)
+    trial = under(plain, policy, guide, progress=progress)
     title = (policy or scenario.rule.name) + (f", guide {guide}" if guide else "")
-    if warmup and warmup >= (limit := trial.simulation(seed).max_steps):
-        raise PedgymError(f"--warmup {warmup} leaves none of the {limit} steps. Raise --steps.")
+    if warmup:
+        check_warmup(warmup, trial.simulation(seed).max_steps, scenario.name)
     prepare_policies([policy], seed, [guide])
     if watch:
         from pedgym.windows.watch import watch as open_window
@@ -112,7 +97,7 @@ def run(
         from pedgym.draw.gif import write_gif
 
         write_gif([trial.simulation(seed)], gif, floor=floor)
-        notes.print(f"Wrote {gif.resolve()}")
+        wrote(gif)
     if record or trajectory:
         _store(trial, title, seed, record, trajectory)
     prepare_policies([policy], seed, [guide])  # again, so that showing a run changes none
@@ -156,7 +141,7 @@ def _store(
 
 
 def _report(trial: "Trial", title: str, rows: "list[Row]", summary: dict[str, Any]) -> None:
-    from pedgym.runs.remarks import on_locks, on_trapped, on_turned_away
+    from pedgym.runs.remarks import on_endings, on_locks
 
     scenario = trial.scenario
     name, first = f"{scenario.name} ({title}, friction {scenario.friction:g})", rows[0]
@@ -187,9 +172,7 @@ def _report(trial: "Trial", title: str, rows: "list[Row]", summary: dict[str, An
         cut_off = len(rows) - summary["finished"]
         if cut_off and first["exits"]:
             out.print(f"\n{cut_off:,} were cut off at the step limit, and are not in the times.")
-    for remark in filter(
-        None, (on_trapped(rows), on_turned_away(rows), on_locks(scenario, rows, trial.guide))
-    ):
+    for remark in on_endings(rows, on_locks(scenario, rows, trial.guide)):
         out.print("\n" * (len(rows) > 1) + remark, soft_wrap=True)
     if summary["exits"]:
         exits = table("Exit", "People", "Share")

@@ -7,16 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pedgym.cli.cluster import SchedulerOption, executor_for
+from pedgym.cli import options
 from pedgym.cli.common import (
-    GuideOption,
-    IntervalOption,
-    JsonOption,
-    PolicyOption,
-    ScenarioArgument,
-    SeedOption,
-    SetOption,
-    StepsOption,
+    executor_for,
     notes,
     out,
     prepare_policies,
@@ -32,7 +25,7 @@ _MOST_ROWS = 100
 
 
 def sweep(
-    source: ScenarioArgument,
+    source: options.Scenario,
     vary: Annotated[
         list[str],
         typer.Option(
@@ -45,20 +38,18 @@ def sweep(
         Path, typer.Option(metavar="F.csv", help="A row for each run. The plot is F.png.")
     ] = Path("sweep.csv"),
     runs: Annotated[int, typer.Option(min=1, metavar="N", help="Runs at each point.")] = 10,
-    seed: SeedOption = 0,
-    steps: StepsOption = None,
-    warmup: Annotated[
-        int, typer.Option(min=0, metavar="K", help="Leave K steps out of speed and flow.")
-    ] = 0,
-    policy: PolicyOption = None,
-    guide: GuideOption = None,
-    interval: IntervalOption = None,
-    changes: SetOption = None,
+    seed: options.Seed = 0,
+    steps: options.Steps = None,
+    warmup: Annotated[int, options.warmup("speed and flow")] = 0,
+    policy: options.Policy = None,
+    guide: options.Guide = None,
+    interval: options.Interval = None,
+    changes: options.Set = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace the results of a different sweep.")
     ] = False,
-    scheduler: SchedulerOption = None,
-    as_json: JsonOption = False,
+    scheduler: options.Scheduler = None,
+    as_json: options.Json = False,
 ) -> None:
     """Vary fields over a grid, and write CSV and a plot. Repeat the command to resume it."""
     from pedgym.scenario.changes import parse_change
@@ -98,7 +89,7 @@ def sweep(
         points = [{"values": p.values, "runs": p.runs, "summary": p.summary} for p in found.points]
         print_json({"points": points})
     else:
-        _report(found)
+        _report(found, guide)
     notes.print(f"Wrote {output.resolve()} and {plot.name}")
 
 
@@ -119,8 +110,8 @@ class _Tally:
         self._advance = self._stack.enter_context(progress("Runs", total - done))
 
 
-def _report(found: "Sweep") -> None:
-    from pedgym.runs.remarks import on_locks, on_trapped, on_turned_away
+def _report(found: "Sweep", guide: str | None) -> None:
+    from pedgym.runs.remarks import on_endings, on_locks
     from pedgym.study.sweep.values import show
 
     has_times = "seconds" in found.measures
@@ -138,10 +129,12 @@ def _report(found: "Sweep") -> None:
     if cut_off := sum(point.cut_off for point in found.points):
         out.print(f"\n{cut_off:,} runs were cut off at the step limit, and are not in the times.")
     runs = [run for point in found.points for run in point.runs]
-    for remark in filter(None, (on_trapped(runs), on_turned_away(runs))):
+    for remark in on_endings(runs):
         out.print(f"\n{remark}", soft_wrap=True)
     locks = [
-        (p, text) for p in found.points if p.scenario and (text := on_locks(p.scenario, p.runs))
+        (p, text)
+        for p in found.points
+        if p.scenario and (text := on_locks(p.scenario, p.runs, guide))
     ]
     if locks:
         point, text = max(locks, key=lambda lock: lock[0].summary["locked"])

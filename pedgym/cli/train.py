@@ -3,23 +3,22 @@
 import math
 import shlex
 import time
+from collections.abc import Generator
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from pedgym.cli import options
 from pedgym.cli.common import (
-    JsonOption,
-    SetOption,
-    at_most,
     notes,
     out,
     print_json,
     progress,
-    seed_option,
 )
 from pedgym.cli.train_guide import train_guide
-from pedgym.cli.train_output import TrainingOutput
+from pedgym.cli.train_output import TrainingOutput, best_of
 from pedgym.errors import PedgymError, suggest
 
 if TYPE_CHECKING:
@@ -44,9 +43,7 @@ def train(
             "or `crossing` for a new map every episode.",
         ),
     ],
-    output: Annotated[
-        Path, typer.Option(metavar="FILE", help="Where the policy goes, such as `mine.npz`.")
-    ],
+    output: Annotated[Path, options.file("Where the policy goes, such as `mine.npz`.")],
     task: Annotated[
         str, typer.Option(metavar="WHAT", help="`walk` trains the walkers, and `guide` a guide.")
     ] = "walk",
@@ -58,12 +55,12 @@ def train(
         int | None,
         typer.Option(min=1, metavar="N", help="Train a guide on N runs. Default: enough."),
     ] = None,
-    seed: Annotated[int, seed_option("Decides the whole training.")] = 0,
+    seed: Annotated[int, options.seed("Decides the whole training.")] = 0,
     steps: Annotated[
         int | None,
         typer.Option(
             min=1,
-            callback=at_most(10**15),
+            callback=options.at_most(10**15),
             metavar="N",
             help="Train on N steps, summed over the learners. Default: enough for the task.",
         ),
@@ -72,13 +69,7 @@ def train(
         float | None,
         typer.Option(metavar="M", help="Train for M minutes. Only `--steps` repeats exactly."),
     ] = None,
-    learners: Annotated[
-        str,
-        typer.Option(
-            metavar="WHO",
-            help="`all`, a share such as `0.25`, a number, or `group:0`. The rest follow the rule.",
-        ),
-    ] = "all",
+    learners: options.Learners = "all",
     reward: Annotated[
         str | None,
         _tuning("SPEC", "`selfish`, `polite`, `team`, or weights such as `conflict=0.3,team=0.5`."),
@@ -96,11 +87,11 @@ def train(
     episode_steps: Annotated[
         int | None, _tuning("K", "Where a training episode is cut off.")
     ] = None,
-    changes: SetOption = None,
+    changes: options.Set = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Keep no copy of an earlier file of that name.")
     ] = False,
-    as_json: JsonOption = False,
+    as_json: options.Json = False,
 ) -> None:
     """Train one policy for the whole crowd, or a guide for the signs, and keep the best.
 
@@ -135,6 +126,7 @@ def train(
     flags += [("--minutes", f"{minutes:g}")] if minutes else []
     words = ["pedgym", "train", source, "--output", output.name, *sum(flags, ())]
 
+    from pedgym.policies.trained_file import write_trained
     from pedgym.study.train.training import Training, TrainingSpec
 
     spec = TrainingSpec(
@@ -148,55 +140,34 @@ def train(
         settings={name: value for name, value in tuning.items() if value is not None},
     )
     training = Training(spec)
-    history, was_stopped = _train_and_keep(training, files)
-    if history:
-        _report(training, history, output, files.curve, as_json)
-    else:
-        notes.print("Stopped before the first validation. Nothing was written.")
-    if was_stopped:
-        raise typer.Exit(130)
-
-
-def _train_and_keep(training: "Training", files: TrainingOutput) -> "tuple[list[Checkpoint], bool]":
-    """Returns the checkpoints, and whether Ctrl-C ended it. The best is on disk at all times."""
-    from pedgym.policies.trained_file import write_trained
-
-    history: list[Checkpoint] = []
     notes.print(f"On the validation runs of {training.name}, the rule: {training.validation.rule}")
-    try:
-        with progress("Training", 100) as advance:
-            for checkpoint in training.run(advance if notes.is_terminal else None):
-                if checkpoint.is_best:
-                    files.keep_earlier()
-                    write_trained(files.path, checkpoint.trained)
-                history.append(checkpoint)
-                mark = ", the best so far" if checkpoint.is_best else ""
-                notes.print(f"After {training.steps:>10,} learner-steps: {checkpoint.score}{mark}")
-    except KeyboardInterrupt:
-        return history, True
-    return history, False
+    files.follow(_checkpoints(training), write_trained, partial(_report, training, files, as_json))
+
+
+def _checkpoints(training: "Training") -> "Generator[Checkpoint, None, None]":
+    with progress("Training", 100) as advance:
+        yield from training.run(advance if notes.is_terminal else None)
 
 
 def _report(
-    training: "Training", history: "list[Checkpoint]", output: Path, curve: Path, as_json: bool
+    training: "Training", files: TrainingOutput, as_json: bool, history: "list[Checkpoint]"
 ) -> None:
-    from pedgym.study.train.figure import draw_learning_curve
-
-    best, rule = [one for one in history if one.is_best][-1], training.validation.rule
-    draw_learning_curve(curve, training.name, history, rule)
+    best, rule = best_of(history), training.validation.rule
+    measure = "Time until all are out (steps)" if rule.is_time else "Speed (cells a step)"
+    axes = "Learner-steps (millions)", measure
+    files.draw_curve(training.name, axes, history, {f"The rule: {rule}": rule.value})
     if not best.score.beats(rule):
         notes.print(
             "The trained policy is no better than the rule. Try more --steps, another --seed or "
-            "another --reward. The rule may also be as good as any policy here.",
-            soft_wrap=True,
+            "another --reward. The rule may also be as good as any policy here."
         )
     elif not best.score.finished:
-        notes.print("The trained policy finished no run either. Try more --steps.", soft_wrap=True)
+        notes.print("The trained policy finished no run either. Try more --steps.")
     if as_json:
         print_json(
             {
-                "policy": str(output),
-                "curve": str(curve),
+                "policy": str(files.path),
+                "curve": str(files.curve),
                 "command": best.trained.header.command,
                 "measure": "steps" if rule.is_time else "speed",
                 "rule": rule.value,
@@ -207,9 +178,8 @@ def _report(
                 "cpu_seconds": time.process_time(),
             }
         )
-        return
-    out.print(f"Best on the validation runs: {best.score}. The rule: {rule}.", soft_wrap=True)
-    notes.print(f"Wrote {output.resolve()} and {curve.name} ({time.process_time():,.0f} s of CPU).")
+    else:
+        out.print(f"Best on the validation runs: {best.score}. The rule: {rule}.", soft_wrap=True)
 
 
 def _row(checkpoint: "Checkpoint") -> dict[str, Any]:

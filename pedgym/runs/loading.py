@@ -74,9 +74,8 @@ def load_guide(spec: PolicySource, env: Any) -> Guide:
     if isinstance(given, str) and given.partition(":")[0] in ("planned", "signs"):
         if not episodes.maps.choice.is_single:
             raise PolicyError(f"{given} is for one map, and this environment has many.")
-        walkers = settled(episodes.walkers, scenario)
-        walking = Trial(scenario, policy=walkers, interval=episodes.interval)
-        given = guided(walking, given).guide or given
+        plain = Trial(scenario, interval=episodes.interval)
+        given = under(plain, episodes.walkers, given).guide or given
     guide = copy.copy(fit(_for_version(given, episodes.version), scenario, GUIDES))
     if (guide.version or 0) > episodes.version:
         raise PolicyError(f"{given} reads the table of version 1. Use PedCA-Guidance-v1.")
@@ -146,14 +145,27 @@ def simulate(
     It is the run that `compare` makes with this seed: the same start and luck as under the rule.
     """
     loaded = load_scenario(scenario, check=not isinstance(scenario, Scenario))
-    trial = Trial(loaded, policy=settled(policy, loaded), interval=interval, count=count)
-    return guided(trial, guide).simulation(seed)
+    return under(Trial(loaded, interval=interval, count=count), policy, guide).simulation(seed)
 
 
-def settled(policy: PolicySource | None, scenario: Scenario) -> Spec | None:
+def under(
+    trial: Trial,
+    policy: PolicySource | None,
+    guide: PolicySource | None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Trial:
+    """The trial with everyone following a policy, and a guide setting the signs."""
+    walking = replace(trial, policy=settled(policy, trial.scenario, executor))
+    return guided(walking, guide, executor, progress)
+
+
+def settled(
+    policy: PolicySource | None, scenario: Scenario, executor: Executor | None = None
+) -> Spec | None:
     """What a `Trial` takes for a policy that everyone follows: any search is made here, once."""
     spec = None if policy is None else as_spec(policy)
-    return tune(scenario).spec if spec == "tuned" else spec
+    return tune(scenario, executor=executor).spec if spec == "tuned" else spec
 
 
 def _fitted(source: PolicySource, target: Target) -> Any:

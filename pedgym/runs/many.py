@@ -6,8 +6,10 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
+from pedgym.runs.followers import Run
 from pedgym.runs.pool import spread
 from pedgym.runs.trials import Row, Trial
+from pedgym.sim.simulation import Result
 from pedgym.threads import core_count
 
 # Gives a value for each seed. It must pickle: a module's function, or a `partial` of one.
@@ -27,7 +29,7 @@ def silent(*_: object) -> AbstractContextManager[Callable[[int], object]]:
 
 def rows(job: "Job") -> list[Row]:
     """The usual measure: each run as `pedgym run --json` prints it."""
-    return [job.trial.row(run.result) for run in job.trial.runs(job.seeds, job.idle)]
+    return [*map(job.trial.row, job.results())]
 
 
 @dataclass(frozen=True)
@@ -52,8 +54,14 @@ class Job:
     # The order's threads share what they build, such as simulations: building holds the GIL.
     idle: list[Any] = field(compare=False, repr=False)
 
-    def run(self) -> list[Any]:
+    def values(self) -> list[Any]:
         return self.measure(self)
+
+    def runs(self) -> Iterator[Run]:
+        return self.trial.runs(self.seeds, self.idle)
+
+    def results(self) -> list[Result]:
+        return [run.result for run in self.runs()]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Job, (self.trial, self.seeds, self.measure, self.order, self.first, [])
@@ -66,7 +74,7 @@ def stream(
 
     Without an executor, a user's own policy is called by this thread alone, seed after seed.
     """
-    return spread(Job.run, _jobs(orders, executor), executor, lambda job: job.trial.is_foreign)
+    return spread(Job.values, _jobs(orders, executor), executor, lambda job: job.trial.is_foreign)
 
 
 def run_all(

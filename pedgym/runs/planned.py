@@ -35,19 +35,19 @@ def planned_spec(
     trial: Trial, executor: Executor | None = None, progress: Progress | None = None
 ) -> str:
     """The spec of the best fixed signs for a trial's scenario and walkers, such as signs:AB-A."""
-    key = trial.scenario, trial.policy, trial.followers, trial.interval
+    # One learner equals the share 1.0 in Python, but their reprs differ.
+    key = trial.scenario, trial.policy, repr(trial.followers), trial.interval
     if key not in _found:
         while len(_found) >= _MOST_REMEMBERED:
             _found.pop(next(iter(_found)), None)
-        search = _SignSearch(replace(trial, guide="none", steps=None), executor)
+        search = _SignSearch(replace(trial, guide="none", steps=None, count=""), executor)
         _found[key] = search.best(progress or silent)
     return _found[key]
 
 
 def costs(job: Job) -> list[tuple[float, int, int]]:
     """For each run: its cost in steps, its steps and its updates."""
-    results = (run.result for run in job.trial.runs(job.seeds, job.idle))
-    return [(_cost(one, job.trial.steps or 0), one.steps, one.updates) for one in results]
+    return [(_cost(one, job.trial.steps or 0), one.steps, one.updates) for one in job.results()]
 
 
 def _cost(result: Result, limit: int) -> float:
@@ -116,10 +116,8 @@ class _SignSearch:
 
     def _measure(self, plans: Sequence[Array], count: int) -> Floats:
         """All on the same new seeds. Plans that are alike run once."""
-        seeds, self._next_seed = (
-            range(self._next_seed, self._next_seed + count),
-            self._next_seed + count,
-        )
+        seeds = range(self._next_seed, self._next_seed + count)
+        self._next_seed = seeds.stop
         specs = [self._spec(plan) for plan in plans]
         distinct = list(dict.fromkeys(specs))
         orders = [Order(replace(self._trial, guide=spec), seeds, costs) for spec in distinct]

@@ -10,7 +10,12 @@ from pedgym.scenario.sign_loops import sign_loop
 from pedgym.sim.gridlock import explain_lock
 
 
-def on_trapped(rows: Sequence[Row]) -> str | None:
+def on_endings(rows: Sequence[Row], lock: str | None = None) -> list[str]:
+    """Who was trapped or turned away, and then what `on_locks` has said."""
+    return [text for text in (_on_trapped(rows), _on_turned_away(rows), lock) if text]
+
+
+def _on_trapped(rows: Sequence[Row]) -> str | None:
     """None if nobody was trapped."""
     counts = [row["trapped"] for row in rows if row["trapped"]]
     if not counts:
@@ -27,7 +32,7 @@ def on_trapped(rows: Sequence[Row]) -> str | None:
     )
 
 
-def on_turned_away(rows: Sequence[Row]) -> str | None:
+def _on_turned_away(rows: Sequence[Row]) -> str | None:
     """None if there was room for all who came."""
     if not (total := sum(row["turned_away"] or 0 for row in rows)):
         return None

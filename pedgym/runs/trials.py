@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from pedgym.arguments import as_seed
+from pedgym.errors import PedgymError
 from pedgym.policies.control import GuideController, WalkerController
 from pedgym.policies.specs import GUIDES, Spec, fit, format_of, rule_of, signed_for, user_code
 from pedgym.policies.user_code import UserCode
@@ -176,8 +177,17 @@ class Trial:
         return self.scenario.model_copy(update={"rule": rule})
 
 
+def check_warmup(warmup: int, max_steps: int, name: str) -> None:
+    if warmup >= max_steps:
+        raise PedgymError(
+            f"a warm-up of {warmup:,} leaves none of the {max_steps:,} steps of "
+            f"{name or 'the scenario'}. Shorten it, or allow more steps."
+        )
+
+
 def row_of(result: Result, warmup: int = 0) -> Row:
     """A run as `run`, `sweep` and `compare` report it: in JSON, CSV and data frames."""
+    speed = result.mean_speed_after(warmup)
     return {
         "seed": result.seed,
         "steps": result.steps,
@@ -185,10 +195,10 @@ def row_of(result: Result, warmup: int = 0) -> Row:
         "people": result.people,
         "evacuated": result.evacuated,
         "finished": result.finished,
-        "mean_speed": result.mean_speed_after(warmup),
+        "mean_speed": speed,
         "conflicts": result.conflicts,
         "exits": result.exits,
-        "net_speed": result.net_speed_after(warmup),
+        "net_speed": speed if result.retreats is None else result.net_speed_after(warmup),
         "forward_speed": result.forward_speed_after(warmup),
         "trapped": result.trapped,
         "exposure": result.exposure,

@@ -71,7 +71,7 @@ class _Objective:
         return Order(trial, seeds, self._fitnesses)
 
     def _fitnesses(self, job: Job) -> list[Fitness]:
-        runs = job.trial.runs(job.seeds, job.idle)
+        runs = job.runs()
         if not self.is_timed:
             return [Fitness(0, -speed(run.followers_log[self.warmup :])) for run in runs]
         time = (lambda run: run.result.steps) if self.followers.is_everyone else own_steps

@@ -8,7 +8,7 @@ import numpy as np
 
 from pedgym.draw.charts import Chart, Panel, Series
 from pedgym.errors import printable
-from pedgym.study.compare.tables import ResultTable
+from pedgym.study.tables import ResultTable
 
 Row = dict[str, Any]
 

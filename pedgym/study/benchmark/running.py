@@ -9,7 +9,7 @@ from pedgym.arguments import whole_number
 from pedgym.errors import PedgymError
 from pedgym.policies.specs import Policies, Spec, named_specs
 from pedgym.policies.trained import TrainedPolicy
-from pedgym.runs.loading import guided, settled
+from pedgym.runs.loading import under
 from pedgym.runs.many import Job, Order, run_all
 from pedgym.runs.trials import Trial
 from pedgym.scenario import Scenario, load_scenario
@@ -77,7 +77,7 @@ def measure(
     if training_steps is not None:
         training_steps = whole_number(training_steps, "training_steps")
     orders = [
-        Order(_trial(task, scenario, spec), task.seeds, _outcomes)
+        Order(_trial(task, scenario, spec, executor), task.seeds, _outcomes)
         for spec in specs.values()
         for scenario in scenarios
     ]
@@ -99,10 +99,9 @@ def measure(
     )
 
 
-def _trial(task: Task, scenario: Scenario, spec: Spec) -> Trial:
-    if task.is_for_guides:
-        return guided(Trial(scenario), spec)
-    return Trial(scenario, policy=settled(spec, scenario))
+def _trial(task: Task, scenario: Scenario, spec: Spec, executor: Executor | None) -> Trial:
+    policy, guide = (None, spec) if task.is_for_guides else (spec, None)
+    return under(Trial(scenario), policy, guide, executor)
 
 
 def _training_steps(trial: Trial) -> int | None:
@@ -117,5 +116,5 @@ def _training_steps(trial: Trial) -> int | None:
 
 
 def _outcomes(job: Job) -> list[tuple[float, int, bool]]:
-    results = [run.result for run in job.trial.runs(job.seeds, job.idle)]
+    results = job.results()
     return [(r.steps if r.finished else np.inf, r.trapped, job.trial.is_central) for r in results]

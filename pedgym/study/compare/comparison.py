@@ -1,7 +1,5 @@
 """Policies side by side: the same starts, the same luck, and the lower bound beside them."""
 
-import os
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, field, replace
@@ -9,15 +7,15 @@ from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from pedgym.arguments import whole_number
-from pedgym.errors import PedgymError, PolicyError
+from pedgym.errors import PolicyError
 from pedgym.policies.specs import Policies, Spec, format_of, named_specs
 from pedgym.policies.trained import pick_learned
 from pedgym.runs.followers import Followers
 from pedgym.runs.loading import guided
 from pedgym.runs.many import Order, Progress, run_all, silent
 from pedgym.runs.remarks import on_locks
-from pedgym.runs.trials import Row, Trial
-from pedgym.runs.tuned import FIRST_SEED, ROUNDS, Tuning, tune
+from pedgym.runs.trials import Row, Trial, check_warmup
+from pedgym.runs.tuned import ROUNDS, Tuning, tune
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.scenario.families import members_of
 from pedgym.scenario.plan import Plan, hazards_of, is_evacuation
@@ -28,6 +26,7 @@ from pedgym.stepping.learners import LearnersSource, resolve_learners
 from pedgym.study.bound.matching import why_no_bound
 from pedgym.study.compare import measuring, summaries
 from pedgym.study.compare.report import Comparison
+from pedgym.study.inputs import checked_seeds, free_name, listed_sources
 
 FORMAT_VERSION = 1
 DEFAULT_POLICIES = ("rule", "tuned", "learned", "give-way")
@@ -78,18 +77,17 @@ def compare(
     followers, usual = Followers(learners), DEFAULT_POLICIES if guides is None else ["rule"]
     specs = named_specs(usual if policies is None else policies)
     signs = {} if guides is None else named_specs(guides)
-    given = list(_named(scenarios, steps))
+    given = _named(scenarios, steps)
     cases = [
         _Case.of(with_signs(scenario) if signs else scenario, name, followers, runs, seed, warmup)
-        for name, scenario in given
+        for name, scenario in given.items()
     ]
     # Each guide gets the signs that it expects, so these trials start from the map as it was given.
-    plain = [Trial(one, interval=interval) for _, one in given]
+    plain = [Trial(one, interval=interval) for one in given.values()]
     if not signs:
         guided(plain[0], None)  # refuses an interval
-    for case, trial in zip(
-        cases, plain, strict=True
-    ):  # all mistakes come to light before the long work
+    # All mistakes come to light before the long work.
+    for case, trial in zip(cases, plain, strict=True):
         case.add_policies(specs, are_defaults=policies is None)
         for guide in signs.values():
             if guide != "planned":
@@ -165,16 +163,10 @@ class _Case:
     ) -> "_Case":
         is_timed, prepared = is_evacuation(scenario), PreparedMap(scenario)
         resolve_learners(followers.learners, followers.group, scenario, prepared.layout)
-        count = _DEFAULT_RUNS[is_timed] if runs is None else whole_number(runs, "runs", 1)
-        if whole_number(seed, "seed") + count > FIRST_SEED:
-            raise PedgymError(f"the seeds from {FIRST_SEED} on are for tuning. Use a lower one.")
+        seeds = checked_seeds(seed, _DEFAULT_RUNS[is_timed] if runs is None else runs)
         warmup = whole_number(warmup, "warmup") * (not is_timed)
-        if warmup >= prepared.max_steps:
-            raise PedgymError(
-                f"a warm-up of {warmup:,} leaves none of the {prepared.max_steps:,} steps of "
-                f"{name}. Shorten it, or allow more steps."
-            )
-        people, seeds = sum(map(Plan(scenario).total, scenario.groups)), range(seed, seed + count)
+        check_warmup(warmup, prepared.max_steps, name)
+        people = sum(map(Plan(scenario).total, scenario.groups))
         return cls(scenario, name, followers, seeds, warmup, is_timed, prepared.max_steps, people)
 
     def add_policies(self, specs: Mapping[str, Spec], are_defaults: bool) -> None:
@@ -234,9 +226,8 @@ class _Case:
             for row, bound in zip_longest(runs if self.is_timed else (), bounds):
                 row["bound"] = bound
             tuning = asdict(self.tunings[policy]) if policy in self.tunings else None
-            summary = summaries.summary(runs, step_seconds) | summaries.hazard_summary(
-                runs, hazards
-            )
+            summary = summaries.summary(runs, step_seconds)
+            summary |= summaries.hazard_summary(runs, hazards)
             summary |= {"optimal": None} if self.is_timed and not bounds else {}
             summary["lock"] = on_locks(order.trial.scenario, runs, order.trial.guide)
             about = {"name": name, "spec": str(order.trial.policy), "tuning": tuning}
@@ -273,15 +264,10 @@ def expanded(sources: Iterable[Any]) -> Iterator[Any]:
         yield from members_of(source) or [source]
 
 
-def _named(sources: Any, steps: int | None) -> Iterator[tuple[str, Scenario]]:
-    if isinstance(sources, str | os.PathLike | Mapping | Scenario):
-        sources = [sources]
-    if not isinstance(sources, Iterable) or not (sources := list(sources)):
-        raise PedgymError('there is no scenario to compare on. Give one, such as "room".')
+def _named(sources: Any, steps: int | None) -> dict[str, Scenario]:
     changes = {} if steps is None else {"max_steps": whole_number(steps, "steps", 1)}
-    seen: Counter[str] = Counter()
-    for source in expanded(sources):
+    named: dict[str, Scenario] = {}
+    for source in expanded(listed_sources(sources)):
         scenario = load_scenario(source, changes)
-        name = scenario.name or "scenario"
-        seen[name] += 1
-        yield name if seen[name] == 1 else f"{name} ({seen[name]})", scenario
+        named[free_name(scenario.name or "scenario", named)] = scenario
+    return named

@@ -41,7 +41,7 @@ def write_figure(comparison: Report, path: str | os.PathLike[str]) -> None:
 
 def draw_figure(comparison: Report) -> Figure:
     """A row for each measure: the results on the left, and the paired gains on the right."""
-    scenarios, names = comparison["scenarios"], policy_names(comparison)
+    scenarios, names = comparison["scenarios"], policy_names(comparison["scenarios"])
     rows: list[tuple[int, Callable[[Axes], None], Callable[[Axes], None]]] = []
     for measure in MEASURES:
         some = [scenario for scenario in scenarios if measure in scenario["measures"]]

@@ -24,9 +24,7 @@ def scored_rows(job: Job) -> list[Row]:
     """The trial's rows, with what tells policies apart."""
     trial = job.trial
     score = _evacuation if is_evacuation(trial.scenario) else _corridor
-    return [
-        score(trial, run) | {"followers": run.followers} for run in trial.runs(job.seeds, job.idle)
-    ]
+    return [score(trial, run) | {"followers": run.followers} for run in job.runs()]
 
 
 def _evacuation(trial: Trial, run: Run) -> Row:

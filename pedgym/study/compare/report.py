@@ -1,12 +1,10 @@
 """What `compare` returns."""
 
-from html import escape
 from typing import Any
 
 from pedgym.errors import printable
-from pedgym.study.compare.tables import ResultTable, blocks
-
-_CELL = "padding:0.2em 0.7em;text-align:{}"
+from pedgym.study.compare.tables import blocks
+from pedgym.study.tables import html_text
 
 
 class Comparison(dict[str, Any]):
@@ -23,31 +21,10 @@ class Comparison(dict[str, Any]):
         return printable("\n\n".join(map(str, blocks(self))))
 
     def _repr_html_(self) -> str:
-        parts = (
-            html_table(b) if isinstance(b, ResultTable) else f"<p>{_text(b)}</p>"
-            for b in blocks(self)
-        )
+        parts = (f"<p>{html_text(b)}</p>" if isinstance(b, str) else b.html() for b in blocks(self))
         # The classes keep Jupyter from reading dollar signs in names as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
     def _repr_pretty_(self, printer: Any, is_cycle: bool) -> None:
         """Or else every run would be stored in the notebook too, as text."""
         printer.text(self.table())
-
-
-def _text(text: str) -> str:
-    return escape(printable(text)).replace("\n", "<br>")
-
-
-def html_table(table: ResultTable) -> str:
-    def row(cells: tuple[str, ...], tag: str, is_aside: bool = False) -> str:
-        sides = ("left" if k < table.left else "right" for k in range(len(cells)))
-        inner = "".join(
-            f'<{tag} style="{_CELL.format(side)}">{_text(cell)}</{tag}>'
-            for cell, side in zip(cells, sides, strict=True)
-        )
-        return f'<tr style="font-style:italic">{inner}</tr>' if is_aside else f"<tr>{inner}</tr>"
-
-    body = "".join(row(cells, "td", is_aside) for cells, is_aside in table.rows)
-    head = row(table.headings, "th")
-    return f'<table style="margin:0.8em 0"><thead>{head}</thead><tbody>{body}</tbody></table>'

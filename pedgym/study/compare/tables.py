@@ -1,9 +1,8 @@
 """A comparison as tables and remarks, for a terminal of 80 columns or a notebook."""
 
 from collections.abc import Iterator
-from typing import Any
 
-from pedgym.runs.remarks import on_optimal, on_trapped, on_turned_away
+from pedgym.runs.remarks import on_endings, on_optimal
 from pedgym.study.compare.summaries import HAZARDS, NOT_ASKED_FOR, Report, why_no_gain
 from pedgym.study.compare.words import (
     MEASURES,
@@ -14,26 +13,10 @@ from pedgym.study.compare.words import (
     setting,
     shown_pairs,
 )
+from pedgym.study.tables import ResultTable, share_text, value_text
 
 _MOST_IN_FULL = 3  # scenarios; more get a row each
 _SIGNS = {"exact": "", "at_least": "> ", "at_most": "< "}
-
-
-class ResultTable:
-    """Cells of text. The first `left` columns hold words, and the others numbers."""
-
-    def __init__(self, *headings: str, left: int = 1) -> None:
-        self.headings, self.left = headings, left
-        self.rows: list[tuple[tuple[str, ...], bool]] = []
-
-    def add_row(self, *cells: str, is_aside: bool = False) -> None:
-        self.rows.append((cells + ("",) * (len(self.headings) - len(cells)), is_aside))
-
-    def __str__(self) -> str:
-        lines = [[text.replace("\n", " ") for text in self.headings], *(r for r, _ in self.rows)]
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        forms = [f"{{:{'<' if k < self.left else '>'}{width}}}" for k, width in enumerate(widths)]
-        return "\n".join("  ".join(forms).format(*line).rstrip() for line in lines)
 
 
 def blocks(comparison: Report) -> Iterator[str | ResultTable]:
@@ -53,7 +36,7 @@ def blocks(comparison: Report) -> Iterator[str | ResultTable]:
     yield from _overall(comparison)
 
 
-def _in_full(comparison: Report, scenario: Report) -> Iterator[Any]:
+def _in_full(comparison: Report, scenario: Report) -> Iterator[str | ResultTable]:
     heading = f"{scenario['name']}: {setting(comparison, scenario)}."
     if len(scenario["measures"]) > 1:
         runs = scenario["policies"][0]["runs"]
@@ -67,7 +50,7 @@ def _in_full(comparison: Report, scenario: Report) -> Iterator[Any]:
     yield _evacuation(scenario) if scenario["task"] == "evacuation" else _corridor(scenario)
     if scenario["hazards"]:
         yield _hazards(scenario)
-    names = [policy["name"] for policy in scenario["policies"]]
+    names = policy_names([scenario])
     for measure in _measures(scenario):
         entries = shown_pairs(scenario["differences"], names, measure)
         is_moot = measure in HAZARDS and not _is_met(scenario, measure)
@@ -98,7 +81,7 @@ def _hazards(scenario: Report) -> ResultTable:
     return made
 
 
-def _evacuation(scenario: Report) -> Any:
+def _evacuation(scenario: Report) -> ResultTable:
     has_own, bound = len(scenario["measures"]) > 1, scenario["bound"]
     third = ("Own\nsteps", "own_steps") if has_own else ("Mean\nseconds", "seconds")
     made = ResultTable(
@@ -128,7 +111,7 @@ def _evacuation(scenario: Report) -> Any:
     return made
 
 
-def _corridor(scenario: Report) -> Any:
+def _corridor(scenario: Report) -> ResultTable:
     has_two = any(policy["forward_speed"] for policy in scenario["policies"])
     keys = [*scenario["measures"], *["forward_speed"] * has_two, "flow"]
     headings = {
@@ -148,7 +131,7 @@ def _corridor(scenario: Report) -> Any:
     return made
 
 
-def _differences(scenario: Report, entries: list[Report], measure: str) -> Any:
+def _differences(scenario: Report, entries: list[Report], measure: str) -> ResultTable:
     what = measure.replace("_", " ")
     made = ResultTable(
         "Policy", "Against", "Gain", "95 % interval", what.capitalize(), "Won:lost", left=2
@@ -214,9 +197,7 @@ def _trapped_and_locked(scenario: Report) -> Iterator[str]:
     """Who was trapped or locked, and why a bound is missing."""
     told: dict[str, list[str]] = {}
     for policy in scenario["policies"]:
-        for text in filter(
-            None, (on_trapped(policy["runs"]), on_turned_away(policy["runs"]), policy["lock"])
-        ):
+        for text in on_endings(policy["runs"], policy["lock"]):
             told.setdefault(text, []).append(label(scenario, policy["name"]))
     for text, names in told.items():
         yield f"{', '.join(names)}: {text}"
@@ -229,8 +210,8 @@ def _skipped(scenario: Report) -> Iterator[str]:
         yield f"{entry['name']} is left out: {entry['reason'].splitlines()[0]}"
 
 
-def _in_brief(scenarios: list[Report], measure: str) -> Iterator[Any]:
-    names = list(dict.fromkeys(policy["name"] for s in scenarios for policy in s["policies"]))
+def _in_brief(scenarios: list[Report], measure: str) -> Iterator[str | ResultTable]:
+    names = policy_names(scenarios)
     is_time = measure.endswith("steps")
     what = (
         HAZARDS.get(measure) or f"{MEASURES[measure]} in {'steps' if is_time else 'cells a step'}"
@@ -260,8 +241,8 @@ def _in_brief(scenarios: list[Report], measure: str) -> Iterator[Any]:
         yield "tuned was searched for each scenario. --json and --csv have the parameters."
 
 
-def _overall(comparison: Report) -> Iterator[Any]:
-    names = policy_names(comparison)
+def _overall(comparison: Report) -> Iterator[str | ResultTable]:
+    names = policy_names(comparison["scenarios"])
     met = {key for s in comparison["scenarios"] for key in s["hazards"] if _is_met(s, key)}
     for measure, words in (MEASURES | {k: HAZARDS[k] for k in HAZARDS if k in met}).items():
         entries = shown_pairs(comparison["overall"], names, measure)
@@ -283,17 +264,6 @@ def _overall(comparison: Report) -> Iterator[Any]:
         yield made
         if remarks:
             yield "\n".join(dict.fromkeys(remarks))
-
-
-def value_text(described: Report, key: str = "mean", digits: int = 1) -> str:
-    if described[key] is None:
-        return f"> {described['at_least'][key]:,.{digits}f}"
-    return f"{described[key]:,.{digits}f}"
-
-
-def share_text(share: float) -> str:
-    """Never rounded to all or to none."""
-    return f"{min(max(100 * share, 1), 99) if 0 < share < 1 else 100 * share:.0f} %"
 
 
 def _span(interval: list[float] | None) -> str:

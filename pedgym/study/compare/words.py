@@ -19,17 +19,16 @@ def label(scenario: Report, name: str) -> str:
 
 def setting(comparison: Report, scenario: Report) -> str:
     """Such as "60 people, friction 0.6, 100 runs, seeds 0 to 99"."""
-    first, runs, people = comparison["seed"], scenario["runs"], scenario["people"]
-    parts = [
-        f"{people:,} {'person' if people == 1 else 'people'}" if people else "inflow",
-        frictions([scenario]),
-    ]
-    parts += [
-        f"{runs:,} runs, seeds {first} to {first + runs - 1}" if runs > 1 else f"seed {first}"
-    ]
+    people = scenario["people"]
+    crowd = f"{people:,} {'person' if people == 1 else 'people'}" if people else "inflow"
+    parts = [crowd, frictions([scenario]), runs_and_seeds(scenario["runs"], comparison["seed"])]
     if scenario["task"] == "corridor":
         parts += [f"steps {scenario['warmup'] + 1:,} to {scenario['max_steps']:,}"]
     return ", ".join(parts)
+
+
+def runs_and_seeds(runs: int, first: int) -> str:
+    return f"{runs:,} runs, seeds {first} to {first + runs - 1}" if runs > 1 else f"seed {first}"
 
 
 def frictions(scenarios: list[Report]) -> str:
@@ -42,8 +41,7 @@ def percent(share: float, sign: str = "+") -> str:
     return f"{100 * share:{sign},.1f} %"
 
 
-def policy_names(comparison: Report) -> list[str]:
-    scenarios = comparison["scenarios"]
+def policy_names(scenarios: list[Report]) -> list[str]:
     return list(dict.fromkeys(policy["name"] for s in scenarios for policy in s["policies"]))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from pedgym.arguments import whole_number
 from pedgym.engine.state import Floats
 from pedgym.errors import PedgymError
-from pedgym.runs.loading import guided, settled
+from pedgym.runs.loading import under
 from pedgym.runs.many import Job, Order, stream
 from pedgym.runs.statistics import describe
 from pedgym.runs.trials import Trial
@@ -156,7 +156,7 @@ def search(
         raise PedgymError(
             f"the guide {guide} has fixed signs, which suit only one layout. Search with quickest."
         )
-    trial = guided(Trial(scenario, policy=settled(policy, scenario)), guide)
+    trial = under(Trial(scenario), policy, guide)
     # An exit that was placed early may do better elsewhere once the others have moved.
     turns = [*range(len(doorways)), *range(len(doorways) - 1)]
     planned = len(turns) * sum((places + 1) * each for places, each in _ROUNDS) + 2 * runs
@@ -294,8 +294,7 @@ class _Searcher:
 
 
 def _steps_to_empty(job: Job) -> list[tuple[float, int]]:
-    results = (run.result for run in job.trial.runs(job.seeds, job.idle))
-    return [(one.steps if one.evacuated == one.people else np.inf, one.trapped) for one in results]
+    return [(r.steps if r.evacuated == r.people else np.inf, r.trapped) for r in job.results()]
 
 
 def _runnable(scenario: Scenario, doorway: Doorway, box: Box) -> Scenario | None:

@@ -178,7 +178,8 @@ def _signs(trial: Trial) -> str:
         return ""
     count = f"{len(signs):,} sign{'s' * (len(signs) > 1)}"
     if trial.guide is not None:
-        return f"The guide {trial.guide} sets {count}."
+        every = f", every {trial.interval:g} s" if trial.interval else ""
+        return f"The guide {trial.guide} sets {count}{every}."
     shown = "".join(sign.shows or "" for sign in signs)
     return f"{count}, showing {_named('exit', shown)}. They never change."
 

@@ -8,14 +8,14 @@ from pathlib import Path
 
 from pedgym.errors import printable
 from pedgym.scenario import find_problems
-from pedgym.study.compare.report import html_table
 from pedgym.study.compare.summaries import Report
-from pedgym.study.compare.tables import ResultTable
+from pedgym.study.compare.words import runs_and_seeds
 from pedgym.study.jams import JAM_RUNS
 from pedgym.study.report import tables
 from pedgym.study.report.assumptions import LIMITS, assumptions
 from pedgym.study.report.pictures import Pictures, times_picture
 from pedgym.study.report.variants import Variant
+from pedgym.study.tables import ResultTable
 
 _STYLE = Path(__file__).with_name("style.css")
 _MOST_WARNINGS = 12
@@ -48,8 +48,7 @@ def page(
         _tag("title", title),
         _tag("style", _Html(_STYLE.read_text("utf-8"))),
     )
-    first, runs = numbers["seed"], len(variants[0].results)
-    seeds = f"{runs:,} runs, seeds {first} to {first + runs - 1}" if runs > 1 else f"seed {first}"
+    seeds = runs_and_seeds(len(variants[0].results), numbers["seed"])
     made = f"pedgym {import_module('pedgym').__version__}"
     parts = [
         _tag("h1", title),
@@ -71,8 +70,8 @@ def _results(numbers: Report) -> Iterator[str]:
     )
     notes = (
         "The time is until the last has left, as a mean over the runs. 19 runs in 20 end within "
+        "the 95th percentile. All out is the share of runs in which everyone left."
     )
-    notes += "the 95th percentile. All out is the share of runs in which everyone left."
     if any("exposure" in entry["hazards"] for entry in variants):
         notes += " Exposure is the smoke's extinction (1/m) × seconds, summed over people."
     yield _table(tables.results_table(numbers), notes)
@@ -81,10 +80,7 @@ def _results(numbers: Report) -> Iterator[str]:
             yield _tag("p", _tag("b", f"{entry['name']}: "), text, class_="warning")
     if len(variants) > 1:
         notes = f"Each variant against {variants[0]['name']}, seed by seed. Less is better. "
-        yield _table(
-            tables.changes_table(numbers),
-            notes + _CHANCE,
-        )
+        yield _table(tables.changes_table(numbers), notes + _CHANCE)
     yield _figure(times_picture(numbers), "Each run, and the mean.", class_="chart")
 
 
@@ -136,7 +132,8 @@ def _differences(variant: Variant, baseline: Variant) -> Iterator[str]:
     own, base = assumptions(variant.trial), assumptions(baseline.trial)
     changed = {key: own.get(key, "None.") for key in own | base if own.get(key) != base.get(key)}
     if _drawn(variant) != _drawn(baseline):
-        changed = {"Plan": "", **changed} | {"Plan": f"It is drawn differently. {own['Plan']}"}
+        changed.pop("Plan", None)
+        changed = {"Plan": f"It is drawn differently. {own['Plan']}"} | changed
     if changed:
         yield _tag("h3", f"Where it differs from {baseline.name}")
         yield _topics(changed)
@@ -153,7 +150,7 @@ def _topics(texts: dict[str, str]) -> _Html:
 
 
 def _table(table: ResultTable, caption: str) -> _Html:
-    return _tag("figure", _Html(html_table(table)), _tag("figcaption", caption), class_="table")
+    return _tag("figure", _Html(table.html()), _tag("figcaption", caption), class_="table")
 
 
 def _figure(address: str, caption: str, **attributes: str) -> _Html:

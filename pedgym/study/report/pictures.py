@@ -1,11 +1,8 @@
 """The report's pictures, each as an address that holds its data."""
 
 import base64
-import tempfile
-from collections.abc import Callable
 from functools import partial
 from itertools import product
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +16,7 @@ from pedgym.draw.gif import write_gif
 from pedgym.draw.map.labels import as_png, write
 from pedgym.draw.map.overlays import JAM_RAMP, JAM_TOP, Overlay
 from pedgym.draw.map.panel import HEADER, WorldPanel
+from pedgym.files import written_by
 from pedgym.scenario.boxes import boxes_around
 from pedgym.scenario.plan import Plan
 from pedgym.sim.snapshots import Snapshot, empty_snapshot
@@ -43,17 +41,14 @@ class Pictures(NamedTuple):
 
 def pictures_of(variant: Variant, variants: list[Variant]) -> Pictures:
     sim = variant.trial.simulation(variant.results[0].seed)
-    jams = Overlay("Density", variant.jams, JAM_TOP, JAM_RAMP, " people/m²")
+    density = Overlay("Density", variant.jams, JAM_TOP, JAM_RAMP, " people/m²")
+    jams = _map(variant, empty_snapshot(), density)
     plan = _map(variant, sim.snapshot(), None)  # before the animation runs it
     film = partial(
         write_gif, [sim], titles=[variant.name], room=_room(variant), most_frames=_MOST_FRAMES
     )
-    return Pictures(
-        plan,
-        _map(variant, empty_snapshot(), jams),
-        _curve(variant, variants),
-        _written(film, "gif"),
-    )
+    animation = _address(written_by(film, "gif"), "gif")
+    return Pictures(plan, jams, _curve(variant, variants), animation)
 
 
 def times_picture(numbers: Report) -> str:
@@ -113,13 +108,7 @@ def _curve(variant: Variant, variants: list[Variant]) -> str | None:
 
 
 def _svg(figure: Figure) -> str:
-    return _written(partial(save_figure, figure), "svg")
-
-
-def _written(write: Callable[[Path], object], kind: str) -> str:
-    with tempfile.TemporaryDirectory() as folder:
-        write(path := Path(folder, f"picture.{kind}"))
-        return _address(path.read_bytes(), kind)
+    return _address(written_by(partial(save_figure, figure), "svg"), "svg")
 
 
 def _address(data: bytes, kind: str) -> str:

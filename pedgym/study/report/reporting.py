@@ -2,19 +2,18 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
-from pedgym.arguments import whole_number
 from pedgym.errors import PedgymError
 from pedgym.files import check_writable, decode, write_text
 from pedgym.policies.specs import PolicySource, Spec, as_spec
 from pedgym.runs.many import Progress, silent
-from pedgym.runs.tuned import FIRST_SEED
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.scenario.plan import is_evacuation
+from pedgym.study.inputs import checked_seeds, free_name, listed_sources
 from pedgym.study.report.page import page
 from pedgym.study.report.pictures import pictures_of
 from pedgym.study.report.variants import numbers_of, run_variants, trials_of
@@ -30,6 +29,7 @@ def report(
     seed: int = 0,
     policy: PolicySource | list[PolicySource | None] | None = None,
     guide: PolicySource | list[PolicySource | None] | None = None,
+    interval: float | None = None,
     count: str | None = None,
     changes: Mapping[str, Any] | None = None,
     title: str | None = None,
@@ -48,6 +48,7 @@ def report(
         policy: What everyone follows, as for `load_policy`, or a list with one for each scenario.
             Default: the scenario's rule.
         guide: Who sets the signs, as for `load_guide`, or such a list. Default: nobody.
+        interval: The seconds between a guide's decisions. Default: what it states, or else 2.
         count: The letters of the patches that are doors. Default: those that close, and those
             that are no start, no area and no source of smoke.
         changes: New values for every scenario, as for `load_scenario`.
@@ -63,27 +64,21 @@ def report(
     check_writable(output)
     if Path(output).suffix.lower() not in (".html", ".htm"):
         raise PedgymError(f"{output}: a report is a web page. End its name in .html.")
-    runs = RUNS if runs is None else whole_number(runs, "runs", 1)
-    if whole_number(seed, "seed") + runs > FIRST_SEED:
-        raise PedgymError(f"the seeds from {FIRST_SEED} on are for tuning. Use a lower one.")
-    sources = _listed(scenarios)
+    seeds = checked_seeds(seed, RUNS if runs is None else runs)
+    sources = listed_sources(scenarios)
     named = _named(sources, changes)
     policies = _for_each(policy, len(named), "policy")
     guides = _for_each(guide, len(named), "guide")
-    trials = trials_of(named, policies, guides, count, executor, progress)
-    variants = run_variants(trials, range(seed, seed + runs), executor, progress)
+    trials = trials_of(named, policies, guides, interval, count, executor, progress)
+    variants = run_variants(trials, seeds, executor, progress)
     pictures = []
     with progress("Pictures", len(variants)) as advance:
         for variant in variants:
             pictures.append(pictures_of(variant, variants))
             advance(1)
     if command is None:
-        options: dict[str, Any] = {
-            "runs": runs,
-            "seed": int(seed),
-            "count": count,
-            "changes": changes,
-        }
+        options: dict[str, Any] = {"runs": len(seeds), "seed": seeds.start or None, "count": count}
+        options |= {"changes": changes or None, "interval": interval}
         options |= {"policy": _shown(policies), "guide": _shown(guides)}
         command = _call(sources, list(named), options)
     numbers = numbers_of(variants)
@@ -92,18 +87,10 @@ def report(
     return numbers
 
 
-def _listed(sources: Any) -> list[ScenarioSource]:
-    if isinstance(sources, str | os.PathLike | Mapping | Scenario):
-        return [sources]
-    if not isinstance(sources, Iterable) or not (sources := list(sources)):
-        raise PedgymError('there is no scenario to report on. Give one, such as "office".')
-    return sources
-
-
 def _named(sources: list[ScenarioSource], changes: Mapping[str, Any] | None) -> dict[str, Scenario]:
     """A variant is often a copy of a file, with the same name inside. Then the file's counts."""
     scenarios = [load_scenario(source, changes) for source in sources]
-    counts, named = Counter(scenario.name for scenario in scenarios), {}
+    counts, named = Counter(scenario.name for scenario in scenarios), dict[str, Scenario]()
     for source, scenario in zip(sources, scenarios, strict=True):
         name = scenario.name or "scenario"
         if counts[scenario.name] > 1 and isinstance(source, str | os.PathLike):
@@ -113,8 +100,7 @@ def _named(sources: list[ScenarioSource], changes: Mapping[str, Any] | None) -> 
                 f"{name} never empties, so it has no evacuation time to report. Give every group "
                 "an exit and an end to its inflow, or measure its speed with `pedgym compare`."
             )
-        tries = (f"{name} ({k})" if k > 1 else name for k in range(1, len(sources) + 1))
-        named[next(free for free in tries if free not in named)] = scenario
+        named[free_name(name, named)] = scenario
     return named
 
 
@@ -139,5 +125,5 @@ def _call(sources: list[ScenarioSource], names: list[str], options: dict[str, An
         repr(os.fspath(source)) if isinstance(source, str | os.PathLike) else f"<{name}>"
         for source, name in zip(sources, names, strict=True)
     )
-    given = ", ".join(f"{key}={value!r}" for key, value in options.items() if value)
+    given = ", ".join(f"{key}={value!r}" for key, value in options.items() if value is not None)
     return f"pedgym.report([{', '.join(shown)}], 'report.html', {given})"

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from pedgym.engine.state import Array
-from pedgym.runs.remarks import on_trapped, on_turned_away
+from pedgym.runs.remarks import on_endings
 from pedgym.scenario.boxes import boxes_around
 from pedgym.scenario.plan import Plan
 from pedgym.study.compare.summaries import HAZARDS, Report, why_no_gain
-from pedgym.study.compare.tables import ResultTable, share_text, value_text
 from pedgym.study.report.variants import Variant
+from pedgym.study.tables import ResultTable, share_text, value_text
 
 _LIMITS = {"exact": "", "at_least": "< ", "at_most": "> "}  # a gain's claim, said of the change
 _CHANGES = {"seconds": "Time (s)", "trapped": "People trapped", "exposure": "Exposure"}
@@ -73,14 +73,11 @@ def verdicts(numbers: Report) -> Iterator[tuple[str, str]]:
         yield baseline["name"], _CUT_OFF
     else:
         who = "everyone is" if baseline["all_out"] == 1 else "those who are not trapped are"
-        yield (
-            baseline["name"],
-            f"{who} out after {mean:,.1f} s{', on average' * (len(baseline['runs']) > 1)}.",
-        )
+        average = ", on average" * (len(baseline["runs"]) > 1)
+        yield baseline["name"], f"{who} out after {mean:,.1f} s{average}."
     for other in others:
         own = {e["measure"]: e for e in numbers["differences"] if e["policy"] == other["name"]}
-        text = _time_in_words(own["seconds"])
-        yield other["name"], text
+        yield other["name"], _time_in_words(own["seconds"])
 
 
 def _time_in_words(entry: Report) -> str:
@@ -91,7 +88,7 @@ def _time_in_words(entry: Report) -> str:
     if claim in ("at_most", "none"):
         return _CUT_OFF
     if claim == "at_least":
-        return "no run was cut off."
+        return "no run was cut off, unlike some of the baseline."
     if not (entry["wins"] or entry["losses"]):
         return "the same time as the baseline."
     amount = f"{abs(change['mean']):,.1f} s {'later' if change['mean'] > 0 else 'sooner'}"
@@ -111,7 +108,7 @@ def remarks(entry: Report) -> Iterator[str]:
             f"{len(cut_off):,} of {len(rows):,} runs were cut off at {cut_off[0]['seconds']:,.1f} "
             "s, so a figure after > is only a lower limit."
         )
-    yield from filter(None, (on_trapped(rows), on_turned_away(rows), entry["lock"]))
+    yield from on_endings(rows, entry["lock"])
 
 
 def places_table(variant: Variant, entry: Report) -> ResultTable:

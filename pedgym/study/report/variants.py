@@ -45,6 +45,7 @@ def trials_of(
     scenarios: dict[str, Scenario],
     policies: list[Spec | None],
     guides: list[Spec | None],
+    interval: float | None,
     count: str | None,
     executor: Executor | None,
     progress: Progress,
@@ -53,17 +54,20 @@ def trials_of(
     known = set("".join(scenario.sheet.letters for scenario in scenarios.values()))
     if count is not None and (not isinstance(count, str) or set(count) - known):
         raise PedgymError(f"cannot count at {count!r:.60}. Give letters of the maps' patches.")
+    if not any(guides):
+        guided(Trial(next(iter(scenarios.values())), interval=interval), None)  # refuses one
     trials, counted = {}, {name: _counted(one, count) for name, one in scenarios.items()}
     each = list(zip(scenarios.items(), policies, guides, strict=True))
     for (_, scenario), policy, guide in each:
-        trial = Trial(scenario, guide="none" if guide == "planned" else guide)
+        trial = Trial(scenario, guide="none" if guide == "planned" else guide, interval=interval)
         replace(trial, policy=None if policy == "tuned" else policy).simulation(0).step()
     is_searched = "tuned" in policies or "planned" in guides
     with (progress if is_searched else silent)("Searching", len(each)) as advance:
         for (name, scenario), policy, guide in each:
-            spec = settled(policy, scenario if guide is None else with_signs(scenario))
-            trial = guided(Trial(scenario, policy=spec), guide, executor)
-            trials[name] = replace(trial, count=counted[name])
+            spec = settled(policy, scenario if guide is None else with_signs(scenario), executor)
+            seconds = None if guide is None else interval
+            walking = Trial(scenario, policy=spec, interval=seconds, count=counted[name])
+            trials[name] = guided(walking, guide, executor)
             advance(1)
     return trials
 
@@ -86,7 +90,7 @@ def _counted(scenario: Scenario, count: str | None) -> str:
 def run_variants(
     trials: dict[str, Trial], seeds: range, executor: Executor | None, progress: Progress
 ) -> list[Variant]:
-    orders = [Order(trial, seeds, _results) for trial in trials.values()]
+    orders = [Order(trial, seeds, Job.results) for trial in trials.values()]
     plain = [replace(trial, count="") for trial in trials.values()]  # counting slows a run
     orders += [Order(trial, seeds[:JAM_RUNS], _jams) for trial in plain]
     with progress("Runs", sum(len(order.seeds) for order in orders)) as advance:
@@ -134,10 +138,6 @@ def _summary(variant: Variant) -> Report:
         "lock": on_locks(scenario, rows, variant.trial.guide),
         "runs": rows,
     }
-
-
-def _results(job: Job) -> list[Result]:
-    return [run.result for run in job.trial.runs(job.seeds, job.idle)]
 
 
 def _starters(job: Job) -> list[Array]:

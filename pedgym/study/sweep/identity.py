@@ -15,8 +15,8 @@ from pedgym.scenario import Scenario
 from pedgym.scenario.plan import is_evacuation
 from pedgym.scenario.timing import delay_bounds
 
-# Since this release a seed has given the same run. Raise it if a correction ever changes that.
 _REVISION_OF_GUIDES = 2  # of `quickest`, `learned` and the placing of signs
+# Since this release a seed has given the same run. Raise it if a correction ever changes that.
 _SAME_SINCE = "0.1.0"
 # The exceptions: what is fitted, searched or picked by pedgym may improve with any release.
 _CHANGEABLE = ("calibrated", "tuned", "learned", "planner")

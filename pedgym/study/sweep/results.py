@@ -2,14 +2,12 @@
 
 import csv
 import io
-import tempfile
 from dataclasses import dataclass, field
-from functools import cached_property
-from pathlib import Path
+from functools import cached_property, partial
 from typing import Any
 
 from pedgym.draw.charts import Chart, Panel, Series
-from pedgym.files import spreadsheet_text
+from pedgym.files import spreadsheet_text, written_by
 from pedgym.runs.statistics import describe, summarise
 from pedgym.runs.trials import Row, flat, newest_last
 from pedgym.scenario import Scenario
@@ -158,9 +156,7 @@ class Sweep:
     def _repr_png_(self) -> bytes:
         from pedgym.draw.figures import write_chart
 
-        with tempfile.TemporaryDirectory() as folder:
-            write_chart(self.chart(), path := Path(folder, "plot.png"))
-            return path.read_bytes()
+        return written_by(partial(write_chart, self.chart()), "png")
 
 
 def _cell(value: Any) -> str:

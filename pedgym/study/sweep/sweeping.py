@@ -16,9 +16,9 @@ from pedgym.errors import PedgymError
 from pedgym.files import check_writable
 from pedgym.measures import fundamental_diagram
 from pedgym.policies.specs import PolicySource, Spec, as_spec
-from pedgym.runs.loading import guided, settled
+from pedgym.runs.loading import under
 from pedgym.runs.many import Order, Progress, stream
-from pedgym.runs.trials import Row, Trial
+from pedgym.runs.trials import Row, Trial, check_warmup
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.scenario.plan import is_evacuation
 from pedgym.sim.simulation import Result
@@ -112,7 +112,7 @@ def sweep(
     spec = None if policy is None else as_spec(policy)
     signs = None if guide is None else as_spec(guide)
     settings = [
-        _prepare(base, values, fixed, warmup, spec, signs, interval, progress)
+        _prepare(base, values, fixed, warmup, spec, signs, interval, executor, progress)
         for values in _combinations(vary, fixed, runs)
     ]
     if table and plot and store and not (overwrite or store.exists()):
@@ -186,20 +186,16 @@ def _prepare(
     policy: Spec | None,
     guide: Spec | None,
     interval: float | None,
+    executor: Executor | None,
     progress: Progress | None,
 ) -> _Setting:
     """Raises whatever would stop this point from running."""
     try:
         scenario = load_scenario(base, {**fixed, **values})
-        walking = _TrafficTrial(
-            scenario, warmup=warmup, policy=settled(policy, scenario), interval=interval
-        )
-        trial = guided(walking, guide, progress=progress)
+        plain = _TrafficTrial(scenario, warmup=warmup, interval=interval)
+        trial = under(plain, policy, guide, executor, progress)
         sim = trial.simulation(0)
-        if warmup >= sim.max_steps:
-            raise PedgymError(
-                f"a warm-up of {warmup} leaves none of the {sim.max_steps} steps. Allow more steps."
-            )
+        check_warmup(warmup, sim.max_steps, scenario.name)
     except PedgymError as error:
         where = ", ".join(f"{path}={show(value)[:60]}" for path, value in values.items())
         raise type(error)(f"at {where}: {error}") from None

@@ -6,7 +6,6 @@ among dozens of others. Each random change is tried with both signs on the same 
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor
 from dataclasses import replace
 
 import numpy as np
@@ -38,17 +37,11 @@ def loss_of(result: Result) -> float:
 
 
 def losses(job: Job) -> list[float]:
-    return [loss_of(run.result) for run in job.trial.runs(job.seeds, job.idle)]
+    return [*map(loss_of, job.results())]
 
 
 def evolve(
-    guide_at: Callable[[Floats], Spec],
-    size: int,
-    trials: Sequence[Trial],
-    rounds: int,
-    seed: int,
-    rate: float = 1.0,
-    executor: Executor | None = None,
+    guide_at: Callable[[Floats], Spec], size: int, trials: Sequence[Trial], rounds: int, seed: int
 ) -> Iterator[Floats]:
     """Yield the point after each round. It starts at 0, and 1 is a sensible change to a number."""
     random = np.random.default_rng(seed)
@@ -62,9 +55,9 @@ def evolve(
             for change, place, own in zip(changes, places, seeds, strict=True)
             for sign in (1, -1)
         ]
-        differences = np.reshape(run_all(orders, executor), (PAIRS, 2)) @ [1, -1]
+        differences = np.reshape(run_all(orders), (PAIRS, 2)) @ [1, -1]
         typical = max(float(np.abs(differences).mean()), 1e-9)
         pull = (differences / typical).clip(-_LARGEST_DIFFERENCE, _LARGEST_DIFFERENCE)
         drift = _MOMENTUM * drift + (1 - _MOMENTUM) * (pull @ changes) / PAIRS
-        point = point - rate * (1 - 0.9 * done / rounds) * drift
+        point = point - (1 - 0.9 * done / rounds) * drift
         yield point

@@ -1,8 +1,7 @@
 """Training a guide: a small network that corrects the estimates of `quickest`."""
 
-import math
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Mapping
 from dataclasses import dataclass, replace
 from itertools import cycle
 from typing import Any
@@ -25,8 +24,7 @@ from pedgym.stepping.signs.table import FEATURES
 from pedgym.study.train import FIRST_TRAINING_SEED
 from pedgym.study.train.evolution import PAIRS, evolve, loss_of
 
-USUAL_RUNS = {True: 20_000, False: 6_000}  # for a family, and for one map
-
+_USUAL_RUNS = {True: 20_000, False: 6_000}  # for a family, and for one map
 _TRAINING_MAPS, _VALIDATION_MAPS, _VALIDATION_RUNS = 90, 30, 120
 _MIX = "seeing", "blind", "seeing", "all-knowing"  # the crowds of the venues, in turn
 _VALIDATIONS, _FULL_EFFORT, _LEAST_EFFORT = 8, 6_000, 0.3
@@ -54,6 +52,14 @@ class GuideCheckpoint:
     score: GuideScore
     is_best: bool  # so far, `quickest` included
 
+    @property
+    def point(self) -> tuple[float, float, bool]:
+        """As `Checkpoint.point`."""
+        return self.runs, self.score.seconds, False
+
+    def __str__(self) -> str:
+        return f"After {self.runs:>7,} runs: {self.score}"
+
 
 class GuideTraining:
     """On one scenario, or on maps of a family. Validation has maps and seeds of its own."""
@@ -68,11 +74,12 @@ class GuideTraining:
     ) -> None:
         if members_of(source):
             raise ScenarioError(f"{source} is a test set. Train on {source.removesuffix('-test')}.")
-        self.is_family = family_named(source) is not None
+        is_family = family_named(source) is not None
+        self._runs = runs or _USUAL_RUNS[is_family]
         # A short training would otherwise spend most of its time on preparing and validating.
-        self._effort = float(np.clip((runs or math.inf) / _FULL_EFFORT, _LEAST_EFFORT, 1))
+        self._effort = float(np.clip(self._runs / _FULL_EFFORT, _LEAST_EFFORT, 1))
         count = round(self._effort * (_TRAINING_MAPS + _VALIDATION_MAPS))
-        names = [f"{source}-{k}" for k in range(count)] if self.is_family else [source]
+        names = [f"{source}-{k}" for k in range(count)] if is_family else [source]
         crowds = cycle([CROWDS[kind] for kind in _MIX] if source == VENUE.name else [{}])
         loaded = (load_scenario(name, {**next(crowds), **changes}) for name in names)
         maps = list(filter(_has_a_choice, loaded))
@@ -83,18 +90,19 @@ class GuideTraining:
         trials = [Trial(one, guide="none") for one in maps]
         cut = len(trials) * _TRAINING_MAPS // (_TRAINING_MAPS + _VALIDATION_MAPS)
         self._training, self._validation = trials[:cut] or trials, trials[cut:]
+        self.name = source if is_family else maps[0].name
         self._seed, self._command = seed, command
         mixed = np.random.default_rng(seed).standard_normal((_MIXED_UNITS, len(FEATURES)))
         mixed = np.column_stack([mixed / 2, -mixed.sum(axis=1) / 6])  # at the bend for a usual row
         self._hidden = np.concatenate([np.eye(len(FEATURES), len(FEATURES) + 1), mixed])
         self.unguided, self.quickest = self._score("none"), self._score("quickest")
+        self._size = self._hidden.size + len(self._hidden) * OUTPUTS
+        self.start = GuideCheckpoint(0, self._at(np.zeros(self._size)), self.quickest, True)
 
-    def run(self, runs: int, minutes: float | None = None) -> Iterator[GuideCheckpoint]:
-        """It starts as `quickest`, which is the first checkpoint."""
-        size = self._hidden.size + len(self._hidden) * OUTPUTS
-        best = self.quickest
-        yield GuideCheckpoint(0, self._at(np.zeros(size)), best, True)
-        rounds, began = -(-runs // (2 * PAIRS)), time.monotonic()
+    def run(self, minutes: float | None = None) -> Generator[GuideCheckpoint, None, None]:
+        """Train from `start`, which is `quickest`, and yield after each validation."""
+        best, size = self.quickest, self._size
+        rounds, began = -(-self._runs // (2 * PAIRS)), time.monotonic()
         checks = round(self._effort * _VALIDATIONS)
         points = evolve(lambda at: self._at(at).guide(), size, self._training, rounds, self._seed)
         for done, point in enumerate(points, 1):
@@ -125,5 +133,4 @@ def _has_a_choice(scenario: Scenario) -> bool:
 
 
 def _scores(job: Job) -> list[tuple[float, float, float]]:
-    results = (run.result for run in job.trial.runs(job.seeds, job.idle))
-    return [(loss_of(one), one.seconds, one.exposure / one.people) for one in results]
+    return [(loss_of(one), one.seconds, one.exposure / one.people) for one in job.results()]

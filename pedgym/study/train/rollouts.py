@@ -20,7 +20,6 @@ from pedgym.scenario.model import MAX_STEPS
 from pedgym.study.train import FIRST_TRAINING_SEED
 from pedgym.study.train.settings import Settings
 
-# Training draws its seeds from here upward. Validation has the range below, users the small ones.
 GONE = -1
 
 _LEAST_STEPS = 16  # in a rollout, so that advantages look some way ahead

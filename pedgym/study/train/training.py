@@ -61,6 +61,14 @@ class Checkpoint:
     score: Score
     is_best: bool  # so far
 
+    @property
+    def point(self) -> tuple[float, float, bool]:
+        """On the learning curve: x, y, and whether some runs were cut off."""
+        return self.trained.header.steps / 1e6, self.score.value, self.score.finished < 1
+
+    def __str__(self) -> str:
+        return f"After {self.trained.header.steps:>10,} learner-steps: {self.score}"
+
 
 class Training:
     def __init__(self, spec: TrainingSpec) -> None:

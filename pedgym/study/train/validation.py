@@ -101,14 +101,8 @@ def _with(order: Order, **changes: Any) -> Order:
 
 def _totals(job: Job) -> list[tuple[int, int, int, float, int]]:
     """By run: its steps, the learners inside and in all, the cells they gained, their actions."""
-    return [
-        (
-            run.result.steps,
-            followers_inside(run),
-            run.followers,
-            log["progress"].sum(),
-            log["present"].sum(),
-        )
-        for run in job.trial.runs(job.seeds, job.idle)
-        for log in [run.followers_log]
-    ]
+    totals = []
+    for run in job.runs():
+        cells, actions = (run.followers_log[key].sum() for key in ("progress", "present"))
+        totals.append((run.result.steps, followers_inside(run), run.followers, cells, actions))
+    return totals
