@@ -181,6 +181,12 @@ def test_no_two_scenarios_get_one_name():
     assert len({one["name"] for one in found["scenarios"]}) == found["overall"][0]["scenarios"] == 3
 
 
+def test_a_long_list_of_losses_is_cut_short():
+    found = compare([SMALL] * 6, ["give-way", "kirchner:k_s=1"], runs=1, bounds=False)
+    assert len(found["overall"][0]["loses_on"]) == 6
+    assert "give-way in room, room (2), room (3), room (4) and 2 more." in found.table()
+
+
 def test_the_test_set_as_a_whole(monkeypatch):
     names = study.members_of("generated-test")[:4]
     monkeypatch.setattr(study, "members_of", lambda _: names)

@@ -188,7 +188,7 @@ def test_warnings_are_shown_and_progress_adds_up(tmp_path):
     (problem,) = pedgym.scenario.find_problems(pedgym.load_scenario(sealed))
     _, page = written(tmp_path, sealed, runs=1, progress=progress)
     assert f"Warning: {problem}" in page.text
-    assert phases == {"Runs": True, "Pictures": True}
+    assert phases == {"Runs": True, "Maps of jams": True, "Pictures": True}
 
 
 @pytest.mark.parametrize(

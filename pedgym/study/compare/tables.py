@@ -16,6 +16,7 @@ from pedgym.study.compare.words import (
 from pedgym.study.tables import ResultTable, share_text, value_text
 
 _MOST_IN_FULL = 3  # scenarios; more get a row each
+_MOST_NAMED = 4  # scenarios in a remark
 _SIGNS = {"exact": "", "at_least": "> ", "at_most": "< "}
 
 
@@ -256,14 +257,19 @@ def _overall(comparison: Report) -> Iterator[str | ResultTable]:
             median = "none" if gain is None else percent(gain)
             made.add_row(policy, baseline, median, _span(entry["ci95"]), wins)
             if entry["loses_on"]:
-                remarks.append(f"{policy} loses to {baseline} in {', '.join(entry['loses_on'])}.")
+                remarks.append(f"{policy} loses to {baseline} in {_some_of(entry['loses_on'])}.")
             if entry["cut_off_on"]:
-                where = ", ".join(entry["cut_off_on"])
+                where = _some_of(entry["cut_off_on"])
                 remarks.append(f"{policy} was cut off in {where}, which counts as a loss.")
         yield f"Across the scenarios, at {frictions(comparison['scenarios'])}, by {words}:"
         yield made
         if remarks:
             yield "\n".join(dict.fromkeys(remarks))
+
+
+def _some_of(names: list[str]) -> str:
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
 
 
 def _span(interval: list[float] | None) -> str:

@@ -2,6 +2,7 @@
 
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -90,13 +91,18 @@ def _counted(scenario: Scenario, count: str | None) -> str:
 def run_variants(
     trials: dict[str, Trial], seeds: range, executor: Executor | None, progress: Progress
 ) -> list[Variant]:
-    orders = [Order(trial, seeds, Job.results) for trial in trials.values()]
+    def measured(label: str, orders: list[Order]) -> list[list[Any]]:
+        with progress(label, sum(len(order.seeds) for order in orders)) as advance:
+            return run_all(orders, executor, lambda job: advance(len(job.seeds)))
+
     plain = [replace(trial, count="") for trial in trials.values()]  # counting slows a run
-    orders += [Order(trial, seeds[:JAM_RUNS], _jams) for trial in plain]
-    with progress("Runs", sum(len(order.seeds) for order in orders)) as advance:
-        found = run_all(orders, executor, lambda job: advance(len(job.seeds)))
-    starts = run_all([Order(Trial(t.scenario), seeds, _starters) for t in plain], executor)
-    each = zip(trials.items(), found, found[len(trials) :], starts, strict=False)
+    each = zip(
+        trials.items(),
+        measured("Runs", [Order(trial, seeds, Job.results) for trial in trials.values()]),
+        measured("Maps of jams", [Order(trial, seeds[:JAM_RUNS], _jams) for trial in plain]),
+        run_all([Order(Trial(trial.scenario), seeds, _starters) for trial in plain], executor),
+        strict=True,
+    )
     return [
         Variant(
             name,
