@@ -4,10 +4,7 @@ from typing import Annotated
 
 import typer
 
-from pedgym.cli.common import (
-    notes,
-    out,
-)
+from pedgym.cli.common import notes, out
 from pedgym.errors import ScenarioError
 
 

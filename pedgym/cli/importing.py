@@ -8,13 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from pedgym.cli import options
-from pedgym.cli.common import (
-    check_outputs,
-    notes,
-    out,
-    print_json,
-    table,
-)
+from pedgym.cli.common import check_outputs, notes, out, print_json, table
 from pedgym.errors import PedgymError
 
 if TYPE_CHECKING:

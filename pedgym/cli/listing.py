@@ -1,11 +1,7 @@
 """`pedgym list`."""
 
 from pedgym.cli import options
-from pedgym.cli.common import (
-    out,
-    print_json,
-    table,
-)
+from pedgym.cli.common import out, print_json, table
 
 
 def list_bundled(as_json: options.Json = False) -> None:

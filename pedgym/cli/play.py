@@ -5,10 +5,7 @@ from typing import Annotated
 import typer
 
 from pedgym.cli import options
-from pedgym.cli.common import (
-    load,
-    out,
-)
+from pedgym.cli.common import load, out
 
 
 def play(

@@ -7,13 +7,7 @@ from typing import Annotated
 import typer
 
 from pedgym.cli import options
-from pedgym.cli.common import (
-    executor_for,
-    out,
-    prepare_policies,
-    progress,
-    wrote,
-)
+from pedgym.cli.common import executor_for, out, prepare_policies, progress, wrote
 
 
 def report(

@@ -7,13 +7,7 @@ import typer
 from rich.text import Text
 
 from pedgym.cli import options
-from pedgym.cli.common import (
-    executor_for,
-    notes,
-    out,
-    print_json,
-    table,
-)
+from pedgym.cli.common import executor_for, notes, out, print_json, table
 from pedgym.errors import PedgymError
 
 if TYPE_CHECKING:

@@ -11,12 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from pedgym.cli import options
-from pedgym.cli.common import (
-    notes,
-    out,
-    print_json,
-    progress,
-)
+from pedgym.cli.common import notes, out, print_json, progress
 from pedgym.cli.train_guide import train_guide
 from pedgym.cli.train_output import TrainingOutput, best_of
 from pedgym.errors import PedgymError, suggest

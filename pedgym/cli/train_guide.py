@@ -8,11 +8,7 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from pedgym.cli.common import (
-    notes,
-    out,
-    print_json,
-)
+from pedgym.cli.common import notes, out, print_json
 from pedgym.cli.train_output import TrainingOutput, best_of
 from pedgym.errors import PedgymError
 

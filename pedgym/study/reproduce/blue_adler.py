@@ -7,15 +7,7 @@ from typing import Any
 import numpy as np
 
 from pedgym.draw.charts import Chart, Panel, Series
-from pedgym.study.reproduce.claims import (
-    Claim,
-    Estimate,
-    Experiment,
-    Finding,
-    Paper,
-    curve,
-    listed,
-)
+from pedgym.study.reproduce.claims import Claim, Estimate, Experiment, Finding, Paper, curve, listed
 from pedgym.study.reproduce.lab import Lab, varied
 
 CELL_FEET = 1.5
