@@ -14,9 +14,9 @@ from typer.testing import CliRunner
 
 import pedgym
 from pedgym.cli import app
+from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.motion import drawn_people
-from pedgym.draw.map.storeys import DOORWAY
 from pedgym.draw.scene import scene_of
 from pedgym.draw.seekable import LiveRun
 from pedgym.formats.recording import Recording
@@ -336,7 +336,7 @@ def test_the_window_goes_from_all_floors_to_each():
         viewer.draw(surface)
         map_view = viewer.panels[0].view
         pixels = pygame.surfarray.array3d(surface.subsurface(map_view.area))
-        seen.append((pixels == DOORWAY).all(axis=2).sum() / map_view.cameras[0].scale ** 2)
+        seen.append((pixels == theme.DOORWAY).all(axis=2).sum() / map_view.cameras[0].scale ** 2)
         viewer.handle(pygame.Event(pygame.KEYDOWN, key=pygame.K_PAGEUP))
     assert np.ceil(seen).tolist() == [4, 1, 3]  # the doorways' cells, less their letters
     with pytest.raises(pedgym.PedgymError, match="no floor 3"):

@@ -13,7 +13,7 @@ from pedgym import PedgymError
 from pedgym.cli import app
 from pedgym.draw.plan_preview import draw_preview, preview_plan
 from pedgym.formats.plans import PlanError, Report, fold_reports, import_plan
-from pedgym.formats.plans.importer import PlanImport
+from pedgym.formats.plans.importer import PlanImport, run_floors
 from pedgym.scenario.places import turned
 
 
@@ -23,7 +23,7 @@ def command(*arguments):
 
 def colours_at(job, places):
     """The name of the colour that the preview has at each place, given in the plan's metres."""
-    job.run()
+    run_floors([job])
     figure = draw_preview(job)
     (canvas := FigureCanvasAgg(figure)).draw()
     pixels, names = np.asarray(canvas.buffer_rgba())[::-1, :, :3].astype(int), []

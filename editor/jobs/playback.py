@@ -10,7 +10,7 @@ from pedgym.draw.map.motion import DrawnPeople, drawn_people
 from pedgym.draw.map.overlay_source import Kind, OverlaySource
 from pedgym.draw.map.overlays import Overlay, group_name
 from pedgym.draw.scene import Scene, scene_of
-from pedgym.draw.seekable import LiveRun
+from pedgym.draw.seekable import WORK_SECONDS, LiveRun
 from pedgym.draw.text import status
 from pedgym.errors import PedgymError
 
@@ -19,7 +19,6 @@ from ..model.policy_choice import PolicyChoice
 from .worker import Failure, Worker
 
 SPEEDS = (0.25, 0.5, 1, 2, 4, 8, 16, 32, 64, 128)
-_WORK_SECONDS = 0.025  # of simulating for a frame; a run that needs more slows down
 _MOST_LEAD_SECONDS = 0.25  # of real time by which the clock may be ahead of the last frame
 
 OverlayKey = tuple[Kind | Literal["jams"], int]
@@ -202,7 +201,7 @@ class _PlayedRun:
     def frame(self, seconds: float, layer: tuple[Kind, int] | None, is_fresh: bool) -> Frame:
         run = self.run
         seconds = min(seconds, run.end_seconds)
-        self.seconds = run.seek(seconds, time.monotonic() + _WORK_SECONDS)
+        self.seconds = run.seek(seconds, time.monotonic() + WORK_SECONDS)
         overlay = self.layers.overlay(*layer) if layer else None
         keeps, self.sent = overlay is self.sent and not is_fresh, overlay
         return Frame(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from pedgym.draw.backend import pygame
+from pedgym.draw.map.camera import ZOOM
 
 from ..jobs.playback import overlays
 from ..model import floors, variants
@@ -21,7 +22,6 @@ from .dialogs import (
     policy_menus,
     search_dialog,
 )
-from .map.pointer import ZOOM
 from .state import Editor
 
 _PAN_PIXELS = 60

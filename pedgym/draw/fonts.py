@@ -6,6 +6,7 @@ For any other script the system's fonts are searched.
 """
 
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator
 from functools import cache, lru_cache
 from importlib.util import find_spec
@@ -40,11 +41,11 @@ def split_by_font(text: str, face: Face = "regular") -> list[tuple[Path | None, 
 
 def extra_fonts(text: str, face: Face = "regular") -> list[Path]:
     """The font files that a text needs beside the usual one, the most used first."""
-    counts: dict[Path, int] = {}
+    counts = Counter[Path]()
     for file, piece in split_by_font(text, face):
         if file and file != usual_font(face):
-            counts[file] = counts.get(file, 0) + len(piece)
-    return sorted(counts, key=lambda file: -counts[file])
+            counts[file] += len(piece)
+    return [file for file, _ in counts.most_common()]
 
 
 @cache
@@ -58,11 +59,7 @@ def usual_font(face: Face) -> Path | None:
 @lru_cache(maxsize=8192)
 def _font_for(character: str, face: Face, is_japanese: bool) -> Path | None:
     scripts = ("", "JP", *_SCRIPTS) if is_japanese else ("", *_SCRIPTS)
-    own = [
-        usual_font(face),
-        *(noto_font(script, face) for script in scripts),
-        usual_font("symbols"),
-    ]
+    own = [usual_font(face), *(noto_font(one, face) for one in scripts), usual_font("symbols")]
     if unicodedata.category(character)[0] == "S" and character < "\u2e80":  # such as − and →
         own.insert(1, usual_font("symbols"))
     holders = (file for file in chain(own, _system_fonts()) if _holds(file, character))

@@ -11,9 +11,8 @@ from PIL import Image
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.floors import SMOKE_SHADES
+from pedgym.draw.map.areas import SMOKE_SHADES
 from pedgym.draw.map.panel import WorldPanel, grid_of, side_by_side
-from pedgym.draw.map.storeys import DOORWAY
 from pedgym.draw.seekable import LiveRun
 from pedgym.errors import PedgymError
 from pedgym.files import atomic, check_writable
@@ -96,16 +95,9 @@ class _GifWriter:
             picture.putpalette(self._palette.getpalette() or [])
             return picture
 
-        durations = [_FIRST_MS, *[_FRAME_MS] * (len(frames) - 2), _LAST_MS]
+        each = [_FIRST_MS, *[_FRAME_MS] * (len(frames) - 2), _LAST_MS] if frames[1:] else _LAST_MS
         rest = map(image, frames[1:])
-        image(frames[0]).save(
-            path,
-            "GIF",
-            save_all=True,
-            append_images=rest,
-            duration=durations if len(frames) > 1 else _LAST_MS,
-            loop=0,
-        )
+        image(frames[0]).save(path, "GIF", save_all=True, append_images=rest, duration=each, loop=0)
 
     def _first_interval(self) -> float:
         """Seconds between frames: a whole number of steps, or an even part of one."""
@@ -138,7 +130,7 @@ def _palette(scenarios: list[Scenario]) -> Image.Image:
     floors = []
     if any(each.events or each.areas or each.signs or each.floors for each in scenarios):
         plain += [theme.CLOSED, theme.STAIRS, theme.SLOW]
-        plain += [DOORWAY] * any(each.stairways for each in scenarios)
+        plain += [theme.DOORWAY] * any(each.stairways for each in scenarios)
         grounds = product((theme.FLOOR, theme.GRID, theme.STAIRS, theme.SLOW), SMOKE_SHADES[::-1])
         floors = [theme.shaded(*pair) for pair in grounds]
         edges += [(theme.CLOSED, theme.WHITE), *((colour, theme.SMOKE) for colour in rims)]

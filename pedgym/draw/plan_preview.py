@@ -27,7 +27,7 @@ from pedgym.errors import PedgymError
 from pedgym.files import decode
 from pedgym.formats.plans.drawing import Drawing, Grid, corners_of
 from pedgym.formats.plans.grid.tile_map import WALL, TileMap, cells_of
-from pedgym.formats.plans.importer import Imported, PlanImport, floors_of, run_floors
+from pedgym.formats.plans.importer import Imported, PlanImport, PlanPaths, floors_of, run_floors
 from pedgym.formats.plans.reports import LOST_FLOOR
 
 # Colours, and how opaque they are.
@@ -44,11 +44,7 @@ _MOST_PIXELS = 1200  # a side: about as many as the figure shows
 _MOST_LABELS = 4  # of the pieces of one exit
 
 
-def preview_plan(
-    path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
-    picture: str | os.PathLike[str],
-    **options: Any,
-) -> Imported:
+def preview_plan(path: PlanPaths, picture: str | os.PathLike[str], **options: Any) -> Imported:
     """As `import_plan`, and draw the result over the plan. An import that fails is drawn too.
 
     Args:
@@ -125,12 +121,8 @@ def draw_preview(job: PlanImport, failure: str = "") -> Figure:
     axes.set(xlim=(left, right), ylim=(bottom, top))
     figure.set_figheight(np.clip(11 * (top - bottom) / (right - left), 2, 9) + 1.9)
     if keys:
-        figure.legend(
-            handles=keys,
-            loc="outside lower center",
-            ncols=len(keys) if len(keys) < 7 else 4,
-            frameon=False,
-        )
+        columns = len(keys) if len(keys) < 7 else 4
+        figure.legend(handles=keys, loc="outside lower center", ncols=columns, frameon=False)
     return figure
 
 
@@ -161,6 +153,7 @@ def _draw_map(axes: Axes, tile_map: TileMap) -> list[Artist]:
     centre = grid.to_metres(np.divide(tiles.shape[::-1], 2))  # labels point away from it
     for letter in tile_map.letters(ascii_uppercase):
         is_stairway = letter in tile_map.stairways
+        text = letter.lower() if is_stairway else letter + "?" * (letter in tile_map.guessed_exits)
         colour = (_STAIRWAY if is_stairway else look)[0]
         pieces = ndimage.label(tiles == ord(letter), np.ones((3, 3)))[0]
         found = ndimage.value_indices(pieces, ignore_value=0).values()
@@ -168,9 +161,7 @@ def _draw_map(axes: Axes, tile_map: TileMap) -> list[Artist]:
             middle = grid.to_metres(np.array([columns.mean(), rows.mean()]))
             across, up = 26 * (middle - centre) / max(np.abs(middle - centre).max(), 1e-9)
             axes.annotate(
-                letter.lower()
-                if is_stairway
-                else letter + "?" * (letter in tile_map.guessed_exits),
+                text,
                 (middle[0], middle[1]),
                 (across, up),
                 ha="center",

@@ -15,6 +15,7 @@ from pedgym.sim.snapshots import Snapshot
 
 Moment = tuple[Snapshot, Snapshot | None, float]  # a step, the one before, the share made of it
 
+WORK_SECONDS = 0.025  # of simulating in a frame; a run that needs more slows down
 _TRIAL_UPDATES = 20_000_000
 _LARGEST_TRIAL_MAP = 2**20  # cells; up to here the static field is cached
 
@@ -92,8 +93,7 @@ class LiveRun:
     def expected_seconds(self) -> float | None:
         """Roughly how long the run lasts, from a short trial of the rule. None if it has no end."""
         scenario, most = self.scenario, self._last - self._first
-        has_end = is_evacuation(scenario)
-        if not has_end:
+        if not is_evacuation(scenario):
             return self.end_seconds if self._steps is not None else None
         if scenario.width * scenario.height > _LARGEST_TRIAL_MAP:
             return min(most, 2 * (scenario.width + scenario.height)) * scenario.step_seconds

@@ -14,11 +14,13 @@ EXIT = (24, 150, 88)
 INK = (28, 34, 45)
 MUTED = (98, 108, 124)
 AGENT = (255, 214, 10)
+PURPLE = (94, 60, 153)
 ALERT = (196, 58, 20)
 CLOSED = (200, 30, 30)
 SMOKE = (172, 164, 158)
 STAIRS = (218, 226, 240)
 SLOW = (248, 234, 196)
+DOORWAY = (176, 160, 232)  # of a stairway
 NO_EXIT = (90, 90, 90)  # of people who head for none, where the others have their exits' colours
 
 # Okabe and Ito's palette. Its green comes late because exits are green, and its black is a grey
@@ -34,7 +36,7 @@ _OKABE_ITO = (
     (120, 120, 120),
 )
 # For exits, without the red of closed doors, the grey of smoke and the yellow of the agent.
-_EXITS = (*(_OKABE_ITO[k] for k in (0, 4, 5, 2, 3)), (94, 60, 153), (140, 86, 40), (150, 165, 30))
+_EXITS = (*(_OKABE_ITO[k] for k in (0, 4, 5, 2, 3)), PURPLE, (140, 86, 40), (150, 165, 30))
 _GOLDEN_TURN = 0.381966
 
 

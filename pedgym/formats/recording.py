@@ -65,11 +65,8 @@ def record(
         if writer.packing.has_changes:
             events = [happening._asdict() for happening in writer.happened]
             writer.store("events.json", json.dumps(events).encode())
-        header = {
-            "format": FORMAT,
-            "version": lowest_version(scenario),
-            "title": title[:_LONGEST_TITLE],
-        }
+        title = title[:_LONGEST_TITLE]
+        header = {"format": FORMAT, "version": lowest_version(scenario), "title": title}
         sizes = {"steps": writer.count - 1, "chunks": writer.chunks, "trace": writer.has_trace}
         writer.store("header.json", json.dumps({**header, "seed": seed, **sizes}).encode())
 
@@ -224,11 +221,8 @@ class Recording:
             raise PedgymError(f"{self.path}: its scenario cannot be used.\n{error}") from None
 
     def _read_events(self) -> list[Happening]:
-        entries, known = (
-            json.loads(self._member("events.json", _HEADER_BYTES)),
-            self.scenario.events,
-        )
-        events = [Happening(**entry) for entry in entries]
+        entries = json.loads(self._member("events.json", _HEADER_BYTES))
+        events, known = [Happening(**entry) for entry in entries], self.scenario.events
         for action, letters, seconds, index in events:
             _require(type(index) is int and 0 <= index < len(known), "an event is unknown")
             fits = action == known[index].action and set(letters) <= set(known[index].letters)

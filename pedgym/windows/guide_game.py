@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.camera import clipped
+from pedgym.draw.map.camera import ZOOM, clipped
 from pedgym.draw.map.panel import WorldPanel
 from pedgym.draw.map.signs import draw_zone
-from pedgym.draw.seekable import LiveRun
+from pedgym.draw.seekable import WORK_SECONDS, LiveRun
 from pedgym.draw.text import clock
 from pedgym.draw.window import run_window
 from pedgym.policies.guides.base import FixedSigns
@@ -25,8 +25,6 @@ from pedgym.windows.viewer import next_speed
 
 _BASELINES = {"quickest": "quickest", "none": "No guide"}
 _WIDTH = 900
-_WORK_SECONDS = 0.025  # of simulating in a frame
-_ZOOM = 1.25
 _TURNS = {pygame.BUTTON_LEFT: 1, pygame.BUTTON_RIGHT: -1}
 
 
@@ -67,7 +65,7 @@ class GuideGame:
         if event.type == pygame.KEYDOWN:
             self._press(event.key)
         elif event.type == pygame.MOUSEWHEEL:
-            self.panel.view.zoom_at(self._mouse, _ZOOM**event.y)
+            self.panel.view.zoom_at(self._mouse, ZOOM**event.y)
         elif event.type in (pygame.MOUSEBUTTONUP, pygame.WINDOWLEAVE):
             self._brush = None
         elif event.type in (pygame.MOUSEMOTION, pygame.MOUSEBUTTONDOWN):
@@ -81,7 +79,7 @@ class GuideGame:
     def tick(self, elapsed: float) -> None:
         if self.is_still:
             return
-        run, deadline = self._run, time.monotonic() + _WORK_SECONDS
+        run, deadline = self._run, time.monotonic() + WORK_SECONDS
         self._seconds = run.seek(self._seconds + elapsed * self.speed, deadline)
         if self._seconds >= run.end_seconds - 1e-9:
             self.scores = [("You", self._score(self._sim.run(0))), *self._baselines]

@@ -1,6 +1,5 @@
 """The time slider under the evacuation curves."""
 
-import math
 from collections.abc import Sequence
 from itertools import cycle
 from typing import NamedTuple
@@ -10,18 +9,12 @@ import numpy as np
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.labels import write
-from pedgym.draw.map.overlays import round_up
+from pedgym.draw.map.overlays import ticks
 from pedgym.draw.map.people import sprite
 from pedgym.engine.state import Array
 
 # The first two are apart from the groups' colours, and from each other for all eyes.
-_COLOURS = (
-    theme.EXIT,
-    (94, 60, 153),
-    theme.ALERT,
-    theme.INK,
-    *map(theme.group_colour, (0, 2, 4, 3)),
-)
+_COLOURS = theme.EXIT, theme.PURPLE, theme.ALERT, theme.INK, *map(theme.group_colour, (0, 2, 4, 3))
 _NAMES_IN_A_COLUMN = 4
 _PLOT, _SLIDER = 84, 44
 _LEFT, _RIGHT = 68, 36
@@ -83,10 +76,9 @@ class Timeline:
         surface.fill(theme.BACKGROUND)
         rail = _rail(plot)
         pygame.draw.rect(surface, theme.mix(theme.BAR, theme.INK, 0.12), rail, 0, 3)
-        tick = round_up(self._end * 70 / plot.width)
-        for k in range(math.floor(self._end / tick) + 1):
-            x = plot.left + k * tick / self._end * plot.width
-            write(surface, f"{k * tick:,.8g} s", 11, theme.MUTED, midtop=(x, rail.bottom + 5))
+        for tick in ticks(self._end, plot.width, 70):
+            x = plot.left + tick / self._end * plot.width
+            write(surface, f"{tick:,.8g} s", 11, theme.MUTED, midtop=(x, rail.bottom + 5))
         if self._most:
             surface.blit(self._draw_curves(plot.size), plot)
             for text, y in ((f"{self._most:,}", plot.top + 5), ("0", plot.bottom - 5)):

@@ -7,19 +7,18 @@ from dataclasses import replace
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
+from pedgym.draw.map.camera import ZOOM
 from pedgym.draw.map.labels import pill
 from pedgym.draw.map.overlay_source import Kind, OverlaySource
 from pedgym.draw.map.panel import WorldPanel, grid_of, side_by_side
-from pedgym.draw.seekable import SeekableRun
+from pedgym.draw.seekable import WORK_SECONDS, SeekableRun
 from pedgym.draw.window import desktop_room, run_window
 from pedgym.windows.hints import Hint, draw_hints, hint_bar
 
 SPEEDS = (0.1, 0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 512)
 _SHOW_SECONDS = 30  # a run starts at the speed that shows it in about this long
 _ENDLESS_SPEED = 3
-_WORK_SECONDS = 0.025  # of simulating in a frame; a run that needs more slows down
 _NOTICE_SECONDS = 2.5
-_ZOOM = 1.25
 _NARROWEST = 1080
 _OVERLAY_KEYS: dict[int, Kind] = {pygame.K_1: "field", pygame.K_2: "trace", pygame.K_3: "time"}
 _HOLD_SECONDS = 0.35  # after which a held key repeats
@@ -85,7 +84,7 @@ class Viewer:
             if wait <= elapsed:
                 self._press(key)
         if not self.paused:
-            self._seek(self.seconds + elapsed * self.speed, time.monotonic() + _WORK_SECONDS)
+            self._seek(self.seconds + elapsed * self.speed, time.monotonic() + WORK_SECONDS)
 
     def handle(self, event: pygame.Event) -> None:
         if event.type == pygame.KEYDOWN:
@@ -96,13 +95,12 @@ class Viewer:
                 self._next_overlay(-1 if getattr(event, "mod", 0) & pygame.KMOD_SHIFT else 1)
             elif not (self._held and self._held[0] == key):  # or the system is repeating it too
                 self._press(key)
-                self._held = (
-                    (key, _HOLD_SECONDS) if key in (pygame.K_LEFT, pygame.K_RIGHT) else None
-                )
+                repeats = key in (pygame.K_LEFT, pygame.K_RIGHT)
+                self._held = (key, _HOLD_SECONDS) if repeats else None
         elif event.type in (pygame.KEYUP, pygame.WINDOWFOCUSLOST):
             self._held = None
         elif event.type == pygame.MOUSEWHEEL:
-            self._zoom(self._mouse, _ZOOM**event.y)
+            self._zoom(self._mouse, ZOOM**event.y)
         elif event.type == pygame.MOUSEMOTION:
             self._mouse = event.pos
             if any(event.buttons):
@@ -161,7 +159,7 @@ class Viewer:
         elif key in (pygame.K_UP, pygame.K_DOWN):
             self.speed = next_speed(self.speed, key)
         elif key in (pygame.K_PLUS, pygame.K_EQUALS, pygame.K_MINUS):
-            factor = 1 / _ZOOM if key == pygame.K_MINUS else _ZOOM
+            factor = 1 / ZOOM if key == pygame.K_MINUS else ZOOM
             self._zoom(self.panels[0].view.area.center, factor)
         elif key == pygame.K_f:
             for panel in self.panels:

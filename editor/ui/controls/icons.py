@@ -3,13 +3,9 @@
 import math
 from functools import cache
 
-from PIL import Image, ImageDraw
-
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.labels import from_image
-
-_FINE = 4  # drawn this much too large and shrunk, which smooths them
+from pedgym.draw.map.labels import FINE, large_image, shrunk
 
 
 def _arc(x: float, y: float, radius: float, start: float = 0, end: float = 360) -> str:
@@ -73,8 +69,7 @@ _ICONS = {
 @cache
 def icon(name: str, colour: theme.Colour, size: int = 18) -> pygame.Surface:
     """Do not alter it."""
-    image = Image.new("RGBA", (size * _FINE, size * _FINE), (*colour, 0))
-    pen, scale = ImageDraw.Draw(image), size * _FINE / 20
+    (image, pen), scale = large_image(size, colour), size * FINE / 20
     radius = 0.8 * scale
     for stroke in _ICONS[name].split("|"):
         pairs = (point.split(",") for point in stroke.lstrip("*").split())
@@ -85,4 +80,4 @@ def icon(name: str, colour: theme.Colour, size: int = 18) -> pygame.Surface:
         pen.line(points, colour, round(2 * radius))
         for x, y in points:
             pen.ellipse((x - radius, y - radius, x + radius - 1, y + radius - 1), colour)
-    return from_image(image.reduce(_FINE))
+    return shrunk(image)

@@ -10,13 +10,13 @@ from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.building import draw_building
 from pedgym.draw.map.camera import Camera, clipped
+from pedgym.draw.map.captions import draw_captions
 from pedgym.draw.map.labels import label, pill, write
 from pedgym.draw.map.motion import DrawnPeople
 from pedgym.draw.map.overlays import Overlay, draw_key, group_name
 from pedgym.draw.map.people import draw_people
 from pedgym.draw.map.seams import draw_seams
 from pedgym.draw.map.signs import draw_signs
-from pedgym.draw.map.storeys import draw_captions
 from pedgym.draw.map.tiles import paint
 from pedgym.draw.scene import Scene
 from pedgym.scenario.boxes import Box
@@ -174,8 +174,7 @@ def _standing(editor: Editor, floor: Document) -> DrawnPeople:
 
 
 def _hatch(surface: pygame.Surface, camera: Camera, marks: np.ndarray) -> None:
-    rows, columns = camera.visible(*marks.shape[::-1])
-    pixels, area = camera.project(marks[rows, columns], rows, columns)
+    pixels, area = camera.project(marks)
     box = Box.around(pixels)
     if not box.is_empty:
         stripes = pixels[box.slices] * _stripes(*surface.size)[box.slices]

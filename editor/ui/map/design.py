@@ -3,14 +3,11 @@
 from collections.abc import Iterable
 from string import ascii_lowercase
 
-import numpy as np
-
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
+from pedgym.draw.map.areas import draw_areas
 from pedgym.draw.map.camera import Camera
-from pedgym.draw.map.floors import draw_areas
 from pedgym.draw.map.labels import label
-from pedgym.draw.map.storeys import DOORWAY
 from pedgym.draw.map.tiles import draw_map, shade
 from pedgym.draw.scene import DrawnSign
 from pedgym.engine.state import Array
@@ -25,7 +22,7 @@ from ...model.layers import cells_of, is_floor, showing
 
 _ZONE, _BELOW = (190, 236, 208), (226, 230, 240)
 _CLOSING, _SMOKY = (255, 190, 184), theme.mix(theme.WHITE, theme.SMOKE, 0.7)
-_STAIRWAY = theme.mix(DOORWAY, theme.INK, 0.35)
+_STAIRWAY = theme.mix(theme.DOORWAY, theme.INK, 0.35)
 _LABELLED_FROM = 6  # pixels a cell
 
 
@@ -38,7 +35,7 @@ def draw_design(surface: pygame.Surface, camera: Camera, floor: Document, grid: 
     seen = Box(columns.start, rows.start, columns.stop - columns.start, rows.stop - rows.start)
 
     def tint(cells: Array, *colours: theme.Colour) -> None:
-        pixels, area = camera.project(cells.astype(np.uint8), rows, columns)
+        pixels, area = camera.project_part(cells, rows, columns)
         if pixels.any():
             shade(surface, pixels, area, [theme.WHITE, *colours])
 
@@ -51,7 +48,7 @@ def draw_design(surface: pygame.Surface, camera: Camera, floor: Document, grid: 
     closing = "".join(filter(str.islower, "".join(event.close or "" for event in model.events)))
     smoky = "".join(event.smoke or "" for event in model.events)
     for letters, colour in (
-        ("".join(model.stairways), DOORWAY),
+        ("".join(model.stairways), theme.DOORWAY),
         (closing, _CLOSING),
         (smoky, _SMOKY),
     ):
@@ -78,7 +75,7 @@ def draw_floor_below(
     """Its walls, where this floor has open floor."""
     rows, columns = camera.visible(min(floor.width, below.width), min(floor.height, below.height))
     walls = (below.tiles[rows, columns] == WALL) & is_floor(floor.tiles[rows, columns])
-    shade(surface, *camera.project(walls.astype(np.uint8), rows, columns), [theme.WHITE, _BELOW])
+    shade(surface, *camera.project_part(walls, rows, columns), [theme.WHITE, _BELOW])
 
 
 def seen_rects(camera: Camera, boxes: Iterable[Box]) -> list[pygame.Rect]:
@@ -129,9 +126,7 @@ def _tag(model: Scenario, letter: str, floor: int) -> tuple[str, theme.Colour]:
 def draw_zone(surface: pygame.Surface, camera: Camera, report: CheckReport, sign: int) -> None:
     """Tint the floor that a sign governs."""
     if report.zones is not None:
-        rows, columns = camera.visible(*report.zones.shape[::-1])
-        is_own = (report.zones[rows, columns] == sign).astype(np.uint8)
-        shade(surface, *camera.project(is_own, rows, columns), [theme.WHITE, _ZONE])
+        shade(surface, *camera.project(report.zones, lambda z: z == sign), [theme.WHITE, _ZONE])
 
 
 def signs_of(floor: Document, report: CheckReport, number: int) -> list[DrawnSign]:

@@ -4,7 +4,7 @@ import math
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.camera import clipped
+from pedgym.draw.map.camera import ZOOM, clipped
 from pedgym.draw.map.labels import pill
 from pedgym.scenario.boxes import Box
 
@@ -15,7 +15,6 @@ from ..state import Editor
 from .canvas import handles
 from .design import seen_rects
 
-ZOOM = 1.25
 _SIDEWAYS_PIXELS = 40
 _EXIT_REACH = 22  # pixels: as far as its badge
 _SHORTEST_MEASURE = 6  # pixels

@@ -1,7 +1,5 @@
 """What the background runs have found, on the map: jams, the baseline, and a search's gains."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from pedgym.draw import theme
@@ -20,6 +18,8 @@ from ..controls import style
 from ..state import Editor
 
 _GAIN, _EVEN, _LOSS = (0, 225, 255), (112, 128, 150), (128, 72, 60)
+_JAM_COLOURS = list(colours_of(JAM_RAMP, round(JAM_TOP / JAM_UNIT) + 1))
+_PALETTE = _JAM_COLOURS + _JAM_COLOURS[-1:] * (256 - len(_JAM_COLOURS))
 _COUNTS_FROM = 6  # pixels a cell
 _LEAST_SCALE = 1.0  # seconds
 BANNER = 62  # pixels above the map, so that the search hides none of it
@@ -40,17 +40,8 @@ def jam_overlay(editor: Editor) -> Overlay | None:
 
 def draw_jams(surface: pygame.Surface, camera: Camera, jams: Overlay) -> None:
     """Only where it is dense, so that patches and the grid stay in sight."""
-    rows, columns = camera.visible(*jams.values.shape[::-1])
-    seen = jams.values[rows, columns]
-    pixels, area = camera.project(seen * (seen >= round(JAM_FROM / JAM_UNIT)), rows, columns)
-    paint(surface, pixels, area, _jam_palette())
-
-
-@lru_cache(maxsize=1)
-def _jam_palette() -> list[theme.Colour]:
-    top = round(JAM_TOP / JAM_UNIT)
-    colours = list(colours_of(JAM_RAMP, top + 1))
-    return colours + colours[-1:] * (255 - top)
+    least = round(JAM_FROM / JAM_UNIT)
+    paint(surface, *camera.project(jams.values, lambda seen: seen * (seen >= least)), _PALETTE)
 
 
 def draw_baselines_exits(surface: pygame.Surface, editor: Editor) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.labels import label, write
-from pedgym.draw.map.overlays import round_up
+from pedgym.draw.map.overlays import ticks
 from pedgym.engine.state import Floats
 from pedgym.study.curves import Band
 
@@ -42,11 +42,10 @@ def chart(
         y = 2 * _FINE + (1 - people / top) * (fine.height - 4 * _FINE)
         return np.stack([seconds / end * (fine.width - 1), y], axis=1).tolist()
 
-    tick = round_up(end * 48 / plot.width)
-    for k in range(math.floor(end / tick) + 1):
-        x = k * tick / end * plot.width
+    for tick in ticks(end, plot.width, 48):
+        x = tick / end * plot.width
         fine.fill(theme.BACKGROUND, (x * _FINE, 0, _FINE, fine.height))
-        words = label(f"{k * tick:,.8g} s", 11, theme.MUTED)
+        words = label(f"{tick:,.8g} s", 11, theme.MUTED)
         surface.blit(
             words, words.get_rect(midtop=(plot.left + x, plot.bottom + 2)).clamp(surface.get_rect())
         )

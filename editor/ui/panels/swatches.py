@@ -5,13 +5,16 @@ from functools import cache
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.people import sprite
-from pedgym.draw.map.storeys import DOORWAY
 
 from ..controls import style
 from ..controls.icons import icon
 
 _FILLS = {"wall": theme.WALL, "floor": theme.FLOOR, "exit": theme.EXIT}
-_INKS = {"sign": theme.EXIT, "door": theme.ALERT, "stairway": theme.mix(DOORWAY, theme.INK, 0.2)}
+_INKS = {
+    "sign": theme.EXIT,
+    "door": theme.ALERT,
+    "stairway": theme.mix(theme.DOORWAY, theme.INK, 0.2),
+}
 
 
 @cache

@@ -6,7 +6,7 @@ from functools import partial
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.labels import write
-from pedgym.draw.map.overlays import round_up
+from pedgym.draw.map.overlays import ticks
 from pedgym.draw.map.people import sprite
 
 from ..controls import style
@@ -38,11 +38,8 @@ def draw_time_bar(editor: Editor, area: pygame.Rect) -> None:
     pygame.draw.rect(surface, theme.BACKGROUND, rail, 0, 3)
     for seconds, colour in ((length, style.BORDER), (playback.seconds, style.ACCENT)):
         pygame.draw.rect(surface, colour, (rail.topleft, (x_of(seconds) - rail.left, 6)), 0, 3)
-    tick = round_up(end * 60 / max(rail.width, 1))
-    for k in range(math.floor(end / tick) + 1):
-        write(
-            surface, f"{k * tick:,.8g}", 11, style.FAINT, midtop=(x_of(k * tick), rail.bottom + 3)
-        )
+    for tick in ticks(end, rail.width, 60):
+        write(surface, f"{tick:,.8g}", 11, style.FAINT, midtop=(x_of(tick), rail.bottom + 3))
     if editor.analysis.report.can_run:
         ui.slider("time", rail, lambda share: playback.seek(share * end))
     taken = -math.inf

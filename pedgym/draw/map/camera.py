@@ -1,7 +1,7 @@
 """Which part of a map is seen, and where on a surface."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -11,6 +11,7 @@ from pedgym.draw.backend import pygame
 from pedgym.engine.state import Array
 
 MIN_SCALE, MAX_SCALE = 0.02, 160.0
+ZOOM = 1.25  # for a key, or a notch of the wheel
 _LARGEST_FIT = 72
 
 
@@ -78,8 +79,19 @@ class Camera:
         right, bottom = self.to_map(self.viewport.bottomright)
         return _span(top, bottom, height), _span(left, right, width)
 
-    def project(self, seen: Array, rows: slice, columns: slice) -> tuple[Array, pygame.Rect]:
-        """The values of the visible cells pixel by pixel, and where those pixels belong.
+    def project(
+        self, values: Array, convert: Callable[[Array], Array] | None = None
+    ) -> tuple[Array, pygame.Rect]:
+        """A map's values pixel by pixel, and where those pixels belong.
+
+        Only the visible cells are given to `convert`, which saves time on a large map.
+        """
+        rows, columns = self.visible(*values.shape[::-1])
+        seen = values[rows, columns]
+        return self.project_part(convert(seen) if convert else seen, rows, columns)
+
+    def project_part(self, seen: Array, rows: slice, columns: slice) -> tuple[Array, pygame.Rect]:
+        """`project`, for values of the `visible` cells alone.
 
         Where several cells share a pixel it gets their maximum, so that nothing thin vanishes.
         """

@@ -15,21 +15,21 @@ from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.fonts import Face, split_by_font
 
-# Text is set this much too large and shrunk. At its own size each letter would snap to a whole
-# pixel, which opens gaps inside words.
-_FINE = 4
+# Text and shapes are drawn this much too large and shrunk, which smooths them. At its own size each
+# letter would snap to a whole pixel, which opens gaps inside words.
+FINE = 4
 _LONGEST = 300  # characters; more fit in no window
 
 
 @lru_cache(maxsize=64)
 def _font(file: Path | None, size: int) -> Any:
-    return ImageFont.truetype(file, size * _FINE) if file else ImageFont.load_default(size * _FINE)
+    return ImageFont.truetype(file, size * FINE) if file else ImageFont.load_default(size * FINE)
 
 
 def text_width(text: str, size: int = 14, face: Face = "regular") -> float:
     """The pixels that one line takes up."""
     pieces = split_by_font(text, face)
-    return float(sum(_font(file, size).getlength(piece) for file, piece in pieces)) / _FINE
+    return float(sum(_font(file, size).getlength(piece) for file, piece in pieces)) / FINE
 
 
 @lru_cache(maxsize=1024)
@@ -48,15 +48,15 @@ def label(
         text = kept.rstrip() + "…" if room > 0 else ""
         width = text_width(text, size, face)
     height = round(size * 1.5)
-    ink = Image.new("L", (max(1, math.ceil(width)) * _FINE, height * _FINE))
-    x, baseline = 0.0, round(height / 2 + size * 0.357) * _FINE
+    ink = Image.new("L", (max(1, math.ceil(width)) * FINE, height * FINE))
+    x, baseline = 0.0, round(height / 2 + size * 0.357) * FINE
     for file, piece in split_by_font(text, face):
         font = _font(file, size)
         ImageDraw.Draw(ink).text((x, baseline), piece, fill=255, font=font, anchor="ls")
         x += font.getlength(piece)
-    image = Image.new("RGBA", (ink.width // _FINE, height), colour)
-    image.putalpha(ink.reduce(_FINE))
-    return from_image(image)
+    image = Image.new("RGBA", (ink.width // FINE, height), colour)
+    image.putalpha(ink.reduce(FINE))
+    return _from_image(image)
 
 
 def write(
@@ -91,6 +91,16 @@ def as_png(surface: pygame.Surface) -> bytes:
     return file.getvalue()
 
 
-def from_image(image: Image.Image) -> pygame.Surface:
+def large_image(size: int, edge: theme.Colour) -> tuple[Image.Image, ImageDraw.ImageDraw]:
+    """A clear square that `shrunk` makes `size` pixels wide, and its pen. Shapes fade to `edge`."""
+    image = Image.new("RGBA", (size * FINE, size * FINE), (*edge, 0))
+    return image, ImageDraw.Draw(image)
+
+
+def shrunk(image: Image.Image) -> pygame.Surface:
+    return _from_image(image.reduce(FINE))
+
+
+def _from_image(image: Image.Image) -> pygame.Surface:
     """An RGBA image as a surface, in the byte order that pygame blends fastest."""
     return pygame.image.frombytes(image.tobytes("raw", "BGRA"), image.size, "BGRA")

@@ -2,12 +2,11 @@
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
-from pedgym.draw.map.floors import area_icon
+from pedgym.draw.map.areas import area_icon
 from pedgym.draw.map.labels import label
 from pedgym.draw.map.overlays import group_name
 from pedgym.draw.map.people import sprite
 from pedgym.draw.map.signs import sign_picture
-from pedgym.draw.map.storeys import DOORWAY
 from pedgym.draw.map.tiles import closed_cell
 from pedgym.draw.scene import thickest_smoke
 from pedgym.scenario import Scenario
@@ -36,15 +35,11 @@ def _building(scenario: Scenario) -> list[tuple[pygame.Surface, str]]:
     if any(event.close for event in scenario.events):
         entries.append((closed_cell(ICON), "closed"))
     if thickest := thickest_smoke(scenario):
-        icon = pygame.Surface((ICON, ICON), depth=32)
-        icon.fill(theme.SMOKE)
-        entries.append((icon, f"smoke, up to {thickest:g}/m"))
+        entries.append((_square(theme.SMOKE), f"smoke, up to {thickest:g}/m"))
     if any(ways_up):
         entries.append((area_icon(ICON, next(filter(None, ways_up))), "stairs, the way up"))
     if scenario.stairways:
-        icon = pygame.Surface((ICON, ICON), depth=32)
-        icon.fill(DOORWAY)
-        entries.append((icon, "doorway to a stairway"))
+        entries.append((_square(theme.DOORWAY), "doorway to a stairway"))
     if None in ways_up:
         entries.append((area_icon(ICON, None), "slow floor"))
     if scenario.signs:
@@ -52,6 +47,12 @@ def _building(scenario: Scenario) -> list[tuple[pygame.Surface, str]]:
         for picture, words in (shown, "sign"), (sign_picture(17, "", None), "blank sign"):
             entries.append((picture.subsurface(picture.get_bounding_rect()), words))
     return entries
+
+
+def _square(colour: theme.Colour) -> pygame.Surface:
+    icon = pygame.Surface((ICON, ICON), depth=32)
+    icon.fill(colour)
+    return icon
 
 
 def _groups(scenario: Scenario) -> list[tuple[pygame.Surface, str]]:

@@ -7,13 +7,13 @@ from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.building import draw_building
 from pedgym.draw.map.camera import Camera, clipped, fitting_scale
+from pedgym.draw.map.captions import draw_captions
 from pedgym.draw.map.labels import write
 from pedgym.draw.map.motion import DrawnPeople
 from pedgym.draw.map.overlays import Overlay
 from pedgym.draw.map.people import draw_people
 from pedgym.draw.map.seams import draw_seams
 from pedgym.draw.map.signs import draw_signs
-from pedgym.draw.map.storeys import draw_captions
 from pedgym.draw.scene import Scene
 from pedgym.scenario import Scenario
 from pedgym.scenario.boxes import Box

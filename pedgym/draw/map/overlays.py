@@ -83,15 +83,19 @@ def round_up(value: float) -> float:
     return next(n * decade for n in (1, 2, 5, 10) if n * decade >= value * (1 - 1e-6))
 
 
+def ticks(end: float, pixels: int, apart: int) -> list[float]:
+    """Round values from 0 to `end`, at least so many pixels apart on an axis."""
+    step = round_up(end * apart / max(pixels, 1))
+    return [k * step for k in range(math.floor(end / step) + 1)]
+
+
 def draw_overlay(surface: pygame.Surface, camera: Camera, overlay: Overlay) -> None:
     """Paint the visible values. `draw_map(..., floor=False)` then puts walls and exits on top."""
-    rows, columns = camera.visible(*overlay.values.shape[::-1])
-    seen = overlay.values[rows, columns]
     if camera.scale < 1:  # colouring costs more than projecting, so it gets the smaller array
-        pooled, area = camera.project(seen.astype(np.float32), rows, columns)
+        pooled, area = camera.project(overlay.values, lambda seen: seen.astype(np.float32))
         pixels = _bands(overlay, pooled)
     else:
-        pixels, area = camera.project(_bands(overlay, seen), rows, columns)
+        pixels, area = camera.project(overlay.values, lambda seen: _bands(overlay, seen))
     paint(surface, pixels, area, [theme.FLOOR, *colours_of(overlay.ramp, overlay.bands)])
 
 

@@ -68,9 +68,8 @@ class WorldPanel:
             self.view.draw(surface, drawn, overlay, scene_of(self.scenario, snapshot))
             self._draw_header(surface, inner, snapshot)
             for k, line in enumerate(legend_lines(self._entries, inner.width)):
-                draw_legend_line(
-                    surface, line, inner.left, area.bottom - footer + k * _LINE + _LINE // 2
-                )
+                y = area.bottom - footer + k * _LINE + _LINE // 2
+                draw_legend_line(surface, line, inner.left, y)
             x = self._draw_scale(surface, last_line) + 20
             if drawn.marked.any():
                 name = self._agent if drawn.marked.sum() <= 2 else "learners"
@@ -89,11 +88,9 @@ class WorldPanel:
         time = write(surface, seconds, 18, colour, "bold", midright=(inner.right, first))
         room = time.left - inner.left - 16
         write(surface, self.title, 18, theme.INK, "bold", room, midleft=(inner.left, first))
-        counts = f"{inside:,} inside" + f"  ·  {snapshot.evacuated:,} out" * bool(
-            snapshot.evacuated
-        )
-        if is_empty:
-            counts = f"all {snapshot.evacuated:,} out"
+        out = f"{snapshot.evacuated:,} out"
+        counts = f"{inside:,} inside" + f"  ·  {out}" * bool(snapshot.evacuated)
+        counts = f"all {out}" if is_empty else counts
         end = write(surface, counts, 13, theme.MUTED, midleft=(inner.left, second)).right
         if snapshot.trapped:
             trapped = f"{snapshot.trapped:,} trapped"

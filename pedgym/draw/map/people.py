@@ -4,18 +4,16 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from PIL import Image, ImageDraw
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import Camera, clipped
-from pedgym.draw.map.labels import from_image
+from pedgym.draw.map.labels import FINE, large_image, shrunk
 from pedgym.draw.map.motion import DrawnPeople
 from pedgym.draw.scene import NOWHERE
 from pedgym.engine.state import EXIT_LETTERS
 
 _SPRITES_FROM = 4  # pixels a cell; below, a person is a square of pixels
-_FINE = 4  # sprites are drawn this much too large and shrunk, which smooths them
 _OPACITIES = 8
 _MOST_RINGS = 8  # more marked people than this get their colour alone
 _BY_DESTINATION = (*map(theme.exit_colour, EXIT_LETTERS), theme.NO_EXIT)  # from exit A, which is 1
@@ -52,32 +50,28 @@ def sprite(
     size: int, colour: theme.Colour, heading: str | None, hollow: bool = False, alpha: int = 255
 ) -> pygame.Surface:
     """One person, `size` pixels square. Do not alter it."""
-    side = size * _FINE
+    side = size * FINE
     rim = colour if hollow else theme.mix(colour, theme.INK, 0.35)
     if colour == theme.AGENT:
         rim = theme.INK
-    image = Image.new("RGBA", (side, side), (*rim, 0))
+    image, pen = large_image(size, rim)
     fill = theme.mix(theme.WHITE, colour, 0.12) if hollow else colour
     width = round(side * (0.14 if hollow else 0.05 if size >= 8 else 0))
-    pen = ImageDraw.Draw(image)
     if heading is None:
         pen.ellipse((side * 0.08, side * 0.08, side * 0.92 - 1, side * 0.92 - 1), fill, rim, width)
     else:
         pen.polygon([(x * side, y * side) for x, y in _ARROWHEAD], fill, rim, width)
         image = image.rotate(DEGREES[heading])
-    image = image.reduce(_FINE)
     image.putalpha(image.getchannel("A").point(lambda value: value * alpha // 255))
-    return from_image(image)
+    return shrunk(image)
 
 
 @lru_cache(maxsize=16)
 def _ring(size: int) -> pygame.Surface:
-    side = size * _FINE
-    image = Image.new("RGBA", (side, side), (*theme.INK, 0))
-    pen, width = ImageDraw.Draw(image), _FINE
-    pen.ellipse((0, 0, side - 1, side - 1), None, theme.INK, 4 * width)
-    pen.ellipse((width, width, side - 1 - width, side - 1 - width), None, theme.AGENT, 2 * width)
-    return from_image(image.reduce(_FINE))
+    (image, pen), last = large_image(size, theme.INK), size * FINE - 1
+    pen.ellipse((0, 0, last, last), None, theme.INK, 4 * FINE)
+    pen.ellipse((FINE, FINE, last - FINE, last - FINE), None, theme.AGENT, 2 * FINE)
+    return shrunk(image)
 
 
 def _draw_sprites(

@@ -4,7 +4,6 @@ from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import Camera, clipped
 
-_COLOUR = (94, 60, 153)
 _DASH = 6  # pixels
 _ARROW = 5
 
@@ -25,11 +24,11 @@ def draw_seams(
             first, last = (seen.left, seen.right) if axis else (seen.top, seen.bottom)
             for along in range(first, last, 2 * _DASH):
                 start, end = (edge, along), (edge, min(along + _DASH, last) - 1)
-                pygame.draw.line(surface, _COLOUR, start[::order], end[::order], 2)
+                pygame.draw.line(surface, theme.PURPLE, start[::order], end[::order], 2)
             middle = (first + last) // 2
             for gap, share in ((5, 0.0), (11, 0.45)):
                 foot = edge + outwards * gap
                 tip = foot + outwards * _ARROW, middle
                 points = (foot, middle - _ARROW), tip, (foot, middle + _ARROW)
-                colour = theme.mix(_COLOUR, theme.BACKGROUND, share)
+                colour = theme.mix(theme.PURPLE, theme.BACKGROUND, share)
                 pygame.draw.lines(surface, colour, False, [p[::order] for p in points], 2)

@@ -5,17 +5,16 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from PIL import Image, ImageDraw
+from PIL import Image
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import Camera, clipped
-from pedgym.draw.map.labels import from_image, write
+from pedgym.draw.map.labels import FINE, large_image, shrunk, write
 from pedgym.draw.map.tiles import paint
 from pedgym.draw.scene import DrawnSign
 from pedgym.engine.state import Array
 
-_FINE = 4
 _LETTERED_FROM = 12  # pixels
 _TURN = 15  # degrees to which arrows are rounded
 _ARROW = ((0, 0.2), (0.68, 0.2), (0.68, 0.46), (1.24, 0), (0.68, -0.46), (0.68, -0.2), (0, -0.2))
@@ -39,8 +38,7 @@ def draw_signs(
 
 def draw_zone(surface: pygame.Surface, camera: Camera, is_ruled: Array) -> None:
     """Outline the floor that one sign rules, given by row and column."""
-    rows, columns = camera.visible(*is_ruled.shape[::-1])
-    pixels, area = camera.project(is_ruled[rows, columns].astype(np.uint8), rows, columns)
+    pixels, area = camera.project(is_ruled)
     if pixels.size:
         wide = np.pad(pixels, 2)
         inside = wide[4:, 4:] & wide[4:, :-4] & wide[:-4, 4:] & wide[:-4, :-4]
@@ -50,23 +48,23 @@ def draw_zone(surface: pygame.Surface, camera: Camera, is_ruled: Array) -> None:
 @lru_cache(maxsize=1024)
 def sign_picture(size: int, shows: str, degrees: int | None) -> pygame.Surface:
     """Centred, with a disc `size` pixels wide. Without a way it is pale. Do not alter it."""
-    middle, unit = math.ceil(size * _REACH) * _FINE, size * _FINE
-    image = Image.new("RGBA", (2 * middle, 2 * middle), (*theme.WHITE, 0))
-    pen, colour = ImageDraw.Draw(image), theme.exit_colour(shows) if shows else theme.MUTED
-    disc, halo = ([middle - r] * 2 + [middle + r] * 2 for r in (unit / 2, unit / 2 + 1.5 * _FINE))
+    middle, unit = math.ceil(size * _REACH) * FINE, size * FINE
+    image, pen = large_image(2 * middle // FINE, theme.WHITE)
+    colour = theme.exit_colour(shows) if shows else theme.MUTED
+    disc, halo = ([middle - r] * 2 + [middle + r] * 2 for r in (unit / 2, unit / 2 + 1.5 * FINE))
     if not shows:
         diamond = middle, middle, 0.34 * unit
-        pen.regular_polygon(diamond, 4, 45, theme.WHITE, theme.MUTED, _FINE)
+        pen.regular_polygon(diamond, 4, 45, theme.WHITE, theme.MUTED, FINE)
     elif degrees is None:
-        pen.ellipse(disc, theme.WHITE, colour, _FINE)
+        pen.ellipse(disc, theme.WHITE, colour, FINE)
     else:
         arrow = [(middle + x * unit, middle + y * unit) for x, y in _ARROW]
-        pen.line([*arrow, arrow[0]], theme.WHITE, 3 * _FINE, "curve")
+        pen.line([*arrow, arrow[0]], theme.WHITE, 3 * FINE, "curve")
         pen.ellipse(halo, theme.WHITE)
         pen.polygon(arrow, theme.INK)
-        pen.ellipse(disc, colour, theme.INK, _FINE)
+        pen.ellipse(disc, colour, theme.INK, FINE)
         image = image.rotate(degrees, Image.Resampling.BILINEAR)
-    picture = from_image(image.reduce(_FINE)).copy()
+    picture = shrunk(image).copy()
     if shows and size >= _LETTERED_FROM:
         ink = theme.MUTED if degrees is None else theme.ink_on(colour)
         write(picture, shows, round(size * 0.68), ink, "bold", center=picture.get_rect().center)

@@ -52,7 +52,7 @@ def draw_map(
     ranks = np.frombuffer(seen.tobytes().translate(_RANKS), np.uint8).reshape(seen.shape)
     if not (patches or floor):
         ranks = ranks * (ranks >= _WALL)
-    pixels, area = camera.project(ranks, rows, columns)
+    pixels, area = camera.project_part(ranks, rows, columns)
     if not pixels.size:
         return
     tints = [theme.patch_colour(letter) if patches else theme.FLOOR for letter in ascii_lowercase]
@@ -63,15 +63,13 @@ def draw_map(
         if grid and camera.scale >= _GRID_FROM:
             _draw_grid(surface, camera, rows, columns, area)
         if closed:
-            is_closed = (
-                np.isin(seen, list(closed.encode()))
-                if closed_cells is None
-                else closed_cells[rows, columns]
-            )
+            is_closed = np.isin(seen, list(closed.encode()))
+            if closed_cells is not None:
+                is_closed = closed_cells[rows, columns]
             _draw_closed(surface, camera, is_closed, rows, columns)
         if outside is not None:
-            inside = camera.project((~outside[rows, columns]).astype(np.uint8), rows, columns)[0]
-            paint(surface, 1 - inside, area, [theme.FLOOR, theme.BACKGROUND])
+            inside = camera.project(outside, np.logical_not)[0]
+            paint(surface, ~inside, area, [theme.FLOOR, theme.BACKGROUND])
         if labels:
             whole = camera.rect_of(0, 0, width, height)
             if camera.scale < 1:
@@ -91,10 +89,10 @@ def paint(
     palette: Sequence[theme.Colour],
     see_through: bool = True,
 ) -> None:
-    """Draw pixels that are indices into a palette. With `see_through`, index 0 is left out."""
+    """Draw a mask, or indices into a palette. With `see_through`, index 0 is left out."""
     if not pixels.size:
         return
-    image = pygame.image.frombuffer(np.ascontiguousarray(pixels).data, area.size, "P")
+    image = pygame.image.frombuffer(np.ascontiguousarray(pixels, np.uint8).data, area.size, "P")
     image.set_palette(palette)
     if see_through:
         image.set_colorkey(0)
@@ -125,8 +123,7 @@ def closed_cell(size: int) -> pygame.Surface:
 def _draw_closed(
     surface: pygame.Surface, camera: Camera, is_closed: Array, rows: slice, columns: slice
 ) -> None:
-    pixels, area = camera.project(is_closed.astype(np.uint8), rows, columns)
-    paint(surface, pixels, area, [theme.FLOOR, theme.CLOSED])
+    paint(surface, *camera.project_part(is_closed, rows, columns), [theme.FLOOR, theme.CLOSED])
     if camera.scale >= _CROSSES_FROM:
         cross, cells = closed_cell(int(camera.scale)), np.argwhere(is_closed).tolist()
         surface.fblits(
@@ -202,14 +199,8 @@ def _draw_letter(
         pygame.draw.rect(surface, colour or theme.WHITE, place, border_radius=4)
     if colour is None:
         pygame.draw.rect(surface, theme.CLOSED, place, 2, border_radius=4)
-    write(
-        surface,
-        letter,
-        size,
-        theme.ink_on(colour) if colour else theme.CLOSED,
-        "bold",
-        center=place.center,
-    )
+    ink = theme.ink_on(colour) if colour else theme.CLOSED
+    write(surface, letter, size, ink, "bold", center=place.center)
 
 
 def _beside(door: pygame.Rect, whole: pygame.Rect) -> pygame.Rect:

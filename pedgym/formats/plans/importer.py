@@ -129,9 +129,6 @@ class PlanImport:
     plan: Drawing | detection.Tiles | None = field(default=None, init=False)
     tile_map: TileMap | None = field(default=None, init=False)
 
-    def run(self) -> Imported:
-        return run_floors([self])
-
     def read(self, cell_size: float) -> Drawing | detection.Tiles:
         scale, min_wall = self.scale, self.min_wall
         if scale is not None and not (isinstance(scale, Real) and 1e-9 <= scale <= 1e9):

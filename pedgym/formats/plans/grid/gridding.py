@@ -9,12 +9,7 @@ from pedgym.engine.state import Array, Floats
 from pedgym.formats.plans.drawing import Drawing, Grid, PlanError, check_extent, corners_of, lengths
 from pedgym.formats.plans.grid import links
 from pedgym.formats.plans.grid.doors import CLOSED_COST, ROUNDING, DoorWidths
-from pedgym.formats.plans.grid.passages import (
-    SPACING,
-    Passages,
-    find_passages,
-    wall_points,
-)
+from pedgym.formats.plans.grid.passages import SPACING, Passages, find_passages, wall_points
 from pedgym.scenario.places import turned
 
 MAX_PIECES = 3_000_000

@@ -187,13 +187,8 @@ def _joined(fields: list[str], number: int) -> str:
 
 def _in_corner(blank: Array) -> Array:
     """The blanks at an end of both their row and their column. An empty row has no ends."""
-    return _in_margin(blank) & _in_margin(blank.T).T & ~blank.all(axis=1, keepdims=True)
-
-
-def _in_margin(blank: Array) -> Array:
-    """The blanks at either end of their row."""
-    leading = np.logical_and.accumulate
-    return leading(blank, axis=1) | leading(blank[:, ::-1], axis=1)[:, ::-1]
+    is_inner = _between(~blank) | _between(~blank.T).T
+    return blank & ~is_inner & ~blank.all(axis=1, keepdims=True)
 
 
 def to_tiles(rows: Mapping[int, str], meanings: Mapping[str, str], remedy: str) -> Array:

@@ -4,30 +4,21 @@ from collections.abc import Mapping
 from functools import lru_cache
 
 import numpy as np
-from PIL import Image, ImageDraw
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import Camera, clipped
-from pedgym.draw.map.labels import from_image
+from pedgym.draw.map.labels import large_image, shrunk
 from pedgym.draw.map.people import DEGREES
 from pedgym.draw.map.tiles import middles, paint, shade
 from pedgym.engine.state import Array
 
-SMOKE_SHADES = [theme.mix(theme.WHITE, theme.SMOKE, k / 6) for k in range(7)]
+_SHADES = 6
+SMOKE_SHADES = [theme.mix(theme.WHITE, theme.SMOKE, k / _SHADES) for k in range(_SHADES + 1)]
 
 _PATTERN_FROM = 5  # pixels a cell
-_FINE = 4
 _MOST_ARROWS = 60
-_ARROW = (
-    (0.05, 0.38),
-    (0.5, 0.38),
-    (0.5, 0.14),
-    (0.97, 0.5),
-    (0.5, 0.86),
-    (0.5, 0.62),
-    (0.05, 0.62),
-)
+_ARROW = ((5, 38), (50, 38), (50, 14), (97, 50), (50, 86), (50, 62), (5, 62))  # per cent
 
 
 def draw_areas(
@@ -49,7 +40,7 @@ def draw_areas(
             is_of_kind = np.zeros(256, np.uint8)
             is_of_kind[[ord(letter) for letter in areas if areas[letter] == way_up]] = 1
             cells = is_of_kind[seen]
-            pixels, area = camera.project(cells, rows, columns)
+            pixels, area = camera.project_part(cells, rows, columns)
             if not pixels.any():
                 continue
             if tinted:
@@ -69,9 +60,8 @@ def draw_areas(
 
 def draw_smoke(surface: pygame.Surface, camera: Camera, smoke: Array) -> None:
     """Darken what is there. `smoke` is by row and column, from 0 to 1 for the thickest."""
-    rows, columns = camera.visible(*smoke.shape[::-1])
-    shades = np.ceil(smoke[rows, columns].clip(0, 1) * (len(SMOKE_SHADES) - 1)).astype(np.uint8)
-    shade(surface, *camera.project(shades, rows, columns), SMOKE_SHADES)
+    shades = camera.project(smoke, lambda seen: np.ceil(seen.clip(0, 1) * _SHADES).astype(np.uint8))
+    shade(surface, *shades, SMOKE_SHADES)
 
 
 def area_icon(size: int, way_up: str | None) -> pygame.Surface:
@@ -106,7 +96,6 @@ def _pattern(size: int, way_up: str | None) -> pygame.Surface:
 
 @lru_cache(maxsize=32)
 def _arrow(size: int, way_up: str) -> pygame.Surface:
-    side = size * _FINE
-    image = Image.new("RGBA", (side, side), (*theme.MUTED, 0))
-    ImageDraw.Draw(image).polygon([(x * side, y * side) for x, y in _ARROW], theme.MUTED)
-    return from_image(image.rotate(DEGREES[way_up]).reduce(_FINE))
+    image, pen = large_image(size, theme.MUTED)
+    pen.polygon([(x / 100 * image.width, y / 100 * image.width) for x, y in _ARROW], theme.MUTED)
+    return shrunk(image.rotate(DEGREES[way_up]))
