@@ -110,8 +110,8 @@ def run(window: pygame.Window, folder: Path, frames: int, is_cold: bool) -> None
                 editor.tick(0)
             for view in ("whole map", "close up"):
                 for task, button in (("draw", pygame.BUTTON_LEFT), ("pan", pygame.BUTTON_MIDDLE)):
-                    editor.fit()
-                    editor.zoom(CLOSE_UP / editor.camera.scale if view == "close up" else 1)
+                    editor.view.fit()
+                    editor.view.zoom(CLOSE_UP / editor.camera.scale if view == "close up" else 1)
                     rows = measure(app, window, drags(app, button), lambda done: done < frames)
                     report(side, f"{task}, {view}", rows)
             assert editor.file.is_modified

@@ -123,14 +123,10 @@ class App:
             self.editor.dialog = Dialog("Something went wrong", text)
 
     def _place_map(self, area: pygame.Rect) -> None:
-        editor, before = self.editor, self.editor.camera.viewport
-        if area != before:
-            editor.camera.viewport, editor.menu = area, None
-            editor.ui.blur()
-            if editor.is_fitted:
-                editor.fit()
-            else:
-                editor.pan(area.centerx - before.centerx, area.centery - before.centery)
+        if area != self.editor.camera.viewport:
+            self.editor.menu = None
+            self.editor.ui.blur()
+            self.editor.view.place(area)
 
     def _handle(self, event: pygame.Event) -> None:
         editor, pointer = self.editor, self.pointer

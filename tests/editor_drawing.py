@@ -3,7 +3,8 @@
 from pedgym import load_scenario
 from pedgym.editor.model import forms
 from pedgym.editor.model.document import Document
-from pedgym.editor.model.floors import plans_of
+from pedgym.editor.model.draft import Draft
+from pedgym.editor.model.floors import floor_count
 from pedgym.editor.model.open_file import OpenFile
 from pedgym.editor.model.tools import Tools
 
@@ -30,7 +31,7 @@ def drag(tools, *cells, tool=None, material=None, erasing=False):
     tools.release()
     if tools.doorway:
         doorway, tools.doorway = tools.doorway, None
-        tools.put_stairway(doorway, 0, len(plans_of(tools.file.document)) - 1)
+        tools.put_stairway(doorway, 0, floor_count(tools.file.document) - 1)
     return tools.file.document.to_dict()
 
 
@@ -45,7 +46,7 @@ def all_rows(of):
 
 def fill_in(start, entries):
     """Type into the rows with these dotted paths, one after another."""
-    draft = forms.Draft()
+    draft = Draft()
     for path, *texts in entries:
         row = next(row for row in all_rows(start) if ".".join(map(str, row.path)) == path)
         start = draft.type(start, row, texts)

@@ -1,8 +1,8 @@
 """The whole editor with its background processes, fed events in an unseen window."""
 
 import json
-import re
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -13,6 +13,7 @@ from pedgym import PedgymError, Simulation, load_scenario, lower_bound
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import Camera
+from pedgym.draw.map.labels import label
 from pedgym.editor.app import starting_file
 from pedgym.editor.jobs.estimate import JAM_UNIT, Estimate
 from pedgym.editor.jobs.plan_job import ImportOptions, read_plan
@@ -25,6 +26,7 @@ from pedgym.editor.ui.commands import COMMANDS, command_for
 from pedgym.editor.ui.dialogs.file_actions import offer_recovery
 from pedgym.editor.ui.map.backdrop_view import BackdropView
 from pedgym.editor.ui.panels.summary import change_in_words
+from pedgym.editor.ui.state import Tab
 from pedgym.measures import evacuation_curve
 from pedgym.rules import RULES
 from pedgym.runs.many import run_many
@@ -57,7 +59,7 @@ def user(shared_user, tmp_path):
     editor.dialog = editor.menu = None
     editor.folder, editor.wants_to_quit, editor.tab = tmp_path, False, "Groups"
     editor.tools.choose_tool("room")
-    editor.playback.speed, editor.shows_grid = 2, True
+    editor.playback.speed, editor.view.shows_grid = 2, True
     shared_user.open(HALL)
     return shared_user
 
@@ -263,10 +265,11 @@ def test_jams_are_in_people_per_square_metre_of_floor():
 
 def test_a_locked_crowd_is_a_finding_with_its_place_and_remedy(user):
     groups = [{"positions": [[1, 0]], "exits": "B"}, {"positions": [[6, 0]], "exits": "A"}]
-    user.open({"version": 1, "map": ["A......B"], "groups": groups, "rule": {"k_s": 50}})
+    fields = {"groups": groups, "rule": {"k_s": 50}, "max_steps": 300}
+    user.open({"version": 1, "map": ["A......B"], **fields})
     user.settle()
     (finding,) = user.editor.findings
-    assert re.match(r"In (\d+) of \1 runs the crowd locks", finding.message)  # as time allows
+    assert finding.message.startswith("In 40 of 40 runs the crowd locks")
     assert finding.shape.box == (3, 0, 2, 1)
     user.click(("finding", 0))
     user.fill_in((("passing",), 0), "1")
@@ -346,7 +349,7 @@ def test_a_baseline_outlasts_edits_and_a_search_is_one_step_of_undo(user):
     user.click(("best place", "A"))
     user.wait(lambda: editor.document is not start)
     found = improve(HALL, move="A", runs=100)
-    assert editor.document.to_scenario().map == found.scenario.map != start.to_scenario().map
+    assert editor.document.scenario.map == found.scenario.map != start.scenario.map
     assert editor.search.state.result.after == found.after and len(editor.search.state.gains) > 30
     user.drag((10, 1), (10, 2))
     user.settle()
@@ -463,6 +466,16 @@ def test_a_picture_is_scaled_by_a_known_length_and_stays_put(user, tmp_path):
     assert user.editor.document.backdrop.width == pytest.approx(6, rel=0.01)
 
 
+def test_the_pictures_tab_fits_the_smallest_window_and_goes_with_the_picture(user, tmp_path):
+    Image.new("RGB", (20, 6)).save(tmp_path / "plan.png")
+    user.drop(tmp_path / "plan.png")
+    user.answer("Draw over it")
+    user.app.draw(pygame.Surface((900, 560)), 0)
+    assert all(user.editor.ui.places[tab].width > label(tab, 13).width for tab in get_args(Tab))
+    user.keys("ctrl+z")
+    assert user.editor.tab == "Results" and "Picture" not in user.editor.ui.places
+
+
 def test_export_writes_the_whole_map(user, tmp_path):
     user.keys("+", "+", "ctrl+e", "Return")
     pixels = np.asarray(Image.open(tmp_path / "untitled.png").convert("RGB"))
@@ -557,7 +570,7 @@ def test_variants_are_named_measured_and_opened(user):
     user.wait(lambda: editor.analysis.can_run)
     user.keys("p", "s")
     user.drag((18, 5), (5, 5))
-    moved = editor.document.to_scenario()
+    moved = editor.document.scenario
     user.click(("open variant", 0))
     user.answer("Keep it")
     user.fill_in((("variant", 1)), "Near exit")
@@ -592,9 +605,9 @@ def test_the_typed_name_decides_what_is_exported(user, tmp_path):
 
 def test_menus_follow_the_keyboard(user):
     user.keys("F10", "Right", "Right", "Up", "Up", "Up", "Return")
-    assert user.editor.menu is None and not user.editor.shows_grid
+    assert user.editor.menu is None and not user.editor.view.shows_grid
     user.keys("F10", "Left", "Left", "Left", "g", "Return")
-    assert user.editor.shows_grid
+    assert user.editor.view.shows_grid
     user.click("policy")
     user.keys("Down", "Return")
     assert user.editor.policies.policy == "give-way"
@@ -632,7 +645,7 @@ def test_floors_are_added_joined_shown_and_played(user):
     user.drag((6, 0), (7, 0))
     user.answer("Put it there")
     user.settle()
-    scenario, sheet = editor.document.to_scenario(), editor.document.scenario.sheet
+    scenario, sheet = editor.document.scenario, editor.document.scenario.sheet
     assert editor.findings == () and sheet.floors_with("z") == [0, 1, 2]
     assert editor.analysis.estimate.values[0] == Simulation(scenario, 0).run().seconds
     user.keys("p", "PgUp", "n")
@@ -648,8 +661,8 @@ def test_floors_are_added_joined_shown_and_played(user):
     user.keys("a")
     assert people_on(sim.cells) == 6
     user.click((sheet.floors[1].x + 9, sheet.floors[1].y + 2))
-    assert (editor.tools.floor, editor.shows_all) == (1, False)
-    assert editor.document.to_scenario() == scenario
+    assert (editor.tools.floor, editor.view.shows_all) == (1, False)
+    assert editor.document.scenario == scenario
 
 
 def test_a_plan_is_imported_as_the_floor_above(user, tmp_path):

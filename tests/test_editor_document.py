@@ -14,6 +14,7 @@ from scipy import ndimage
 from editor_drawing import all_rows, document, drag, fill_in, tools_on
 from pedgym import PedgymError
 from pedgym.editor.model import building, edits, floors, forms, shapes
+from pedgym.editor.model.draft import Draft
 from pedgym.editor.model.open_file import OpenFile
 from pedgym.editor.model.templates import TEMPLATES
 from pedgym.editor.model.tools import Material, Tools
@@ -69,7 +70,7 @@ def perform(tools, name, *arguments):
         edit, number = arguments[0], tools.floor
         if edit == "repeat":
             tools.record_whole(building.set_floor(file.document, number, "", 2), name)
-        elif edit != "delete_floor" or len(floors.plans_of(file.document)) > 1:
+        elif edit != "delete_floor" or floors.floor_count(file.document) > 1:
             tools.record_whole(getattr(building, edit)(file.document, number), name)
         tools.go_to_floor(arguments[1])
     elif name == "copy and paste":
@@ -82,7 +83,7 @@ def perform(tools, name, *arguments):
         file.record(edits.remove_group(file.document, 0), name)
     elif name == "set":
         rows = [row for row in all_rows(file.document) if row.kind != "heading"]
-        row, draft = rows[-arguments[0] % len(rows)], forms.Draft()
+        row, draft = rows[-arguments[0] % len(rows)], Draft()
         if row.kind == "choice" and row.choices:
             value = row.choices[len(arguments[1]) % len(row.choices)]
             file.record(draft.set(file.document, row, value), name)
@@ -109,7 +110,7 @@ def test_any_edits_undo_redo_and_survive_a_file(tmp_path_factory, template, sequ
             seen.append(now)
         # A form can name what is not on the map, and a wall can cover a sign of a repeated floor.
         is_typed = is_typed or action[0] == "set" or action[:2] == ("floor", "repeat")
-        problems = [] if is_typed else find_problems(file.document.to_scenario())
+        problems = [] if is_typed else find_problems(file.document.scenario)
         assert not [
             p for p in problems if len(p.path) > 1 and p.path[0] in ("areas", "events", "signs")
         ]
@@ -275,7 +276,7 @@ def test_resizing_keeps_world_coordinates():
 def test_each_side_can_be_dragged_without_its_wall(side, end, rows):
     tools = tools_on(["AB", "CD"])
     tools.press_edge((0, 0), side)
-    tools.drag(end, constrained=True)
+    tools.drag(end, is_shifted=True)
     tools.release()
     assert tools.file.document.to_dict()["map"] == rows
 
@@ -283,7 +284,7 @@ def test_each_side_can_be_dragged_without_its_wall(side, end, rows):
 @pytest.mark.parametrize("size", [(9, 9), (32, 22), (10, 61)])
 def test_the_templates_with_people_have_no_problems(size):
     built = [template.build(*size) for template in TEMPLATES]
-    assert [find_problems(d.to_scenario()) for d in built if d.groups] == [[], [], []]
+    assert [find_problems(d.scenario) for d in built if d.groups] == [[], [], []]
 
 
 @pytest.mark.parametrize("rule", RULES)
@@ -306,7 +307,7 @@ def test_every_default_can_be_typed_as_it_is_shown(rule):
     start = document(rule={"name": rule}, groups=[{}])
     for row in all_rows(start):
         if row.kind not in ("heading", "choice") and row.default not in (None, ""):
-            draft = forms.Draft()
+            draft = Draft()
             typed = draft.type(start, row, row.texts(row.default))
             assert not draft.errors
             assert typed.model.model_dump() == start.model.model_dump()
@@ -315,7 +316,7 @@ def test_every_default_can_be_typed_as_it_is_shown(rule):
 
 @pytest.mark.parametrize("name", bundled_names())
 def test_a_bundled_scenario_can_be_entered_through_the_forms(name):
-    goal, draft = OpenFile.open(name).document, forms.Draft()
+    goal, draft = OpenFile.open(name).document, Draft()
     drawn = ("map", "layers", "floors", "stairways", "areas", "events", "signs")
     parts = {key: value for key, value in goal.to_dict().items() if key in drawn}
     built = document(None, groups=[{}] * len(goal.groups), **parts)
@@ -330,7 +331,7 @@ def test_a_bundled_scenario_can_be_entered_through_the_forms(name):
             )
             exact = [repr(shown)] if row.factor != 1 else None
             built = draft.type(built, row, exact or row.texts(row.value))
-    assert built.to_scenario().model_dump() == goal.to_scenario().model_dump()
+    assert built.scenario.model_dump() == goal.scenario.model_dump()
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,7 @@ def test_each_tool_makes_its_field():
         [{"count": 2}],
         2,
     )
-    assert find_problems(tools.file.document.to_scenario()) == []
+    assert find_problems(tools.file.document.scenario) == []
     for _ in range(7):
         tools.undo()
     assert saved(tools) == {"version": 1, "map": FLAT, "groups": [{"count": 2}]}

@@ -27,7 +27,7 @@ def edited(source):
 def test_a_bundled_scenario_opens_as_a_copy():
     file = OpenFile.open("room")
     assert (file.path, file.name, file.is_modified) == (None, "room-copy", False)
-    assert file.document.to_scenario().map == load_scenario("room").map
+    assert file.document.scenario.map == load_scenario("room").map
 
 
 @pytest.mark.parametrize("extra", [{}, {"name": "tiny"}, {"name": "other"}])
@@ -128,5 +128,5 @@ def test_an_autosave_that_cannot_be_written_says_so(path):
     autosave = Autosave(path / "state")
     autosave.keep(edited(path)).result()
     autosave.close()
-    assert "state" in autosave.failure
+    assert "state" in autosave.failure and autosave.failure in autosave.remark
     assert leftovers(path / "state") == []

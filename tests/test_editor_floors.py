@@ -3,10 +3,11 @@
 import json
 
 import pytest
+from scipy import ndimage
 
 from editor_drawing import document, drag, fill_in, tools_on
 from pedgym import PedgymError, Simulation, load_scenario
-from pedgym.editor.jobs.door_counts import door_counts
+from pedgym.editor.jobs.door_counts import door_counts, inner_doorways
 from pedgym.editor.jobs.findings import check
 from pedgym.editor.jobs.run_jobs import estimates
 from pedgym.editor.model import building
@@ -15,6 +16,7 @@ from pedgym.editor.model.policy_choice import BY_THE_RULE
 from pedgym.editor.model.shapes import block
 from pedgym.editor.model.tools import Tools
 from pedgym.scenario.boxes import Box
+from pedgym.scenario.plan import Plan
 
 GROUND = ["#s#####", "#.....A", "#.....#", "#######"]
 OFFICE = ["#s####", "#aa..#", "#aa..#", "######"]
@@ -172,3 +174,24 @@ def test_results_give_each_floors_time_and_the_people_at_each_doorway():
     rows = ["#########", "#aaa#...#", "#aaa....A", "#aaa#...#", "#########"]
     *_, doors = door_counts(document(rows, groups=[{"count": 5, "start": "a"}]), BY_THE_RULE)
     assert doors == [(Box(4, 2, 1, 1), 5, "")]
+
+
+@pytest.mark.parametrize(
+    ("wall", "side", "doors"),
+    [
+        ("##..##..", "#", 2),  # the second takes the room's corner
+        ("##..##..", ".", 2),
+        ("##..######..##", "#", 2),  # a wall that stands alone, between two short ones
+    ],
+)
+def test_everyone_is_counted_at_the_doorways_of_a_room(wall, side, doors):
+    room = ["#" + "a" * (len(wall) - 2) + "#"] * 5
+    rows = [*room, room[0][:-1] + side, wall, *["#"] * 10]
+    rows = ["#" * 28, *(row.ljust(27, ".") + "#" for row in rows), "#" * 26 + "A#"]
+    *_, found = door_counts(document(rows, groups=[{"count": 20, "start": "a"}]), BY_THE_RULE)
+    assert len(found) == doors and sum(door.people for door in found) == pytest.approx(20, abs=0.7)
+
+
+@pytest.mark.parametrize(("name", "count"), [("classroom", 0), ("mall", 6), ("office", 11)])
+def test_desks_and_shelves_make_no_doorways(name, count):
+    assert ndimage.label(inner_doorways(Plan(load_scenario(name))))[1] == count

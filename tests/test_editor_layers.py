@@ -18,7 +18,7 @@ PATCHES = ["crowd", "stairs", "slow", "smoke", "door"]
 
 def by_kind(tools):
     """The cells of each kind of thing, as a run reads them from the scenario."""
-    scenario = tools.file.document.to_scenario()
+    scenario = tools.file.document.scenario
     plan, areas = Plan(scenario), scenario.areas.items()
     letters = {
         "crowd": "".join(group.start or "" for group in scenario.groups),
@@ -70,7 +70,7 @@ def test_smoke_and_a_closing_share_a_doorway_in_either_order(order):
     assert found["door"] == {(3, 3), (4, 3), (5, 3)} and len(found["smoke"]) == 8
     closing = next(k for k, event in enumerate(tools.document.events) if "close" in event)
     shut = tools.document.with_settings({f"events.{closing}.at": 0})
-    assert Simulation(shut.to_scenario()).run().trapped == 4
+    assert Simulation(shut.scenario).run().trapped == 4
 
 
 @pytest.mark.parametrize("way", ["remove", "right button", "eraser", "select", "undo"])
@@ -98,7 +98,7 @@ def test_taking_smoke_away_gives_back_the_seats_and_the_stairs(way):
 def test_a_group_that_starts_on_plain_floor_keeps_it_under_smoke():
     tools = tools_on(FLAT, groups=[{"density": 1, "start": "."}])
     drag(tools, (1, 1), (7, 2), material="smoke")
-    scenario = tools.document.to_scenario()
+    scenario = tools.document.scenario
     assert Plan(scenario).count(scenario.groups[0]) == 17
 
 
@@ -117,9 +117,9 @@ def test_layers_follow_turning_copying_and_every_resize():
     found = by_kind(tools)
     assert found["smoke"] == {(7, 5), (8, 5), (1, 1), (2, 1)} <= found["crowd"]
     fine = resizing.rescale(tools.document.with_settings({"cell_size": 0.2}), 0.4)
-    assert Plan(fine.to_scenario()).cells_of("k").sum() == 16
+    assert Plan(fine.scenario).cells_of("k").sum() == 16
 
 
 def test_layers_are_saved_as_they_were_written():
     layers = [["...", ".k."], ["...", "..."], ["s..", ".s."]]
-    assert document(["A..", ".a#"], layers=layers).to_scenario().to_dict()["layers"] == layers
+    assert document(["A..", ".a#"], layers=layers).scenario.to_dict()["layers"] == layers

@@ -85,7 +85,7 @@ def test_other_cells_keep_the_building_and_its_people(name, size):
     assert np.multiply(after.tiles.shape, size) == pytest.approx(
         np.multiply(before.tiles.shape, 0.4), abs=size / 2 + 1e-9
     )
-    plans = [Plan(each.to_scenario()) for each in (before, after)]
+    plans = [Plan(each.scenario) for each in (before, after)]
     assert after.letters == before.letters
     assert not any(
         "sealed" in p.message or "no way" in p.message for p in find_problems(plans[1].scenario)
@@ -102,7 +102,7 @@ def test_halving_the_cells_is_exact_and_doubling_them_keeps_everyone():
     fine = fine.with_settings({"groups.0.positions": [[2, 2], [3, 2], [2, 3]]})
     back = resizing.rescale(fine.with_settings({"cell_size": 0.4}), 0.2)
     assert np.array_equal(back.tiles, start.tiles)
-    assert len(back.people) == 3 and find_problems(back.to_scenario()) == []
+    assert len(back.people) == 3 and find_problems(back.scenario) == []
 
 
 def test_a_rule_gets_its_parameters_back():
@@ -124,7 +124,7 @@ def test_a_separate_exit_gets_the_next_letter_unless_one_was_chosen():
 def test_a_density_is_in_people_per_square_metre():
     start = document(["A" + "." * 100], groups=[{}], cell_size=0.5)  # 25 m²
     typed, _ = fill_in(start, [("groups.0.density", "2")])
-    assert Plan(typed.to_scenario()).count(typed.model.groups[0]) == 50
+    assert Plan(typed.scenario).count(typed.model.groups[0]) == 50
     assert "0 to 4" in str(fill_in(start, [("groups.0.density", "4.1")])[1].errors)
 
 
@@ -176,12 +176,16 @@ def test_a_stored_picture_file_of_version_2_opens():
     assert OpenFile.open(folder / "scenario-v2.json").document.backdrop == expected
 
 
-def test_a_damaged_picture_file_is_named_and_left_alone(pictured, tmp_path):
+def test_a_damaged_picture_file_is_named_and_kept(pictured, tmp_path):
     pictured.save(tmp_path / "flat.json")
     (tmp_path / "flat.backdrop").write_text("{")
     file = OpenFile.open(tmp_path / "flat.json")
     file.save(file.path)
     assert "flat.backdrop" in file.remark and (tmp_path / "flat.backdrop").read_text() == "{"
+    file.record(pictured.document, "picture")
+    file.save(file.path)
+    assert OpenFile.open(file.path).document == pictured.document
+    assert (tmp_path / "flat.backdrop.unread-1").read_text() == "{"
 
 
 def test_the_autosave_and_the_pictures_note_of_the_first_release_open(pictured, tmp_path):

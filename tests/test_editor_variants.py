@@ -84,7 +84,7 @@ def test_a_stored_policy_is_never_taken_for_a_module(work, tmp_path):
     (tmp_path / "hall.variants").write_text(json.dumps({"version": 1, "guide": "os:getcwd"}))
     opened = OpenFile.open(tmp_path / "hall.json").document
     with pytest.raises(PedgymError, match=r"no such|No such|cannot be read"):
-        opened.policies.trial(opened.to_scenario()).simulation(0)
+        opened.policies.trial(opened.scenario).simulation(0)
 
 
 def test_trapping_more_people_is_never_a_win():
@@ -106,7 +106,7 @@ def test_the_table_has_every_run_of_every_variant(work, tmp_path):
         ("'=Tür zu", "greedy", ""),
         ("Current design", "", "quickest"),
     ]
-    baseline = work.variants[0].design.to_scenario()
+    baseline = work.variants[0].design.scenario
     assert float(rows[7]["seconds"]) == Simulation(baseline, 7).run().seconds
     assert (rows[40]["seconds"], rows[40]["trapped"]) == ("", "3")
 

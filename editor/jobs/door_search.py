@@ -64,7 +64,7 @@ def _searching(
     document: Document, policies: PolicyChoice, move: str, add: float | None
 ) -> Iterator[SearchState | None]:
     due = 0.0
-    for state in search(document.to_scenario(), move, add, policies.policy, policies.guide, RUNS):
+    for state in search(document.scenario, move, add, policies.policy, policies.guide, RUNS):
         is_news = state.result or time.monotonic() > due
         due = time.monotonic() + _REPORT_SECONDS if is_news else due
         yield state if is_news else None

@@ -3,10 +3,12 @@
 import csv
 import io
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from pedgym.draw.gif import write_gif
 from pedgym.files import spreadsheet_text, write_text
+from pedgym.runs.many import run_many
 from pedgym.runs.trials import Trial, flat
 from pedgym.scenario import Scenario, load_scenario
 from pedgym.scenario.plan import is_evacuation
@@ -47,11 +49,9 @@ def _write_table(variants: Sequence[Variant], path: Path, _: int) -> None:
         names = {"variant": variant.name, "policy": policies.policy, "guide": policies.guide}
         names = {key: spreadsheet_text(name or "") for key, name in names.items()}
         steps = None if is_evacuation(trial.scenario) else ENDLESS_STEPS
-        for sim in trial.simulations(range(RUNS), []):
-            result = sim.run(steps)
-            is_cut_off = steps is None and result.evacuated < result.people
-            no_time = dict.fromkeys(("steps", "seconds") * is_cut_off)
-            rows.append(names | flat(trial.row(result)) | no_time)
+        for row in run_many(replace(trial, steps=steps), range(RUNS)):
+            is_cut_off = steps is None and row["evacuated"] < row["people"]
+            rows.append(names | flat(row) | dict.fromkeys(("steps", "seconds") * is_cut_off))
     text = io.StringIO()
     writer = csv.DictWriter(text, list(dict.fromkeys(key for row in rows for key in row)))
     writer.writeheader()
@@ -60,7 +60,7 @@ def _write_table(variants: Sequence[Variant], path: Path, _: int) -> None:
 
 
 def _scenario(variant: Variant) -> Scenario:
-    return load_scenario(variant.design.with_settings({"name": variant.name}).to_scenario())
+    return load_scenario(variant.design.with_settings({"name": variant.name}).scenario)
 
 
 def _trial(variant: Variant) -> Trial:

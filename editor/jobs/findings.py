@@ -12,15 +12,14 @@ from pedgym.formats.plans.reports import without_particulars
 from pedgym.scenario import Problem, Scenario, find_problems
 from pedgym.scenario.boxes import Box, boxes_around
 from pedgym.scenario.plan import Plan
-from pedgym.scenario.sheet import PlacedFloor
 from pedgym.scenario.signs import sign_zones
 from pedgym.scenario.text.json_text import KeyPath
 from pedgym.sim.simulation import Result
 
 from ..model.document import MOST_PIECES, NOBODY, WALL, Cell, Document, in_order
-from ..model.forms import sentence
 from ..model.layers import is_floor
 from ..model.shapes import Shape
+from ..model.words import sentence
 
 WARNING_MARK, ERROR_MARK = 1, 2
 _MOST_SHOWN_PEOPLE = 200_000
@@ -61,16 +60,24 @@ class CheckReport:
     exits: dict[str, list[Box]] = field(default_factory=dict)  # the pieces of each
     parts: dict[str, list[Box]] = field(default_factory=dict)  # likewise, of areas and events
     signs: tuple[DrawnSign, ...] = ()
-    floors: tuple[PlacedFloor, ...] = ()  # on the sheet, on which all of these lie
+    floors: tuple[Box, ...] = ()  # on the sheet, on which all of these lie
     zones: Array | None = None  # by row and column: the sign that governs it, or −1
 
     @property
     def can_run(self) -> bool:
         return not any(finding.stops_run for finding in self.findings)
 
+    def floor_at(self, cell: Cell) -> int | None:
+        """None for a cell between the floors."""
+        return next((k for k, floor in enumerate(self.floors) if floor.holds(cell)), None)
+
+    def corner_of(self, floor: int) -> Cell:
+        """(0, 0) for a floor that was not there yet."""
+        return self.floors[floor][:2] if floor < len(self.floors) else (0, 0)
+
 
 def check(document: Document) -> Iterator[CheckReport | None]:
-    scenario = document.to_scenario()
+    scenario = document.scenario
     problems = find_problems(scenario)
     yield None  # a newer document may be waiting
     plan = Plan(scenario)
@@ -81,7 +88,7 @@ def check(document: Document) -> Iterator[CheckReport | None]:
     )
     pieces = _pieces(plan, plan.exit_letters), _pieces(plan, named)
     report = CheckReport(findings, _marks(findings, plan), counts, crowd, *pieces)
-    report = replace(report, floors=tuple(plan.sheet.floors))
+    report = replace(report, floors=tuple(Box(*floor[1:]) for floor in plan.sheet.floors))
     if report.can_run and scenario.signs:
         signs = drawn_signs(scenario, tuple(sign.shows or "" for sign in scenario.signs))
         report = replace(report, signs=signs, zones=sign_zones(scenario).astype(np.int16))

@@ -9,9 +9,9 @@ from pedgym.formats import plans
 
 from ..model.backdrop import read_picture
 from ..model.document import Document
-from ..model.forms import sentence
 from ..model.resizing import imported_picture
 from ..model.templates import FITTED_RULE
+from ..model.words import sentence
 from .findings import MapFinding, shape_of
 
 _MOST_NOTES = 500

@@ -192,7 +192,7 @@ class _PlayedRun:
     current: "_PlayedRun | None" = None
 
     def __init__(self, document: Document, policies: PolicyChoice, seed: int) -> None:
-        sim = policies.trial(document.to_scenario()).simulation(seed, keep_trace=True)
+        sim = policies.trial(document.scenario).simulation(seed, keep_trace=True)
         self.run = LiveRun(sim, None)
         self.layers = OverlaySource(self.run)
         self.seconds = 0.0

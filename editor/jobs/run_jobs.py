@@ -46,7 +46,7 @@ def estimates(
     document: Document, policies: PolicyChoice = BY_THE_RULE
 ) -> Iterator[Estimate | None]:
     """Ever better estimates, from up to `RUNS` runs."""
-    scenario = document.to_scenario()
+    scenario = document.scenario
     yield None
     trial = policies.trial(scenario)
     sim = trial.simulation(0)
@@ -67,13 +67,13 @@ def estimates(
 
 def checked_estimates(document: Document, policies: PolicyChoice) -> Iterator[Estimate | None]:
     """Those of a design that the checks have not seen."""
-    load_scenario(document.to_scenario())
+    load_scenario(document.scenario)
     yield from estimates(document, policies)
 
 
 def bound(document: Document) -> Iterator[tuple[float, int] | None]:
     """The seconds that no policy can beat, as a mean over so many seeds; nothing if unknown."""
-    scenario = document.to_scenario()
+    scenario = document.scenario
     people = sum(map(Plan(scenario).count, scenario.groups))
     if scenario.width * scenario.height > _MOST_BOUNDED_CELLS or people > _MOST_BOUNDED_PEOPLE:
         return
@@ -96,9 +96,7 @@ def _run(sim: Simulation, limit: int, meter: JamMeter | None) -> Generator[None,
     while not sim.finished and (now := sim.steps) < limit:
         if meter and now % every == 0:
             meter.look(sim.cells)
-        sim.run(min(every - now % every if meter else steps, limit - now))
-        if sim.steps == now:  # all who are left are trapped
-            break
+        sim.advance(min(every - now % every if meter else steps, limit - now))
         turn = time.process_time() - began
         steps = min(steps * 2, limit) if turn < _TURN_SECONDS / 2 else max(steps * 3 // 4, 1)
         if turn > _TURN_SECONDS / 2:

@@ -7,22 +7,24 @@ autosave whose lock is free was left behind.
 import json
 import secrets
 import sys
+import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
 from pedgym.errors import PedgymError
 from pedgym.files import write_text
-from pedgym.scenario import load_scenario
 
-from .backdrop import Backdrop
+from .backdrop_file import backdrop_data, with_backdrop
 from .document import Document
 from .open_file import OpenFile
+from .side_file import DAMAGED
 from .variants_file import variants_data, with_variants
 
 AUTOSAVE_VERSION = 2  # 1 had no variants, policy or guide
+_DELAY_SECONDS = 1.0
 
 
 class Autosave:
@@ -31,8 +33,19 @@ class Autosave:
     def __init__(self, folder: Path) -> None:
         self.path = folder / f"{secrets.token_hex(8)}.autosave"
         self.failure: str | None = None
+        self.remark = ""  # on the first of some failures; for the user, who takes it away
         self._lock: IO[bytes] | None = None
         self._writer = ThreadPoolExecutor(1)
+        self._seen: Document | None = None
+        self._due: float | None = None
+
+    def follow(self, file: OpenFile) -> None:
+        """Call often. It keeps the work a moment after an edit."""
+        if file.document is not self._seen:
+            self._seen, self._due = file.document, self._due or time.monotonic() + _DELAY_SECONDS
+        if self._due and time.monotonic() >= self._due:
+            self._due = None
+            self.keep(file)
 
     def keep(self, file: OpenFile) -> Future[None]:
         """Write the work if it has unsaved changes, and else remove the autosave."""
@@ -55,17 +68,15 @@ class Autosave:
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             self._lock = self._lock or _take_lock(self.path)
-            data: dict[str, Any] = {
-                "version": AUTOSAVE_VERSION,
-                **origin,
-                "scenario": document.to_dict(),
-                **variants_data(document),
-            }
+            data = {"version": AUTOSAVE_VERSION, **origin, "scenario": document.to_dict()}
+            data |= variants_data(document)
             if document.backdrop:
-                data["backdrop"] = document.backdrop.to_dict()
+                data["backdrop"] = backdrop_data(document)
             write_text(self.path, json.dumps(data))
             self.failure = None
         except (OSError, PedgymError) as error:
+            if not self.failure:
+                self.remark = f"Autosave failed, so save often. {error}"
             self.failure = str(error)
 
 
@@ -81,13 +92,13 @@ class Leftover:
             data = json.loads(self.path.read_bytes())
             if data["version"] not in range(1, AUTOSAVE_VERSION + 1):
                 raise ValueError(f"it has format version {data['version']}")
-            document = Document.of(load_scenario(dict(data["scenario"]), check=False))
+            folder = self.path.parent
+            document = with_variants(Document.from_dict(data["scenario"]), data, folder)
             if "backdrop" in data:
-                document = replace(document, backdrop=Backdrop.from_dict(data["backdrop"]))
-            document = with_variants(document, data, self.path.parent)
+                document = with_backdrop(document, data["backdrop"], folder)
             path = Path(data["path"]) if data["path"] else None
             return OpenFile(document, str(data["name"]), path, data["stamp"], is_unsaved=True)
-        except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        except DAMAGED as error:
             raise PedgymError(f"The autosave {self.path} cannot be read ({error}).") from None
 
     def discard(self) -> None:

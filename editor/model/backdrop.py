@@ -1,17 +1,14 @@
 """A picture of a floor plan that lies on the map, to draw over. It is no part of the scenario."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 from PIL import Image
 
 from pedgym.errors import PedgymError
 from pedgym.formats.plans import PlanError
 from pedgym.formats.plans.readers.picture import opaque, open_picture
 
-_NUMBERS = ("left", "bottom", "width", "height", "opacity", "tilt")
 _LONGEST_SIDE = 4096  # pixels that are kept
 
 
@@ -39,18 +36,6 @@ class Backdrop:
 
     def moved(self, right: float, up: float) -> "Backdrop":
         return replace(self, left=self.left + right, bottom=self.bottom + up)
-
-    def to_dict(self) -> dict[str, Any]:
-        return {**asdict(self), "path": str(self.path)}
-
-    @classmethod
-    def from_dict(cls, data: dict[str, Any]) -> "Backdrop":
-        """Raises `ValueError`, `KeyError` or `TypeError` if the data is damaged."""
-        numbers = {key: float(data[key]) for key in _NUMBERS}
-        if not np.isfinite(list(numbers.values())).all():
-            raise ValueError("the picture's place is no number")
-        is_mirrored, turns = bool(data["is_mirrored"]), int(data["quarter_turns"]) % 4
-        return cls(Path(data["path"]), is_mirrored=is_mirrored, quarter_turns=turns, **numbers)
 
 
 def read_picture(path: Path) -> tuple[Image.Image, tuple[int, int]]:

@@ -1,19 +1,37 @@
-"""The small file beside a scenario that says which picture lies on its map, and where."""
+"""The file beside a scenario that says which picture lies on its map, and where."""
 
 import hashlib
 import json
 import os
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
-from pedgym.errors import PedgymError
-from pedgym.files import decode, write_text
+import numpy as np
 
 from .backdrop import Backdrop, read_picture
+from .document import Document
+from .side_file import DAMAGED, SideFile, relative
 
-_VERSION = 2
-_DAMAGED = (OSError, ValueError, KeyError, TypeError, RecursionError)
+_NUMBERS = ("left", "bottom", "width", "height", "opacity", "tilt")
+
+
+def backdrop_data(document: Document, folder: Path | None = None) -> dict[str, Any]:
+    backdrop = document.backdrop
+    return asdict(backdrop) | {"path": relative(backdrop.path, folder)} if backdrop else {}
+
+
+def with_backdrop(document: Document, data: dict[str, Any], folder: Path) -> Document:
+    numbers = {key: float(data[key]) for key in _NUMBERS}
+    if not np.isfinite(list(numbers.values())).all():
+        raise ValueError("the picture's place is no number")
+    is_mirrored, turns = bool(data["is_mirrored"]), int(data["quarter_turns"]) % 4
+    found = Backdrop(folder / data["path"], is_mirrored=is_mirrored, quarter_turns=turns, **numbers)
+    return replace(document, backdrop=found)
+
+
+BACKDROP = SideFile(".backdrop", 2, "no picture is shown", backdrop_data, with_backdrop)
 
 
 def state_folder() -> Path:
@@ -22,38 +40,10 @@ def state_folder() -> Path:
     return Path(state or os.path.expanduser("~/.local/state")) / "pedgym" / "editor"  # noqa: PTH111
 
 
-def save_backdrop(scenario: Path, backdrop: Backdrop | None) -> None:
-    """A picture in the scenario's folder is named relative to it, so the folder can be moved."""
-    file = _file_for(scenario)
-    if backdrop is None:
-        file.unlink(missing_ok=True)
-    else:
-        if backdrop.path.is_relative_to(file.parent):
-            backdrop = replace(backdrop, path=backdrop.path.relative_to(file.parent))
-        write_text(file, json.dumps({"version": _VERSION, **backdrop.to_dict()}) + "\n")
-    with suppress(OSError):
-        _note_for(scenario).unlink()
-
-
-def load_backdrop(scenario: Path) -> Backdrop | None:
-    """Raises `PedgymError` if there is a file, but it cannot be read."""
-    file = _file_for(scenario)
-    if not file.is_file():
-        return _from_version_1(scenario)
-    try:
-        data = json.loads(decode(file.read_bytes()))
-        if data["version"] != _VERSION:
-            raise ValueError(f"it has format version {data['version']}")
-        backdrop = Backdrop.from_dict(data)
-    except _DAMAGED as error:
-        raise PedgymError(f"{file.name} cannot be read ({error}): no picture is shown.") from None
-    return replace(backdrop, path=file.parent / backdrop.path)
-
-
-def _from_version_1(scenario: Path) -> Backdrop | None:
+def backdrop_of_version_1(scenario: Path) -> Backdrop | None:
     """That version lay in the editor's own folder, and gave the picture's top but no height."""
-    with suppress(*_DAMAGED):
-        note = json.loads(_note_for(scenario).read_bytes())
+    with suppress(*DAMAGED):
+        note = json.loads(file_of_version_1(scenario).read_bytes())
         path, width = Path(note["picture"]), float(note["width"])
         across, down = read_picture(path)[1]
         height = width * down / across
@@ -62,9 +52,5 @@ def _from_version_1(scenario: Path) -> Backdrop | None:
     return None
 
 
-def _file_for(scenario: Path) -> Path:
-    return scenario.with_suffix(".backdrop")
-
-
-def _note_for(scenario: Path) -> Path:
+def file_of_version_1(scenario: Path) -> Path:
     return state_folder() / f"{hashlib.sha256(os.fsencode(scenario)).hexdigest()[:16]}.tracing"

@@ -17,7 +17,7 @@ from pedgym.scenario.values import MAX_FLOORS, listed_floors
 from . import edits
 from .document import FLOOR, NOBODY, STAND_IN, WALL, Document, Fields, Grids, holds_positions
 from .features import free_patch_letter, letters_of, new_meaning, with_meaning
-from .floors import alike, cells_by_floor, floor_of, on_each, on_floor, plans_of
+from .floors import alike, cells_by_floor, floor_count, floor_of, on_each, on_floor, plans_of
 from .layers import is_floor, showing
 from .letters import free_exit_letter, touched
 from .resizing import reframe, rescale
@@ -66,7 +66,7 @@ def import_floor(document: Document, number: int, plan: Document) -> Document:
         walls = reframe(walls, Box(-right, -down, walls.width + right, walls.height + down), "#")
     tiles, taken = walls.tiles.copy(), document.letters
     for letter in walls.exits:
-        taken += free_exit_letter(replace(walls.with_grids([NOBODY]), elsewhere=taken))
+        taken += free_exit_letter(taken)
         tiles[walls.tiles == ord(letter)] = ord(taken[-1])
     return _inserted(document, number, _Plan("", (tiles,), [None]))
 
@@ -98,7 +98,7 @@ def put_stairway(
     document: Document, number: int, shape: Shape, first: int, last: int
 ) -> tuple[Document, str]:
     """Put a doorway, as drawn on one floor, on a range of them. Also returns its letter."""
-    count = len(plans_of(document))
+    count = floor_count(document)
     if not 0 <= first <= last < count:
         raise PedgymError(f"Give two floors from 0 to {count - 1}, the lower one first.")
     for floors in (alike(document, first), alike(document, last)):

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from pedgym.engine.state import Array
 from pedgym.errors import PedgymError
-from pedgym.scenario import Group, Scenario
+from pedgym.scenario import Group, Scenario, load_scenario
 from pedgym.scenario.boxes import Box, boxes_around
 from pedgym.scenario.changes import apply_changes
 from pedgym.scenario.places import turned
@@ -74,6 +74,10 @@ class Document:
         parts: Any = scenario.floors or [scenario]
         stacks = [tuple(map(_codes, (part.map, *part.layers))) for part in parts]
         return cls(NOBODY, _people_of(scenario), _fields_of(scenario)).with_stacks(stacks)
+
+    @classmethod
+    def from_dict(cls, data: Fields) -> "Document":
+        return cls.of(load_scenario(dict(data), check=False))
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what is cached, which a background process need not be sent."""
@@ -217,13 +221,10 @@ class Document:
         floors = zip(self.fields["floors"], drawn, strict=True)
         return self.settings | {"version": 3, "floors": [floor | maps for floor, maps in floors]}
 
-    def to_scenario(self) -> Scenario:
-        """Raises `SettingError` for a building that is too large."""
-        return _validated(self.to_dict())
-
     @cached_property
     def scenario(self) -> Scenario:
-        return self.to_scenario()
+        """Raises `SettingError` for a building that is too large."""
+        return _validated(self.to_dict())
 
     def contains(self, cell: Cell) -> bool:
         return self.box.holds(cell)

@@ -39,9 +39,8 @@ def paint(document: Document, shape: Shape, tile: str) -> Document:
     if tile == ".":
         shape = shape.where(~is_floor(document.tiles[shape.box.slices]))
     else:
-        document = (
-            without_patches(document, shape, ascii_lowercase) if document.layers else document
-        )
+        if document.layers:
+            document = without_patches(document, shape, ascii_lowercase)
         document = vacate(document, shape)
     tiles = document.tiles.copy()
     np.copyto(tiles[shape.box.slices], ord(tile), where=shape.mask)

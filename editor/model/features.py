@@ -40,6 +40,10 @@ class Meaning(NamedTuple):
             return "smoke" if action_of(self.events[0]) == "smoke" else "door"
         return None
 
+    def is_like(self, other: "Meaning") -> bool:
+        """Whether one letter can serve for both."""
+        return (self.feature, self.area) == (other.feature, other.area)
+
 
 def action_of(event: Fields) -> str:
     """The key of an event that holds its letters."""
@@ -95,13 +99,13 @@ def new_meaning(feature: Feature, letter: str, way_up: str = "north") -> Meaning
 def with_meaning(document: Document, letter: str, meaning: Meaning) -> Document:
     """Give a letter the area, and add the events that it does not have yet."""
     known = meaning_of(document, letter).events
-    events = [{**event, action_of(event): letter} for event in meaning.events]
-    areas = document.areas | ({} if meaning.area is None else {letter: meaning.area})
-    added = [event for event in events if event not in known]
-    stairways = document.stairways | (
-        {} if meaning.stairway is None else {letter: meaning.stairway}
-    )
-    events = [*document.events, *added]
+    own = [{**event, action_of(event): letter} for event in meaning.events]
+    events = [*document.events, *(event for event in own if event not in known)]
+    areas, stairways = document.areas, document.stairways
+    if meaning.area is not None:
+        areas[letter] = meaning.area
+    if meaning.stairway is not None:
+        stairways[letter] = meaning.stairway
     return with_features(document, areas=areas, events=events, stairways=stairways)
 
 

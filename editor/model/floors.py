@@ -15,6 +15,10 @@ from .document import NOBODY, Document, Fields, holds_positions
 Edit = Callable[[Document], Document]
 
 
+def floor_count(document: Document) -> int:
+    return len(plans_of(document))
+
+
 def plans_of(document: Document) -> list[int]:
     """For each floor, its plan."""
     floors = document.fields.get("floors", [{}])
@@ -86,7 +90,7 @@ def on_each(document: Document, numbers: Iterable[int], edit: Edit) -> Document:
 
 
 def on_all(document: Document, edit: Edit) -> Document:
-    return on_each(document, range(len(plans_of(document))), edit)
+    return on_each(document, range(floor_count(document)), edit)
 
 
 def look_alike(one: Document, other: Document, number: int) -> bool:
@@ -104,9 +108,7 @@ def _signs_on(document: Document, number: int) -> list[Fields]:
 
 
 def _cut_out(document: Document, number: int) -> Document:
-    fields = {
-        key: value for key, value in document.fields.items() if key not in ("floors", "signs")
-    }
+    fields = {k: value for k, value in document.fields.items() if k not in ("floors", "signs")}
     if signs := _signs_on(document, number):
         fields["signs"] = signs
     if not document.is_building:

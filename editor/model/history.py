@@ -96,7 +96,7 @@ class History:
         """Go on to a new document. An edit that changed nothing is no step."""
         if document != self.document:
             if document.is_building and _frame(document) != _frame(self.document):
-                document.to_scenario()  # refuses one that is too large to be saved
+                document.scenario  # noqa: B018 (it refuses one that is too large to be saved)
             self._back.append(_Change.between(document, self.document, label))
             self._forward.clear()
             self.document = document

@@ -107,7 +107,7 @@ _CHOICES: dict[str, dict[Any, str]] = {
     "shows": {None: "the guide's choice"},
 }
 # What an empty box stands for, where no number can say it.
-_UNSET = {
+UNSET = {
     "sight": "all-knowing",
     "max": "no limit",
     "floor": "all, or such as 1-3",
@@ -120,15 +120,12 @@ _UNSET = {
 
 
 # What stands under a field that has been set, and in its tooltip, where the label cannot say it.
-_EXPLAINED = {
+EXPLAINED = {
     "inflow": "The chance, in each step, that someone appears on a free start cell.",
     "extinction": "How far a sign can be seen in the thickest smoke. The file has 3 / this.",
+    "density": "How tightly they stand on their start cells.",
     "time_gap": "How long a cell stays closed after someone has left it.",
 }
-
-
-def explanation(name: str) -> str:
-    return _EXPLAINED.get(name, "")
 
 
 def label_of(path: KeyPath) -> tuple[str, str]:
@@ -141,7 +138,3 @@ def choice_in_words(name: str, value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return _CHOICES.get(name, {}).get(value, "none" if value is None else str(value))
-
-
-def unset_in_words(name: str) -> str | None:
-    return _UNSET.get(name)

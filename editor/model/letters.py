@@ -12,9 +12,9 @@ from .layers import cells_of, with_patch, without_patches
 from .shapes import Shape, shape_around
 
 
-def free_exit_letter(document: Document) -> str:
+def free_exit_letter(taken: str) -> str:
     """With all 26 in use, the last."""
-    return next((letter for letter in ascii_uppercase if letter not in document.letters), "Z")
+    return next((letter for letter in ascii_uppercase if letter not in taken), "Z")
 
 
 def join_exit(before: Document, after: Document, letter: str) -> Document:
@@ -43,10 +43,8 @@ def touched(document: Document, shape: Shape, letters: str) -> str:
     if shape.box.is_empty:
         return ""
     rim = shape.box.grown(1)
-    box, near = (
-        rim.inside(document.tiles),
-        ndimage.binary_dilation(np.pad(shape.mask, 1), np.ones((3, 3))),
-    )
+    box = rim.inside(document.tiles)
+    near = ndimage.binary_dilation(np.pad(shape.mask, 1), np.ones((3, 3)))
     near = near[box.moved(-rim.x, -rim.y).slices]
     counts = {k: np.count_nonzero(cells_of(document, k, box) & near) for k in letters}
     return max(filter(counts.get, counts), key=lambda k: counts[k], default="")

@@ -7,14 +7,7 @@ from .features import action_of, kind_of
 from .layers import cells_of, is_floor
 from .resizing import bands_of
 
-_PATCHES = {
-    "crowd": "crowd",
-    "stairway": "stairway",
-    "stairs": "stairs",
-    "slow": "slow floor",
-    "smoke": "smoke",
-    "door": "closing door",
-}
+_NAMES = {"slow": "slow floor", "door": "closing door"}
 
 
 def losses(before: Document, after: Document) -> list[str]:
@@ -25,9 +18,7 @@ def losses(before: Document, after: Document) -> list[str]:
     found += [f"the closing of {letter}" for letter in gone if letter.isupper() and letter in named]
     found += _counted(sum(before.single_people) - sum(after.single_people), "person", "people")
     found += _counted(len(before.signs) - len(after.signs), "sign", "signs")
-    if (
-        before.model.sheet.floors != after.model.sheet.floors
-    ):  # some may have been for a floor alone
+    if before.model.sheet.floors != after.model.sheet.floors:  # some may have been a floor's own
         found += _counted(len(before.events) - len(after.events), "event", "events")
         found += _counted(len(before.groups) - len(after.groups), "group", "groups")
     blanked = sum(sign.get("shows") in gone for sign in before.signs)
@@ -55,8 +46,8 @@ def in_a_sentence(lost: list[str]) -> str:
 
 
 def _name(document: Document, letter: str) -> str:
-    kind = "exit" if letter.isupper() else _PATCHES[kind_of(document, letter)]
-    return f"{kind} {letter}"
+    kind = "exit" if letter.isupper() else kind_of(document, letter)
+    return f"{_NAMES.get(kind, kind)} {letter}"
 
 
 def _counted(count: int, one: str, many: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,10 +12,14 @@ from pedgym.scenario import bundled_names, load_scenario, save_scenario
 from pedgym.scenario.text import json_text
 from pedgym.scenario.writing import has_comments
 
-from .backdrop_file import load_backdrop, save_backdrop
+from .backdrop_file import (
+    BACKDROP,
+    backdrop_of_version_1,
+    file_of_version_1,
+)
 from .document import Document, Fields
 from .history import History
-from .variants_file import load_variants, save_variants
+from .variants_file import VARIANTS
 
 
 class ChangedOnDisk(PedgymError):
@@ -40,7 +45,6 @@ class OpenFile(History):
         super().__init__(document)
         self.name, self.path, self.digest = name, path, digest
         self.remark = ""  # on what could not be opened with it
-        self._keeps_backdrop_file = False
         self._rules: dict[str, Fields] = {}  # the parameters of the rules that it has had
         self._saved = None if is_unsaved else document
         self._compared: tuple[Document, bool] | None = None
@@ -56,17 +60,14 @@ class OpenFile(History):
         document = Document.of(scenario)
         if scenario.name == decode(os.fsencode(path.stem)) and not _states_name(path):
             document = document.with_settings({"name": None})  # it goes on following the file's
-        try:
-            document, remark = replace(document, backdrop=load_backdrop(path)), ""
-        except PedgymError as error:
-            remark = str(error)
-        keeps_backdrop_file = bool(remark)
-        try:
-            document = load_variants(path, document)
-        except PedgymError as error:
-            remark = f"{remark} {error}".strip()
+        document, remarks = replace(document, backdrop=backdrop_of_version_1(path)), []
+        for side_file in (BACKDROP, VARIANTS):
+            try:
+                document = side_file.load(path, document)
+            except PedgymError as error:
+                remarks.append(str(error))
         file = cls(document, path.stem, path, digest_of(path))
-        file.remark, file._keeps_backdrop_file = remark, keeps_backdrop_file
+        file.remark = " ".join(remarks)
         return file
 
     def with_rule(self, name: str) -> Document:
@@ -96,13 +97,12 @@ class OpenFile(History):
             raise PedgymError(f"{path} is read-only. Save under another name.")
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".* has comments")  # the user has been asked
-            save_scenario(self.document.to_scenario(), path)
+            save_scenario(self.document.scenario, path)
         self.name, self.path, self.digest = path.stem, path, digest_of(path)
-        if (
-            self.document.backdrop or not self._keeps_backdrop_file
-        ):  # a file that we could not read stays
-            save_backdrop(path, self.document.backdrop)
-        save_variants(path, self.document)
+        for side_file in (BACKDROP, VARIANTS):
+            side_file.save(path, self.document)
+        with suppress(OSError):
+            file_of_version_1(path).unlink()
         self._saved, self._compared = self.document, None
 
 

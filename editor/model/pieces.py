@@ -135,14 +135,9 @@ class Floating:
                 continue
             if letter not in elsewhere and meaning.feature:
                 document = with_meaning(document, letter, meaning)
-            elif (
-                letter in elsewhere
-                and letter.islower()
-                and (meaning.feature != own.feature or meaning.area != own.area)
-            ):
-                other = free_patch_letter(
-                    document, "".join(self.piece.meanings) + cells.tobytes().decode()
-                )
+            elif letter in elsewhere and letter.islower() and not meaning.is_like(own):
+                taken = "".join(self.piece.meanings) + cells.tobytes().decode()
+                other = free_patch_letter(document, taken)
                 cells[cells == ord(letter)] = ord(other)
                 document = with_meaning(document, other, meaning)
         return document, cells
@@ -164,11 +159,9 @@ def clear(document: Document, box: Box) -> Document:
     shape = block(document.tiles, box)
     if _is_one_person_or_sign(document, shape.box):
         return vacate(document, shape)
-    return (
-        paint(document, shape, "#")
-        if _is_door_alone(document, shape.box)
-        else erase(document, shape)
-    )
+    if _is_door_alone(document, shape.box):
+        return paint(document, shape, "#")
+    return erase(document, shape)
 
 
 def lift(document: Document, box: Box, patch: str = "") -> Floating:
@@ -179,18 +172,15 @@ def lift(document: Document, box: Box, patch: str = "") -> Floating:
         piece = Piece(tiles, NOBODY, [], {patch: meaning_of(document, patch)}, patch=patch)
         under = without_patches(document, block(document.tiles, box), patch)
         return Floating(under, piece, (box.x, box.y))
-    piece = copy_of(document, box)
-    return Floating(
-        clear(document, box), piece, (box.x, box.y), _is_one_person_or_sign(document, box)
-    )
+    keeps_tiles = _is_one_person_or_sign(document, box)
+    return Floating(clear(document, box), copy_of(document, box), (box.x, box.y), keeps_tiles)
 
 
 def turn_map(document: Document, turn: Turn) -> Document:
     """The whole map, and with it headings, stairs, joined edges and the picture."""
     document = reframe(document, document.box)  # drops strays
-    piece = Piece(document.tiles, document.people, document.signs, layers=document.layers).turned(
-        turn
-    )
+    whole = Piece(document.tiles, document.people, document.signs, layers=document.layers)
+    piece = whole.turned(turn)
     changes = {
         f"groups.{index}.heading": _turned_way(group["heading"], turn)
         for index, group in enumerate(document.groups)
@@ -199,10 +189,8 @@ def turn_map(document: Document, turn: Turn) -> Document:
     if "clockwise" in turn and document.model.wrap in ("x", "y"):
         changes["wrap"] = "y" if document.model.wrap == "x" else "x"
     backdrop = document.backdrop and _turned_backdrop(document, document.backdrop, turn)
-    turned = replace(
-        document, tiles=piece.tiles, layers=piece.layers, people=piece.people, backdrop=backdrop
-    )
-    turned = turned.with_settings(changes)
+    turned = replace(document, people=piece.people, backdrop=backdrop)
+    turned = turned.with_grids([piece.tiles, *piece.layers]).with_settings(changes)
     areas = {letter: _turned_area(area, turn) for letter, area in document.areas.items()}
     return with_features(turned, areas=areas, signs=piece.signs)
 

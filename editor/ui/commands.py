@@ -9,9 +9,10 @@ from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import ZOOM
 
 from ..jobs.playback import overlays
-from ..model import floors, variants
-from ..model.forms import Draft
-from ..model.tools import Material, Tool
+from ..model.draft import Draft
+from ..model.floors import floor_count
+from ..model.painting import Material, Tool
+from ..model.pieces import Turn
 from .controls.popups import Item
 from .controls.widgets import Action
 from .dialogs import (
@@ -21,10 +22,12 @@ from .dialogs import (
     map_dialogs,
     policy_menus,
     search_dialog,
+    variant_actions,
 )
 from .state import Editor
 
 _PAN_PIXELS = 60
+_ARROWS = {"left": (-1, 0), "right": (1, 0), "up": (0, -1), "down": (0, 1)}
 _CTRL = "Cmd" if sys.platform == "darwin" else "Ctrl"
 _KEY_NAMES = {"Escape": "Esc", "Delete": "Del", "Page Up": "PgUp", "Page Down": "PgDn"}
 
@@ -34,8 +37,8 @@ class Command:
     text: str
     keys: str  # those that do it, parted by spaces; the first is the one shown
     run: Callable[[Editor], object]
-    about: str = ""
     is_possible: Callable[[Editor], object] = lambda _: True
+    about: str = ""
     is_chosen: Callable[[Editor], object] = lambda _: False
 
     @property
@@ -62,7 +65,7 @@ def _tool(tool: Tool, keys: str, about: str) -> Command:
     def is_chosen(editor: Editor) -> bool:
         return editor.tools.tool == tool and not editor.mode
 
-    return Command(tool.capitalize(), keys, run, about, is_chosen=is_chosen)
+    return Command(tool.capitalize(), keys, run, about=about, is_chosen=is_chosen)
 
 
 def _material(material: Material, keys: str, about: str, text: str = "") -> Command:
@@ -70,13 +73,10 @@ def _material(material: Material, keys: str, about: str, text: str = "") -> Comm
         editor.mode = None
         editor.tools.choose_material(material)
 
-    return Command(
-        text or material.capitalize(),
-        keys,
-        run,
-        about,
-        is_chosen=lambda e: e.tools.material == material,
-    )
+    def is_chosen(editor: Editor) -> bool:
+        return editor.tools.material == material
+
+    return Command(text or material.capitalize(), keys, run, about=about, is_chosen=is_chosen)
 
 
 def _undo(editor: Editor, forward: bool = False) -> None:
@@ -95,7 +95,7 @@ def _paste(editor: Editor) -> None:
     view, mouse = editor.camera.viewport, editor.ui.mouse
     editor.playback.reset()
     editor.mode = None
-    editor.show_floor(editor.tools.floor)
+    editor.view.show_floor(editor.tools.floor)
     editor.tools.paste(editor.camera.cell_at(mouse if view.collidepoint(mouse) else view.center))
 
 
@@ -108,7 +108,7 @@ def _arrow(dx: int, dy: int, editor: Editor) -> None:
     if editor.tools.selection:
         editor.tools.nudge(dx, dy)
     else:
-        editor.pan(-dx * _PAN_PIXELS, -dy * _PAN_PIXELS)
+        editor.view.pan(-dx * _PAN_PIXELS, -dy * _PAN_PIXELS)
 
 
 def _escape(editor: Editor) -> None:
@@ -135,31 +135,34 @@ def _next_overlay(editor: Editor, steps: int = 1) -> None:
     )
 
 
-def _keep_variant(editor: Editor) -> None:
-    editor.file.record(variants.keep(editor.document), "keeping a variant")
-    editor.tab = "Variants"
-
-
-def _is_new_variant(editor: Editor) -> object:
-    return editor.analysis.can_run and variants.open_variant(editor.document) is None
-
-
-def _next_variant(editor: Editor) -> None:
-    now, count = variants.open_variant(editor.document), len(editor.document.variants)
-    editor.open_variant(0 if now is None else (now + 1) % count)
-
-
 def _export(text: str, suffix: str, keys: str = "") -> Command:
     is_possible = (lambda _: True) if suffix == ".png" else _can_run
-    return Command(text, keys, lambda e: exporting.choose_export(e, suffix), "", is_possible)
+    return Command(text, keys, lambda e: exporting.choose_export(e, suffix), is_possible)
 
 
 def _can_run(editor: Editor) -> object:
     return editor.analysis.can_run
 
 
-def _floors(editor: Editor) -> int:
-    return len(floors.plans_of(editor.document))
+def _can_undo(editor: Editor) -> object:
+    return editor.file.undo_label or editor.tools.gesture or editor.draft.errors
+
+
+def _turn(text: str, keys: str, turn: Turn) -> Command:
+    about = "The selection, or else the whole map."
+    return Command(text, keys, lambda e: e.tools.turn(turn), about=about)
+
+
+def _go_to_floor(text: str, keys: str, step: int) -> Command:
+    def is_there(editor: Editor) -> bool:
+        return 0 <= editor.tools.floor + step < floor_count(editor.document)
+
+    return Command(text, keys, lambda e: e.view.show_floor(e.tools.floor + step), is_there)
+
+
+def _move_floor(text: str, step: int) -> Command:
+    can_move = partial(floor_dialogs.can_move, step=step)
+    return Command(text, "", partial(floor_dialogs.move, step=step), can_move)
 
 
 def _selected(editor: Editor) -> object:
@@ -198,7 +201,6 @@ TOOLS = {
     ),
     "pan": _tool("pan", "H", "Drag the view. So do the middle button and Space+drag."),
 }
-_WHAT_TURNS = "The selection, or else the whole map."
 COMMANDS = {
     **MATERIALS,
     **TOOLS,
@@ -214,41 +216,35 @@ COMMANDS = {
     "gif": _export("Export a GIF…", ".gif"),
     "table": _export("Export the runs as CSV…", ".csv"),
     "quit": Command("Quit", "Ctrl+Q", file_actions.ask_to_quit),
-    "undo": Command(
-        "Undo",
-        "Ctrl+Z",
-        _undo,
-        "",
-        lambda e: e.file.undo_label or e.tools.gesture or e.draft.errors,
-    ),
+    "undo": Command("Undo", "Ctrl+Z", _undo, _can_undo),
     "redo": Command(
-        "Redo", "Ctrl+Y Ctrl+Shift+Z", lambda e: _undo(e, True), "", lambda e: e.file.redo_label
+        "Redo", "Ctrl+Y Ctrl+Shift+Z", lambda e: _undo(e, True), lambda e: e.file.redo_label
     ),
-    "cut": Command("Cut", "Ctrl+X", _cut, "", _selected),
-    "copy": Command("Copy", "Ctrl+C", lambda e: e.tools.copy(), "", _selected),
-    "paste": Command("Paste", "Ctrl+V", _paste, "", lambda e: e.tools.clipboard),
-    "delete": Command("Delete", "Del Backspace", lambda e: e.tools.delete(), "", _selected),
+    "cut": Command("Cut", "Ctrl+X", _cut, _selected),
+    "copy": Command("Copy", "Ctrl+C", lambda e: e.tools.copy(), _selected),
+    "paste": Command("Paste", "Ctrl+V", _paste, lambda e: e.tools.clipboard),
+    "delete": Command("Delete", "Del Backspace", lambda e: e.tools.delete(), _selected),
     "all": Command(
-        "Select all", "Ctrl+A", lambda e: e.tools.select_all(), "", lambda e: not e.shows_all
+        "Select all", "Ctrl+A", lambda e: e.tools.select_all(), lambda e: not e.view.shows_all
     ),
-    "flip-x": Command("Flip left to right", "X", lambda e: e.tools.turn("flip-x"), _WHAT_TURNS),
-    "flip-y": Command("Flip top to bottom", "Y", lambda e: e.tools.turn("flip-y"), _WHAT_TURNS),
-    "clockwise": Command("Rotate right", "Z", lambda e: e.tools.turn("clockwise"), _WHAT_TURNS),
-    "anticlockwise": Command("Rotate left", "Shift+Z", lambda e: e.tools.turn("anticlockwise")),
+    "flip-x": _turn("Flip left to right", "X", "flip-x"),
+    "flip-y": _turn("Flip top to bottom", "Y", "flip-y"),
+    "clockwise": _turn("Rotate right", "Z", "clockwise"),
+    "anticlockwise": _turn("Rotate left", "Shift+Z", "anticlockwise"),
     "resize": Command("Resize the map…", "Ctrl+R", map_dialogs.ask_resize),
-    "crop": Command("Crop to the selection", "C", _crop, "", _selected),
+    "crop": Command("Crop to the selection", "C", _crop, _selected),
     "smaller": Command("Smaller brush", "[", lambda e: e.tools.resize_brush(-1)),
     "larger": Command("Larger brush", "]", lambda e: e.tools.resize_brush(1)),
     "letter": Command("Next letter", "Tab", lambda e: _step_letter(e, 1)),
     "last-letter": Command("Letter before", "Shift+Tab", lambda e: _step_letter(e, -1)),
-    "zoom-in": Command("Zoom in", "+ = Ctrl++ Ctrl+=", lambda e: e.zoom(ZOOM)),
-    "zoom-out": Command("Zoom out", "- Ctrl+-", lambda e: e.zoom(1 / ZOOM)),
-    "fit": Command("Fit the map", "F Ctrl+0", Editor.fit),
+    "zoom-in": Command("Zoom in", "+ = Ctrl++ Ctrl+=", lambda e: e.view.zoom(ZOOM)),
+    "zoom-out": Command("Zoom out", "- Ctrl+-", lambda e: e.view.zoom(1 / ZOOM)),
+    "fit": Command("Fit the map", "F Ctrl+0", lambda e: e.view.fit()),
     "grid": Command(
         "Grid",
         "Ctrl+G",
-        lambda e: setattr(e, "shows_grid", not e.shows_grid),
-        is_chosen=lambda e: e.shows_grid,
+        lambda e: setattr(e.view, "shows_grid", not e.view.shows_grid),
+        is_chosen=lambda e: e.view.shows_grid,
     ),
     "overlay": Command("Next overlay", "V", _next_overlay),
     "last-overlay": Command("Overlay before", "Shift+V", lambda e: _next_overlay(e, -1)),
@@ -256,83 +252,50 @@ COMMANDS = {
         "Another seed",
         "T",
         lambda e: e.playback.change_seed(),
-        "Play with other luck. Shift+T goes back.",
+        about="Play with other luck. Shift+T goes back.",
     ),
     "last-seed": Command(
-        "Seed before",
-        "Shift+T",
-        lambda e: e.playback.change_seed(-1),
-        "",
-        lambda e: e.playback.seed,
+        "Seed before", "Shift+T", lambda e: e.playback.change_seed(-1), lambda e: e.playback.seed
     ),
     "walkers": Command("Next policy", "W", lambda e: policy_menus.choose_next(e, "policy")),
     "guide": Command("Next guide", "U", lambda e: policy_menus.choose_next(e, "guide")),
     "keep": Command(
         "Keep as a variant",
         "P",
-        _keep_variant,
+        variant_actions.keep,
+        variant_actions.can_keep,
         "The first is the baseline, against which all others are measured.",
-        _is_new_variant,
     ),
     "variant": Command(
-        "Open the next variant", "Shift+P", _next_variant, "", lambda e: e.document.variants
+        "Open the next variant", "Shift+P", variant_actions.open_next, lambda e: e.document.variants
     ),
-    "search": Command("Find the best place…", "D", search_dialog.ask_search, "", _can_run),
-    "floor-above": Command(
-        "Go to the floor above",
-        "PgUp",
-        lambda e: e.show_floor(e.tools.floor + 1),
-        "",
-        lambda e: e.tools.floor + 1 < _floors(e),
-    ),
-    "floor-below": Command(
-        "Go to the floor below",
-        "PgDn",
-        lambda e: e.show_floor(e.tools.floor - 1),
-        "",
-        lambda e: e.tools.floor,
-    ),
+    "search": Command("Find the best place…", "D", search_dialog.ask_search, _can_run),
+    "floor-above": _go_to_floor("Go to the floor above", "PgUp", 1),
+    "floor-below": _go_to_floor("Go to the floor below", "PgDn", -1),
     "all-floors": Command(
         "Show all floors",
         "A",
-        lambda e: e.show_floor(e.tools.floor if e.shows_all else None),
-        "Side by side, with the stairs between them.",
+        lambda e: e.view.show_floor(e.tools.floor if e.view.shows_all else None),
         lambda e: e.document.is_building,
-        lambda e: e.shows_all,
+        "Side by side, with the stairs between them.",
+        lambda e: e.view.shows_all,
     ),
     "add-floor": Command("Add a floor above", "", floor_dialogs.add),
     "copy-floor": Command("Copy this floor", "Ctrl+D", floor_dialogs.copy),
     "import-floor": Command("Import a plan as the floor above…", "", floor_dialogs.choose_plan),
     "set-floor": Command("Name or repeat this floor…", "F2", floor_dialogs.ask_floor),
-    "raise-floor": Command(
-        "Move it up",
-        "",
-        partial(floor_dialogs.move, step=1),
-        "",
-        partial(floor_dialogs.can_move, step=1),
-    ),
-    "lower-floor": Command(
-        "Move it down",
-        "",
-        partial(floor_dialogs.move, step=-1),
-        "",
-        partial(floor_dialogs.can_move, step=-1),
-    ),
+    "raise-floor": _move_floor("Move it up", 1),
+    "lower-floor": _move_floor("Move it down", -1),
     "delete-floor": Command(
-        "Delete this floor", "", floor_dialogs.delete, "", lambda e: _floors(e) > 1
+        "Delete this floor", "", floor_dialogs.delete, lambda e: floor_count(e.document) > 1
     ),
     "play": Command("Play or pause", "Space", lambda e: e.playback.toggle()),
     "step": Command("One step", "N", lambda e: e.playback.step()),
-    "reset": Command(
-        "Reset", "Esc", lambda e: e.playback.reset(), "", lambda e: e.playback.has_begun
-    ),
+    "reset": Command("Reset", "Esc", lambda e: e.playback.reset(), lambda e: e.playback.has_begun),
     "slower": Command("Slower", ",", lambda e: e.playback.change_speed(-1)),
     "faster": Command("Faster", ".", lambda e: e.playback.change_speed(1)),
     "escape": Command("Cancel, reset or deselect", "Esc", _escape),
-    "left": Command("Left", "Left", partial(_arrow, -1, 0)),
-    "right": Command("Right", "Right", partial(_arrow, 1, 0)),
-    "up": Command("Up", "Up", partial(_arrow, 0, -1)),
-    "down": Command("Down", "Down", partial(_arrow, 0, 1)),
+    **{way: Command(way.title(), way.title(), partial(_arrow, *xy)) for way, xy in _ARROWS.items()},
 }
 MENUS = {
     "File": "new open example | import backdrop | save save-as | export report gif table | quit",
@@ -343,19 +306,7 @@ MENUS = {
     "| floor-above floor-below all-floors",
     "Run": "play step reset | seed last-seed walkers guide | keep variant | search",
 }
-REPEATING = (
-    "undo",
-    "redo",
-    "step",
-    "smaller",
-    "larger",
-    "zoom-in",
-    "zoom-out",
-    "left",
-    "right",
-    "up",
-    "down",
-)
+REPEATING = {"undo", "redo", "step", "smaller", "larger", "zoom-in", "zoom-out", *_ARROWS}
 _BY_KEY = {key: name for name, command in COMMANDS.items() for key in command.keys.split()}
 
 

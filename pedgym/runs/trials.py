@@ -92,9 +92,13 @@ class Trial:
         policy = fit(self._user or self.policy or "rule", self._target(prepared))
         return WalkerController(policy, of_learners=not self.followers.is_everyone)
 
-    def simulation(self, seed: int | None, keep_trace: bool = False) -> Simulation:
-        """One run, at its start."""
-        return Simulation.of(self._runner(1, keep_trace), seed)
+    def simulation(
+        self, seed: int | None, keep_trace: bool = False, controllers: Sequence[Controller] = ()
+    ) -> Simulation:
+        """One run, at its start. `controllers` join its own."""
+        runner = self._runner(1, keep_trace)
+        runner.controllers += controllers
+        return Simulation.of(runner, seed)
 
     def simulations(
         self, seeds: Sequence[int], idle: list[Simulation] | None = None

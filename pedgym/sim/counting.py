@@ -26,17 +26,17 @@ def check_counted(scenario: Scenario, letters: object) -> None:
         )
 
 
-class PatchCounter(Controller):
-    """Someone counts once for a patch on a floor: in the step in which they first walk onto it."""
+class EntryCounter(Controller):
+    """Notes when each person first walks onto each part of some patches.
 
-    def __init__(self, scenario: Scenario, letters: str, worlds: int) -> None:
-        plan = Plan(scenario)
-        self._scenario = scenario
-        self._patches = {k: bordered(plan.cells_of(k), False).ravel() for k in sorted(set(letters))}
-        self._floors = bordered(plan.sheet.heights, 0).ravel().astype(np.uint8)
-        self._served = {k: plan.sheet.floors_with(k) for k in self._patches}
-        # By world, letter, and (floor, id): the step.
-        self._entered: list[dict[str, dict[tuple[int, int], int]]] = [{} for _ in range(worlds)]
+    `patches` are masks by row and column, and `parts` numbers the cells.
+    """
+
+    def __init__(self, patches: dict[str, Array], parts: Array, worlds: int) -> None:
+        self._patches = {name: bordered(mask, False).ravel() for name, mask in patches.items()}
+        self._parts = bordered(parts, 0).ravel()
+        # By world, letter, and (part, id): the step.
+        self.entered: list[dict[str, dict[tuple[int, int], int]]] = [{} for _ in range(worlds)]
 
     def before(self, worlds: Worlds, going: Array) -> int:
         return 1
@@ -44,20 +44,30 @@ class PatchCounter(Controller):
     def after(self, worlds: Worlds, going: Array) -> None:
         for w in np.flatnonzero(going).tolist():
             if not (step := int(worlds.clock["step"][w])):
-                self._entered[w] = {letter: {} for letter in self._patches}
+                self.entered[w] = {letter: {} for letter in self._patches}
             for name, count in (("people", "present"), ("leavers", "left")):
                 people = getattr(worlds.state, name)[w, : worlds.clock[count][w]]
                 has_moved = people["moved_at"] == step
                 ids, cells = people["id"][has_moved], people["cell"][has_moved]
                 for letter, patch in self._patches.items():
-                    floors = self._floors[cells[patch[cells]]].tolist()
-                    for key in zip(floors, ids[patch[cells]].tolist(), strict=True):
-                        self._entered[w][letter].setdefault(key, step)
+                    parts = self._parts[cells[patch[cells]]].tolist()
+                    for key in zip(parts, ids[patch[cells]].tolist(), strict=True):
+                        self.entered[w][letter].setdefault(key, step)
+
+
+class PatchCounter(EntryCounter):
+    """Someone counts once for a patch on a floor: in the step in which they first walk onto it."""
+
+    def __init__(self, scenario: Scenario, letters: str, worlds: int) -> None:
+        plan = Plan(scenario)
+        patches = {letter: plan.cells_of(letter) for letter in sorted(set(letters))}
+        super().__init__(patches, plan.sheet.heights.astype(np.uint8), worlds)
+        self._scenario, self._served = scenario, {k: plan.sheet.floors_with(k) for k in patches}
 
     def counts(self, w: int) -> dict[str, dict[str, Any]]:
         """See `Result.counts`."""
         counts = {}
-        for letter, entered in self._entered[w].items():
+        for letter, entered in self.entered[w].items():
             first: dict[int, int] = {}
             for (_, person), step in entered.items():
                 first.setdefault(person, step)

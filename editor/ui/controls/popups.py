@@ -11,7 +11,7 @@ from pedgym.draw.map.camera import clipped
 from pedgym.draw.map.labels import label, write
 
 from . import style
-from .widgets import Action, Widgets
+from .widgets import Action, Look, Widgets
 
 Body = Callable[[Widgets, int, int, int], int]  # draws at left, top, width; returns the y below
 
@@ -52,13 +52,15 @@ class Dialog:
         style.card(surface, area)
         self._draw_content(ui, area, choose)
 
-    def ask(self, ui: Widgets, name: str, left: int, top: int, note: str, width: int = 90) -> int:
-        """A labelled box for `texts[name]`, and the y below it."""
-        write(ui.surface, name, 13, midleft=(left, top + 14))
-        box = pygame.Rect(left + 70, top, width, 28)
-        ui.entry(("dialog", name), box, self.texts[name], lambda t: self.texts.update({name: t}))
-        write(ui.surface, note, 13, theme.MUTED, midleft=(box.right + 8, top + 14))
-        return top + 36
+    def ask(
+        self, ui: Widgets, name: str, x: int, y: int, note: str, width: int = 90, hint: str = ""
+    ) -> int:
+        """A labelled box for `texts[name]`, and the y below it. An empty one shows `hint`."""
+        write(ui.surface, name, 13, midleft=(x, y + 14))
+        box, commit = pygame.Rect(x + 70, y, width, 28), partial(self.texts.__setitem__, name)
+        ui.entry(("dialog", name), box, self.texts[name], commit, placeholder=hint)
+        write(ui.surface, note, 13, theme.MUTED, midleft=(box.right + 8, y + 14))
+        return y + 36
 
     def typed(self, ui: Widgets, name: str) -> str:
         """What a box holds at this moment."""
@@ -80,12 +82,9 @@ class Dialog:
         for choice in reversed(self.choices):
             place = pygame.Rect(0, y + 8, max(label(choice.text, 13).width + 28, 80), 32)
             place.right, right = right, right - place.width - 8
+            look: Look = "primary" if choice is self.choices[-1] else "plain"
             ui.button(
-                ("choice", choice.text),
-                place,
-                choice.text,
-                partial(choose, choice),
-                look="primary" if choice is self.choices[-1] else "plain",
+                ("choice", choice.text), place, choice.text, partial(choose, choice), look=look
             )
         return y + 40 + _MARGIN - 4
 

@@ -23,6 +23,7 @@ class Scroll:
         self.offset = round(min(max(self.offset + pixels, 0), max(self.height - self.area.h, 0)))
 
     def reveal(self, rect: pygame.Rect) -> None:
+        self.height = max(self.height, rect.bottom - self.top)  # it may be drawn for the first time
         self.move(min(rect.top - 8 - self.area.top, max(rect.bottom + 8 - self.area.bottom, 0)))
 
     @property

@@ -126,12 +126,28 @@ def badge(letter: str, fill: theme.Colour, ink: theme.Colour) -> pygame.Surface:
     return image
 
 
-def card(surface: pygame.Surface, area: pygame.Rect, fill: theme.Colour = PANEL) -> None:
+def bar(surface: pygame.Surface, area: pygame.Rect, edge: str) -> None:
+    """The ground of a panel, with a line along its "top", "bottom", "left" or "right"."""
+    line = pygame.Rect(area.topleft, (area.width, 1) if edge in ("top", "bottom") else (1, area.h))
+    setattr(line, edge, getattr(area, edge))
+    surface.fill(PANEL, area)
+    surface.fill(BORDER, line)
+
+
+def card(surface: pygame.Surface, area: pygame.Rect) -> None:
     """The ground of something that floats above the rest."""
-    pygame.draw.rect(
-        surface, theme.mix(BORDER, theme.INK, 0.22), area.inflate(2, 3).move(0, 1), 0, 9
-    )
-    pygame.draw.rect(surface, fill, area, 0, 8)
+    pygame.draw.rect(surface, theme.mix(BORDER, theme.INK, 0.22), area.inflate(2, 3), 0, 9)
+    pygame.draw.rect(surface, PANEL, area, 0, 8)
+
+
+def tag(surface: pygame.Surface, text: str, fill: theme.Colour, **anchor: Any) -> pygame.Rect:
+    """Small words on the map. Returns their place."""
+    words = label(text, 11, theme.ink_on(fill), "bold")
+    place = words.get_rect(**anchor).inflate(8, 0)
+    pygame.draw.rect(surface, fill, place, 0, 5)
+    pygame.draw.rect(surface, theme.mix(fill, theme.INK, 0.5), place, 1, 5)
+    surface.blit(words, words.get_rect(center=place.center))
+    return place
 
 
 def notice(

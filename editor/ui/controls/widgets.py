@@ -6,9 +6,10 @@ for translation. Only the box with the cursor in it is a live text widget.
 
 import math
 import time
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 from pedgym.draw import theme
@@ -145,9 +146,8 @@ class Widgets:
             self.surface.blit(image, rect, special_flags=pygame.BLEND_PREMULTIPLIED)
         ink = theme.WHITE if look == "primary" else style.ACCENT if chosen else theme.INK
         ink = (colour or ink) if action else theme.mix(style.PANEL, theme.MUTED, 0.55)
-        self._caption(
-            rect, text, icon(symbol, ink) if isinstance(symbol, str) else symbol, note, ink, left
-        )
+        picture = icon(symbol, ink) if isinstance(symbol, str) else symbol
+        self._caption(rect, text, picture, note, ink, left)
         self.tip(rect, tip)
 
     def link(self, key: Hashable, rect: pygame.Rect, text: str, action: Action) -> None:
@@ -156,12 +156,31 @@ class Widgets:
             key, rect, text, action, symbol="plus", look="flat", left=True, colour=style.ACCENT
         )
 
+    def options(
+        self,
+        area: pygame.Rect,
+        values: Mapping[str, Any],
+        now: object,
+        choose: Callable[[Any], object],
+        tip: Callable[[str], str] = lambda _: "",
+    ) -> None:
+        """Buttons side by side, one for each name. That of the value `now` is marked."""
+        pitch = (area.width + 4) // len(values)
+        for k, (name, value) in enumerate(values.items()):
+            place = pygame.Rect(area.left + k * pitch, area.top, pitch - 4, area.height)
+            self.button(
+                name, place, name, partial(choose, value), tip=tip(name), chosen=value == now
+            )
+
+    def icon_button(
+        self, key: Hashable, rect: pygame.Rect, symbol: str, action: Action, tip: str
+    ) -> None:
+        """A quiet button with no words."""
+        self.button(key, rect, "", action, symbol=symbol, tip=tip, look="flat", colour=theme.MUTED)
+
     def remove_button(self, key: Hashable, row: pygame.Rect, action: Action, tip: str) -> None:
         """A bin at the right of a row."""
-        place = pygame.Rect(row.right + 4, row.top, 28, 28)
-        self.button(
-            key, place, "", action, symbol="delete", tip=tip, look="flat", colour=theme.MUTED
-        )
+        self.icon_button(key, pygame.Rect(row.right + 4, row.top, 28, 28), "delete", action, tip)
 
     def slider(self, key: Hashable, rail: pygame.Rect, slide: Callable[[float], object]) -> None:
         """`slide` hears where the rail is pressed or dragged, from 0 to 1. It draws nothing."""
@@ -198,20 +217,11 @@ class Widgets:
             pygame.draw.rect(self.surface, theme.WHITE, rect, 0, 5)
             pygame.draw.rect(self.surface, style.ERROR if is_wrong else style.BORDER, rect, 1, 5)
             words, ink = (text, theme.INK) if text else (placeholder, style.FAINT)
+            x, room, lines = rect.x + 7, rect.width - 11, (rect.height - 8) // style.LINE
             if is_prose:
-                lines = (rect.height - 8) // style.LINE
-                style.paragraph(
-                    self.surface, words, rect.x + 7, rect.y + 4, rect.w - 16, ink, 13, lines
-                )
+                style.paragraph(self.surface, words, x, rect.y + 4, room - 5, ink, 13, lines)
             else:
-                write(
-                    self.surface,
-                    words,
-                    13,
-                    ink,
-                    room=rect.w - 11,
-                    midleft=(rect.x + 7, rect.centery),
-                )
+                write(self.surface, words, 13, ink, room=room, midleft=(x, rect.centery))
 
     def tip(self, rect: pygame.Rect, text: str) -> None:
         if text:
@@ -252,11 +262,8 @@ class Widgets:
             self.mouse = event.pos
             # A click or a key puts the tooltip away until the pointer moves again.
             self._resting_since = time.monotonic() if event.type == pygame.MOUSEMOTION else math.inf
-            return (
-                self._handle_grip(event)
-                or self._handle_scroll(event)
-                or self._handle_pointer(event)
-            )
+            handlers = self._handle_grip, self._handle_scroll, self._handle_pointer
+            return any(handler(event) for handler in handlers)
         if event.type == pygame.MOUSEWHEEL:
             under = [s for s in self._live_scrolls if s.area.collidepoint(self.mouse)]
             for scroll in under:

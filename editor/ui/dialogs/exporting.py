@@ -14,8 +14,8 @@ from pedgym.files import atomic, check_writable
 from ...jobs.exports import WRITERS, export
 from ...jobs.worker import Failure
 from ...model.floors import floor_name
-from ...model.forms import sentence
 from ...model.variants import compared
+from ...model.words import sentence
 from ..controls import style
 from ..controls.popups import CANCEL, Choice, Dialog
 from ..map.canvas import draw_scene, shown_overlay, size_in_words
@@ -62,8 +62,8 @@ def _export(editor: Editor, path: Path) -> None:
 def export_picture(editor: Editor, path: Path) -> None:
     """The whole map as it is shown, at a pixel a cell or more, without the editor's marks."""
     document, playback, margin = editor.floor, editor.playback, _EXPORT_MARGIN
-    scale = max(fitting_scale(*editor.size, _EXPORT_PIXELS, _EXPORT_PIXELS), 1)
-    width, height = (round(cells * scale) for cells in editor.size)
+    scale = max(fitting_scale(*editor.view.size, _EXPORT_PIXELS, _EXPORT_PIXELS), 1)
+    width, height = (round(cells * scale) for cells in editor.view.size)
     surface = pygame.Surface((max(width, 720) + 2 * margin, height + 2 * margin + 28), depth=32)
     surface.fill(theme.BACKGROUND)
     camera = Camera(surface.get_rect(), scale, (surface.width - width) // 2, margin)
@@ -72,7 +72,7 @@ def export_picture(editor: Editor, path: Path) -> None:
     caption = size_in_words(document.box, document)
     if editor.document.is_building:
         name = floor_name(editor.document, editor.tools.floor)
-        caption = "All floors" if editor.shows_all else f"{name},  {caption}"
+        caption = "All floors" if editor.view.shows_all else f"{name},  {caption}"
     if playback.has_begun and playback.frame:
         caption += f",  {playback.frame.status}"
     write(surface, caption, 13, theme.MUTED, midleft=line.midleft)

@@ -95,16 +95,13 @@ def open_scenario(editor: Editor, source: str | Path) -> None:
 def open_any(editor: Editor, path: Path) -> None:
     """A dropped or chosen file: a scenario, a plan to import, or a picture."""
     if path.suffix.lower() in PICTURE_SUFFIXES:
-        editor.dialog = Dialog(
-            f"What is {path.name} for?",
-            "You can draw over it. Or import it, which turns every dark line into wall and suits a "
-            "plan that shows nothing but walls.",
-            (
-                CANCEL,
-                Choice("Import", partial(import_plan, editor, path)),
-                Choice("Draw over it", partial(draw_over, editor, path)),
-            ),
+        text = (
+            "You can draw over it. Or import it, which turns its thick lines into wall and suits a "
+            "clean plan."
         )
+        importing = Choice("Import", partial(import_plan, editor, path))
+        choices = CANCEL, importing, Choice("Draw over it", partial(draw_over, editor, path))
+        editor.dialog = Dialog(f"What is {path.name} for?", text, choices)
     elif path.suffix.lower() in PLAN_SUFFIXES:
         import_plan(editor, path)
     else:

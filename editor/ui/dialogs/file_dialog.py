@@ -85,18 +85,14 @@ class FileDialog:
         self._editor.dialog = Dialog("Create the folder?", text, choices, lambda _, x, y, w: y, 520)
 
     def _ask_folder(self) -> None:
-        def create() -> None:
-            if not (name := asking.texts["Folder"].strip()) or "\0" in name:
+        def create(name: str) -> None:
+            if not name.strip() or "\0" in name:
                 raise PedgymError("Type a name for it.")
-            (self._folder / name).mkdir(parents=True, exist_ok=True)
-            self._enter(self._folder / name)
+            (folder := self._folder / name.strip()).mkdir(parents=True, exist_ok=True)
+            self._enter(folder)
 
-        def body(ui: Widgets, left: int, top: int, width: int) -> int:
-            return asking.ask(ui, "Folder", left, top, "", width - 70)
-
-        choices = Choice("Back", self._come_back), Choice("Create", create)
-        self._editor.dialog = asking = Dialog("New folder", "", choices, body, texts={"Folder": ""})
-        self._editor.ui.focus(("dialog", "Folder"))
+        asking = self._editor.ask("New folder", "", {"Folder": ("", "")}, "Create", create)
+        asking.choices = Choice("Back", self._come_back), asking.choices[-1]
 
     def _come_back(self) -> None:
         self._enter(self._folder)
@@ -115,9 +111,8 @@ class FileDialog:
                 self._editor.choose(self._dialog.choices[-1])
 
     def _draw(self, ui: Widgets, left: int, top: int, width: int) -> int:
-        for k, (name, tip, folder) in enumerate(
-            (("up", "The folder above", self._folder.parent), ("home", "Home", Path.home()))
-        ):
+        places = ("up", "The folder above", self._folder.parent), ("home", "Home", Path.home())
+        for k, (name, tip, folder) in enumerate(places):
             place = pygame.Rect(left + 34 * k, top, 30, 28)
             ui.button(name, place, "", partial(self._enter, folder), symbol=name, tip=tip)
         if self._is_for_writing:

@@ -7,11 +7,11 @@ from pedgym.formats.plans import SUFFIXES as PLAN_SUFFIXES
 
 from ...model import building, floors
 from ...model.document import Document
-from ...model.forms import parse_number
 from ...model.open_file import OpenFile
+from ...model.shapes import Shape
+from ...model.words import parse_whole
 from ..controls import style
-from ..controls.popups import CANCEL, Choice, Dialog
-from ..controls.widgets import Action, Widgets
+from ..controls.widgets import Action
 from ..state import Editor
 from .file_dialog import FileDialog
 from .importing import ImportDialog
@@ -34,10 +34,8 @@ def choose_plan(editor: Editor) -> None:
         def imported(document: Document, number: int) -> Document:
             return building.import_floor(document, number, file.document)
 
-        note = (
-            f"It has the plan's walls{' and exits' * bool(file.document.exits)}, and nothing else."
-        )
-        _add_above(editor, imported, "importing a floor", note)
+        note = f"It has the plan's walls{' and exits' * bool(file.document.exits)}"
+        _add_above(editor, imported, "importing a floor", f"{note}, and nothing else.")
 
     def take(path: Path) -> None:
         ImportDialog(editor, path, load)
@@ -53,54 +51,38 @@ def can_move(editor: Editor, step: int) -> bool:
 def move(editor: Editor, step: int) -> None:
     moved, number = building.move_floor(editor.document, editor.tools.floor, step)
     editor.tools.record_whole(moved, "moving a floor")
-    editor.show_floor(number)
+    editor.view.show_floor(number)
 
 
 def delete(editor: Editor) -> None:
     number = editor.tools.floor
     editor.tools.record_whole(building.delete_floor(editor.document, number), "deleting a floor")
     editor.tools.remark = editor.tools.remark or f"Floor {number} is gone. Undo brings it back."
-    editor.show_floor(number - 1)
+    editor.view.show_floor(number - 1)
 
 
 def ask_floor(editor: Editor) -> None:
     document, number = editor.document, editor.tools.floor
     given = document.fields.get("floors", [{}])[floors.plans_of(document)[number]]
 
-    def body(ui: Widgets, left: int, top: int, width: int) -> int:
-        top = dialog.ask(ui, "Name", left, top, "", width - 70)
-        return dialog.ask(ui, "Repeat", left, top, "equal floors, one above the other")
-
-    def take() -> None:
-        repeat = int(parse_number(dialog.texts["Repeat"], is_whole=True))
-        changed = building.set_floor(document, number, dialog.texts["Name"], repeat)
+    def take(name: str, repeat: str) -> None:
+        changed = building.set_floor(document, number, name, parse_whole(repeat))
         editor.tools.record_whole(changed, "a floor's name and repeats")
 
     text = "Equal floors share one plan: what you paint on one is on all of them."
-    texts = {"Name": given.get("name", ""), "Repeat": str(given.get("repeat", 1))}
-    choices = CANCEL, Choice("OK", take)
-    editor.dialog = dialog = Dialog(f"Floor {number}", text, choices, body, texts=texts)
-    editor.ui.focus(("dialog", "Name"))
+    repeat = str(given.get("repeat", 1)), "equal floors, one above the other"
+    boxes = {"Name": (given.get("name", ""), ""), "Repeat": repeat}
+    editor.ask(f"Floor {number}", text, boxes, "OK", take)
 
 
-def ask_stairway(editor: Editor) -> None:
-    """For the doorway that has just been drawn."""
-    doorway, editor.tools.doorway = editor.tools.doorway, None
-
-    def body(ui: Widgets, left: int, top: int, width: int) -> int:
-        top = dialog.ask(ui, "From", left, top, "its lowest floor")
-        return dialog.ask(ui, "To", left, top, "its highest")
-
-    def take() -> None:
-        first, last = (int(parse_number(dialog.texts[k], is_whole=True)) for k in ("From", "To"))
-        assert doorway
-        editor.tools.put_stairway(doorway, first, last)
+def ask_stairway(editor: Editor, doorway: Shape) -> None:
+    def take(first: str, last: str) -> None:
+        editor.tools.put_stairway(doorway, parse_whole(first), parse_whole(last))
 
     text = "This doorway is put on each of them. pedgym builds the stairs between."
-    texts = {"From": "0", "To": str(len(floors.plans_of(editor.document)) - 1)}
-    choices = CANCEL, Choice("Put it there", take)
-    editor.dialog = dialog = Dialog("Which floors does it serve?", text, choices, body, texts=texts)
-    editor.ui.focus(("dialog", "From"))
+    highest = str(floors.floor_count(editor.document) - 1)
+    boxes = {"From": ("0", "its lowest floor"), "To": (highest, "its highest")}
+    editor.ask("Which floors does it serve?", text, boxes, "Put it there", take)
 
 
 def _add_above(
@@ -108,6 +90,6 @@ def _add_above(
 ) -> None:
     number = floors.alike(editor.document, editor.tools.floor)[-1] + 1
     editor.tools.record_whole(edit(editor.document, editor.tools.floor), label)
-    editor.show_floor(number)
+    editor.view.show_floor(number)
     hint = "" if editor.document.stairways else _NEXT
     editor.say(f"This is the new floor {number}. {note} {hint}", style.GOOD, 7)

@@ -71,13 +71,8 @@ class ImportPreview:
             ui.grip(area, self._drag)
 
     def _draw_notes(self, ui: Widgets) -> None:
-        finding_groups = enumerate(grouped(self._outcome.notes), 1)
-        marked = [
-            (number, note, note.cell)
-            for number, alike in finding_groups
-            for note in alike
-            if note.cell
-        ]
+        numbered = enumerate(grouped(self._outcome.notes), 1)
+        marked = [(k, note, note.cell) for k, alike in numbered for note in alike if note.cell]
         for number, note, cell in marked[:MOST_MARKERS]:
             centre = self._camera.rect_of(*cell).move(-8, -8).topleft
             draw_marker(ui.surface, centre, note, number)

@@ -1,10 +1,10 @@
 """Importing a floor plan: its options beside a preview of what they give."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
@@ -15,16 +15,26 @@ from pedgym.formats.plans import LAYER_ROLES, PICTURE_SUFFIXES
 from ...jobs.findings import grouped, in_words
 from ...jobs.plan_job import ImportOptions, ImportResult, read_plan
 from ...jobs.worker import Failure
-from ...model.forms import parse_number
 from ...model.open_file import OpenFile
+from ...model.words import parse_number
 from ..controls import style
-from ..controls.popups import CANCEL, Choice, Dialog, Item, Menu
+from ..controls.popups import CANCEL, Choice, Dialog, Item
 from ..controls.widgets import Action, Widgets
 from ..map.canvas import draw_marker, size_in_words
 from ..state import Editor
 from .import_preview import ImportPreview
 
-_UNITS = (("mm", 0.001), ("cm", 0.01), ("m", 1), ("inch", 0.0254), ("foot", 0.3048))
+_UNITS = {"mm": 0.001, "cm": 0.01, "m": 1, "inch": 0.0254, "foot": 0.3048}
+_SWITCHES: dict[str, tuple[str, dict[str, object]]] = {  # by option: its label, and its values
+    "keep_outside": ("Outside", {"Wall": False, "Floor": True}),
+    "turn": ("Grid", {"Along the walls": True, "Upright": False}),
+    "min_wall": ("Thin lines", {"Left out": None, "Walls": 0}),
+}
+_TIPS = {
+    "keep_outside": "What the ground beyond the outer walls becomes",
+    "turn": "Whether the grid turns to follow slanted walls",
+    "min_wall": "Thin lines are mostly text, furniture and the swing of doors",
+}
 _ROW = 32
 _OPTIONS = 320  # pixels, the width of their column
 _MEASURE = "To set the scale, drag along something whose length you know."
@@ -100,8 +110,8 @@ class ImportDialog:
     def _ask_length(self) -> None:
         self._editor.ui.focus(("dialog", "Length"))
 
-    def _set(self, **options: object) -> None:
-        self._options = replace(self._options, **options)  # type: ignore[arg-type]
+    def _set(self, option: str, value: Any) -> None:
+        self._options = replace(self._options, **{option: value})
 
     def _draw(self, ui: Widgets, left: int, top: int, width: int) -> int:
         try:
@@ -126,19 +136,14 @@ class ImportDialog:
         return area.bottom + 30
 
     def _draw_scale(self, ui: Widgets, left: int, top: int) -> int:
-        unit = "m a pixel" if self._is_picture else "m a unit. Empty: the file’s"
-        top = self._form.ask(ui, "Scale", left, top, unit)
-        for k, (name, metres) in enumerate(() if self._is_picture else _UNITS):
-            place = pygame.Rect(left + 70 + 50 * k, top - 4, 46, 26)
-            choose = partial(self._form.texts.update, Scale=f"{metres:g}")
-            ui.button(
-                ("unit", name),
-                place,
-                name,
-                choose,
-                chosen=math.isclose(self._options.scale or 0, metres),
-            )
-        top += 30 * (not self._is_picture)
+        unit = "metres a pixel" if self._is_picture else "metres a unit"
+        top = self._form.ask(
+            ui, "Scale", left, top, unit, hint="the file’s" * (not self._is_picture)
+        )
+        if not self._is_picture:
+            row, texts = pygame.Rect(left + 70, top - 4, _OPTIONS - 72, 26), self._form.texts
+            ui.options(row, _UNITS, self._options.scale, lambda m: texts.update(Scale=f"{m:g}"))
+            top += 30
         if self._preview.measured:
             return self._form.ask(ui, "Length", left, top, "m: how long is that line?")
         if self._preview.can_measure:
@@ -146,47 +151,30 @@ class ImportDialog:
         return top
 
     def _draw_switches(self, ui: Widgets, left: int, top: int) -> int:
-        switches: list[tuple[str, str, str, dict[str, object]]] = [
-            (
-                "Outside",
-                "keep_outside",
-                "What the ground beyond the outer walls becomes",
-                {"Wall": False, "Floor": True},
-            ),
-            (
-                "Grid",
-                "turn",
-                "Whether the grid turns to follow slanted walls",
-                {"Along the walls": True, "Upright": False},
-            ),
-        ]
-        if self._is_picture:
-            tip = "Thin lines are mostly text, furniture and the swing of doors"
-            switches.append(("Thin lines", "min_wall", tip, {"Left out": None, "Walls": 0}))
-        for title, key, tip, values in switches:
-            write(ui.surface, title, 13, midleft=(left, top + 14))
-            for k, (name, value) in enumerate(values.items()):
-                place = pygame.Rect(left + 70 + 126 * k, top, 122, 28)
-                choose = partial(self._set, **{key: value})
-                ui.button(
-                    name, place, name, choose, tip=tip, chosen=getattr(self._options, key) == value
-                )
-            top += _ROW
+        for option, (title, values) in _SWITCHES.items():
+            if self._is_picture or option != "min_wall":
+                write(ui.surface, title, 13, midleft=(left, top + 14))
+                row = pygame.Rect(left + 70, top, _OPTIONS - 72, 28)
+                ui.options(row, values, getattr(self._options, option), partial(self._set, option))
+                ui.tip(row, _TIPS[option])
+                top += _ROW
         return top + 6
 
     def _draw_layers(self, ui: Widgets, left: int, top: int) -> int:
         style.heading(ui.surface, "Layers, and what each holds", left, top + 10)
         top += 24
-        for k, (name, role) in enumerate(self._options.roles.items()):
-            place = pygame.Rect(left + _OPTIONS - 106, top, 104, 28)
+        roles = self._options.roles
+        for k, (name, role) in enumerate(roles.items()):
+            place, y = pygame.Rect(left + _OPTIONS - 106, top, 104, 28), top + 14
             count = f"{self._shapes[name]:,}"
-            end = write(
-                ui.surface, count, 12, style.FAINT, midright=(place.left - 8, place.centery)
-            )
-            write(ui.surface, name, 13, room=end.left - left - 8, midleft=(left, place.centery))
+            end = write(ui.surface, count, 12, style.FAINT, midright=(place.left - 8, y))
+            write(ui.surface, name, 13, room=end.left - left - 8, midleft=(left, y))
+            items = [
+                Item(new, partial(self._set, "roles", roles | {name: new}), "", new == role)
+                for new in (*LAYER_ROLES, "ignore")
+            ]
             ink = style.FAINT if role == "ignore" else None
-            choose = partial(self._choose_role, place, name)
-            ui.button(("layer", k), place, role, choose, note="▾", left=True, colour=ink)
+            self._editor.dropdown(("layer", k), place, role, items, colour=ink)
             top += _ROW
         return top + 6
 
@@ -196,18 +184,6 @@ class ImportDialog:
             top += 24
         for number, alike in enumerate(grouped(self._outcome.notes), 1):
             draw_marker(ui.surface, (left + 11, top + 10), alike[0], number)
-            top = (
-                style.paragraph(
-                    ui.surface, in_words(alike), left + 30, top, _OPTIONS - 30, size=12, most=5
-                )
-                + 8
-            )
+            text, width = in_words(alike), _OPTIONS - 30
+            top = style.paragraph(ui.surface, text, left + 30, top, width, size=12, most=5) + 8
         return top
-
-    def _choose_role(self, place: pygame.Rect, name: str) -> None:
-        roles = self._options.roles
-        items = [
-            Item(role, partial(self._set, roles={**roles, name: role}), "", role == roles[name])
-            for role in (*LAYER_ROLES, "ignore")
-        ]
-        self._editor.menu = Menu(place, items)

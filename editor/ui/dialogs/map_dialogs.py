@@ -13,9 +13,9 @@ from pedgym.errors import PedgymError
 from pedgym.scenario.boxes import Box
 
 from ...model.document import Document
-from ...model.forms import parse_number
 from ...model.open_file import OpenFile
 from ...model.templates import STARTING_SIZE, TEMPLATES
+from ...model.words import parse_number, parse_whole
 from ..controls import style
 from ..controls.popups import CANCEL, Choice, Dialog
 from ..controls.widgets import Widgets
@@ -23,15 +23,8 @@ from ..map.canvas import size_in_words
 from ..state import Editor
 
 _SIDES = ("Left", "Right", "Top", "Bottom")
-_RESIZINGS = (
-    (
-        "Move the walls",
-        None,
-        "The outer walls move with their exits, and the rooms grow or shrink.",
-    ),
-    ("Add floor, or crop", ".", "Everything stays where it is."),
-    ("Add wall, or crop", "#", "Everything stays where it is."),
-)
+_FILLS = {"Move the walls": None, "Add floor, or crop": ".", "Add wall, or crop": "#"}
+_MOVING = "The outer walls move with their exits, and the rooms grow or shrink."
 
 
 def ask_new(editor: Editor, load: Callable[[OpenFile], None], examples: Choice) -> None:
@@ -68,7 +61,7 @@ def _draw_preview(surface: pygame.Surface, document: Document, area: pygame.Rect
     camera = Camera(area)
     camera.fit(document.width, document.height, 8)
     draw_map(surface, camera, document.tiles, patches=True, labels=False)
-    pygame.draw.rect(surface, style.BORDER, camera.rect_of(0, 0, 18, 12).inflate(2, 2), 1)
+    pygame.draw.rect(surface, style.BORDER, camera.rect_of(*document.box).inflate(2, 2), 1)
 
 
 def ask_resize(editor: Editor) -> None:
@@ -76,16 +69,14 @@ def ask_resize(editor: Editor) -> None:
 
     def box() -> Box:
         texts = (dialog.typed(editor.ui, side) or "0" for side in _SIDES)
-        left, right, top, bottom = (int(parse_number(text, is_whole=True)) for text in texts)
+        left, right, top, bottom = map(parse_whole, texts)
         return Box(-left, -top, document.width + left + right, document.height + top + bottom)
 
     def body(ui: Widgets, left: int, top: int, width: int) -> int:
         for k, side in enumerate(_SIDES):
             dialog.ask(ui, side, left + k % 2 * (width // 2), top + k // 2 * 36, "cells", 70)
-        for k, (name, tile, tip) in enumerate(_RESIZINGS):
-            place = pygame.Rect(left + k * (width + 6) // 3, top + 74, (width - 12) // 3, 28)
-            choose = partial(fill.__setitem__, 0, tile)
-            ui.button(name, place, name, choose, tip=tip, chosen=fill == [tile])
+        row, choose = pygame.Rect(left, top + 74, width, 28), partial(fill.__setitem__, 0)
+        ui.options(row, _FILLS, fill[0], choose, _tip_of)
         with suppress(PedgymError):
             text = f"It becomes {size_in_words(box(), document)}."
             write(ui.surface, text, 13, theme.MUTED, room=width, midleft=(left, top + 122))
@@ -98,20 +89,17 @@ def ask_resize(editor: Editor) -> None:
     editor.ui.focus(("dialog", _SIDES[0]))
 
 
+def _tip_of(name: str) -> str:
+    return "Everything stays where it is." if _FILLS[name] else _MOVING
+
+
 def ask_length(editor: Editor, measured: float) -> None:
     """Scale the picture so that a line drawn over it has its true length."""
 
-    def scale() -> None:
+    def scale(length: str) -> None:
         if backdrop := editor.document.backdrop:
-            editor.set_backdrop(backdrop.scaled(parse_number(dialog.texts["Length"]) / measured))
+            editor.set_backdrop(backdrop.scaled(parse_number(length) / measured))
         editor.mode = None
 
-    editor.dialog = dialog = Dialog(
-        "How long is that line?",
-        "The picture is scaled to match.",
-        (CANCEL, Choice("Scale", scale)),
-        lambda ui, left, top, _: dialog.ask(ui, "Length", left, top, "m"),
-        380,
-        texts={"Length": f"{measured:.2f}"},
-    )
-    editor.ui.focus(("dialog", "Length"))
+    boxes = {"Length": (f"{measured:.2f}", "m")}
+    editor.ask("How long is that line?", "The picture is scaled to match.", boxes, "Scale", scale)

@@ -6,17 +6,12 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from pedgym.draw.backend import pygame
+
 from ...model.policy_choice import GUIDES, WALKERS
 from ..controls.popups import Item
 from ..state import Editor
 from .file_dialog import FileDialog
-
-
-class PolicyMenu(NamedTuple):
-    key: str
-    text: str
-    tip: str
-    items: list[Item | None]
 
 
 class _Role(NamedTuple):
@@ -37,9 +32,9 @@ _ROLES = {
 }
 
 
-def menus(editor: Editor) -> list[PolicyMenu]:
-    found = []
-    for field, role in _ROLES.items():
+def draw_menus(editor: Editor, row: pygame.Rect) -> None:
+    pitch = (row.width + 6) // len(_ROLES)
+    for k, (field, role) in enumerate(_ROLES.items()):
         now = getattr(editor.policies, field)
         items: list[Item | None] = [
             Item(spec or role.nobody, partial(_choose, editor, field, spec), "", spec == now, about)
@@ -48,8 +43,8 @@ def menus(editor: Editor) -> list[PolicyMenu]:
         browse = partial(_browse, editor, field)
         items += [None, Item("A trained file…", browse, "", now not in role.specs)]
         name = Path(now).name if now else role.nobody
-        found.append(PolicyMenu(field, f"{role.title}: {name}", role.tip, items))
-    return found
+        place = pygame.Rect(row.left + k * pitch, row.top, pitch - 6, row.height)
+        editor.dropdown(field, place, f"{role.title}: {name}", items, tip=role.tip)
 
 
 def choose_next(editor: Editor, field: str) -> None:

@@ -6,7 +6,7 @@ from pedgym.draw.backend import pygame
 from pedgym.draw.map.labels import write
 from pedgym.errors import PedgymError
 
-from ...model.forms import parse_number
+from ...model.words import parse_number
 from ..controls import style
 from ..controls.popups import CANCEL, Choice, Dialog
 from ..controls.widgets import Widgets

@@ -40,40 +40,46 @@ _MARKER = 10  # pixels, its radius
 def draw_scene(surface: pygame.Surface, camera: Camera, editor: Editor, *, marks: bool) -> None:
     """The map with its people, as in the window or in an exported picture."""
     floor, playback, report = editor.tools.shown, editor.playback, editor.analysis.report
-    sheet, number = editor.sheet_camera(camera), editor.tools.floor
+    sheet, number = editor.view.sheet_camera(camera), editor.tools.floor
     is_editing = playback.drawn is None
     scene = playback.frame.scene if playback.frame and not is_editing else Scene(signs=report.signs)
     is_drawing = editor.tools.gesture or editor.tools.pasting
-    if is_editing and not editor.shows_all and (is_drawing or not playback.overlay):
-        design.draw_design(surface, camera, floor, editor.shows_grid)
+    if is_editing and not editor.view.shows_all and (is_drawing or not playback.overlay):
+        design.draw_design(surface, camera, floor, editor.view.shows_grid)
         if marks and number:
             design.draw_floor_below(surface, camera, floor, on_floor(editor.document, number - 1))
     else:
         _draw_building(surface, sheet, editor, scene)
     if is_editing and (jams := results.jam_overlay(editor)):
         results.draw_jams(surface, sheet, jams)
-        if not editor.shows_all:
+        if not editor.view.shows_all:
             design.draw_treads(surface, camera, floor)
     if marks and is_editing and (sign := _chosen_sign(editor)) is not None:
         design.draw_zone(surface, sheet, report, sign)
-    if marks and not editor.shows_all and (backdrop := editor.dragged_backdrop or floor.backdrop):
+    if (
+        marks
+        and not editor.view.shows_all
+        and (backdrop := editor.dragged_backdrop or floor.backdrop)
+    ):
         editor.backdrop_view.draw(surface, camera, backdrop, place_of(floor, backdrop))
-    draw_seams(surface, camera, *editor.size, floor.model.wraps)
+    draw_seams(surface, camera, *editor.view.size, floor.model.wraps)
     if marks and is_editing and report.marks is not None:
         _hatch(surface, sheet, report.marks)
     headings = [group.get("heading") for group in floor.groups]
-    is_own = is_editing and not editor.shows_all  # so in the floor's cells, and not the sheet's
+    is_own = (
+        is_editing and not editor.view.shows_all
+    )  # so in the floor's cells, and not the sheet's
     drawn = _standing(editor, floor) if playback.drawn is None else playback.drawn
-    with clipped(surface, camera.rect_of(0, 0, *editor.size)):
+    with clipped(surface, camera.rect_of(0, 0, *editor.view.size)):
         draw_people(surface, camera if is_own else sheet, drawn, headings)
     if is_own:
         draw_signs(surface, camera, design.signs_of(floor, report, number), floor.tiles.size)
     else:
-        draw_signs(surface, sheet, scene.signs, math.prod(editor.size))
-    if editor.shows_all:
+        draw_signs(surface, sheet, scene.signs, math.prod(editor.view.size))
+    if editor.view.shows_all:
         draw_captions(surface, camera, editor.document.scenario.sheet, drawn.positions)
     if is_editing and not (editor.tools.gesture and editor.tools.gesture.label == "move"):
-        design.draw_events(surface, sheet, editor.document, report, editor.shows_all)
+        design.draw_events(surface, sheet, editor.document, report, editor.view.shows_all)
 
 
 def _draw_building(surface: pygame.Surface, sheet: Camera, editor: Editor, scene: Scene) -> None:
@@ -83,14 +89,14 @@ def _draw_building(surface: pygame.Surface, sheet: Camera, editor: Editor, scene
         tiles, scenario = document.scenario.sheet.grids[0], document.scenario
     with clipped(surface, sheet.viewport):
         overlay = editor.playback.overlay
-        draw_building(surface, sheet, tiles, scenario, overlay, scene, editor.shows_grid)
+        draw_building(surface, sheet, tiles, scenario, overlay, scene, editor.view.shows_grid)
 
 
 def draw_canvas(surface: pygame.Surface, editor: Editor, is_pointing: bool) -> None:
     camera = editor.camera
     with clipped(surface, camera.viewport):
-        surface.fill(theme.BACKGROUND if editor.shows_all else style.SURROUND, camera.viewport)
-        if not editor.shows_all:
+        surface.fill(theme.BACKGROUND if editor.view.shows_all else style.SURROUND, camera.viewport)
+        if not editor.view.shows_all:
             whole = camera.rect_of(*editor.floor.box).inflate(2, 2)
             _frame(surface, whole, theme.mix(style.SURROUND, theme.INK, 0.3), 1)
         draw_scene(surface, camera, editor, marks=True)
@@ -103,7 +109,7 @@ def draw_canvas(surface: pygame.Surface, editor: Editor, is_pointing: bool) -> N
             _draw_chosen_part(surface, editor)
             _draw_markers(surface, editor)
             _draw_selection(surface, editor)
-        if is_pointing and not editor.shows_all:
+        if is_pointing and not editor.view.shows_all:
             _draw_pointer(surface, editor)
         _draw_messages(surface, editor)
 
@@ -116,7 +122,7 @@ def shown_overlay(editor: Editor) -> Overlay | None:
 
 def handles(editor: Editor) -> Iterator[tuple[Side, pygame.Rect]]:
     """The grips for resizing: outside each side, beyond the exits' badges."""
-    if editor.shows_all:
+    if editor.view.shows_all:
         return
     whole = editor.camera.rect_of(*editor.floor.box)
     seen = whole.clip(editor.camera.viewport)
@@ -155,14 +161,13 @@ def _standing(editor: Editor, floor: Document) -> DrawnPeople:
     report, number, people = editor.analysis.report, editor.tools.floor, floor.people
     crowd = NOBODY if report.crowd is None else report.crowd
     crowd = crowd[crowd[:, 2] < len(floor.groups)]
-    if editor.shows_all:
+    if editor.view.shows_all:
         plan = Plan(editor.document.scenario)
         cells = enumerate(map(plan.positions, plan.scenario.groups))
         people = np.concatenate([NOBODY, *(np.insert(xy, 2, k, axis=1) for k, xy in cells)])
-        crowd = crowd[(crowd[:, :2] < editor.size).all(axis=1)]
+        crowd = crowd[(crowd[:, :2] < editor.view.size).all(axis=1)]
     elif len(crowd):
-        _, left, top, *_ = report.floors[min(number, len(report.floors) - 1)]
-        crowd = crowd - (left, top, 0)
+        crowd = crowd - (*report.corner_of(number), 0)
         x, y, _ = crowd.T
         is_on_it = (x >= 0) & (y >= 0) & (x < floor.width) & (y < floor.height)
         is_on_it[is_on_it] = floor.tiles[y[is_on_it], x[is_on_it]] != WALL
@@ -213,7 +218,7 @@ def _draw_groups_exits(surface: pygame.Surface, editor: Editor) -> None:
         own = editor.document.exits if groups[index].exits is None else groups[index].exits
         for letter in own or "":
             boxes = editor.analysis.report.exits.get(letter, ())
-            for rect in design.seen_rects(editor.sheet_camera(), boxes):
+            for rect in design.seen_rects(editor.view.sheet_camera(), boxes):
                 _frame(surface, rect.inflate(12, 12), theme.WHITE, 6)
                 _frame(surface, rect.inflate(10, 10), theme.group_colour(index), 3)
                 editor.ui.tip(rect, f"An exit of {group_name(editor.document.model, index)}")
@@ -229,14 +234,13 @@ def _draw_chosen_part(surface: pygame.Surface, editor: Editor) -> None:
     letters += [str(path[1])] * (path[0] in ("areas", "stairways"))
     boxes = [box for k in "".join(letters) for box in editor.analysis.report.parts.get(k, ())]
     for x, y, number, *_ in ((*at, 0) for at in signs):
-        placed = editor.analysis.report.floors[number : number + 1]
-        boxes += [Box(x + floor.x, y + floor.y, 1, 1) for floor in placed]
-    for rect in design.seen_rects(editor.sheet_camera(), boxes):
+        boxes.append(Box(x, y, 1, 1).moved(*editor.analysis.report.corner_of(number)))
+    for rect in design.seen_rects(editor.view.sheet_camera(), boxes):
         _outline(surface, rect.inflate(6, 6))
 
 
 def _draw_markers(surface: pygame.Surface, editor: Editor) -> None:
-    camera = editor.sheet_camera()
+    camera = editor.view.sheet_camera()
     taken: list[pygame.Rect] = []
     numbered = (
         (k, finding) for k, alike in enumerate(editor.finding_groups, 1) for finding in alike

@@ -7,7 +7,6 @@ from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.areas import draw_areas
 from pedgym.draw.map.camera import Camera
-from pedgym.draw.map.labels import label
 from pedgym.draw.map.tiles import draw_map, shade
 from pedgym.draw.scene import DrawnSign
 from pedgym.engine.state import Array
@@ -19,6 +18,7 @@ from ...jobs.findings import CheckReport
 from ...model.document import WALL, Document
 from ...model.features import feature_letters
 from ...model.layers import cells_of, is_floor, showing
+from ..controls import style
 
 _ZONE, _BELOW = (190, 236, 208), (226, 230, 240)
 _CLOSING, _SMOKY = (255, 190, 184), theme.mix(theme.WHITE, theme.SMOKE, 0.7)
@@ -47,11 +47,8 @@ def draw_design(surface: pygame.Surface, camera: Camera, floor: Document, grid: 
         tint(is_both * (codes - (ord("a") - 1)), *map(theme.patch_colour, ascii_lowercase))
     closing = "".join(filter(str.islower, "".join(event.close or "" for event in model.events)))
     smoky = "".join(event.smoke or "" for event in model.events)
-    for letters, colour in (
-        ("".join(model.stairways), theme.DOORWAY),
-        (closing, _CLOSING),
-        (smoky, _SMOKY),
-    ):
+    stairways = "".join(model.stairways)
+    for letters, colour in ((stairways, theme.DOORWAY), (closing, _CLOSING), (smoky, _SMOKY)):
         if letters:
             tint(cells_of(floor, letters, seen), colour)
 
@@ -61,10 +58,8 @@ def draw_treads(
 ) -> None:
     """The patterns of stairs and slow floor."""
     areas = floor.model.areas
-    for kind in ("slow", "stairs"):
-        if ways_up := {
-            k: a.stairs for k, a in areas.items() if bool(a.stairs) == (kind == "stairs")
-        }:
+    for is_stairs in (False, True):
+        if ways_up := {k: a.stairs for k, a in areas.items() if bool(a.stairs) == is_stairs}:
             tiles = showing(floor, "".join(ways_up)) if floor.layers else floor.tiles
             draw_areas(surface, camera, tiles, ways_up, tinted=tinted)
 
@@ -88,27 +83,23 @@ def draw_events(
     surface: pygame.Surface, camera: Camera, document: Document, report: CheckReport, is_sheet: bool
 ) -> None:
     """A frame and a tag for all that may close or smoke, and for stairways."""
-    placed = [Box(*floor[1:]) for floor in report.floors]
     for letter, boxes in report.parts.items():
         tagged = set()
         for box in boxes if letter in document.letters else ():
             rect = camera.rect_of(*box)
-            floor = next((k for k, each in enumerate(placed) if each.holds(box[:2])), 0)
+            floor = report.floor_at(box[:2]) or 0
             text, colour = _tag(document.model, letter, floor)
-            if not (text and camera.viewport.colliderect(rect)) or (
-                is_sheet and colour == _STAIRWAY
-            ):
+            has_caption = is_sheet and colour == _STAIRWAY
+            if has_caption or not (text and camera.viewport.colliderect(rect)):
                 continue
             rect = rect.inflate(4, 4)
             pygame.draw.rect(surface, colour, rect.clip(surface.get_clip().inflate(8, 8)), 2)
             if camera.scale >= _LABELLED_FROM and floor not in tagged:
                 tagged.add(floor)
-                words = label(text, 11, theme.WHITE, "bold")
-                tag = words.get_rect(midbottom=rect.midtop).inflate(8, 0).move(0, -3)
                 if colour == theme.CLOSED:  # below, since smoke may lie over it
-                    tag.top = rect.bottom + 3
-                pygame.draw.rect(surface, colour, tag, 0, 4)
-                surface.blit(words, words.get_rect(center=tag.center))
+                    style.tag(surface, text, colour, midtop=(rect.centerx, rect.bottom + 3))
+                else:
+                    style.tag(surface, text, colour, midbottom=(rect.centerx, rect.top - 3))
 
 
 def _tag(model: Scenario, letter: str, floor: int) -> tuple[str, theme.Colour]:
@@ -116,10 +107,10 @@ def _tag(model: Scenario, letter: str, floor: int) -> tuple[str, theme.Colour]:
     events = [e for e in model.events if letter in e.letters and not e.open]
     events = [e for e in events if floor in (listed_floors(e.floor) or [floor])]
     if first := min(events, key=lambda event: event.window, default=None):
-        what, colour = (
-            (f"smoke {letter}", theme.MUTED) if first.smoke else (f"{letter} closes", theme.CLOSED)
-        )
-        return f"{what}, {first.window[0]:,g} s", colour
+        when = f"{first.window[0]:,g} s"
+        if first.smoke:
+            return f"smoke {letter}, {when}", theme.MUTED
+        return f"{letter} closes, {when}", theme.CLOSED
     return f"stairway {letter}" * (letter in model.stairways), _STAIRWAY
 
 
@@ -131,7 +122,7 @@ def draw_zone(surface: pygame.Surface, camera: Camera, report: CheckReport, sign
 
 def signs_of(floor: Document, report: CheckReport, number: int) -> list[DrawnSign]:
     """Those that the checks have seen also point the way."""
-    _, left, top, *_ = report.floors[number] if number < len(report.floors) else ("", 0, 0)
+    left, top = report.corner_of(number)
     ways = {((s.cell[0] - left, s.cell[1] - top), s.shows): s.degrees for s in report.signs}
     signs = (((sign.at[0], sign.at[1]), sign.shows or "") for sign in floor.model.signs)
     return [DrawnSign(cell, shows, ways.get((cell, shows))) for cell, shows in signs]

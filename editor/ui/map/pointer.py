@@ -6,11 +6,11 @@ from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.camera import ZOOM, clipped
 from pedgym.draw.map.labels import pill
-from pedgym.scenario.boxes import Box
 
 from ...model.forms import group_rows
 from ..controls import style
 from ..dialogs import floor_dialogs, map_dialogs
+from ..dialogs.settings import set_field
 from ..state import Editor
 from .canvas import handles
 from .design import seen_rects
@@ -48,8 +48,8 @@ class Pointer:
             self.move(event.pos)
             self.release()
         elif event.type == pygame.MOUSEWHEEL and self.is_on_map:
-            editor.zoom(ZOOM**event.precise_y, editor.ui.mouse)
-            editor.pan(-event.precise_x * _SIDEWAYS_PIXELS, 0)
+            editor.view.zoom(ZOOM**event.precise_y, editor.ui.mouse)
+            editor.view.pan(-event.precise_x * _SIDEWAYS_PIXELS, 0)
         elif event.type == pygame.MOUSEBUTTONDOWN and self.is_on_map and not self.is_dragging:
             self._press(event.pos, event.button)
 
@@ -57,7 +57,7 @@ class Pointer:
         editor, (dx, dy) = self.editor, (pixel[0] - self._last[0], pixel[1] - self._last[1])
         self._last, cell = pixel, editor.camera.cell_at(pixel)
         if self._is_panning:
-            editor.pan(dx, dy)
+            editor.view.pan(dx, dy)
         elif editor.dragged_backdrop:
             metres = editor.document.model.cell_size / editor.camera.scale
             editor.dragged_backdrop = editor.dragged_backdrop.moved(dx * metres, -dy * metres)
@@ -69,8 +69,9 @@ class Pointer:
         editor, was_measuring = self.editor, self._is_measuring
         self._button, self._is_panning = None, False
         editor.tools.release()
-        if editor.tools.doorway:
-            floor_dialogs.ask_stairway(editor)
+        if doorway := editor.tools.doorway:
+            editor.tools.doorway = None
+            floor_dialogs.ask_stairway(editor, doorway)
         if moved := editor.dragged_backdrop:
             editor.dragged_backdrop = None
             editor.set_backdrop(moved)
@@ -118,10 +119,9 @@ class Pointer:
         is_hand = tools.tool == "pan" and not (side or editor.mode)
         if button == pygame.BUTTON_MIDDLE or self.holds_space or is_hand:
             self._is_panning = self.has_panned = True
-        elif editor.shows_all and editor.mode != "exits":
-            placed = editor.document.scenario.sheet.floors
-            for number in (k for k, floor in enumerate(placed) if Box(*floor[1:]).holds(cell)):
-                editor.show_floor(number)
+        elif editor.view.shows_all and editor.mode != "exits":
+            if (number := editor.analysis.report.floor_at(cell)) is not None:
+                editor.view.show_floor(number)
         elif self.modifiers & pygame.KMOD_ALT:
             tools.pick(cell)
         elif editor.mode == "move":
@@ -142,10 +142,10 @@ def _toggle_exit(editor: Editor, pixel: tuple[int, int]) -> None:
     near = (
         (math.dist(pixel, rect.center), letter)
         for letter, boxes in editor.analysis.report.exits.items()
-        for rect in seen_rects(editor.sheet_camera(), boxes)
+        for rect in seen_rects(editor.view.sheet_camera(), boxes)
         if rect.inflate(2 * _EXIT_REACH, 2 * _EXIT_REACH).collidepoint(pixel)
     )
     if (found := min(near, default=None)) and editor.tools.group < len(editor.document.groups):
         rows = group_rows(editor.document, editor.tools.group)
         row = next(row for row in rows if row.name == "exits")
-        editor.set_field(row, row.toggled(found[1]))
+        set_field(editor, row, row.toggled(found[1]))

@@ -13,7 +13,7 @@ from pedgym.study.improve.search import SearchState
 
 from ...jobs.estimate import JAM_UNIT
 from ...jobs.playback import JAMS
-from ...model.floors import on_floor, plans_of
+from ...model.floors import floor_count, on_floor
 from ..controls import style
 from ..state import Editor
 
@@ -47,7 +47,7 @@ def draw_jams(surface: pygame.Surface, camera: Camera, jams: Overlay) -> None:
 def draw_baselines_exits(surface: pygame.Surface, editor: Editor) -> None:
     """Where the baseline has an exit and this design has none."""
     now, variants, number = editor.floor, editor.document.variants, editor.tools.floor
-    if editor.shows_all or not variants or number >= len(plans_of(variants[0].design)):
+    if editor.view.shows_all or not variants or number >= floor_count(variants[0].design):
         return
     baseline = on_floor(variants[0].design, number)
     for letter, boxes in baseline.exit_boxes.items() if baseline.box == now.box else ():
@@ -60,37 +60,28 @@ def draw_baselines_exits(surface: pygame.Surface, editor: Editor) -> None:
 
 def draw_door_counts(surface: pygame.Surface, editor: Editor) -> None:
     """While the results are shown, each inner door has the number of people who pass it."""
-    camera = editor.sheet_camera()
+    camera = editor.view.sheet_camera()
     if editor.tab != "Results" or camera.scale < _COUNTS_FROM or editor.tools.gesture:
         return
     for box, people, _ in editor.analysis.doors:
         if camera.viewport.colliderect(rect := camera.rect_of(*box)):
-            words = label(f"{people:,.0f}", 11, theme.INK, "bold")
-            tag = words.get_rect(center=rect.center).inflate(8, 0)
-            pygame.draw.rect(surface, theme.WHITE, tag, 0, 7)
-            pygame.draw.rect(surface, theme.MUTED, tag, 1, 7)
-            surface.blit(words, words.get_rect(center=tag.center))
+            tag = style.tag(surface, f"{people:,.0f}", theme.WHITE, center=rect.center)
             editor.ui.tip(tag, f"About {people:,.0f} people pass this door.")
 
 
 def draw_gains(surface: pygame.Surface, editor: Editor) -> None:
     """Each place that was tried colours the middle of its piece of wall."""
-    state, camera, document = editor.search.state, editor.sheet_camera(), editor.document
+    state, camera, document = editor.search.state, editor.view.sheet_camera(), editor.document
     if not (state and state.gains):
         return
     tiles = document.scenario.sheet.grids[0] if document.is_building else document.tiles
     most_lost, most_gained = _gain_scale(state)
     for box, gain in state.gains.items():
-        cells = _middle(box)
-        if (tiles[cells.slices] == ord("#")).all() and camera.viewport.colliderect(
-            camera.rect_of(*cells)
-        ):
-            rect = camera.rect_of(*cells)
+        rect = camera.rect_of(*(cells := _middle(box)))
+        if (tiles[cells.slices] == ord("#")).all() and camera.viewport.colliderect(rect):
             rect = rect.inflate(max(5 - rect.width, 0), max(5 - rect.height, 0))
-            surface.fill(
-                _gain_colour(gain / (most_gained if gain > 0 else most_lost)),
-                rect.clip(surface.get_clip()),
-            )
+            colour = _gain_colour(gain / (most_gained if gain > 0 else most_lost))
+            surface.fill(colour, rect.clip(surface.get_clip()))
             way = "sooner" if gain > 0 else "later"
             editor.ui.tip(rect, f"With {editor.search.task} here: about {abs(gain):,.1f} s {way}.")
 
@@ -99,8 +90,7 @@ def draw_search_banner(surface: pygame.Surface, editor: Editor, card: pygame.Rec
     search, ui = editor.search, editor.ui
     if not (state := search.state):
         return
-    surface.fill(style.PANEL, card)
-    surface.fill(style.BORDER, (card.left, card.bottom - 1, card.width, 1))
+    style.bar(surface, card, "bottom")
     inner = card.inflate(-24, 0)
     place = pygame.Rect(inner.right - 70, card.top + 16, 70, 30)
     ui.button("end search", place, "Close" if state.result else "Cancel", search.end)
@@ -138,10 +128,8 @@ def _headline(task: str, state: SearchState) -> tuple[str, theme.Colour, str]:
 def _draw_gain_key(surface: pygame.Surface, state: SearchState, right: int, y: int) -> int:
     """Returns its width."""
     most_lost, most_gained = _gain_scale(state)
-    end = (
-        write(surface, f"{most_gained:,.1f} s sooner", 12, theme.MUTED, midright=(right, y)).left
-        - 5
-    )
+    sooner = write(surface, f"{most_gained:,.1f} s sooner", 12, theme.MUTED, midright=(right, y))
+    end = sooner.left - 5
     for k, share in enumerate(np.linspace(1, -1, 40).tolist()):
         surface.fill(_gain_colour(share), (end - k - 1, y - 4, 1, 9))
     words = label(f"{most_lost:,.1f} s later", 12, theme.MUTED)

@@ -11,7 +11,7 @@ from pedgym.scenario.places import metres_from_corner
 from ...jobs.playback import SPEEDS, overlays
 from ...model.edits import peoples_group
 from ...model.features import KINDS
-from ...model.tools import PAINTING_TOOLS, Material
+from ...model.painting import PAINTING_TOOLS, Material
 from ..commands import COMMANDS, MATERIALS, MENUS, TOOLS
 from ..controls import style
 from ..controls.popups import Item, Menu
@@ -34,7 +34,8 @@ def command_button(
 ) -> None:
     command = COMMANDS[name]
     look = {"symbol": name, "tip": command.tip, "look": "flat", **look}
-    editor.ui.button(key or name, place, text, command.action(editor), **look)
+    is_chosen = bool(command.is_chosen(editor))
+    editor.ui.button(key or name, place, text, command.action(editor), chosen=is_chosen, **look)
 
 
 def open_menu(editor: Editor, name: str, has_slid: bool = False) -> None:
@@ -48,25 +49,13 @@ def menu_place(name: str) -> pygame.Rect:
 
 def draw_top(editor: Editor, area: pygame.Rect) -> None:
     ui, file = editor.ui, editor.file
-    _fill_bar(ui.surface, area, (area.left, area.bottom - 1, area.width, 1))
+    style.bar(ui.surface, area, "bottom")
     for name in MENUS:
-        is_open = bool(editor.menu and editor.menu.owner == menu_place(name))
-        ui.button(
-            name,
-            menu_place(name),
-            name,
-            partial(open_menu, editor, name),
-            look="flat",
-            chosen=is_open,
-        )
-    ui.button(
-        "Help",
-        menu_place("Help"),
-        "Help",
-        partial(show_help, editor),
-        tip="Every key  (F1)",
-        look="flat",
-    )
+        place, unfold = menu_place(name), partial(open_menu, editor, name)
+        is_open = bool(editor.menu and editor.menu.owner == place)
+        ui.button(name, place, name, unfold, look="flat", chosen=is_open)
+    helping = partial(show_help, editor)
+    ui.button("Help", menu_place("Help"), "Help", helping, tip="Every key  (F1)", look="flat")
     for k, (name, what) in enumerate((("undo", file.undo_label), ("redo", file.redo_label))):
         tip = f"{COMMANDS[name].text} {what or ''}  ({COMMANDS[name].key})"
         command_button(editor, name, pygame.Rect(324 + 32 * k, 7, 32, 30), tip=tip)
@@ -83,7 +72,7 @@ def draw_top(editor: Editor, area: pygame.Rect) -> None:
 
 
 def _draw_play_controls(editor: Editor, left: int) -> None:
-    ui, playback = editor.ui, editor.playback
+    playback = editor.playback
     text = "Pause" if playback.is_playing else "Play"
     command_button(
         editor, "play", pygame.Rect(left, 7, 84, 30), text, symbol=text.lower(), look="primary"
@@ -98,71 +87,52 @@ def _draw_play_controls(editor: Editor, left: int) -> None:
         Item(name, partial(playback.show, layer), "", layer == playback.layer)
         for layer, name in overlays(editor.document).items()
     ]
-    for key, place, items, tip in (
-        ("speed", pygame.Rect(left + 174, 7, 70, 30), speeds, "Times real time  ( , and . )"),
-        (
-            "overlay",
-            pygame.Rect(left + 250, 7, 150, 30),
-            layers,
-            "What is painted on the floor  (V)\nJams are shown until a run begins.",
-        ),
-    ):
-        text = next((item.text for item in items if item.is_ticked), items[0].text)
-        unfold = partial(setattr, editor, "menu", Menu(place, items))
-        ui.button(key, place, text, unfold, note="▾", tip=tip, left=True)
+    place, tip = pygame.Rect(left + 174, 7, 70, 30), "Times real time  ( , and . )"
+    editor.dropdown("speed", place, f"{playback.speed:g}×", speeds, tip=tip)
+    text = next((item.text for item in layers if item.is_ticked), layers[0].text)
+    tip = "What is painted on the floor  (V)\nJams are shown until a run begins."
+    editor.dropdown("overlay", pygame.Rect(left + 250, 7, 150, 30), text, layers, tip=tip)
 
 
 def draw_palette(editor: Editor, area: pygame.Rect) -> None:
     ui, tools = editor.ui, editor.tools
-    _fill_bar(ui.surface, area, (area.right - 1, area.top, 1, area.height))
+    style.bar(ui.surface, area, "right")
     pitch = (area.height - 80) // (len(MATERIALS) + len(TOOLS) + 1)
     is_short = pitch < _LEAST_PITCH  # then the tools are icons in two rows
     pitch = min((area.height - 148) // (len(MATERIALS) + 1) if is_short else pitch, 32)
     row = pygame.Rect(8, area.top + 32, area.width - 17, pitch - 2)
     style.heading(ui.surface, "Paint", 16, row.top - 14)
-    for name, command in MATERIALS.items():
-        _draw_material(editor, cast(Material, name), row, bool(command.is_chosen(editor)))
+    for name in MATERIALS:
+        _draw_material(editor, cast(Material, name), row)
         row.y += pitch
     row.y += 32
     style.heading(ui.surface, "Tool", 16, row.top - 14)
-    for k, (name, command) in enumerate(TOOLS.items()):
-        is_chosen = bool(command.is_chosen(editor))
+    for k, name in enumerate(TOOLS):
         if is_short:
             place = pygame.Rect(row.left + k % 5 * 32, row.top + k // 5 * 32, 30, 30)
-            command_button(editor, name, place, chosen=is_chosen)
+            command_button(editor, name, place)
         else:
-            place = row.move(0, k * pitch)
-            command_button(
-                editor, name, place, command.text, note=command.key, chosen=is_chosen, left=True
-            )
-    row.y += 64 if is_short else len(TOOLS) * pitch
-    row.y += 6
+            _list_button(editor, name, row.move(0, k * pitch))
+    row.y += 6 + (64 if is_short else len(TOOLS) * pitch)
     write(ui.surface, "Brush size", 13, theme.MUTED, midleft=(16, row.centery))
     write(ui.surface, str(tools.size), 13, center=(row.right - 38, row.centery))
-    for name, symbol, x in (
-        ("smaller", "minus", row.right - 76),
-        ("larger", "plus", row.right - 26),
-    ):
-        command_button(
-            editor, name, pygame.Rect(x, row.centery - 13, 26, 26), symbol=symbol, look="plain"
-        )
+    for name, symbol, x in (("smaller", "minus", 76), ("larger", "plus", 26)):
+        place = pygame.Rect(row.right - x, row.centery - 13, 26, 26)
+        command_button(editor, name, place, symbol=symbol, look="plain")
 
 
-def _draw_material(editor: Editor, material: Material, row: pygame.Rect, is_chosen: bool) -> None:
-    command, letter = MATERIALS[material], editor.tools.letter_of(material)
-    picture = swatch(material, letter, peoples_group(editor.document, editor.tools.group))
+def _list_button(editor: Editor, name: str, row: pygame.Rect, **look: Any) -> None:
     command_button(
-        editor,
-        material,
-        row.copy(),
-        command.text,
-        symbol=picture,
-        note=command.key,
-        chosen=is_chosen,
-        left=True,
+        editor, name, row, COMMANDS[name].text, note=COMMANDS[name].key, left=True, **look
     )
+
+
+def _draw_material(editor: Editor, material: Material, row: pygame.Rect) -> None:
+    letter = editor.tools.letter_of(material)
+    picture = swatch(material, letter, peoples_group(editor.document, editor.tools.group))
+    _list_button(editor, material, row.copy(), symbol=picture)
     for steps, symbol, x in ((-1, "left", row.right - 68), (1, "right", row.right - 46)):
-        if letter and is_chosen:
+        if letter and material == editor.tools.material:
             place = pygame.Rect(x, row.centery - 11, 21, 22)
             step = partial(editor.tools.step_letter, material, steps)
             tip = COMMANDS["letter" if steps > 0 else "last-letter"].tip
@@ -181,7 +151,7 @@ def draw_selection_bar(editor: Editor) -> None:
 
 def draw_status(editor: Editor, area: pygame.Rect, is_pointing: bool) -> None:
     surface, document, tools = editor.ui.surface, editor.floor, editor.tools
-    _fill_bar(surface, area, (area.left, area.top, area.width, 1))
+    style.bar(surface, area, "top")
     y = area.centery
     command_button(editor, "fit", pygame.Rect(area.right - 34, area.top + 2, 28, area.height - 3))
     box = tools.selection or document.box
@@ -189,7 +159,7 @@ def draw_status(editor: Editor, area: pygame.Rect, is_pointing: bool) -> None:
     size = f"{what} {size_in_words(box, document)}"
     right = write(surface, size, 13, theme.MUTED, midright=(area.right - 44, y)).left - 28
     cell = editor.camera.cell_at(editor.ui.mouse)
-    if is_pointing and document.contains(cell) and not editor.shows_all:
+    if is_pointing and document.contains(cell) and not editor.view.shows_all:
         highest = max(len(grids[0]) for grids in editor.document.stacks)
         centre = cell[0] + 0.5, highest - cell[1] - 0.5
         across, up = map(style.metres, metres_from_corner(document.model, centre).tolist())
@@ -202,10 +172,7 @@ def draw_status(editor: Editor, area: pygame.Rect, is_pointing: bool) -> None:
         hint += " The right button erases only this." * (tools.material in KINDS)
     if tools.pasting:
         hint = "Click to put it down. X and Y flip it, Z rotates it, Esc drops it."
+    if editor.view.shows_all:
+        hint = "Click a floor to draw on it."
     hint = _MODE_HINTS.get(editor.mode or "", hint)
     write(surface, hint, 13, theme.MUTED, room=(right - 12) // 40 * 40, midleft=(12, y))
-
-
-def _fill_bar(surface: pygame.Surface, area: pygame.Rect, edge: tuple[int, int, int, int]) -> None:
-    surface.fill(style.PANEL, area)
-    surface.fill(style.BORDER, edge)

@@ -38,16 +38,8 @@ def draw_events_tab(editor: Editor, scroll: Scroll, top: int) -> int:
         if row.colliderect(scroll.area):
             material, text, note = describe(model, path)
             toggle = partial(editor.show_part, None if is_open else path)
-            ui.button(
-                path,
-                row,
-                text,
-                toggle,
-                symbol=swatch(material),
-                note=note,
-                chosen=is_open,
-                left=True,
-            )
+            symbol = swatch(material)
+            ui.button(path, row, text, toggle, symbol=symbol, note=note, chosen=is_open, left=True)
             ui.remove_button(("remove", path), row, partial(_remove, editor, path), "Remove it")
         top += 32
         if is_open:
@@ -60,7 +52,6 @@ def draw_events_tab(editor: Editor, scroll: Scroll, top: int) -> int:
                 ui.link("reopen", place, "Open it again later", reopen)
                 top += 32
             if editor.revealed == path:
-                scroll.height = max(scroll.height, top - scroll.top)
                 scroll.reveal(pygame.Rect(row.topleft, (width, top - row.top)))
                 editor.revealed = None
             top += 6
@@ -77,11 +68,8 @@ def describe(model: Scenario, path: KeyPath) -> tuple[str, str, str]:
     if path[0] == "areas":
         area = model.areas[str(path[1])]
         if area.stairs:
-            return (
-                "stairs",
-                f"Stairs {path[1]}",
-                f"up to the {choice_in_words('stairs', area.stairs)}",
-            )
+            way_up = choice_in_words("stairs", area.stairs)
+            return "stairs", f"Stairs {path[1]}", f"up to the {way_up}"
         return "slow", f"Slow floor {path[1]}", f"{100 * area.speed:.3g} % speed"
     event = model.events[int(path[1])]
     first, last = event.window

@@ -9,11 +9,12 @@ from pedgym.draw.fonts import Face
 from pedgym.draw.map.labels import label, write
 from pedgym.scenario.text.json_text import dotted
 
-from ...model.forms import Row
-from ...model.labels import choice_in_words, explanation, unset_in_words
+from ...model.labels import EXPLAINED, UNSET, choice_in_words
+from ...model.rows import Row
 from ..controls import style
-from ..controls.popups import Item, Menu
+from ..controls.popups import Item
 from ..controls.scroll import Scroll
+from ..dialogs.settings import change, set_field
 from ..state import Editor
 
 _BOX = 26
@@ -30,7 +31,6 @@ def draw_form(editor: Editor, rows: Sequence[Row], scroll: Scroll, top: int) -> 
             continue
         below = _draw_row(editor, row, left, top, width)
         if editor.revealed == row.path:
-            scroll.height = max(scroll.height, below - scroll.top)
             scroll.reveal(pygame.Rect(left, top, width, below - top))
             editor.revealed = None
         top = below
@@ -50,10 +50,7 @@ def _draw_row(editor: Editor, row: Row, left: int, top: int, width: int) -> int:
         write(surface, row.unit, 12, theme.MUTED, midleft=(area.right + 6, middle))
     if row.is_prose:
         area.update(left, top + _BOX, width, _PROSE)
-    about = f"{row.description.rstrip('.')}. {row.limits}".lstrip(". ")
-    about = f"{explanation(row.name)} {row.limits}" if explanation(row.name) else about
-    if row.unit == "people/m²":
-        about = f"How tightly they stand on their start cells. {row.limits}"
+    about = f"{EXPLAINED.get(row.name, row.description).rstrip('.')}. {row.limits}".lstrip(". ")
     tip = f"{about}\nIn the file: {dotted(row.path)}".strip()
     editor.ui.tip(pygame.Rect(left, top, width, _BOX).union(area), tip)
     bottom = top + _BOX
@@ -62,25 +59,18 @@ def _draw_row(editor: Editor, row: Row, left: int, top: int, width: int) -> int:
     elif row.kind != "heading":
         bottom = (_draw_choice if row.kind == "choice" else _draw_boxes)(editor, row, area)
     if (row.value is not None and not row.is_required) or row.path in editor.draft.errors:
-        editor.ui.button(
-            ("reset", row.path),
+        place, reset = (
             pygame.Rect(left + width - 20, top + 2, 22, 22),
-            "",
-            partial(editor.set_field, row, None),
-            symbol="close",
-            tip="Back to the default",
-            look="flat",
-            colour=theme.MUTED,
+            partial(set_field, editor, row, None),
         )
+        editor.ui.icon_button(("reset", row.path), place, "close", reset, "Back to the default")
     remark, ink = _error_of(editor, row), style.ERROR
     if not remark and row.path[0] == "rule":  # a rule's parameters are not plain from their names
         remark, ink = row.description.partition("Default: ")[0].rstrip(". "), theme.MUTED
     if not remark and row.name == "inflow" and row.value:
-        remark, ink = explanation(row.name), theme.MUTED
+        remark, ink = EXPLAINED[row.name], theme.MUTED
     if remark:
-        bottom = (
-            style.paragraph(surface, remark, left + indent, bottom, width - indent, ink, 12) + 2
-        )
+        return style.paragraph(surface, remark, left + indent, bottom, width - indent, ink, 12) + 7
     return bottom + 5
 
 
@@ -103,10 +93,10 @@ def _draw_letters(editor: Editor, row: Row, area: pygame.Rect) -> int:
         return found
 
     if row.name == "start":
-        anywhere = partial(editor.set_field, row, None)
+        anywhere = partial(set_field, editor, row, None)
         ui.button((row.path, "any"), next_place(38), "any", anywhere, chosen=row.value is None)
     for letter in dict.fromkeys(row.letters + chosen):
-        toggle, is_chosen = partial(editor.set_field, row, row.toggled(letter)), letter in chosen
+        toggle, is_chosen = partial(set_field, editor, row, row.toggled(letter)), letter in chosen
         ink = None if is_chosen else style.FAINT
         ui.button(
             (row.path, letter), next_place(_BOX), letter, toggle, chosen=is_chosen, colour=ink
@@ -124,22 +114,15 @@ def _draw_letters(editor: Editor, row: Row, area: pygame.Rect) -> int:
 def _draw_choice(editor: Editor, row: Row, area: pygame.Rect) -> int:
     words = partial(choice_in_words, row.name)
     items = [
-        Item(words(value), partial(editor.set_field, row, value), "", value == row.value)
+        Item(words(value), partial(set_field, editor, row, value), "", value == row.value)
         for value in row.choices
     ]
     unset = words(row.default)
     if row.path != _RULE:
         text = unset if row.default is None else f"default: {unset}"
-        items.insert(0, Item(text, partial(editor.set_field, row, None), "", row.value is None))
-    editor.ui.button(
-        row.path,
-        area,
-        unset if row.value is None else words(row.value),
-        partial(setattr, editor, "menu", Menu(area, items)),
-        note="▾",
-        left=True,
-        colour=style.FAINT if row.value is None else None,
-    )
+        items.insert(0, Item(text, partial(set_field, editor, row, None), "", row.value is None))
+    text, ink = (unset, style.FAINT) if row.value is None else (words(row.value), None)
+    editor.dropdown(row.path, area, text, items, colour=ink)
     return area.bottom
 
 
@@ -171,10 +154,10 @@ def _placeholders(row: Row) -> list[str]:
         return [first, "to"] if row.kind == "range" else [first, *rest]
     if "[min, max]" in row.description or row.path[2:] == ("arrivals", "at"):
         return ["from", "to"]
-    words = unset_in_words(row.name) or row.description.partition("Default: ")[2]
+    words = UNSET.get(row.name) or row.description.partition("Default: ")[2]
     return [words] if row.grid == (1, 1) else row.texts(None)
 
 
 def _type(editor: Editor, row: Row, texts: list[str], index: int, text: str) -> None:
     typed = [*texts[:index], text, *texts[index + 1 :]]
-    editor.change(editor.draft.type(editor.document, row, typed), row.label.lower())
+    change(editor, editor.draft.type(editor.document, row, typed), row.label.lower())

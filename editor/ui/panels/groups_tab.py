@@ -10,7 +10,7 @@ from pedgym.draw.map.people import sprite
 from ...model import edits, forms, presets
 from ...model.document import Fields
 from ..controls import style
-from ..controls.popups import Item, Menu
+from ..controls.popups import Item
 from ..controls.scroll import Scroll
 from ..state import Editor
 from .form_view import draw_form
@@ -62,9 +62,8 @@ def _draw_presets(editor: Editor, place: pygame.Rect) -> None:
         for table in (presets.PEOPLE, presets.DELAYS)
     )
     text = next((item.text for item in people if item.is_ticked), "Presets")
-    unfold = partial(setattr, editor, "menu", Menu(place, [*people, None, *delays]))
     tip = "What the group's people know and see, and when they set off"
-    editor.ui.button("presets", place, text, unfold, note="▾", tip=tip, left=True)
+    editor.dropdown("presets", place, text, [*people, None, *delays], tip=tip)
 
 
 def add_group(editor: Editor) -> None:

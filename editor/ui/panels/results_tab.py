@@ -5,11 +5,10 @@ from functools import partial
 from pedgym.draw import theme
 from pedgym.draw.backend import pygame
 from pedgym.draw.map.labels import write
-from pedgym.scenario.boxes import Box
 
 from ...jobs.door_counts import COUNTED_RUNS
 from ...jobs.estimate import Estimate
-from ...model.floors import floor_name, plans_of
+from ...model.floors import floor_count, floor_name
 from ..controls import style
 from ..controls.widgets import Action
 from ..dialogs.search_dialog import ask_search
@@ -35,13 +34,8 @@ def draw_results_tab(editor: Editor, left: int, top: int, width: int, height: in
         top = style.paragraph(surface, text, left, top, width, theme.MUTED) + 8
     else:
         style.heading(surface, "People out", left, top + 8)
-        write(
-            surface,
-            "the band holds 90 % of runs",
-            12,
-            style.FAINT,
-            midright=(left + width, top + 8),
-        )
+        band = "the band holds 90 % of runs"
+        write(surface, band, 12, style.FAINT, midright=(left + width, top + 8))
         height -= _LINE * (len(found.floor_seconds) + 1) * editor.document.is_building
         room = min(max(height - 96 - _ROW * len(found.exits) - 28 * bool(found.exposure), 110), 260)
         top = _draw_curves(editor, found, pygame.Rect(left, top + 20, width, room)) + 6
@@ -60,45 +54,32 @@ def draw_results_tab(editor: Editor, left: int, top: int, width: int, height: in
 
 
 def _draw_floors(editor: Editor, found: Estimate, left: int, top: int, width: int) -> int:
-    if len(found.floor_seconds) != len(plans_of(editor.document)):
+    if len(found.floor_seconds) != floor_count(editor.document):
         return top
     style.heading(editor.ui.surface, "Each floor is last left after", left, top + 10)
     for number, seconds in reversed(list(enumerate(found.floor_seconds))):
         top += _LINE
         time = "not in all runs" if seconds is None else f"{found.number(seconds)} s"
-        name, show = floor_name(editor.document, number), partial(editor.show_floor, number)
-        _draw_line(
-            editor, ("floor time", number), pygame.Rect(left, top, width, _LINE), name, time, show
-        )
+        name, show = floor_name(editor.document, number), partial(editor.view.show_floor, number)
+        row = pygame.Rect(left, top, width, _LINE)
+        _draw_line(editor, ("floor time", number), row, name, time, show)
     return top + _LINE + 4
 
 
 def _draw_doors(editor: Editor, left: int, top: int, width: int) -> int:
-    document, placed = editor.document, editor.analysis.report.floors
+    document, report = editor.document, editor.analysis.report
     style.heading(editor.ui.surface, "People through inner doors", left, top + 10)
     tip = f"The mean of {COUNTED_RUNS} runs. Each person counts once at a door."
     editor.ui.tip(pygame.Rect(left, top, width, _LINE), tip)
-    for index, (box, people, letter) in enumerate(
-        sorted(editor.analysis.doors, key=lambda d: -d.people)
-    ):
+    doors = sorted(editor.analysis.doors, key=lambda door: -door.people)
+    for index, (box, people, letter) in enumerate(doors):
         top += _LINE
-        number = next((k for k, floor in enumerate(placed) if Box(*floor[1:]).holds(box[:2])), 0)
-        cell = [box.x - placed[number].x, box.y - placed[number].y]
-        name = (
-            f"Stairway {letter}"
-            if letter in document.stairways
-            else f"Door {letter or f'at {cell}'}"
-        )
+        x, y = report.corner_of(number := report.floor_at(box[:2]) or 0)
+        kind = "Stairway" if letter in document.stairways else "Door"
+        name = f"{kind} {letter or f'at {[box.x - x, box.y - y]}'}"
         name += f", floor {number}" * document.is_building
-        show = partial(editor.reveal, box, box[:2])
-        _draw_line(
-            editor,
-            ("door", index),
-            pygame.Rect(left, top, width, _LINE),
-            name,
-            f"{people:,.0f}",
-            show,
-        )
+        row, show = pygame.Rect(left, top, width, _LINE), partial(editor.view.reveal, box, box[:2])
+        _draw_line(editor, ("door", index), row, name, f"{people:,.0f}", show)
     return top + _LINE
 
 
@@ -113,14 +94,11 @@ def _draw_line(
 
 def _draw_curves(editor: Editor, found: Estimate, area: pygame.Rect) -> int:
     analysis, surface = editor.analysis, editor.ui.surface
+    plain = "by the rule" if editor.policies.policy else "no guide"
     wanted = (
         ("now", found, style.ACCENT),
         ("baseline", analysis.baseline, style.BASELINE),
-        (
-            "by the rule" if editor.policies.policy else "no guide",
-            analysis.by_the_rule,
-            theme.MUTED,
-        ),
+        (plain, analysis.by_the_rule, theme.MUTED),
     )
     lines = tuple(Line(name, f.curve, colour) for name, f, colour in wanted if f and f.curve)
     picture, plot, end = chart(area.size, lines)
@@ -162,11 +140,7 @@ def _draw_exits(editor: Editor, found: Estimate, left: int, top: int, width: int
             tip=f"Try exit {letter} all along the outer wall, and move it to the best place.",
         )
         top += _ROW
-    ui.button(
-        "one more",
-        pygame.Rect(left, top + 2, width, 28),
-        "Find the best place for one more exit…",
-        partial(ask_search, editor, "") if can_search else None,
-        symbol="plus",
-    )
+    place, ask = pygame.Rect(left, top + 2, width, 28), partial(ask_search, editor, "")
+    text = "Find the best place for one more exit…"
+    ui.button("one more", place, text, ask if can_search else None, symbol="plus")
     return top + 32

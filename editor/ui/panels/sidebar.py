@@ -18,6 +18,8 @@ from .picture_tab import draw_picture_tab
 from .results_tab import draw_results_tab
 from .variants_tab import draw_variants_tab
 
+_LEAST_GAP = 4  # pixels between the names of two tabs
+
 
 def draw_sidebar(editor: Editor, area: pygame.Rect) -> None:
     surface = editor.ui.surface
@@ -35,16 +37,20 @@ def draw_sidebar(editor: Editor, area: pygame.Rect) -> None:
 
 
 def _draw_tabs(editor: Editor, area: pygame.Rect) -> None:
-    ui, has_picture = editor.ui, editor.document.backdrop or editor.tab == "Picture"
-    tabs = [tab for tab in get_args(Tab) if tab != "Picture" or has_picture]
-    widths = [label(tab, 13).width for tab in tabs]
-    spare, x = (area.width - 16 - sum(widths)) // len(tabs), area.left + 8
-    for tab, words in zip(tabs, widths, strict=True):
-        place = pygame.Rect(x, area.top + 7, words + spare, 28)
-        show = partial(setattr, editor, "tab", tab)
-        ui.button(tab, place, tab, show, look="flat", chosen=tab == editor.tab)
-        x = place.right
-    below = pygame.Rect(area.left, area.top + 40, area.width, area.height - 40)
+    ui, backdrop = editor.ui, editor.document.backdrop
+    tabs = [tab for tab in get_args(Tab) if tab != "Picture" or backdrop]
+    fits = sum(label(tab, 13).width + _LEAST_GAP for tab in tabs) <= area.width - 16
+    below = pygame.Rect(area.left, area.top + 7, area.width, 0)
+    for row in [tabs] if fits else [tabs[:4], tabs[4:]]:
+        widths = [label(tab, 13).width for tab in row]
+        spare, x = (area.width - 16 - sum(widths)) // len(row), area.left + 8
+        for tab, words in zip(row, widths, strict=True):
+            place = pygame.Rect(x, below.top, words + spare, 28)
+            show = partial(setattr, editor, "tab", tab)
+            ui.button(tab, place, tab, show, look="flat", chosen=tab == editor.tab)
+            x = place.right
+        below.top += 28
+    below.update(area.left, below.top + 5, area.width, area.bottom - below.top - 5)
     with ui.scrolling(editor.tab, below) as scroll:
         left, top, width = area.left + style.PAD, scroll.top + 4, area.width - 2 * style.PAD
         if editor.tab == "Results":
@@ -55,8 +61,8 @@ def _draw_tabs(editor: Editor, area: pygame.Rect) -> None:
             bottom = draw_groups_tab(editor, scroll, top)
         elif editor.tab == "Events":
             bottom = draw_events_tab(editor, scroll, top)
-        elif editor.tab == "Picture":
-            bottom = draw_picture_tab(editor, left, top, width)
+        elif editor.tab == "Picture" and backdrop:
+            bottom = draw_picture_tab(editor, backdrop, left, top, width)
         else:
             rows = forms.world_rows if editor.tab == "World" else forms.rule_rows
             bottom = draw_form(editor, rows(editor.document), scroll, top)

@@ -1,6 +1,5 @@
 """The top of the sidebar: the evacuation time, what it compares with, and who walks."""
 
-from collections.abc import Callable
 from functools import partial
 
 from pedgym.draw import theme
@@ -9,14 +8,13 @@ from pedgym.draw.map.labels import write
 
 from ...jobs.estimate import Estimate
 from ...model import edits
-from ...model.forms import sentence
 from ...model.policy_choice import BY_THE_RULE
 from ...model.templates import FITTED_RULE
 from ...model.variants import open_variant
+from ...model.words import sentence
 from ..commands import COMMANDS
 from ..controls import style
-from ..controls.popups import Menu
-from ..dialogs import policy_menus
+from ..dialogs import policy_menus, settings
 from ..state import Editor
 from .bars import command_button
 from .groups_tab import add_group
@@ -34,12 +32,7 @@ def draw_summary(editor: Editor, left: int, top: int, width: int) -> None:
         _draw_estimate(editor, left, top, width)
     else:
         _draw_next_steps(editor, left, top, width)
-    menus = policy_menus.menus(editor)
-    pitch = (width + 6) // len(menus)
-    for k, (key, text, tip, items) in enumerate(menus):
-        place = pygame.Rect(left + k * pitch, top + HEIGHT - 38, pitch - 6, 28)
-        unfold = partial(setattr, editor, "menu", Menu(place, items))
-        editor.ui.button(key, place, text, unfold, note="▾", tip=tip, left=True)
+    policy_menus.draw_menus(editor, pygame.Rect(left, top + HEIGHT - 38, width, 28))
 
 
 def _draw_estimate(editor: Editor, left: int, top: int, width: int) -> None:
@@ -77,10 +70,10 @@ def _draw_estimate(editor: Editor, left: int, top: int, width: int) -> None:
         tip = "The mean ± the standard deviation over runs with different seeds."
         tip += " This run has no end, so there is no evacuation time." * found.is_endless
         editor.ui.tip(mean.union(spread), tip)
-        lines = _REMARKS if analysis.is_estimated else ()
-        y = top + 74
-        for line in lines:
-            y += 19 * line(editor, found, pygame.Rect(left, y - 9, width, 19))
+        y = top + 65
+        # Each draws one line, and says whether it had anything to say.
+        for draw in (_draw_change, _draw_baselines, _draw_fit) if analysis.is_estimated else ():
+            y += 19 * draw(editor, found, pygame.Rect(left, y, width, 19))
 
 
 def _draw_change(editor: Editor, found: Estimate, line: pygame.Rect) -> bool:
@@ -149,15 +142,8 @@ def _draw_fit(editor: Editor, found: Estimate, line: pygame.Rect) -> bool:
     if found.is_endless or name == FITTED_RULE:
         return False
     place = pygame.Rect(line.right - 94, line.top - 1, 98, 20)
-    text = "Not fitted to real doors"
-    write(
-        editor.ui.surface,
-        text,
-        12,
-        style.WARNING,
-        room=place.left - line.left,
-        midleft=line.midleft,
-    )
+    text, room = "Not fitted to real doors", place.left - line.left
+    write(editor.ui.surface, text, 12, style.WARNING, room=room, midleft=line.midleft)
     tip = (
         f"{name} is a published rule, and its seconds are not fitted to measured flows through "
         f"doors. Those of {FITTED_RULE} are, with its own friction, gap and steps."
@@ -173,15 +159,7 @@ def _draw_fit(editor: Editor, found: Estimate, line: pygame.Rect) -> bool:
 def _use_fitted_rule(editor: Editor) -> None:
     """With the world that it was fitted in, whatever the scenario had set for the other rule."""
     fitted = dict.fromkeys(("friction", "time_gap", "passing", "neighbourhood", "step_seconds"))
-    editor.change(editor.file.with_rule(FITTED_RULE).with_settings(fitted), "rule")
-
-
-# Each draws one line, and says whether it had anything to say.
-_REMARKS: tuple[Callable[[Editor, Estimate, pygame.Rect], bool], ...] = (
-    _draw_change,
-    _draw_baselines,
-    _draw_fit,
-)
+    settings.change(editor, editor.file.with_rule(FITTED_RULE).with_settings(fitted), "rule")
 
 
 def _draw_next_steps(editor: Editor, left: int, top: int, width: int) -> None:

@@ -17,12 +17,12 @@ from .swatches import swatch
 
 HEIGHT = 54
 _UNKNOWN_SECONDS = 30.0
+_COLOURS = {"open": style.GOOD, "close": theme.ALERT, "smoke": theme.MUTED}  # of events
 
 
 def draw_time_bar(editor: Editor, area: pygame.Rect) -> None:
     ui, playback, surface = editor.ui, editor.playback, editor.ui.surface
-    surface.fill(style.PANEL, area)
-    surface.fill(style.BORDER, (area.topleft, (area.width, 1)))
+    style.bar(surface, area, "top")
     rail = pygame.Rect(area.left + 84, area.top + 26, area.width - 84 - 126, 6)
     text, ink = f"{playback.seconds:,.1f} s", theme.INK if playback.has_begun else theme.MUTED
     write(surface, text, 13, ink, "bold", midright=(rail.left - 16, rail.centery))
@@ -47,13 +47,7 @@ def draw_time_bar(editor: Editor, area: pygame.Rect) -> None:
     for index in sorted(range(len(events)), key=lambda k: events[k].window):
         first, last = map(x_of, events[index].window)
         material, name, when = describe(editor.document.model, ("events", index))
-        colour = (
-            style.GOOD
-            if events[index].open
-            else theme.ALERT
-            if events[index].close
-            else theme.MUTED
-        )
+        colour = _COLOURS[events[index].action]
         surface.fill(colour, (first - 1, rail.top - 3, last - first + 2, 3))
         surface.fill(colour, (first - 1, rail.top - 3, 2, 9))
         taken = max((first + last) // 2 - 10, taken + 20)

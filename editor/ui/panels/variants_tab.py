@@ -11,7 +11,8 @@ from ...jobs.estimate import Estimate
 from ...model import variants
 from ...model.document import Document, Variant
 from ..controls import style
-from ..controls.popups import Item, Menu
+from ..controls.popups import Item
+from ..dialogs.variant_actions import open_variant
 from ..state import Editor
 from .bars import command_button
 from .summary import CHANGE_TIP, change_in_words
@@ -44,14 +45,8 @@ def draw_variants_tab(editor: Editor, left: int, top: int, width: int) -> int:
             )
             _draw_result(editor, variant, found, failure, row, is_baseline=not index)
             top += _ROW
-    command_button(
-        editor,
-        "keep",
-        pygame.Rect(left, top, width, 28),
-        "Keep this design",
-        look="plain",
-        key="keep this",
-    )
+    place = pygame.Rect(left, top, width, 28)
+    command_button(editor, "keep", place, "Keep this design", "keep this", look="plain")
     write(ui.surface, "Export all as", 13, theme.MUTED, midleft=(left, top + 48))
     pitch = (width - 86) // len(_EXPORTS)
     for k, (name, text) in enumerate(_EXPORTS.items()):
@@ -77,7 +72,7 @@ def _draw_name(editor: Editor, index: int, variant: Variant, row: pygame.Rect) -
     ui.entry(("variant", index), box, variant.name, rename)
     is_open = variants.open_variant(editor.document) == index
     place = pygame.Rect(row.right - 78, box.top, 50, 26)
-    reopen = None if is_open else partial(editor.open_variant, index)
+    reopen = None if is_open else partial(open_variant, editor, index)
     ui.button(("open variant", index), place, "Open", reopen, tip="Put it on the map")
     overwrite = partial(edit, variants.overwrite, "replacing a variant")
     promote = partial(edit, variants.make_baseline, "the baseline")
@@ -87,8 +82,8 @@ def _draw_name(editor: Editor, index: int, variant: Variant, row: pygame.Rect) -
         Item("Delete it", partial(edit, variants.remove, "deleting a variant")),
     ]
     place = pygame.Rect(row.right - 26, box.top, 26, 26)
-    unfold = partial(setattr, editor, "menu", Menu(place, items))
-    ui.button(("variant menu", index), place, "", unfold, symbol="more", tip="Replace or delete it")
+    look = {"symbol": "more", "note": "", "left": False, "tip": "Replace or delete it"}
+    editor.dropdown(("variant menu", index), place, "", items, **look)
 
 
 def _draw_result(
@@ -110,7 +105,7 @@ def _draw_result(
     text, ink = ("baseline", style.BASELINE) if is_baseline else ("", theme.MUTED)
     if found and baseline and not is_baseline:
         text, ink = change_in_words(found, baseline)
-    end = write(surface, text, 12, ink, "bold", midright=(row.right - 86, line.centery))
+    end = write(surface, text, 12, ink, "bold", midright=(row.right - 4, line.centery))
     notes = [variant.policies.in_words]
     if found and None in found.values:
         notes.append(found.basis)
