@@ -1,5 +1,7 @@
 """Exits in doorways, and grids that follow a turned building."""
 
+from functools import cache
+
 import ezdxf
 import numpy as np
 import pytest
@@ -68,6 +70,11 @@ def seconds(scenario):
     return np.mean(steps) * scenario.step_seconds
 
 
+@cache
+def seconds_with_a_gap(folder, **door):
+    return seconds(room(folder, "gap", people=80, **door)[0].scenario)
+
+
 @settings(max_examples=30, deadline=None, derandomize=True, database=None)
 @given(
     style=st.sampled_from(STYLES),
@@ -86,8 +93,7 @@ def test_a_door_is_the_same_however_it_is_drawn_and_lies(
         Plan(scenario).exit_letters == "A" and len(cells) == {0.8: 2, 1: 2, 1.2: 3, 1.7: 4}[width]
     )
     assert shapely.distance(moved(box(LEFT, -thickness, LEFT + width, 0)), cells).max() < 0.4
-    plain = room(folder, "gap", people=80, **door)[0].scenario
-    assert seconds(scenario) == pytest.approx(seconds(plain), rel=0.15)
+    assert seconds(scenario) == pytest.approx(seconds_with_a_gap(folder, **door), rel=0.15)
 
 
 @pytest.mark.parametrize("angle", [7, 20, 38, 45, 213])
@@ -147,6 +153,16 @@ def test_an_exit_along_a_slanted_wall_has_a_cell_for_each_cell_of_its_length(tmp
     assert len(cells) == 5 and shapely.distance(line, cells).max() < 0.45
 
 
+@pytest.mark.parametrize(("turn", "count"), [(False, 1), (True, 0)])
+def test_an_exit_that_is_slanted_on_the_grid_is_reported(tmp_path, turn, count):
+    shapes = (affinity.rotate(s, 40, (0, 0)) for s in (HALL, LineString([(8, 2), (8, 3.2)])))
+    reports = [
+        report for report in wkt(tmp_path, *shapes, turn=turn).reports if report.kind == "exit"
+    ]
+    assert len(reports) == count
+    assert all("slanted" in report.message and len(report.cells) == 3 for report in reports)
+
+
 def test_a_plan_without_main_axes_or_with_a_slanted_corner_is_not_turned(tmp_path):
     for area in (shapely.Point(0, 0).buffer(6), box(0, 0, 9, 6) - shapely.Point(9, 6).buffer(3, 1)):
         assert wkt(tmp_path, area, box(1, 1, 2, 2)).scenario.rotation == 0
@@ -160,7 +176,8 @@ def test_dead_ends_that_the_grid_breaks_are_cut_off_and_not_sealed(tmp_path):
     for report in reports:
         spots = shapely.points(centres_in_metres(scenario, report.cells))
         assert shapely.distance(shapely.MultiPolygon(aisles), spots).max() < 0.3
-    assert [report.kind for report in wkt(tmp_path, area, door).reports] == ["turned"]
+    slanted, turned = wkt(tmp_path, area, door).reports  # the grid follows the aisles
+    assert "slanted" in slanted.message and turned.kind == "turned"
 
 
 HALL = box(0, 0, 8, 6)

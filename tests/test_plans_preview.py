@@ -13,6 +13,7 @@ from pedgym import PedgymError
 from pedgym.cli import app
 from pedgym.draw.plan_preview import draw_preview, preview_plan
 from pedgym.formats.plans import PlanError, Report, fold_reports, import_plan
+from pedgym.formats.plans.grid import gridding
 from pedgym.formats.plans.importer import PlanImport, run_floors
 from pedgym.scenario.places import turned
 
@@ -93,9 +94,9 @@ def test_the_command_previews_without_a_scenario_and_when_it_fails(tmp_path):
     plan, picture = house(tmp_path), tmp_path / "look.png"
     assert "exits: A (guessed)" in command(plan, "--scale", 0.02, "--preview", picture)
     first = picture.read_bytes()
-    options = "--scale", 0.02, "--preview", picture, "-o", tmp_path / "a.json"
+    options = "--scale", 0.02, "-o", tmp_path / "a.json"
     with pytest.raises(PlanError, match=r"no free floor(?s:.*)look.png shows"):
-        command(plan, *options, "--exit", "30,30")
+        command(plan, *options, "--preview", picture, "--exit", "30,30")
     assert picture.read_bytes() != first and sorted(tmp_path.iterdir()) == [plan, picture]
     assert json.loads(command(plan, *options, "--json"))["guessed_exits"] == "A"
 
@@ -112,7 +113,8 @@ def test_like_reports_are_joined_and_the_weightiest_come_first():
     assert len(folded[0].cells) == 3
 
 
-def test_a_noisy_slanted_map_takes_few_lines_and_loses_no_report(tmp_path):
+def test_a_noisy_slanted_map_takes_few_lines_and_loses_no_report(tmp_path, monkeypatch):
+    monkeypatch.setattr(gridding, "_EFFORT", 0)  # one position of the grid has reports enough
     draw = ImageDraw.Draw(image := Image.new("L", (400, 400), 205))
     draw.rectangle((70, 70, 330, 330), 254)
     for x, y in np.random.default_rng(0).integers(70, 330, (250, 2)).tolist():

@@ -10,7 +10,7 @@ from scipy import ndimage
 from pedgym.engine.state import Array
 from pedgym.formats.plans.drawing import Drawing, PlanError, Region
 from pedgym.formats.plans.grid import links
-from pedgym.formats.plans.grid.differences import report_differences
+from pedgym.formats.plans.grid.differences import report_differences, report_slanted_exits
 from pedgym.formats.plans.grid.doorways import Doorways
 from pedgym.formats.plans.grid.gridding import GriddedPlan
 from pedgym.formats.plans.grid.marking import cells_in, mark_exits, mark_starts
@@ -51,6 +51,7 @@ def mark_drawing(
     report_differences(tile_map, gridded, sealed)
     for region, cells in on_floor:
         move_into_wall(tile_map, region, cells, bare)
+    report_slanted_exits(tile_map)
     mark_starts(tile_map, starts or drawing.starts, strict=bool(starts))
     shown = [cells_of(tile_map.tiles != WALL), *(report.cells for report in tile_map.reports)]
     tile_map.crop(np.concatenate(shown), border=1)

@@ -50,6 +50,21 @@ def report_differences(tile_map: TileMap, gridded: GriddedPlan, sealed: Array) -
     tile_map.report_sealed(sealed * ~cut_off)
 
 
+def report_slanted_exits(tile_map: TileMap) -> None:
+    """A row of exit cells with steps in it can be entered from two sides, unlike its door."""
+    pieces = ndimage.label(tile_map.exits, np.ones((3, 3)))[0]
+    for rows, columns in ndimage.value_indices(pieces, ignore_value=0).values():
+        cells = np.column_stack([columns, rows])
+        sides = np.ptp(cells, axis=0) + 1
+        if sides.min() > 1 and len(cells) < sides.sum():
+            name = tile_map.name_of(chr(tile_map.tiles[rows[0], columns[0]]))
+            message = (
+                f"{name} at {tile_map.place_of(cells)} is slanted on the grid, so the time through "
+                "it can be off by 30 %."
+            )
+            tile_map.report("exit", message, cells)
+
+
 def _closed(tile_map: TileMap, section: Floats, cells: Array) -> None:
     where = place(tile_map.grid.to_metres(section.mean(axis=0)))
     width = float(lengths(section)) * tile_map.grid.cell_size
