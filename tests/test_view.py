@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import pedgym
@@ -69,6 +69,7 @@ def test_a_crowd_of_learners_is_not_marked():
 
 @quick
 @given(st.floats(1, 60), st.floats(-300, 220), st.floats(-300, 180), st.integers(0, 99))
+@example(4.9, 0, 0, 1)  # pixels' centres lie on the edges of cells
 def test_every_pixel_shows_the_cell_that_the_camera_names(scale, left, top, seed):
     rng = np.random.default_rng(seed)
     tiles = rng.choice(np.frombuffer(b"#.Aa", np.uint8), (13, 17))

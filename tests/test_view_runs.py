@@ -116,10 +116,12 @@ def test_a_gif_runs_to_the_end_in_exact_colours(tmp_path):
 
 def test_a_gif_stays_bounded_when_the_run_is_longer_than_expected(tmp_path, monkeypatch):
     monkeypatch.setattr(LiveRun, "expected_seconds", lambda self: 1.0)
-    gif.write_gif([sim := Simulation("room")], tmp_path / "long.gif", most_frames=12)
+    gif.write_gif(
+        [sim := Simulation("room")], tmp_path / "long.gif", most_frames=12, room=(400, 300)
+    )
     assert sim.finished and 6 < len(frames_of(tmp_path / "long.gif")) <= 12
     monkeypatch.setattr(gif, "MOST_BYTES", (tmp_path / "long.gif").stat().st_size * 3 // 4)
-    gif.write_gif([Simulation("room")], tmp_path / "small.gif", most_frames=12)
+    gif.write_gif([Simulation("room")], tmp_path / "small.gif", most_frames=12, room=(400, 300))
     assert (tmp_path / "small.gif").stat().st_size <= gif.MOST_BYTES
     assert (frames_of(tmp_path / "small.gif")[-1] == frames_of(tmp_path / "long.gif")[-1]).all()
 

@@ -8,8 +8,8 @@ import numpy as np
 from pedgym.draw.seekable import Moment, step_at
 from pedgym.engine.state import Array
 from pedgym.formats.recording import Recording
-from pedgym.windows.timeline import Curve
-from pedgym.windows.timeline_viewer import TimelineViewer
+from pedgym.windows.timeline import Curve, Timeline
+from pedgym.windows.viewer import Viewer, starting_speed
 
 
 class RecordedRun:
@@ -44,14 +44,15 @@ class RecordedRun:
         self.seek(0)
 
 
-class Replay(TimelineViewer):
+class Replay(Viewer):
     """One recording, or two side by side."""
 
     def __init__(self, recordings: Sequence[Recording]) -> None:
         named = list(zip(recordings, _titles(recordings), strict=True))
         runs = [RecordedRun(recording, title) for recording, title in named]
         curves = [Curve(title, r.scenario.step_seconds, r.evacuated) for r, title in named]
-        super().__init__(runs, curves)
+        timeline = Timeline(curves)
+        super().__init__(runs, starting_speed(timeline.end_seconds), timeline=timeline)
 
 
 def _titles(recordings: Sequence[Recording]) -> list[str]:

@@ -41,14 +41,14 @@ class Timeline:
     def __init__(self, curves: Sequence[Curve]) -> None:
         self.area = pygame.Rect(0, 0, 0, 0)
         self.curves = curves
-        self._end = max(curve.end_seconds for curve in curves) or 1.0
+        self.end_seconds = max(curve.end_seconds for curve in curves) or 1.0
         self._most = max(int(curve.evacuated[-1]) for curve in curves)
         self.height = _SLIDER + _PLOT * (self._most > 0)
         self._backdrop = pygame.Surface((0, 0))
 
     def seconds_at(self, x: float) -> float:
         plot = self._plot()
-        return min(max((x - plot.left) / plot.width, 0), 1) * self._end
+        return min(max((x - plot.left) / plot.width, 0), 1) * self.end_seconds
 
     def draw(self, surface: pygame.Surface, top: int, seconds: float) -> None:
         self.area = pygame.Rect(0, top, surface.width, self.height)
@@ -56,7 +56,7 @@ class Timeline:
             self._backdrop = self._draw_backdrop()
         surface.blit(self._backdrop, self.area)
         plot = self._plot().move(0, top)
-        x, rail = round(plot.left + seconds / self._end * plot.width), _rail(plot)
+        x, rail = round(plot.left + seconds / self.end_seconds * plot.width), _rail(plot)
         pygame.draw.rect(surface, theme.WALL, (*rail.topleft, x - rail.left, rail.height), 0, 3)
         if self._most:
             pygame.draw.line(surface, theme.MUTED, (x, plot.top), (x, rail.top))
@@ -76,8 +76,8 @@ class Timeline:
         surface.fill(theme.BACKGROUND)
         rail = _rail(plot)
         pygame.draw.rect(surface, theme.mix(theme.BAR, theme.INK, 0.12), rail, 0, 3)
-        for tick in ticks(self._end, plot.width, 70):
-            x = plot.left + tick / self._end * plot.width
+        for tick in ticks(self.end_seconds, plot.width, 70):
+            x = plot.left + tick / self.end_seconds * plot.width
             write(surface, f"{tick:,.8g} s", 11, theme.MUTED, midtop=(x, rail.bottom + 5))
         if self._most:
             surface.blit(self._draw_curves(plot.size), plot)
@@ -97,7 +97,7 @@ class Timeline:
         fine.fill(theme.FLOOR)
         for curve, colour in zip(self.curves, cycle(_COLOURS)):
             seconds = np.linspace(0, curve.end_seconds, size[0])
-            x = seconds / self._end * (fine.width - 1)
+            x = seconds / self.end_seconds * (fine.width - 1)
             y = _FINE + (1 - curve.at(seconds) / self._most) * (fine.height - 2 * _FINE)
             pygame.draw.lines(fine, colour, False, np.stack([x, y], axis=1).tolist(), 2 * _FINE)
         return pygame.transform.smoothscale(fine, size)

@@ -14,6 +14,7 @@ from pedgym.draw.map.panel import WorldPanel, grid_of, side_by_side
 from pedgym.draw.seekable import WORK_SECONDS, SeekableRun
 from pedgym.draw.window import desktop_room, run_window
 from pedgym.windows.hints import Hint, draw_hints, hint_bar
+from pedgym.windows.timeline import Timeline
 
 SPEEDS = (0.1, 0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 512)
 _SHOW_SECONDS = 30  # a run starts at the speed that shows it in about this long
@@ -39,10 +40,16 @@ def next_speed(speed: float, key: int) -> float:
 class Viewer:
     """Needs no window: `handle` takes events, `tick` lets time pass, and `draw` takes a surface."""
 
-    step_keys = "→"
-
-    def __init__(self, runs: Sequence[SeekableRun], speed: float, floor: int | None = None) -> None:
-        self.runs, self.speed = runs, speed
+    def __init__(
+        self,
+        runs: Sequence[SeekableRun],
+        speed: float,
+        floor: int | None = None,
+        timeline: Timeline | None = None,
+    ) -> None:
+        """Runs whose ends are known can have a `timeline`, and with it go backwards."""
+        self.runs, self.speed, self.timeline = runs, speed, timeline
+        self._timeline_height, self._is_sliding = timeline.height if timeline else 0, False
         self.panels = [WorldPanel(run.scenario, run.title, floor=floor) for run in runs]
         self.seconds, self.paused, self.wants_to_quit = 0.0, False, False
         self.kind: Kind | None = None
@@ -72,7 +79,7 @@ class Viewer:
         run_window(self, title, self.natural_size(*desktop_room(remedy)), remedy)
 
     def natural_size(self, most_x: int, most_y: int) -> tuple[int, int]:
-        bars = hint_bar(self._hints(), min(_NARROWEST, most_x)).height + self._controls_height()
+        bars = hint_bar(self._hints(), min(_NARROWEST, most_x)).height + self._timeline_height
         _, width, height = side_by_side(self.panels, most_x, most_y - bars)
         return min(max(width, _NARROWEST), most_x), min(height + bars, most_y)
 
@@ -83,11 +90,17 @@ class Viewer:
             self._held = key, wait - elapsed if wait > elapsed else _REPEAT_SECONDS
             if wait <= elapsed:
                 self._press(key)
-        if not self.paused:
+        if not (self.paused or self._is_sliding):
             self._seek(self.seconds + elapsed * self.speed, time.monotonic() + WORK_SECONDS)
 
     def handle(self, event: pygame.Event) -> None:
-        if event.type == pygame.KEYDOWN:
+        if self.timeline and getattr(event, "button", None) == pygame.BUTTON_LEFT:
+            is_down = event.type == pygame.MOUSEBUTTONDOWN
+            self._is_sliding = is_down and self.timeline.area.collidepoint(event.pos)
+        if self.timeline and self._is_sliding and hasattr(event, "pos"):
+            steps = round(self.timeline.seconds_at(event.pos[0]) / self._step_seconds)
+            self._seek(steps * self._step_seconds)
+        elif event.type == pygame.KEYDOWN:
             # The character, where there is one, is right on every keyboard layout.
             typed = getattr(event, "unicode", "")
             key = ord(typed) if typed and typed in "0123+=-" else event.key
@@ -110,8 +123,9 @@ class Viewer:
     def draw(self, surface: pygame.Surface) -> None:
         area = draw_hints(surface, self._hints())
         surface.fill(theme.BACKGROUND, area)
-        area.height = max(area.height - self._controls_height(), 1)
-        self._draw_controls(surface, area.bottom)
+        area.height = max(area.height - self._timeline_height, 1)
+        if self.timeline:
+            self.timeline.draw(surface, area.bottom, self.seconds)
         if self._grid[0] != area.size:
             self._grid = area.size, side_by_side(self.panels, *area.size)[0]
         places = grid_of(area, len(self.panels), self._grid[1])
@@ -130,7 +144,7 @@ class Viewer:
         floors = [("PgUp PgDn", "floor", self.panels[0].view.floor is not None)]
         return (
             ("Space", "pause", self.paused),
-            (self.step_keys, "step", False),
+            ("← →" if self.timeline else "→", "step", False),
             ("↑ ↓", f"speed {self.speed:g}×", False),
             ("R", "restart", False),
             ("V", "next overlay", self.kind is not None),
@@ -156,6 +170,11 @@ class Viewer:
         elif key == pygame.K_RIGHT:
             self.paused = True
             self._seek((math.floor(self._steps()) + 1) * self._step_seconds)
+        elif key == pygame.K_LEFT and self.timeline:
+            self.paused = True
+            self._seek((math.ceil(self._steps()) - 1) * self._step_seconds)
+        elif key in (pygame.K_HOME, pygame.K_END) and self.timeline:
+            self._seek(0 if key == pygame.K_HOME else self.end_seconds)
         elif key in (pygame.K_UP, pygame.K_DOWN):
             self.speed = next_speed(self.speed, key)
         elif key in (pygame.K_PLUS, pygame.K_EQUALS, pygame.K_MINUS):
@@ -203,11 +222,3 @@ class Viewer:
         offset = pygame.Vector2(pixel) - (under.center if under else pixel)
         for panel, area in zip(self.panels, areas, strict=True):
             panel.view.zoom_at((area.centerx + offset.x, area.centery + offset.y), factor)
-
-    # A subclass has its time slider between the panels and the keys.
-
-    def _controls_height(self) -> int:
-        return 0
-
-    def _draw_controls(self, surface: pygame.Surface, top: int) -> None:
-        pass

@@ -6,8 +6,7 @@ from pedgym.draw.display import require_display
 from pedgym.draw.seekable import LiveRun
 from pedgym.measures import evacuation_curve
 from pedgym.sim.simulation import Simulation
-from pedgym.windows.timeline import Curve
-from pedgym.windows.timeline_viewer import TimelineViewer
+from pedgym.windows.timeline import Curve, Timeline
 from pedgym.windows.viewer import Viewer, starting_speed
 
 _REMEDY = "Without one, write a picture with --gif FILE."
@@ -32,4 +31,5 @@ def watch_together(sims: Mapping[str, Simulation]) -> None:
         curves.append(Curve(title, sim.scenario.step_seconds, evacuation_curve(sim.run())[1]))
         sim.reset(sim.seed)
     runs = [LiveRun(sim, None, title) for title, sim in sims.items()]
-    TimelineViewer(runs, curves).run(_REMEDY)
+    timeline = Timeline(curves)
+    Viewer(runs, starting_speed(timeline.end_seconds), timeline=timeline).run(_REMEDY)

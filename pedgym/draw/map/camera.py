@@ -13,6 +13,7 @@ from pedgym.engine.state import Array
 MIN_SCALE, MAX_SCALE = 0.02, 160.0
 ZOOM = 1.25  # for a key, or a notch of the wheel
 _LARGEST_FIT = 72
+_TIE = 1e-9  # a pixel's centre on the edge of two cells is in the later one, however it is rounded
 
 
 @dataclass
@@ -66,7 +67,7 @@ class Camera:
     def cell_at(self, pixel: Sequence[float]) -> tuple[int, int]:
         """The cell drawn at a pixel. It may be off the map."""
         x, y = self.to_map((pixel[0] + 0.5, pixel[1] + 0.5))
-        return math.floor(x), math.floor(y)
+        return math.floor(x + _TIE), math.floor(y + _TIE)
 
     def rect_of(self, x: float, y: float, width: float = 1, height: float = 1) -> pygame.Rect:
         """The pixels of a block of cells, at least one each way."""
@@ -128,7 +129,7 @@ def _span(low: float, high: float, size: int) -> slice:
 
 
 def _pick(values: Array, edges: Array, axis: int) -> Array:
-    centres = np.floor((edges[:-1] + edges[1:]) / 2 + 1e-9).astype(np.intp)
+    centres = np.floor((edges[:-1] + edges[1:]) / 2 + _TIE).astype(np.intp)
     return values.take(centres, axis, mode="clip")
 
 
