@@ -8,6 +8,7 @@ from gymnasium.wrappers import FlattenObservation
 from pettingzoo.test import parallel_api_test
 
 import pedgym
+from pedgym.envs.guidance import unguided
 from pedgym.scenario.families import FAMILIES
 from pedgym.scenario.plan import Plan
 from pedgym.scenario.signs import most_placed, with_signs
@@ -74,10 +75,10 @@ def test_saving_all_beats_trapping_some_which_beats_trapping_all():
 
 def test_signs_that_keep_people_inside_are_cut_off_soon_and_cost_more_than_any_time():
     env = gym.make(ID, scenario=TWO)
-    unguided = play(env, lambda _: [0, 0])[2]["steps"]
+    blank = play(env, lambda _: [0, 0])[2]["steps"]
     total, ends, info = play(env, lambda _: [2, 1])
     assert ends == [False, True]
-    assert 2 * unguided < info["steps"] < 5 * unguided
+    assert 2 * blank < info["steps"] < 5 * blank
     assert total < -1.5 * 3
 
 
@@ -182,3 +183,27 @@ def test_a_guide_is_asked_at_its_own_interval_unless_the_run_states_one():
             call(TWO, interval=3)
     with pytest.raises(pedgym.PolicyError, match="Guidance-v1"):
         pedgym.load_guide(Counting(), pedgym.guidance_env(TWO))
+
+
+def fresh_map(_):
+    return TWO
+
+
+def test_a_map_for_one_episode_makes_unguided_runs_only_if_that_lasts_long(monkeypatch):
+    kept = gym.make(ID, scenario=TWO)
+    cut_at = play(kept, lambda _: [2, 1])[2]["steps"]
+    calls, measure = [], unguided._measured
+    monkeypatch.setattr(unguided, "_measured", lambda trial: calls.append(1) or measure(trial))
+    env = gym.make(ID, scenario=fresh_map, interval=0.3)
+    total, ends, _ = play(env, lambda _: [0, 0])
+    assert (ends, calls) == ([True, False], [])
+    assert -2 < total < -0.5
+    total, ends, info = play(env, lambda _: [2, 1])
+    assert (ends, calls, info["steps"]) == ([False, True], [1], cut_at)
+    assert play(env, lambda _: [2, 1])[0] == total  # the same once the limit is known
+
+
+def test_venues_with_and_without_floors_are_stepped_by_one_call():
+    pool = gym.make_vec(ID, 3, scenario="venue", pool=3).array_env.maps
+    assert [len(one.scenario.floors or "1") for one in pool.maps] == [1, 2, 3]
+    assert len({one.words("advance_worlds").kind for one in pool.maps}) == 1

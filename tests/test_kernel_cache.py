@@ -23,7 +23,8 @@ from support import ROOT
 PARTS = """
 from typing import NamedTuple
 import numpy as np
-from pedgym.jit import Hook, inline, macro
+from pedgym.jit import Hook, inline
+import numba
 SCALE, TABLE, UNUSED = 2, np.array([1, 2]), 7
 class Mine(NamedTuple):
     low: int
@@ -33,7 +34,7 @@ class Other(NamedTuple):
 @inline
 def deep(x, step=1):
     return x * SCALE + step  # a comment
-@macro
+@numba.njit(inline="always")
 def middle(x):
     return deep(x) + TABLE[1]
 def plain(rule):
@@ -245,7 +246,7 @@ def test_arguments_get_the_types_that_numba_would_give_them():
     for value in (
         *arrays,
         *plain,
-        *env.maps.first.parts("step_learners"),
+        *env.maps.first.words("step_learners").parts,
         env.batch.state,
         env.records,
     ):

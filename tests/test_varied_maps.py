@@ -15,8 +15,8 @@ from pettingzoo.test import parallel_api_test
 
 import pedgym
 from pedgym import ArrayEnv, PedgymError
-from pedgym.engine.state import allocate
-from pedgym.jit import has_row, kernel, read_row
+from pedgym.engine.state import allocate, has_world, read_world
+from pedgym.jit import kernel
 from pedgym.scenario.choice import choice_of
 from pedgym.sim.pool import MapPool
 from pedgym.sim.prepared import PreparedMap
@@ -101,15 +101,14 @@ class Outer(NamedTuple):
 
 
 @kernel
-def add_up(parts, maps, state, first, end, out):
+def add_up(worlds, first, end, out):
     for w in range(first, end):
-        if has_row(maps, w):
-            taken, arrays, index, _ = read_row(parts, state, maps, w, first)
-            own = taken[2]
+        if has_world(worlds, w):
+            _, world, own = read_world(worlds, w, first)
             table = own.inner.table
             out[w, 0] = own.small + own.number + 1000 * own.inner.flag
             out[w, 1] = table[table.shape[0] - 1, 1]
-            out[w, 2] = len(arrays.occupant[index])
+            out[w, 2] = len(world.occupant)
 
 
 def test_any_tuples_reach_a_kernel_of_ones_own():

@@ -14,7 +14,7 @@ LINE = 2.5  # from one line of text to the next; the picture is 110 units wide
 
 LAYOUT = [
     ("static", "distance to exits, by field and cell"),
-    ("legal", "the moves that walls allow, by cell"),
+    ("empty", "where the walls are, by cell"),
     ("exit", "which exit a cell is, if any"),
     ("groups", "starts, exits, speeds, inflow"),
     ("friction", "and the world's other constants"),

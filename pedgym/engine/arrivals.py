@@ -92,7 +92,7 @@ def _clear(world: World) -> None:
     clock = world.clock
     clock.step = clock.present = clock.moving = clock.left = clock.closed = clock.marked = 0
     clock.people = clock.evacuated = clock.updates = clock.conflicts = 0
-    clock.trapped = clock.fired = clock.burning = clock.turned_away = 0
+    clock.trapped = clock.fired = clock.burning = clock.turned_away = clock.door_state = 0
     for counts in (world.arrived, world.left_at):
         for k in range(len(counts)):
             counts[k] = 0

@@ -109,6 +109,12 @@ def mirror(layout: Layout, field: Array) -> None:
 
 
 @inline
+def legal_at(world: World, cell: Any) -> Any:
+    """The set of moves that no wall and no closed door forbids."""
+    return world.layout.legal_by_doors[np.uint64(world.clock.door_state), cell]
+
+
+@inline
 def is_own_exit(layout: Layout, person: Record, cell: Any) -> bool:
     number = layout.exit[cell]
     return number != 0 and layout.groups[person.group].exits >> number & 1 != 0
@@ -141,7 +147,7 @@ def _permitted(world: World, person: Record, cell: Any, free: Any) -> Any:
     """Of some moves to free cells, those that the walls and the person's speed allow."""
     layout = world.layout
     if len(layout.moves) > 5:  # only a diagonal move can be illegal with a free target
-        free &= world.legal[cell]
+        free &= legal_at(world, cell)
     return free * is_ready(world, person) if layout.has_waiting else free
 
 
@@ -234,7 +240,7 @@ def gain_of_kind(world: World, kind: Any, cell: Any, move: Any) -> float:
     layout = world.layout
     if layout.kinds[kind].heading != STAY:
         return ALONG[layout.kinds[kind].heading, move]
-    static = layout.static[world.clock.door_state * layout.routes + layout.kinds[kind].route]
+    static = layout.static[layout.fields[world.clock.door_state, layout.kinds[kind].route]]
     return static[shifted(layout, cell, OPPOSITE[move])] - static[cell]
 
 
@@ -243,15 +249,15 @@ def gain_table(layout: Layout) -> Array | None:
 
     None for a large map, where a table would miss the cache and be slower than the formula.
     """
-    by_state = layout.features.legal if layout.has_doors else layout.legal[None]
+    by_state = layout.legal_by_doors
     if len(layout.groups) * by_state.size > _MOST_TABULATED_CELLS:
         return None
     moves = list(layout.moves)
     targets, is_legal = neighbours(layout, moves), by_state[..., None] & BIT[moves] > 0
     rows = max(len(layout.static), layout.groups["field"].max(initial=0) + 1)
     table = np.zeros((rows, *targets.shape))
-    for field, static in enumerate(layout.static[..., None]):
-        state = min(field // max(layout.routes, 1), len(by_state) - 1)
+    for (state, _), field in np.ndenumerate(layout.fields):
+        static = layout.static[field, :, None]
         is_known = is_legal[state] & np.isfinite(static)
         np.subtract(static, static[targets, 0], table[field], where=is_known)
     for group in layout.groups[layout.groups["heading"] != STAY]:

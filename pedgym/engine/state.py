@@ -5,12 +5,13 @@ from it to the far side. On that seam the occupants and all fields repeat the fa
 steps, so reading them needs no folding.
 """
 
+from collections import namedtuple
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pedgym.jit import by_address, macro
+from pedgym.jit import from_table
 
 Floats = NDArray[np.float64]
 Array = NDArray[Any]
@@ -176,9 +177,12 @@ class Sight(NamedTuple):
 
 
 class Storeys(NamedTuple):
-    """The part of a layout for a building with `floors`."""
+    """The part of a layout for a building with `floors`.
 
-    floors: int
+    Any map with sight has it too, so that one compiled version serves maps with and without.
+    """
+
+    floors: int  # 0 without `floors`
     floor: Array  # by cell
     links: Array  # LINK, in the order of their origins. Each is there both ways
     first_link: Array  # by cell, and one more: where its links begin
@@ -198,7 +202,6 @@ class Features(NamedTuple):
     events: Array  # EVENT_RECORD
     door_states: Array  # each set of letters that can be closed at once, the empty one first
     door_cells: Array  # DOOR_CELL: all that can close
-    legal: Array  # by door state and cell
     smoke_letters: Array  # by source of smoke
     smoke_ways: Array  # by source and cell: walking distance
     sign_at: Array  # by cell
@@ -238,47 +241,18 @@ class Layout(NamedTuple):
     placing_order: Array
     starts: Array
     empty: Array  # `occupant` with nobody there, but ON_SEAM on the seam
-    legal: Array  # by cell: the set of moves that no wall forbids
+    legal_by_doors: Array  # by door state and cell: the set of moves that no wall or door forbids
     exit: Array  # by cell: 0, or the exit's number
     fold: Array  # by cell: the map cell that it stands for; empty unless the map wraps
     seam: Array  # SEAM: the border cells that stand for a map cell
-    # By field and cell: walking distance, inf where there is no way. Each door state has a field
-    # for each route.
-    static: Floats
+    static: Floats  # by field and cell: walking distance, inf where there is no way
+    fields: Array  # by door state and route: its row in `static`
     features: Any  # Features, or an empty tuple
 
-
-class State(NamedTuple):
-    """What changes. Each array has the worlds along its first axis."""
-
-    clock: Array
-    people: Array
-    leavers: Array
-    movers: Array
-    closures: Array
-    occupant: Array
-    claims: Array
-    bids: Array
-    trace: Array
-    holdups: Array
-    density: Array
-    pressure: Array
-    marks: Array
-    spare: Array
-    choices: Array
-    window: Array
-    notes: Array
-    legal: Array
-    schedule: Array
-    fires: Array
-    shown: Array
-    standing: Array
-    best_moves: Array
-    arrived: Array
-    beliefs: Array
-    queues: Array
-    left_at: Array
-    takes_at: Array
+    @property
+    def legal(self) -> Array:
+        """With all doors open. Kernels use `legal_at`."""
+        return self.legal_by_doors[0]
 
 
 class World(NamedTuple):
@@ -297,12 +271,12 @@ class World(NamedTuple):
     holdups: Array  # by route and cell: what crowds add; then a row of zeros and one for the rule
     density: Array  # by cell, smoothed; before and after the cells lie LONG_HOP more rows
     pressure: Array  # by cell: the cells of way that people would give to be clear of the crowd
-    marks: Array  # the places where a trace of whole units is not zero, and as much room again
+    marks: Array  # the places where a trace of whole units is not zero
+    places: Array  # room for two more lists of such places
     spare: Array  # room for the rule's update of trace or density
     choices: Record  # CHOICES
     window: Array  # room for the cells that one person sees
     notes: Array  # room for what the rule prepares: some rows of a byte for each cell
-    legal: Array  # `Layout.legal`, less what closed doors forbid
     schedule: Array  # SCHEDULED: the events, in the order of their times
     fires: Array  # FIRE
     shown: Array  # by sign: an exit's number or 0; then a 0 for the cells that have no sign
@@ -315,12 +289,26 @@ class World(NamedTuple):
     takes_at: Floats  # for each of `Storeys.ends`: the time from which someone may come onto it
 
 
-@macro
-def world_at(layout: Layout, state: State, w: int, scratch: int) -> World:
-    """World `w`. Arrays that hold nothing between steps are borrowed from world `scratch`.
+class State(namedtuple("State", World._fields[1:])):  # type: ignore[misc]
+    """What changes: the arrays of a `World`, each with the worlds along a first axis."""
 
-    A thread that borrows the same ones for all of its worlds keeps them in the processor's cache.
-    """
+
+# Arrays that hold nothing between steps. A thread borrows them from one world for all of its own,
+# which keeps them in the processor's cache. Worlds on different maps can share only the first kind.
+SCRATCH_FOR_ANY_MAP = frozenset({"movers", "claims", "places", "choices", "window"})
+SCRATCH = SCRATCH_FOR_ANY_MAP | {"bids", "spare", "notes", "standing"}
+
+
+@from_table
+def has_world(worlds: Any, w: int) -> bool:
+    return True
+
+
+@from_table
+def read_world(worlds: Any, w: int, lender: int) -> tuple[Any, World, Any]:
+    """World `w` with its rule and a kernel's inputs. `sim/worlds.py` shows how a kernel uses it."""
+    rule, layout, inputs, state, is_batch = worlds
+    w, scratch = w * is_batch, lender * is_batch
     world = World(
         layout,
         state.clock[w],
@@ -336,11 +324,11 @@ def world_at(layout: Layout, state: State, w: int, scratch: int) -> World:
         state.density[w],
         state.pressure[w],
         state.marks[w],
+        state.places[scratch],
         state.spare[scratch],
         state.choices[scratch],
         state.window[scratch],
         state.notes[scratch],
-        state.legal[w] if layout.has_doors else layout.legal,
         state.schedule[w],
         state.fires[w],
         state.shown[w],
@@ -352,7 +340,7 @@ def world_at(layout: Layout, state: State, w: int, scratch: int) -> World:
         state.left_at[w],
         state.takes_at[w],
     )
-    return by_address(world)
+    return rule, world, inputs
 
 
 def allocate(layout: Layout, worlds: int) -> State:
@@ -389,12 +377,12 @@ def allocate(layout: Layout, worlds: int) -> State:
         holdups=zeros(np.float32, layout.routes + 2, held_up),
         density=zeros(np.float32, smoothed),
         pressure=zeros(np.float32, cells * layout.keeps_pressure),
-        marks=zeros(np.uint32, 2, marks),
+        marks=zeros(np.uint32, marks),
+        places=zeros(np.uint32, 2, marks),
         spare=zeros(np.float32, max(marks, smoothed)),
         choices=zeros(CHOICES),
         window=zeros(np.uint32, (2 * MAX_RADIUS + 1) ** 2),
         notes=zeros(np.uint8, 3, cells),
-        legal=zeros(np.uint8, cells * layout.has_doors),
         schedule=zeros(SCHEDULED, len(events)),
         fires=zeros(FIRE, int(events["pick"][events["action"] == SMOKE].sum())),
         shown=zeros(np.uint8, len(features.shows) + 1 if features else 0),

@@ -9,29 +9,36 @@ from pedgym.engine.state import Floats, World
 from pedgym.jit import inline
 
 TALLEST_CODED = 256  # up to here, each whole number has a `pile_code` of its own
+LIFTED, LANDED = range(2)  # the rows of `World.places`
 _CELL_BITS = 25  # enough for the largest map with its border
 
 
 @inline
-def add_units(world: World, group: Any, cell: Any, units: Any) -> None:
-    clock = world.clock
-    world.marks[0, np.uint64(clock.marked)] = place_of(group, cell)
-    clock.marked += (world.trace[group, cell] == 0) & (units > 0)
-    world.trace[group, cell] += np.float32(units)
+def add_units(world: World, count: Any) -> None:
+    """One on each of the first places in `world.places[LANDED]`."""
+    marked = np.uint64(world.clock.marked)
+    for k in range(count):
+        place = world.marks[marked] = world.places[LANDED, k]
+        group, cell = group_and_cell(place)
+        marked += np.uint64(world.trace[group, cell] == 0)
+        world.trace[group, cell] += np.float32(1)
+    world.clock.marked = marked
 
 
 @inline
 def deposit_units(world: World) -> None:
     """Everyone who has just moved leaves one unit on the cell it came from."""
-    for k in range(world.clock.moving):
+    count = np.uint64(world.clock.moving)
+    for k in range(count):
         mover = world.movers[k]
-        add_units(world, world.people[mover.person].group, mover.origin, 1)
+        world.places[LANDED, k] = place_of(world.people[mover.person].group, mover.origin)
+    add_units(world, count)
 
 
 @inline
 def thin_piles(world: World, key: Any, chance: float) -> None:
     """Each pile loses one unit with the given chance."""
-    clock, marks, losers, count = world.clock, world.marks[0], world.marks[1], np.uint64(0)
+    clock, marks, losers, count = world.clock, world.marks, world.places[LIFTED], np.uint64(0)
     for k in range(clock.marked):
         losers[count] = k
         count += np.uint64(happens(key, marks[k], chance))
@@ -39,7 +46,7 @@ def thin_piles(world: World, key: Any, chance: float) -> None:
     while count:  # from the back, so that the last mark can take the place of an empty pile's
         count -= np.uint64(1)
         loser = np.uint64(losers[count])
-        group, cell = _group_and_cell(marks[loser])
+        group, cell = group_and_cell(marks[loser])
         world.trace[group, cell] -= np.float32(1)
         is_gone = np.uint64(world.trace[group, cell] == 0)
         end -= is_gone
@@ -62,27 +69,18 @@ def pile_code(units: Any) -> Any:
 
 
 @inline
-def lift_units(world: World) -> int:
-    """Take all units off the floor, and return the number of piles for `lifted_pile`."""
-    piles = world.clock.marked
+def lift_units(world: World) -> Any:
+    """Move all piles to `world.places[LIFTED]`, with their sizes in `world.spare`. Counts them."""
+    piles, world.clock.marked = np.uint64(world.clock.marked), 0
     for k in range(piles):
-        world.marks[1, k] = world.marks[0, k]
-        group, cell, _ = lifted_pile(world, k)
-        world.spare[k] = world.trace[group, cell]
-        world.trace[group, cell] = 0
-    world.clock.marked = 0
+        place = world.places[LIFTED, k] = world.marks[k]
+        group, cell = group_and_cell(place)
+        world.spare[k], world.trace[group, cell] = world.trace[group, cell], 0
     return piles
 
 
 @inline
-def lifted_pile(world: World, k: int) -> tuple[Any, Any, int]:
-    """The group, cell and size of the k-th pile."""
-    group, cell = _group_and_cell(world.marks[1, k])
-    return group, cell, int(world.spare[k])
-
-
-@inline
-def _group_and_cell(place: Any) -> tuple[Any, Any]:
+def group_and_cell(place: Any) -> tuple[Any, Any]:
     return np.uint64(place >> _CELL_BITS), np.uint64(place & (1 << _CELL_BITS) - 1)
 
 

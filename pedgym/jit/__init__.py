@@ -4,20 +4,9 @@ Kernels are serial and release the GIL: threads come from a pool, so forked work
 There is no `fastmath`, so that a seed gives the same run on every processor.
 """
 
-from pedgym.jit.decorators import Hook, inline, kernel, macro, optional
-from pedgym.jit.gate import by_address, has_row, read_row
+from pedgym.jit.decorators import Hook, inline, kernel, optional
+from pedgym.jit.gate import from_table
 from pedgym.jit.unchecked import Unchecked
 from pedgym.jit.vectors import add_rows
 
-__all__ = [
-    "Hook",
-    "Unchecked",
-    "add_rows",
-    "by_address",
-    "has_row",
-    "inline",
-    "kernel",
-    "macro",
-    "optional",
-    "read_row",
-]
+__all__ = ["Hook", "Unchecked", "add_rows", "from_table", "inline", "kernel", "optional"]

@@ -34,6 +34,11 @@ class KernelCompiler(_LeanCompiler):
             return super().compile_extra(function)
         finally:
             if collects:
+                if (
+                    not gc.get_freeze_count()
+                ):  # they then count as old, and are not searched at once
+                    gc.freeze()
+                    gc.unfreeze()
                 gc.enable()
 
 

@@ -19,11 +19,6 @@ def inline(function: F) -> F:
     return register_jitable(**PART_OPTIONS)(function)
 
 
-def macro(function: F) -> F:
-    """A part of a kernel whose result points into the caller's own frame."""
-    return numba.njit(inline="always")(function)
-
-
 def kernel(function: F) -> F:
     """An entry point from Python. It cannot allocate, and its arrays must not overlap."""
     entry = numba.njit(**KERNEL_OPTIONS)(function)

@@ -45,7 +45,10 @@ class _Walk:
         self._met: dict[Any, int] = {}  # functions and classes, numbered as they came
 
     def add_type(self, kind: Any) -> None:
-        if isinstance(kind, numba.types.BaseTuple):  # its name lacks the names of its fields
+        if isinstance(kind, numba.types.TypeRef):
+            self.facts.append("type")
+            self.add_type(kind.instance_type)
+        elif isinstance(kind, numba.types.BaseTuple):  # its name lacks the names of its fields
             self.add(getattr(kind, "instance_class", tuple))
             self.facts.append(len(kind))
             for member in kind:
@@ -85,7 +88,7 @@ class _Walk:
                 self._add_named(vars(value), names)
         elif isinstance(value, FunctionType | type):
             self._add_definition(value)
-        elif hasattr(value, "py_func"):  # a macro or another kernel
+        elif hasattr(value, "py_func"):  # another function that numba compiles
             note(value.targetoptions.get("inline"))
             self.add(value.py_func)
         else:  # built in, or nothing that numba could compile

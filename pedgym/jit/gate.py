@@ -3,6 +3,7 @@
 Any other gets numba's own compiler and plain tuples, which give the same results more slowly.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -27,24 +28,12 @@ _OPTIONS = _known_options() | {"error_model": "numpy"}
 KERNEL_OPTIONS, PART_OPTIONS = _OPTIONS | {"nogil": True}, _OPTIONS | {"forceinline": True}
 
 if IS_TRIED:
-    from pedgym.jit import compilers, map_table, reference
+    from pedgym.jit import compilers, map_table
 
     KERNEL_OPTIONS["pipeline_class"] = compilers.KernelCompiler
     PART_OPTIONS["pipeline_class"] = compilers.PartCompiler
-    by_address = reference.by_address
-    has_row, read_row = map_table.has_row, map_table.read_row
-else:
 
-    @numba.njit(inline="always")
-    def by_address(target: Any) -> Any:
-        return target
 
-    # With no map table, worlds of different maps get a call each, with `maps` not empty.
-
-    @numba.njit(inline="always")
-    def has_row(maps: Any, w: int) -> bool:
-        return True
-
-    @numba.njit(inline="always")
-    def read_row(parts: Any, state: Any, maps: Any, w: int, first: int) -> Any:
-        return parts, state, w * (len(maps) == 0), first * (len(maps) == 0)
+def from_table(plain: Callable[..., Any]) -> Any:
+    """The function of that name in `map_table.py`. An untried numba gets this one instead."""
+    return getattr(map_table, plain.__name__) if IS_TRIED else numba.njit(inline="always")(plain)

@@ -1,97 +1,97 @@
-"""One compiled call for worlds of different maps.
+"""How a kernel finds its worlds, whatever map each is on.
 
-A kernel is compiled for the types of one map's tuples. A map table has a row of 64-bit words for
-each world, from which the kernel builds tuples of those same types with that world's values: the
-numbers, and the address and shape of each array. `words.py` writes them. No field is named in
-either, so any new one works. Kernels get the table, and the number of the types that are meant.
+Its argument `worlds` is a kind of map, that kind's number, and a table: the `state_words`, and then
+for each world the address of its `map_words`. From those words it builds tuples of the kind's
+types. No field is named, so any new one works. To take the sixty arrays of a world as arguments
+would cost each kernel two seconds of compiling, and each call some microseconds.
 """
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from pedgym.jit.words import COMMON
+from pedgym.jit.reference import member_of, passed_as
 
 Words = Iterator[Any]
 
 
 @intrinsic
-def has_row(typing_context: Any, maps: Any, w: Any) -> Any:
-    """Whether this call is for world `w`. Maps of other types get calls of their own."""
+def has_world(typing_context: Any, worlds: Any, w: Any) -> Any:
+    """Whether this call is for world `w`. Maps of other kinds get calls of their own."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        if not len(maps):
-            return cgutils.true_bit
-        kind = next(_row(context, builder, maps, *arguments))
+        kind = next(_words(context, builder, worlds, *arguments)[1])
         return builder.icmp_unsigned("==", kind, builder.extract_value(arguments[0], 1))
 
-    return types.boolean(maps, types.intp), generate
+    return types.boolean(worlds, types.intp), generate
 
 
 @intrinsic
-def read_row(typing_context: Any, parts: Any, state: Any, maps: Any, w: Any, first: Any) -> Any:
-    """World `w`'s parts and state, its index in that state, and whose scratch arrays it uses."""
-    result = types.Tuple((parts, state, types.intp, types.intp))
+def read_world(typing_context: Any, worlds: Any, w: Any, lender: Any) -> Any:
+    """World `w`'s rule, world and inputs. They last until the next is read."""
+    kind = worlds[0].instance_type
+    result = types.Tuple([passed_as(member) for member in kind])
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        values = [*arguments[:2], *arguments[3:]]
-        if len(maps):
-            words = _row(context, builder, maps, *arguments[2:4])
-            next(words)  # the kind
-            own_parts, arrays = _read(context, builder, parts, arguments[0], words, None), []
-            for k, (name, member) in enumerate(zip(state.fields, state, strict=True)):
-                like, row = builder.extract_value(arguments[1], k), arguments[3 + (name in COMMON)]
-                arrays.append(_read(context, builder, member, like, words, row))
-            zero = cgutils.intp_t(0)
-            values = [own_parts, context.make_tuple(builder, state, arrays), zero, zero]
-        built = context.make_tuple(builder, result, values)
-        if context.enable_nrt:
-            context.nrt.incref(builder, result, built)
-        return built
+        state, words = _words(context, builder, worlds, *arguments[:2])
+        next(words)  # the kind
+        stored = cgutils.alloca_once(builder, context.get_value_type(kind))
 
-    return result(parts, state, maps, types.intp, types.intp), generate
+        def place(*path: int) -> Any:
+            return cgutils.gep_inbounds(builder, stored, 0, *path)
 
+        _fill(context, builder, kind[0], place(0), words)
+        _fill(context, builder, kind[1][0], place(1, 0), words)
+        for k in range(1, len(kind[1])):
+            address = next(state)
+            for index in arguments[1:]:
+                address = builder.add(address, builder.mul(index, next(state)))
+            _fill(context, builder, kind[1][k], place(1, k), chain([address], words))
+        _fill(context, builder, kind[2], place(2), words)
+        passed = [member_of(builder, kind, stored, k) for k in range(len(kind))]
+        return context.make_tuple(builder, result, passed)
 
-def _row(context: Any, builder: Any, maps_type: Any, maps: Any, w: Any) -> Words:
-    table = context.make_array(maps_type[0])(context, builder, builder.extract_value(maps, 0))
-    address = builder.gep(table.data, [builder.mul(w, builder.extract_value(table.shape, 1))])
-    while True:
-        yield builder.load(address)
-        address = builder.gep(address, [cgutils.intp_t(1)])
+    return result(worlds, types.intp, types.intp), generate
 
 
-def _read(context: Any, builder: Any, kind: Any, like: Any, words: Words, w: Any) -> Any:
-    """A value of the same type as `like`."""
+def _words(context: Any, builder: Any, types_of: Any, worlds: Any, w: Any) -> tuple[Words, Words]:
+    """Those of the state, and those of world `w`'s map."""
+
+    def from_on(address: Any) -> Words:
+        while True:
+            yield builder.load(address)
+            address = builder.gep(address, [cgutils.intp_t(1)])
+
+    table = context.make_array(types_of[2])(context, builder, builder.extract_value(worlds, 2)).data
+    first_world = cgutils.intp_t(3 * (len(types_of[0].instance_type[1]) - 1))
+    own = builder.load(builder.gep(table, [builder.add(first_world, w)]))
+    return from_on(table), from_on(builder.inttoptr(own, table.type))
+
+
+def _fill(context: Any, builder: Any, kind: Any, place: Any, words: Words) -> None:
+    """Write a value of that type, from the next words."""
     if isinstance(kind, types.BaseTuple):
-        items = [
-            _read(context, builder, member, builder.extract_value(like, k), words, w)
-            for k, member in enumerate(kind)
-        ]
-        return context.make_tuple(builder, kind, items) if items else like
-    if isinstance(kind, types.Array):
-        return _read_array(context, builder, kind, like, words, w)
-    if isinstance(kind, types.Float):
+        for k, member in enumerate(kind):
+            _fill(context, builder, member, cgutils.gep_inbounds(builder, place, 0, k), words)
+    elif isinstance(kind, types.Array):
+        _fill_array(context, builder, kind, place, words)
+    elif isinstance(kind, types.Record):
+        builder.store(builder.inttoptr(next(words), context.get_value_type(kind)), place)
+    elif isinstance(kind, types.Float):
         number = builder.bitcast(next(words), context.get_value_type(types.float64))
-        return context.cast(builder, number, types.float64, kind)
-    if isinstance(kind, types.Integer | types.Boolean):
-        return context.cast(builder, next(words), types.int64, kind)
-    return like
+        builder.store(context.cast(builder, number, types.float64, kind), place)
+    elif isinstance(kind, types.Integer | types.Boolean):
+        builder.store(context.cast(builder, next(words), types.int64, kind), place)
 
 
-def _read_array(context: Any, builder: Any, kind: Any, like: Any, words: Words, w: Any) -> Any:
-    """With `w`, a single world that lies at the start of row `w` of `like`."""
-    array = context.make_array(kind)(context, builder, like)
-    if w is None:
-        array.data = builder.inttoptr(next(words), array.data.type)
-        shape = [next(words) for _ in range(kind.ndim)]
-    else:
-        offset = builder.mul(w, builder.extract_value(array.strides, 0))
-        start = builder.gep(builder.bitcast(array.data, cgutils.voidptr_t), [offset])
-        array.data = builder.bitcast(start, array.data.type)
-        shape = [cgutils.intp_t(1), *(next(words) for _ in range(kind.ndim - 1))]
+def _fill_array(context: Any, builder: Any, kind: Any, place: Any, words: Words) -> None:
+    array = context.make_array(kind)(context, builder, ref=place)
+    array.data = builder.inttoptr(next(words), context.get_data_type(kind.dtype).as_pointer())
+    shape = [next(words) for _ in range(kind.ndim)]
     item_size = cgutils.intp_t(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
     count, strides = cgutils.intp_t(1), list[Any]()
     for length in reversed(shape):
@@ -99,7 +99,6 @@ def _read_array(context: Any, builder: Any, kind: Any, like: Any, words: Words, 
         count = builder.mul(count, length)
     if kind.layout != "C":
         strides = [next(words) for _ in shape]
-    array.nitems = count
+    array.nitems, array.itemsize = count, item_size
     array.shape = cgutils.pack_array(builder, shape, cgutils.intp_t)
     array.strides = cgutils.pack_array(builder, strides, cgutils.intp_t)
-    return array._getvalue()

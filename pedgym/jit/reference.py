@@ -11,12 +11,13 @@ from numba import types
 from numba.core import cgutils
 from numba.core.imputils import lower_getattr_generic
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, intrinsic, models, register_model
+from numba.extending import infer_getattr, models, register_model
 
 
 class _Reference(types.Type):
     def __init__(self, target: Any) -> None:
         self.target, kind = target, target.instance_class
+        self.instance_class = kind
         spelling = f"{kind.__module__}.{target}".encode()
         super().__init__(f"{kind.__name__}_{zlib.crc32(spelling):x}")
 
@@ -24,9 +25,18 @@ class _Reference(types.Type):
     def key(self) -> Any:
         return self.target
 
-    def field(self, name: str) -> Any:
-        member = self.target[self.target.fields.index(name)]
-        return _Reference(member) if isinstance(member, types.BaseNamedTuple) else member
+    def __hash__(self) -> int:
+        return hash(self.name)  # that of the key would go through every field
+
+
+def passed_as(kind: Any) -> Any:
+    return _Reference(kind) if isinstance(kind, types.BaseNamedTuple) else kind
+
+
+def member_of(builder: Any, kind: Any, address: Any, index: int) -> Any:
+    """Of the tuple at that address, in the form of `passed_as`."""
+    member = cgutils.gep_inbounds(builder, address, 0, index)
+    return member if isinstance(kind[index], types.BaseNamedTuple) else builder.load(member)
 
 
 @register_model(_Reference)
@@ -41,20 +51,10 @@ class _Fields(AttributeTemplate):
     key = _Reference
 
     def generic_resolve(self, reference: _Reference, name: str) -> Any:
-        return reference.field(name) if name in reference.target.fields else None
+        target = reference.target
+        return passed_as(target[target.fields.index(name)]) if name in target.fields else None
 
 
 @lower_getattr_generic(_Reference)
 def _read_field(context: Any, builder: Any, reference: _Reference, address: Any, name: str) -> Any:
-    field = cgutils.gep_inbounds(builder, address, 0, reference.target.fields.index(name))
-    return field if isinstance(reference.field(name), _Reference) else builder.load(field)
-
-
-@intrinsic
-def by_address(typing_context: Any, target: Any) -> Any:
-    """A named tuple's fields, for as long as the calling function runs."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return cgutils.alloca_once_value(builder, arguments[0])
-
-    return _Reference(target)(target), generate
+    return member_of(builder, reference.target, address, reference.target.fields.index(name))

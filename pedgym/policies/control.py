@@ -7,8 +7,15 @@ import numpy as np
 
 from pedgym.engine.draws import CHOOSE, key_at, pick, uniform
 from pedgym.engine.moves import TURN
-from pedgym.engine.state import NOT_A_LEARNER, Array, Floats, State, record, world_at
-from pedgym.jit import has_row, kernel, read_row
+from pedgym.engine.state import (
+    NOT_A_LEARNER,
+    Array,
+    Floats,
+    has_world,
+    read_world,
+    record,
+)
+from pedgym.jit import kernel
 from pedgym.policies.guides.base import Guide
 from pedgym.policies.seen import Identities, KeyRegistry, Seen
 from pedgym.policies.walker import WalkerPolicy
@@ -110,9 +117,7 @@ class GuideController(_PolicyController):
 
 @kernel
 def observe_walkers(
-    parts: Any,
-    maps: Any,
-    state: State,
+    worlds: Any,
     first: int,
     end: int,
     starts: Array,
@@ -123,15 +128,15 @@ def observe_walkers(
 ) -> None:
     """World w fills some of the rows from `starts[w]` up to the next world's."""
     for w in range(first, end):
-        if has_row(maps, w) and starts[w] < starts[w + 1]:
-            (_, layout, tables), arrays, index, scratch = read_row(parts, state, maps, w, first)
-            world, k = world_at(layout, arrays, index, scratch), starts[w]
+        if has_world(worlds, w) and starts[w] < starts[w + 1]:
+            _, world, tables = read_world(worlds, w, first)
+            k = starts[w]
             for place in range(world.clock.present):
                 person = world.people[place]
                 if (person.slot > NOT_A_LEARNER) == of_learners:
                     person.slot = person.slot if of_learners else _STEERED
                     found[k].id, found[k].world, found[k].place = person.id, w, place
-                    found[k].heading = layout.groups[person.group].heading
+                    found[k].heading = world.layout.groups[person.group].heading
                     observe(tables, world, person, rows[k], masks[k])
                     k += 1
 

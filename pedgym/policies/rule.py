@@ -20,16 +20,16 @@ from pedgym.engine.state import (
     Array,
     Floats,
     Layout,
-    State,
     World,
-    allocate,
-    world_at,
+    read_world,
 )
 from pedgym.errors import PedgymError
 from pedgym.jit import inline, kernel
 from pedgym.policies.walker import WalkerPolicy
 from pedgym.rules import Rule
 from pedgym.rules.step import prepare, write_probabilities
+from pedgym.sim.prepared import PreparedMap
+from pedgym.sim.worlds import Worlds
 from pedgym.stepping.fitting import Target
 from pedgym.stepping.observation import (
     GOES_ELSEWHERE,
@@ -57,9 +57,9 @@ class RulePolicy(WalkerPolicy):
 
     def __init__(self, rule: Rule, target: Target) -> None:
         super().__init__(target.format)
-        self._layout = _window_layout(target.layout, target.format.side)
-        self.rule, self._constants = rule, rule.constants_for_window(self._layout)
-        self._state = allocate(self._layout, 1)
+        layout = _window_layout(target.layout, target.format.side)
+        window = PreparedMap(target.scenario, made=(layout, rule.constants_for_window(layout)))
+        self.rule, self._window, self._moves = rule, Worlds(window, 1), len(layout.moves)
 
     def _chances(self, rows: Array) -> Floats:
         if len(rows) and not (rows.min() >= -1 and rows.max() <= 1):  # some become indices
@@ -67,8 +67,8 @@ class RulePolicy(WalkerPolicy):
                 "an observation's values lie between −1 and 1, and these do not. Give a rule "
                 "the observations as the environment made them, without normalising."
             )
-        chances = np.empty((len(rows), len(self._layout.moves)))
-        _weigh_rows(self._constants, self._layout, self._state, rows, chances)
+        chances = np.empty((len(rows), self._moves))
+        self._window.call(_weigh_rows, rows, chances)
         return chances[:, self.format.moves]
 
 
@@ -95,7 +95,7 @@ def _window_layout(layout: Layout, side: int) -> Layout:
         groups=groups,
         starts=np.zeros(0, np.uint32),
         empty=np.zeros(cells, np.uint8),
-        legal=np.zeros(cells, np.uint8),
+        legal_by_doors=np.zeros((1, cells), np.uint8),
         exit=np.zeros(cells, np.uint8),
         fold=np.zeros(0, np.uint32),
         seam=layout.seam[:0],
@@ -104,8 +104,8 @@ def _window_layout(layout: Layout, side: int) -> Layout:
 
 
 @kernel
-def _weigh_rows(rule: Any, layout: Layout, state: State, rows: Array, chances: Floats) -> None:
-    world = world_at(layout, state, 0, 0)
+def _weigh_rows(worlds: Any, w: int, _: int, rows: Array, chances: Floats) -> None:
+    rule, world, _inputs = read_world(worlds, w, w)
     for cell in range(len(world.occupant)):
         world.occupant[cell] = WALL
     for k in range(len(rows)):
@@ -145,7 +145,7 @@ def _place_pedestrian(world: World, own: Array) -> None:
     person.ready_at = 0.0 if own[READY] else np.inf
     for k in range(MEMORY_SIZE):
         person.memory[k] = unsquash(own[MEMORY + k])
-    layout.legal[person.cell] = 0
+    layout.legal_by_doors[0, person.cell] = 0
     for move in range(1, len(layout.moves)):
         if own[move - 1]:
             person.move = move
@@ -154,4 +154,4 @@ def _place_pedestrian(world: World, own: Array) -> None:
             and world.occupant[person.cell + DX[move]] != WALL
             and world.occupant[cell_at(side, side // 2, side // 2 + DY[move])] != WALL
         ):
-            layout.legal[person.cell] |= BIT[move]
+            layout.legal_by_doors[0, person.cell] |= BIT[move]

@@ -149,5 +149,5 @@ def _deposit(rule: ContinuousConstants, world: World, person: Record, origin: An
     if person.memory[HAPPY_MOVES] >= rule.to_deposit:
         deposit = min((1 - world.trace[person.group, origin]) * rule.g_1, rule.g_2)  # eq. 9
         world.trace[person.group, origin] += deposit
-        sides = SET_SIZE[world.layout.legal[origin] & 15]
+        sides = SET_SIZE[world.layout.legal_by_doors[0, origin] & 15]
         person.memory[OWN_DEPOSIT] = deposit * (1 - rule.decay - sides * rule.diffusion)

@@ -93,11 +93,11 @@ def _weigh(rule: CalibratedConstants, world: World, person: Record, free: int, o
     layout = world.layout
     write_gains(layout, person, out)
     if layout.keeps_pressure and layout.groups[person.group].heading == STAY:
-        is_pressed = feels_pressure(world, person)
+        is_pressed, cell, last_gain = feels_pressure(world, person), person.cell, person.gain
         for move in range(len(layout.moves)):
-            target = adjacent(layout, person.cell, move)
+            target = adjacent(layout, cell, move)
             gained = out[move] + holdup_saved(world, person, target)
-            eased = with_pressure(world, person.cell, target, gained, person.gain)
+            eased = with_pressure(world, cell, target, gained, last_gain)
             out[move] = eased if is_pressed else gained
     for move in range(len(layout.moves)):
         out[move] = min(larger(out[move], LEAST_GAIN), _MOST_GAIN) * PER_LENGTH[move]

@@ -14,6 +14,7 @@ from pedgym.engine.grid import (
     allows,
     gain_of_kind,
     is_own_exit,
+    legal_at,
     neighbour,
     quickest_gain,
     with_pressure,
@@ -106,7 +107,7 @@ def _weight(world: World, person: Record, cell: Any, move: int) -> int:
 @inline
 def _quickest_move(world: World, person: Record, cell: Any) -> int:
     """It is noted until `forget_best_moves`, since many ask for the same cell."""
-    layout, legal = world.layout, world.legal[cell]
+    layout, legal = world.layout, legal_at(world, cell)
     heading, best, most = layout.groups[person.group].heading, STAY, 0.0
     if heading != STAY:
         return heading if allows(legal, heading) else STAY  # the wall bars the diagonals too

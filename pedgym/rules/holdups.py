@@ -11,7 +11,7 @@ import numpy as np
 from pedgym.engine.draws import larger
 from pedgym.engine.features.slowing import floor_slowness
 from pedgym.engine.features.stairways import is_open
-from pedgym.engine.grid import adjacent, allows, mirror, neighbour
+from pedgym.engine.grid import adjacent, allows, legal_at, mirror, neighbour
 from pedgym.engine.moves import LENGTH, SET_SIZE, STAY
 from pedgym.engine.state import ON_SEAM, Array, Floats, Layout, Storeys, World
 from pedgym.jit import inline, optional
@@ -85,9 +85,9 @@ def measure_queues(search: Search, world: World) -> None:
         is_queued = queued > 0 and people_around(world, person.cell) >= _SMALLEST_QUEUE
         length = _RENEWED * _CELLS_PER_SECOND_QUEUED * queued
         for move in range(len(layout.moves) if is_queued else 0):
-            if allows(world.legal[person.cell], move):
+            if allows(legal_at(world, person.cell), move):
                 target = neighbour(layout, person.cell, move)
-                lengths[target] += _rounded_down(length * _PER_CELL_AROUND[world.legal[target]])
+                lengths[target] += _rounded_down(length * _PER_CELL_AROUND[legal_at(world, target)])
 
 
 @inline
@@ -112,7 +112,7 @@ def update_holdups(search: Search, world: World, second: int, doors_changed: boo
 
 @inline
 def _search_route(search: Search, world: World, route: int) -> None:
-    field = world.clock.door_state * world.layout.routes + route
+    field: Any = np.int64(world.layout.fields[world.clock.door_state, route])
     cells = search.cells[search.starts[field] : search.starts[field + 1]]
     for cell in cells:
         world.holdups[route, cell] = np.inf if world.layout.static[field, cell] else 0
@@ -135,7 +135,7 @@ def _relax(search: Search, world: World, field: int, route: int, cell: Any) -> f
     layout, holdups, queueing = world.layout, world.holdups[route], world.holdups[_QUEUEING]
     if holdups[cell] <= _NEGLIGIBLE:
         return 0.0
-    static, legal, features = layout.static[field], world.legal[cell], layout.features
+    static, legal, features = layout.static[field], legal_at(world, cell), layout.features
     k_q, with_queues, without = search.k_q[route], np.inf, np.inf
     if legal == _ALL_MOVES and search.is_plain[cell]:  # most cells
         for move in range(1, 9):
@@ -158,7 +158,7 @@ def _relax(search: Search, world: World, field: int, route: int, cell: Any) -> f
         _through_links(features.storeys, world, field, route, k_q, cell, ways)
         without, with_queues = ways[0], ways[1]
     before = holdups[cell]
-    holdups[cell] = min(before, with_queues - without)
+    holdups[cell] = _smaller(with_queues - without, np.float64(before))
     return before - holdups[cell]
 
 

@@ -6,10 +6,26 @@ import numpy as np
 from pydantic import Field
 
 from pedgym.engine.draws import RULE, branch, key_for, one_if, portable_exp, uniform
-from pedgym.engine.grid import adjacent, gain_table, last_move, neighbour, shifted, write_gains
+from pedgym.engine.grid import (
+    adjacent,
+    gain_table,
+    last_move,
+    legal_at,
+    neighbour,
+    shifted,
+    write_gains,
+)
 from pedgym.engine.moves import ALLOWS, LOG_ALLOWS, MEMBER, OPPOSITE, SET_SIZE, STAY
 from pedgym.engine.state import Floats, Layout, Record, World
-from pedgym.engine.units import add_units, deposit_units, lift_units, lifted_pile, place_of
+from pedgym.engine.units import (
+    LANDED,
+    LIFTED,
+    add_units,
+    deposit_units,
+    group_and_cell,
+    lift_units,
+    place_of,
+)
 from pedgym.jit import inline
 from pedgym.rules.base import (
     LOGARITHMS,
@@ -77,8 +93,9 @@ class Kirchner(FloorField):
 def _weigh(rule: KirchnerConstants, world: World, person: Record, free: int, out: Floats) -> bool:
     layout = world.layout
     if len(rule.odds):
+        odds = rule.odds[person.field, person.cell]
         for move in range(len(layout.moves)):
-            out[move] = rule.odds[person.field, person.cell, move] * ALLOWS[free, move]
+            out[move] = odds[move] * ALLOWS[free, move]
         return ODDS
     write_gains(layout, person, out)
     weigh_gains(rule, world, person, free, out)
@@ -121,11 +138,20 @@ def _spread(rule: KirchnerConstants, world: World) -> None:
     layout, step_key = world.layout, key_for(world, SPREAD)
     hop_chance = (1 - rule.decay) * rule.diffusion
     per_hop_chance = 1 / hop_chance if hop_chance > 1e-300 else 0.0
-    for k in range(lift_units(world)):
-        group, cell, units = lifted_pile(world, k)
-        key, ways = branch(step_key, place_of(group, cell)), world.legal[cell]
-        for unit in range(units):
-            draw = uniform(key, unit)  # the bottom of its range hops, the top decays
-            way = np.uint64(min(draw * per_hop_chance, 1 - 1e-9) * SET_SIZE[ways])
+    lifted, landed, piles = world.places[LIFTED], world.places[LANDED], lift_units(world)
+    while piles:  # the top unit of each at a time, so that no branch depends on a pile's size
+        kept = survivors = np.uint64(0)
+        for k in range(piles):
+            place, below = lifted[k], world.spare[k] - np.float32(1)
+            lifted[kept], world.spare[kept] = place, below
+            kept += np.uint64(below > 0)
+            # The bottom of the draw's range hops, and the top decays.
+            draw = uniform(branch(step_key, place), np.int64(below))
+            group, cell = group_and_cell(place)
+            ways = legal_at(world, cell)
+            way = np.uint32(min(draw * per_hop_chance, 1 - 1e-9) * SET_SIZE[ways])
             move = MEMBER[ways, way] * np.uint8(draw < hop_chance)
-            add_units(world, group, neighbour(layout, cell, move), draw < 1 - rule.decay)
+            landed[survivors] = place_of(group, neighbour(layout, cell, move))
+            survivors += np.uint64(draw < 1 - rule.decay)
+        add_units(world, survivors)
+        piles = kept

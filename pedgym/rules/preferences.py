@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from pedgym.engine.draws import larger
-from pedgym.engine.grid import gain
+from pedgym.engine.grid import gain, legal_at
 from pedgym.engine.moves import (
     ALLOWS,
     BIT,
@@ -107,5 +107,5 @@ def preferred_directions(world: World, person: Record) -> Any:
 
 @inline
 def _slope(world: World, person: Record, move: Any) -> float:
-    legal = LOG_ALLOWS[world.legal[person.cell], move]
+    legal = LOG_ALLOWS[legal_at(world, person.cell), move]
     return gain(world.layout, person, move) * PER_LENGTH[move] + legal

@@ -5,7 +5,7 @@ the same for all routes and reaches a few metres: it tells nobody of a distant q
 `with_pressure` in engine/grid.py applies it to a move.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,10 +51,10 @@ def update_pressure(smoothing: Smoothing, world: World) -> bool:
     if (world.clock.step - 1) % smoothing.interval:
         return False
     # A long hop spreads as far as nine short ones, and the short ones then even out its pattern.
-    for k in range(3):
-        hop, ways = (1, smoothing.hops[0]) if k else (LONG_HOP, smoothing.hops[1])
-        _exchange(world.layout, hop, ways, world.density, world.spare)
-        _exchange(world.layout, hop, ways, world.spare, world.density)
+    for k in range(6):
+        hop, ways = (1, smoothing.hops[0]) if k > 1 else (LONG_HOP, smoothing.hops[1])
+        old, new = (world.spare, world.density) if k % 2 else (world.density, world.spare)
+        _exchange(world.layout, hop, ways, old, new)
     for cell in range(len(world.pressure)):
         density[cell] = density[cell] * np.float32(1 - _RENEWED) + _TRACE
         excess = density[cell] - _FREE_DENSITY
@@ -66,20 +66,19 @@ def update_pressure(smoothing: Smoothing, world: World) -> bool:
 @inline
 def _exchange(layout: Layout, hop: int, ways: Array, old: Array, new: Array) -> None:
     """One pass of diffusion between cells `hop` apart. Margins let every cell read all four."""
-    first, rows, nothing = LONG_HOP * layout.stride, hop * layout.stride, np.float32(0)
+    first, rows = LONG_HOP * layout.stride, hop * layout.stride
     here, out = old[first:], new[first:]
     north, south = old[first - rows :], old[first + rows :]
     west, east = old[first - hop :], old[first + hop :]
     mirror(layout, here)
     for cell in range(np.uint64(len(ways))):
-        own, is_open = here[cell], ways[cell]
-        up, down = north[cell] - own, south[cell] - own
-        left, right = west[cell] - own, east[cell] - own
+        own, way = here[cell], ways[cell]
         # Summed in pairs, so that a turned or mirrored map gives the same values.
-        in_y = (up if is_open & BIT[NORTH] else nothing) + (
-            down if is_open & BIT[SOUTH] else nothing
-        )
-        in_x = (left if is_open & BIT[WEST] else nothing) + (
-            right if is_open & BIT[EAST] else nothing
-        )
+        in_y = (north[cell] - own) * _has(way, NORTH) + (south[cell] - own) * _has(way, SOUTH)
+        in_x = (west[cell] - own) * _has(way, WEST) + (east[cell] - own) * _has(way, EAST)
         out[cell] = own + _EXCHANGED * (in_x + in_y)
+
+
+@inline
+def _has(ways: Any, side: int) -> Any:
+    return np.float32(np.int32(ways >> side - 1 & 1))

@@ -21,10 +21,9 @@ from pedgym.engine.state import (
     BLOCK,
     NOT_A_LEARNER,
     Floats,
-    Layout,
-    State,
     World,
-    world_at,
+    has_world,
+    read_world,
 )
 from pedgym.jit import inline, kernel
 from pedgym.rules import base
@@ -36,15 +35,23 @@ welcome, reorient = base.welcome.call, base.reorient.call
 
 
 @inline
-def start(rule: Any, world: World, seed: Any) -> None:
-    populate(world, seed)
-    begin(world.layout.features, world)
-    _get_ready(rule, world, 0)
+def start_or_step(rule: Any, world: World, starts: bool, seed: Any, has_learners: bool) -> None:
+    """A learner's `wish` must hold its action. Everyone else follows the rule.
+
+    Both are one function, so that their common end is compiled once.
+    """
+    first_newcomer = 0
+    if starts:
+        populate(world, seed)
+        begin(world.layout.features, world)
+    else:
+        first_newcomer = _step(rule, world, has_learners)
+    _get_ready(rule, world, first_newcomer)
 
 
 @inline
-def step(rule: Any, world: World, has_learners: bool) -> None:
-    """A learner's `wish` must hold its action. Everyone else follows the rule."""
+def _step(rule: Any, world: World, has_learners: bool) -> int:
+    """Returns the place in `people` of the first newcomer."""
     clock = world.clock
     before_choices(world.layout.features, world)
     prepare(rule, world)
@@ -67,7 +74,7 @@ def step(rule: Any, world: World, has_learners: bool) -> None:
     if world.layout.has_inflow:
         before_inflow(world.layout.features, world)
         admit_inflow(world)
-    _get_ready(rule, world, first_newcomer)
+    return first_newcomer
 
 
 @inline
@@ -164,12 +171,12 @@ def _mirror(world: World) -> None:
 
 
 @kernel
-def reseed_world(layout: Layout, state: State, seed: Any) -> None:
+def reseed_world(worlds: Any, w: int, _: int, seed: Any) -> None:
     """Go on with other luck, and draw again all that has not yet happened."""
-    world = world_at(layout, state, 0, 0)
+    world = read_world(worlds, w, w)[1]
     world.clock.seed = seed
     redraw_delays(world)
-    redraw_events(layout.features, world)
+    redraw_events(world.layout.features, world)
 
 
 @inline
@@ -184,8 +191,9 @@ def write_probabilities(rule: Any, world: World, index: int, out: Floats) -> Non
 
 
 @kernel
-def move_probabilities(rule: Any, layout: Layout, state: State, out: Floats) -> None:
-    world = world_at(layout, state, 0, 0)
-    prepare(rule, world)
-    for index in range(world.clock.present):
-        write_probabilities(rule, world, index, out[index])
+def move_probabilities(worlds: Any, w: int, _: int, out: Floats) -> None:
+    if has_world(worlds, w):
+        rule, world, _inputs = read_world(worlds, w, w)
+        prepare(rule, world)
+        for index in range(world.clock.present):
+            write_probabilities(rule, world, index, out[index])

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pedgym.engine.state import NOT_A_LEARNER, Array, State, record, world_at
+from pedgym.engine.state import NOT_A_LEARNER, Array, has_world, read_world, record
 from pedgym.jit import kernel
 from pedgym.sim.runner import LOG, Controller
 from pedgym.sim.simulation import Result
@@ -83,20 +83,12 @@ class FollowerLog(Controller):
 
 @kernel
 def count_followers(
-    parts: Any,
-    maps: Any,
-    state: State,
-    first: int,
-    end: int,
-    going: Array,
-    counts: Array,
-    log: Array,
+    worlds: Any, first: int, end: int, going: Array, counts: Array, log: Array
 ) -> None:
-    _, layout, learners = parts
     for w in range(first, end):
-        if going[w]:
-            world, count, row = world_at(layout, state, w, first), counts[w], log[w]
-            clock = world.clock
+        if has_world(worlds, w) and going[w]:
+            _, world, learners = read_world(worlds, w, first)
+            clock, count, row = world.clock, counts[w], log[w]
             if clock.step == 0:
                 count.people = count.followers = count.present = 0
             for people in (world.people[: clock.present], world.leavers[: clock.left]):

@@ -1,50 +1,64 @@
 """A scenario made ready for the kernels. Nothing in it changes during a run."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from math import prod
-from typing import Any, NamedTuple
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from pedgym.engine.state import EXIT_LETTERS, Array, Layout, State, allocate
-from pedgym.jit.unchecked import type_of
-from pedgym.jit.words import words_of
+from pedgym.engine.state import EXIT_LETTERS, Layout, State, World, allocate
+from pedgym.jit.words import MapWords, map_words
 from pedgym.scenario import Scenario, ScenarioSource, load_scenario
 from pedgym.scenario.arrays.layout import build_layout, default_step_limit
 from pedgym.scenario.model import MAX_STEPS
 
-_with_signs: WeakKeyDictionary[Scenario, dict[bool, tuple[Layout, Any]]] = WeakKeyDictionary()
+_Made = tuple[Layout, Any]  # and the rule's constants
+_with_signs: WeakKeyDictionary[Scenario, dict[bool, _Made]] = WeakKeyDictionary()
 
 
-class TableRow(NamedTuple):
-    """A map's row in the map table of one kernel."""
+def _made(scenario: Scenario, keep_trace: bool) -> _Made:
+    # Signs can take dozens of static fields, so those are kept while their scenario lives.
+    known = _with_signs.setdefault(scenario, {}) if scenario.signs else {}
+    if keep_trace not in known:
+        layout = build_layout(scenario, keep_trace)
+        known[keep_trace] = layout, scenario.rule.constants_for(layout)
+    return known[keep_trace]
 
-    kind: Any  # the type of its parts. numba makes each once, and its `id` is quicker than its hash
-    words: Array  # that `id`, then the parts, then the shapes of the state
+
+def _step_limit(scenario: Scenario, layout: Layout) -> int:
+    return scenario.max_steps or default_step_limit(scenario, layout)
 
 
 class PreparedMap:
     """The engine's layout, the rule's constants, and what some kernels need besides."""
 
-    def __init__(self, scenario: ScenarioSource, keep_trace: bool = False) -> None:
+    def __init__(
+        self, scenario: ScenarioSource, keep_trace: bool = False, made: _Made | None = None
+    ) -> None:
         self.scenario = load_scenario(scenario, check=not isinstance(scenario, Scenario))
-        # Signs can take dozens of static fields, so those are kept while their scenario lives.
-        made = _with_signs.setdefault(self.scenario, {}) if self.scenario.signs else {}
-        if keep_trace not in made:
-            layout = build_layout(self.scenario, keep_trace)
-            made[keep_trace] = layout, self.scenario.rule.constants_for(layout)
-        self.layout, self.rule = made[keep_trace]
-        self.max_steps = self.scenario.max_steps or default_step_limit(self.scenario, self.layout)
+        self.layout, self.rule = made or _made(self.scenario, keep_trace)
         self.unguided_steps = 0  # known only to version 1 of the guidance environment
+        self.least_steps = 0  # see `limit_later`
+        self._find_limit: Callable[[], int] = partial(_step_limit, self.scenario, self.layout)
         used = int(np.bitwise_or.reduce(self.layout.groups["exits"]))
         self.exits_in_use = [e for e in range(len(EXIT_LETTERS)) if used & 2 << e]
         self.inputs: dict[str, Any] = {}  # by a kernel's name. None: it skips this map's worlds
         self.fits: object = None  # the sizes of the last worlds that were found to have room for it
-        self._rows: dict[str, TableRow] = {}
+        self._words: dict[str, MapWords] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_rows": {}}  # they hold addresses
+        return vars(self) | {"_words": {}}  # they hold addresses
+
+    @cached_property
+    def max_steps(self) -> int:
+        return self._find_limit()
+
+    def limit_later(self, least: int, find: Callable[[], int]) -> None:
+        """For a step limit that is costly to find, and at least `least`."""
+        self.least_steps, self._find_limit = least, find
+        vars(self).pop("max_steps", None)
 
     @cached_property
     def shapes(self) -> State:
@@ -68,14 +82,11 @@ class PreparedMap:
 
     def supply(self, **inputs: Any) -> None:
         """Give some kernels, by name, what they need of this map."""
-        self.inputs, self._rows = self.inputs | inputs, {}
+        self.inputs, self._words = self.inputs | inputs, {}
 
-    def parts(self, name: str) -> tuple[Any, ...]:
-        return self.rule, self.layout, self.inputs.get(name, ())
-
-    def row(self, name: str) -> TableRow:
-        if name not in self._rows:
-            kind = type_of(self.parts(name))
-            words = [id(kind), *words_of(self.parts(name)), *words_of(self.shapes, False)]
-            self._rows[name] = TableRow(kind, np.array(words, np.uint64))
-        return self._rows[name]
+    def words(self, name: str) -> MapWords:
+        """For the kernel of that name."""
+        if name not in self._words:
+            world = World(self.layout, *self.shapes)
+            self._words[name] = map_words(self.rule, world, self.inputs.get(name, ()))
+        return self._words[name]

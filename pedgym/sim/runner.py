@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pedgym.engine.state import Array, State, record, world_at
-from pedgym.jit import has_row, kernel, read_row
-from pedgym.rules.step import start, step
+from pedgym.engine.state import Array, has_world, read_world, record
+from pedgym.jit import kernel
+from pedgym.rules.step import start_or_step
 from pedgym.scenario.model import MAX_STEPS
 from pedgym.sim.worlds import Worlds
 
@@ -19,6 +19,7 @@ LOG = record(present="i4", left="i4", progress="f8", retreat="f8")
 _UPDATES_PER_CALL = 4_000_000
 # A crowd this large is kept sorted by cell, which keeps the grid's reads in the processor's cache.
 _SORTED_FROM, _STEPS_BETWEEN_SORTS = 50_000, 64
+_NO_SEEDS = np.zeros(0, np.uint64)
 
 
 class Controller:
@@ -44,7 +45,8 @@ class Runner:
     def start(self, seeds: Any, which: Array | None = None) -> None:
         """With a seed for each world. `which` is a mask, to start only some."""
         which = self._everyone if which is None else which
-        self.worlds.call(start_worlds, which, np.array(seeds, np.uint64))
+        seeds = np.array(seeds, np.uint64)
+        self.worlds.call(advance_worlds, which, seeds, self._until, 0, False, self.log)
         for controller in self.controllers:
             controller.after(self.worlds, which)
 
@@ -61,7 +63,8 @@ class Runner:
                 if (now := max(steps.tolist())) == room:
                     self.log = np.concatenate([self.log, self.log], axis=1)
                 most = min(most, self.log.shape[1] - now)
-            worlds.call(advance_worlds, going, self._until, most, bool(controllers), self.log)
+            limits = _NO_SEEDS, self._until, most
+            worlds.call(advance_worlds, going, *limits, bool(controllers), self.log)
             for controller in controllers:
                 controller.after(worlds, going)
 
@@ -79,38 +82,28 @@ class _SortByCell(Controller):
 
 
 @kernel
-def start_worlds(
-    parts: Any, maps: Any, state: State, first: int, end: int, which: Array, seeds: Array
-) -> None:
-    for w in range(first, end):
-        if has_row(maps, w) and which[w]:
-            (rule, layout, _), arrays, index, scratch = read_row(parts, state, maps, w, first)
-            start(rule, world_at(layout, arrays, index, scratch), seeds[w])
-
-
-@kernel
 def advance_worlds(
-    parts: Any,
-    maps: Any,
-    state: State,
+    worlds: Any,
     first: int,
     end: int,
     going: Array,
+    seeds: Array,
     until: Array,
     most: int,
     is_steered: bool,
     log: Array,
 ) -> None:
+    """Make at most `most` steps. If there are `seeds`, start from those instead."""
+    starts = len(seeds) > 0
     for w in range(first, end):
-        if has_row(maps, w) and going[w]:
-            (rule, layout, _), arrays, index, scratch = read_row(parts, state, maps, w, first)
-            world = world_at(layout, arrays, index, scratch)
-            clock = world.clock
-            for k in range(clock.step, min(until[w], clock.step + most)):
+        if has_world(worlds, w) and going[w]:
+            rule, world, _ = read_world(worlds, w, first)
+            clock, seed = world.clock, seeds[w] if starts else world.clock.seed
+            for _turn in range(1 if starts else min(until[w] - clock.step, most)):
                 present, progress, retreat = clock.present, clock.progress, clock.retreat
-                step(rule, world, is_steered)
-                if k < log.shape[1]:
-                    row = log[w, k]
+                start_or_step(rule, world, starts, seed, is_steered)
+                if 0 < clock.step <= log.shape[1]:
+                    row = log[w, clock.step - 1]
                     row.present, row.left = present, clock.left
                     row.progress, row.retreat = clock.progress - progress, clock.retreat - retreat
                 if clock.finished:

@@ -215,7 +215,7 @@ class Simulation(WorldView, Pictured):
         a copy with the same luck.
         """
         seed, other = as_seed(seed), copy.deepcopy(self, {id(self._map): self._map})
-        reseed_world(self._map.layout, other._worlds.state, np.uint64(seed))
+        other._worlds.call(reseed_world, np.uint64(seed))
         return other
 
     @guarded

@@ -177,10 +177,9 @@ class WorldView:
     @guarded
     def probabilities(self) -> Floats:
         """The chance with which the rule picks each move next, a row for each of `ids`."""
-        prepared, state = self._map, self._worlds.state_of(self._index)
-        ids = state.people[0, : self._clock("present")]["id"]
-        chances = np.empty((len(ids), len(prepared.layout.moves)))
-        move_probabilities(prepared.rule, prepared.layout, state, chances)
+        ids = self._worlds.state.people[self._index, : self._clock("present")]["id"]
+        chances = np.empty((len(ids), len(self._map.layout.moves)))
+        self._worlds.call_for(self._index, move_probabilities, chances)
         return chances[np.argsort(ids)]
 
     @guarded

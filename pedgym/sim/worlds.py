@@ -3,15 +3,12 @@
 A kernel for them is written once, for one map or many:
 
     @kernel
-    def count(parts, maps, state, first, end, ...):
+    def count(worlds, first, end, ...):
         for w in range(first, end):
-            if has_row(maps, w):
-                taken, arrays, index, scratch = read_row(parts, state, maps, w, first)
-                rule, layout, inputs = taken
-                world = world_at(layout, arrays, index, scratch)
+            if has_world(worlds, w):
+                rule, world, inputs = read_world(worlds, w, first)
 
-`inputs` is what the map was supplied with under the kernel's name. Where all worlds share a map,
-`maps` is empty, and both calls vanish from the compiled code.
+`inputs` is what the map was supplied with under the kernel's name.
 """
 
 from collections.abc import Callable, Sequence
@@ -22,11 +19,11 @@ from typing import Any
 
 import numpy as np
 
-from pedgym.engine.state import CLOCK, Array, State, allocate, record
+from pedgym.engine.state import CLOCK, SCRATCH, SCRATCH_FOR_ANY_MAP, Array, State, allocate, record
 from pedgym.errors import PedgymError
 from pedgym.jit import Unchecked
 from pedgym.jit.gate import IS_TRIED
-from pedgym.jit.words import COMMON
+from pedgym.jit.words import state_words
 from pedgym.sim.prepared import PreparedMap
 from pedgym.sim.tuples import mapped
 from pedgym.threads import Guard, is_in_pool, shared_pool
@@ -37,23 +34,28 @@ _MOST_BYTES = 2**36
 
 
 class _MapTable:
-    """For one kernel: a row for each world, and a compiled version for each kind of map."""
+    """For one kernel: where each world and its map lie, and a call for each kind of map."""
 
-    def __init__(self, kernel: Any, count: int) -> None:
-        self._kernel, self._held = kernel, list[Any]()  # an `id` lasts as long as its object
-        self.rows = np.zeros((count, 1), np.uint64)
-        self.kinds: dict[int, tuple[Unchecked, PreparedMap]] = {}  # each with a map of that kind
+    def __init__(self, kernel: Any, state: State, borrowed: frozenset[str]) -> None:
+        count, head = len(state.clock), state_words(state, borrowed)
+        self._kernel, self._table = kernel, np.array(head + [0] * count, np.uint64)
+        self._addresses = self._table[len(head) :]
+        self._held: list[Any] = [*[None] * count, state]  # all that the addresses point into
+        self._calls: dict[int, Callable[..., None]] = {}
+        self._kinds = list[Any]()  # an `id` lasts as long as its object
 
-    def put(self, worlds: Sequence[int], maps: Sequence[PreparedMap]) -> None:
-        name = self._kernel.__name__
-        for w, prepared in zip(worlds, maps, strict=True):
-            kind, words = prepared.row(name)
-            if id(kind) not in self.kinds and prepared.parts(name)[2] is not None:
-                self.kinds[id(kind)] = Unchecked(self._kernel), prepared
-                self._held.append(kind)
-            if (missing := len(words) - self.rows.shape[1]) > 0:
-                self.rows = np.pad(self.rows, ((0, 0), (0, missing)))
-            self.rows[w, : len(words)] = words
+    def put(self, w: int, prepared: PreparedMap) -> None:
+        words = prepared.words(self._kernel.__name__)
+        if (number := id(words.kind)) not in self._calls and words.parts[2] is not None:
+            self._calls[number] = partial(
+                Unchecked(self._kernel), (words.kind, number, self._table)
+            )
+            self._kinds.append(words.kind)
+        self._addresses[w], self._held[w] = words.address, words
+
+    def __call__(self, *arguments: Any) -> None:
+        for call in self._calls.values():
+            call(*arguments)
 
 
 class Worlds:
@@ -82,7 +84,6 @@ class Worlds:
         """Call this when the maps in use have been supplied anew. The worlds go on."""
         # Views of the clocks' fields. Making one costs more than reading it.
         self.clock = {field: self.state.clock[field] for field in CLOCK.names or ()}
-        self._direct: dict[str, Unchecked] = {}
         self._tables: dict[str, _MapTable] = {}
         self._grids: list[Array] = []
 
@@ -90,19 +91,20 @@ class Worlds:
         """Put some worlds on other maps. Each must then be started."""
         if self.shared:
             self._sizes, self.shared = self.shared.sizes.copy(), None
+            self.renew()
         for prepared in maps:
             if prepared.fits is not self._sizes:
                 if any(map(int.__gt__, prepared.sizes, self._sizes)):
                     self._grow(prepared)
                 prepared.fits = self._sizes
         listed = worlds.tolist()
-        for table in self._tables.values():
-            table.put(listed, maps)
         for w, prepared in zip(listed, maps, strict=True):
+            for table in self._tables.values():
+                table.put(w, prepared)
             self.maps[w] = prepared
             self.facts[w] = prepared.scenario.step_seconds, prepared.layout.width
         if not self._grids:
-            own = (part for name, part in self.state._asdict().items() if name not in COMMON)
+            own = (a for name, a in self.state._asdict().items() if name not in SCRATCH_FOR_ANY_MAP)
             grids = (array for array in own if array.size and not array.dtype.names)
             self._grids = [grid.reshape(self.count, -1) for grid in grids]
         # A step may read a grid's border without ever writing it. Of records, it knows how many.
@@ -125,6 +127,9 @@ class Worlds:
         for job in jobs:
             job.result()
 
+    def call_for(self, w: int, kernel: Any, *arguments: Any) -> None:
+        self._caller(kernel)(w, w + 1, *arguments)
+
     def bound(self, kernel: Any, *arguments: Any) -> Callable[[], None]:
         """`call` on one thread, to be repeated for as long as no world changes its map."""
         return partial(self._caller(kernel), 0, self.count, *arguments)
@@ -137,15 +142,11 @@ class Worlds:
         shape = getattr(self.maps[w].shapes, name).shape[1:]
         return row.reshape(-1)[: prod(shape)].reshape(shape)
 
-    def state_of(self, w: int) -> State:
-        """A state of world `w` alone, in the same memory."""
-        return State(*(self.array_of(w, name)[None] for name in State._fields))
-
     def __getstate__(self) -> dict[str, Any]:
         """Without what holds addresses or views. The state is copied between two calls."""
         with self.guard:  # the arrays are read after this returns, when a step may be under way
             now = {key: mapped(np.copy, vars(self)[key]) for key in ("state", "records", "facts")}
-            dropped = dict.fromkeys(("clock", "_direct", "_tables", "_grids"))
+            dropped = dict.fromkeys(("clock", "_tables", "_grids"))
             return vars(self) | now | dropped | {"maps": self.maps.copy()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -153,29 +154,25 @@ class Worlds:
         self.renew()
 
     def _caller(self, kernel: Any) -> Callable[..., None]:
-        name, state = kernel.__name__, self.state
-        if self.shared:
-            direct = self._direct.get(name) or self._direct.setdefault(name, Unchecked(kernel))
-            return partial(direct, self.shared.parts(name), (), state)
         if not IS_TRIED:
-            return partial(self._call_each, kernel)
-        if name not in self._tables:
-            table = _MapTable(kernel, self.count)
-            table.put(range(self.count), self.maps)
+            return partial(self._call_with_tuples, kernel)
+        if (name := kernel.__name__) not in self._tables:
+            table = _MapTable(kernel, self.state, SCRATCH if self.shared else SCRATCH_FOR_ANY_MAP)
+            for w, prepared in enumerate(self.maps):
+                table.put(w, prepared)
             self._tables[name] = table
-        rows, kinds = self._tables[name].rows, self._tables[name].kinds
+        return self._tables[name]
 
-        def each_kind(*arguments: Any) -> None:
-            for kind, (compiled, example) in kinds.items():
-                compiled(example.parts(name), (rows, kind), state, *arguments)
-
-        return each_kind
-
-    def _call_each(self, kernel: Any, first: int, end: int, *arguments: Any) -> None:
-        """Under an untried numba, each world gets a call with its own parts and state."""
+    def _call_with_tuples(self, kernel: Any, first: int, end: int, *arguments: Any) -> None:
+        """Under an untried numba. Unless they share a map, each world gets a call of its own."""
+        if self.shared:
+            parts = self.shared.words(kernel.__name__).parts
+            kernel((*parts, self.state, True), first, end, *arguments)
+            return
         for w in range(first, end):
-            if (parts := self.maps[w].parts(kernel.__name__))[2] is not None:
-                kernel(parts, (True,), self.state_of(w), w, w + 1, *arguments)
+            if (parts := self.maps[w].words(kernel.__name__).parts)[2] is not None:
+                state = State(*(self.array_of(w, name)[None] for name in State._fields))
+                kernel((*parts, state, False), w, w + 1, *arguments)
 
     def _require_memory(self, prepared: PreparedMap) -> None:
         if self.count > 1:
@@ -195,5 +192,6 @@ class Worlds:
             return grown
 
         self._require_memory(prepared)
-        self.state, self._grids = mapped(wider, self.state, prepared.shapes), []
+        self.state = mapped(wider, self.state, prepared.shapes)
+        self.renew()
         self._sizes = list(map(max, self._sizes, prepared.sizes))

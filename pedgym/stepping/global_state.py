@@ -41,10 +41,8 @@ def global_state(world: WorldView, shape: tuple[int, ...]) -> Array:
     learners[y, x] = snapshot.present.learners
     if snapshot.trace is not None:
         trace[:] = 1 - 1 / (1 + snapshot.trace.sum(axis=0))
-    first = world._clock("door_state") * layout.routes
-    ways: Any = (
-        on_map(layout.width, layout.static[first : first + layout.routes]) if layout.routes else []
-    )
+    fields = layout.fields[world._clock("door_state")]
+    ways: Any = on_map(layout.width, layout.static[fields]) if layout.routes else []
     if layout.routes:
         distance[:] = _scaled(np.min(ways, axis=0))
     for plane, group in zip(goals, layout.groups, strict=False):

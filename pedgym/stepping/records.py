@@ -19,6 +19,7 @@ SLOT = record(
     gained="f4",
     exposure="f4",
     cell="u4",
+    index="u4",  # in `people`, or in `leavers` once it is terminated
     group="u1",
     action="u1",
     active="?",  # it acts in the next step

@@ -12,12 +12,12 @@ from pedgym.engine.state import (
     Array,
     Features,
     Record,
-    State,
     World,
-    world_at,
+    has_world,
+    read_world,
 )
-from pedgym.jit import has_row, inline, kernel, optional, read_row
-from pedgym.rules.step import start, step
+from pedgym.jit import inline, kernel, optional
+from pedgym.rules.step import start_or_step
 from pedgym.stepping.learners import Learners, is_picked
 from pedgym.stepping.observation import WindowTables, observe
 from pedgym.stepping.records import EVERY_WORLD, IDLE_WORLDS, SKIP, START, STEP, Records
@@ -54,9 +54,7 @@ class Limits(NamedTuple):
 
 @kernel
 def step_learners(
-    parts: Any,
-    maps: Any,
-    state: State,
+    worlds: Any,
     first: int,
     end: int,
     limits: Limits,
@@ -69,11 +67,9 @@ def step_learners(
     for w in range(first, end):
         episode, slots = records.episodes[w], records.slots[w]
         is_meant = episode.is_idle if which == IDLE_WORLDS else episode.order == START
-        if not (has_row(maps, w) and (is_meant or which == EVERY_WORLD)):
+        if not (has_world(worlds, w) and (is_meant or which == EVERY_WORLD)):
             continue
-        taken, arrays, index, scratch = read_row(parts, state, maps, w, first)
-        rule, layout, setup = taken
-        world = world_at(layout, arrays, index, scratch)
+        rule, world, setup = read_world(worlds, w, first)
         if which != IDLE_WORLDS:
             for slot in slots:
                 slot.reward = 0.0
@@ -97,31 +93,25 @@ def _step_world(
     observations: Array,
     masks: Array,
 ) -> None:
-    clock, (tables, learners, task) = world.clock, setup
+    clock, tables, learners, task = world.clock, setup.tables, setup.learners, setup.task
     most = min(learners.total, limits.max_learners)
     is_paid = episode.order == STEP and not episode.is_idle
     if is_paid:
         _hand_out_actions(world, tables, slots)
-    must_step = episode.order == STEP or episode.is_idle
-    if episode.order == START:
-        start(rule, world, episode.seed)
-        episode.seed, episode.order = branch(key_for(world, RESEED), 0), STEP
-        episode.last_step, episode.is_opening = task.max_steps, True
-        episode.learners = episode.active = 0
-        for slot in slots:
-            slot.active = False
-        _give_slots(world, learners, learners.initial, episode, slots, clock.present)
+    starts, must_step = episode.order == START, episode.order == STEP or episode.is_idle
     while True:
-        left = 0
-        if must_step:
-            people_before = clock.people
-            step(rule, world, True)
-            if is_paid:
+        if starts or must_step:
+            people_before = 0 if starts else clock.people
+            start_or_step(rule, world, starts, episode.seed, True)
+            if starts:
+                _begin_episode(world, task, episode, slots)
+            elif is_paid:
                 _pay(world, task, episode, slots)
-                is_paid, left = False, clock.left
-            if clock.step < episode.last_step:
-                _give_slots(world, learners, most, episode, slots, clock.people - people_before)
-        _observe_learners(tables, world, left, slots, observations, masks)
+            if starts or clock.step < episode.last_step:
+                newcomers, room = clock.people - people_before, learners.initial if starts else most
+                _give_slots(world, learners, room, episode, slots, newcomers)
+        _observe_learners(tables, world, is_paid, slots, observations, masks)
+        starts = is_paid = False
         more_to_come = learners.can_arrive and episode.learners < most
         goes_on = clock.step < episode.last_step and (episode.active > 0 or more_to_come)
         goes_on &= not clock.finished  # those who are trapped for good are truncated
@@ -141,33 +131,41 @@ def _step_world(
 
 
 @inline
+def _begin_episode(world: World, task: Task, episode: Record, slots: Array) -> None:
+    episode.seed, episode.order = branch(key_for(world, RESEED), 0), STEP
+    episode.last_step, episode.is_opening = task.max_steps, True
+    episode.learners = episode.active = 0
+    for slot in slots:
+        slot.active = False
+
+
+@inline
 def _hand_out_actions(world: World, tables: WindowTables, slots: Array) -> None:
-    for index in range(world.clock.present):
-        person = world.people[index]
-        if person.slot > NOT_A_LEARNER:
-            heading = world.layout.groups[person.group].heading
-            person.wish = TURN[heading, tables.moves[slots[person.slot].action]]
+    for slot in slots:
+        if slot.active:
+            heading = world.layout.groups[slot.group].heading
+            world.people[slot.index].wish = TURN[heading, tables.moves[slot.action]]
 
 
 @inline
 def _pay(world: World, task: Task, episode: Record, slots: Array) -> None:
     clock, total, paid = world.clock, 0.0, episode.active
-    for index in range(clock.present + clock.left):
-        has_left = index >= clock.present
-        people = world.leavers if has_left else world.people
-        person = people[index - clock.present * has_left]
-        if person.slot > NOT_A_LEARNER:
-            slot = slots[person.slot]
-            slot.conflict = person.conflict_at == clock.step
-            slot.gained = gained = person.gain * (person.moved_at == clock.step)
-            slot.reward = task.progress * gained + task.leaving * has_left
-            slot.reward -= task.time + task.conflict * slot.conflict
-            slot.exposure = 0
-            if not has_left:
-                _charge_exposure(world.layout.features, world, task, slot, person.cell)
-            slot.terminated, slot.active = has_left, not has_left
-            episode.active -= has_left
-            total += slot.reward
+    for has_left in (False, True):
+        people = world.leavers[: clock.left] if has_left else world.people[: clock.present]
+        for index in range(len(people)):
+            person = people[index]
+            if person.slot > NOT_A_LEARNER:
+                slot = slots[person.slot]
+                slot.index, slot.conflict = index, person.conflict_at == clock.step
+                slot.gained = gained = person.gain * (person.moved_at == clock.step)
+                slot.reward = task.progress * gained + task.leaving * has_left
+                slot.reward -= task.time + task.conflict * slot.conflict
+                slot.exposure = 0
+                if not has_left:
+                    _charge_exposure(world.layout.features, world, task, slot, person.cell)
+                slot.terminated, slot.active = has_left, not has_left
+                episode.active -= has_left
+                total += slot.reward
     if task.common:
         is_trapped = clock.finished and episode.active > 0
         steps = 1 + is_trapped * (episode.last_step - clock.step)
@@ -200,22 +198,27 @@ def _give_slots(
             if s < len(slots):
                 person.slot, slot = s, slots[s]
                 slot.active, slot.id, slot.group = True, person.id, person.group
-                slot.number = episode.learners
+                slot.index, slot.number = index, episode.learners
                 episode.learners += 1
                 episode.active += 1
 
 
 @inline
 def _observe_learners(
-    tables: WindowTables, world: World, left: int, slots: Array, observations: Array, masks: Array
+    tables: WindowTables,
+    world: World,
+    is_paid: bool,
+    slots: Array,
+    observations: Array,
+    masks: Array,
 ) -> None:
-    """Those who are present, and the first `left` of those who have just left."""
-    for people in (world.people[: world.clock.present], world.leavers[:left]):
-        for index in range(len(people)):
-            person = people[index]
-            if person.slot > NOT_A_LEARNER:
-                slots[person.slot].cell = person.cell
-                observe(tables, world, person, observations[person.slot], masks[person.slot])
+    """Those who are present, and those who have left in a step that `is_paid`."""
+    for s in range(len(slots)):
+        slot = slots[s]
+        if slot.active or (slot.terminated and is_paid):
+            person = world.people[slot.index] if slot.active else world.leavers[slot.index]
+            slot.cell = person.cell
+            observe(tables, world, person, observations[s], masks[s])
 
 
 @inline

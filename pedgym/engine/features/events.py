@@ -55,7 +55,7 @@ def fire_events(features: Features, world: World) -> None:
         if features.events[entry.event].action == SMOKE:
             _light(features, world, entry)
     if shut != before:
-        use_door_state(features, world, door_state_of(features, shut))
+        use_door_state(world, door_state_of(features, shut))
         for door in features.door_cells:
             if not shut & door.letters and world.occupant[door.cell] == WALL:
                 world.occupant[door.cell] = FREE
@@ -85,12 +85,9 @@ def door_state_of(features: Features, shut: int) -> int:
 
 
 @inline
-def use_door_state(features: Features, world: World, state: int) -> None:
+def use_door_state(world: World, state: int) -> None:
     clock = world.clock
     clock.door_state, clock.doors_changed_at, clock.must_route = state, clock.step, True
-    if world.layout.has_doors:
-        for cell in range(features.legal.shape[1]):
-            world.legal[cell] = features.legal[state, cell]
 
 
 @inline

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pedgym.engine.draws import PARTNER, TRADE, key_for, larger, uniform
-from pedgym.engine.grid import allows, is_own_exit, neighbour, quickest_gain
+from pedgym.engine.grid import allows, is_own_exit, legal_at, neighbour, quickest_gain
 from pedgym.engine.moves import BIT, LENGTH, MEMBER, OPPOSITE, PER_LENGTH, SET_SIZE, STAY
 from pedgym.engine.resolve import step_onto
 from pedgym.engine.state import CLOSED, FREE, NEVER, Features, Record, World
@@ -27,7 +27,7 @@ def trade_places(features: Features, world: World) -> None:
     end = clock.moving
     for index in range(clock.present):
         person = world.people[index]
-        if _stood_ready(world, person) and _asks(features, person, key):
+        if _asks(features, person, key) and _stood_ready(world, person):
             move = _best_trade(features, world, person, key)
             if move != STAY:
                 target = neighbour(world.layout, person.cell, move)
@@ -75,7 +75,9 @@ def _best_trade(features: Features, world: World, person: Record, key: Any) -> i
     layout, best, most = world.layout, STAY, _NOTICEABLE
     for move in range(1, len(layout.moves)):
         target = neighbour(layout, person.cell, move)
-        if not (FREE < world.occupant[target] < CLOSED and allows(world.legal[person.cell], move)):
+        if not (
+            FREE < world.occupant[target] < CLOSED and allows(legal_at(world, person.cell), move)
+        ):
             continue
         other = world.people[world.standing[target]]
         if _is_delayed(world, other) or (
@@ -98,7 +100,7 @@ def _agrees(
     features: Features, world: World, person: Record, move: Any, asker: Record, key: Any
 ) -> bool:
     """After a long standstill people also accept a loss, or a full ring would stand for good."""
-    if _asks(features, person, key) or not allows(world.legal[person.cell], move):
+    if _asks(features, person, key) or not allows(legal_at(world, person.cell), move):
         return False
     if _is_delayed(world, person):  # it lets anyone by, but does not leave before its time
         return not is_own_exit(world.layout, person, asker.cell)

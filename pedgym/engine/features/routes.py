@@ -52,7 +52,7 @@ def follow(world: World, person: Record, kind: Any, doors: Any) -> None:
     own = layout.kinds[kind].route
     person.route = own if doors == clock.door_state else layout.routes
     if layout.kinds[kind].heading == STAY:
-        person.field = doors * layout.routes + own
+        person.field = layout.fields[doors, own]
 
 
 @inline
@@ -78,7 +78,7 @@ def kind_for(world: World, exit_number: int) -> int:
 def way_of(world: World, person: Record, kind: Any, doors: int) -> float:
     """The cells that it would walk as one of that kind."""
     layout = world.layout
-    return layout.static[doors * layout.routes + layout.kinds[kind].route, person.cell]
+    return layout.static[layout.fields[doors, layout.kinds[kind].route], person.cell]
 
 
 @inline

@@ -152,9 +152,8 @@ def _note_smoke_at(
 ) -> None:
     layout = world.layout
     for number in sight.exits:
-        static = layout.static[
-            belief.door_state * layout.routes + layout.kinds[kind_for(world, number)].route
-        ]
+        route = layout.kinds[kind_for(world, number)].route
+        static = layout.static[layout.fields[belief.door_state, route]]
         # The line may be a sixteenth of a turn off, and a little more beside a corner.
         if smoke > belief.smoke[number] and static[person.cell] - static[cell] > 0.8 * far - 0.3:
             belief.smoke[number], belief.smoke_from[number] = smoke, static[person.cell]

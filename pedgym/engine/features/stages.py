@@ -10,7 +10,7 @@ from pedgym.engine.features.routes import has_hope, route
 from pedgym.engine.features.sight import count_queues, route_by_sight
 from pedgym.engine.features.slowing import add_exposure, slow_movers
 from pedgym.engine.features.stairways import go_through_links, note_leavers
-from pedgym.engine.state import Features, World
+from pedgym.engine.state import Features, Storeys, World
 from pedgym.jit import inline, optional
 
 
@@ -18,7 +18,7 @@ from pedgym.jit import inline, optional
 def begin(features: Features, world: World) -> None:
     """Set the scene once the crowd stands."""
     draw_schedule(features, world, 0.0)
-    use_door_state(features, world, 0)
+    use_door_state(world, 0)
     for sign in range(len(features.shows)):
         world.shown[sign] = features.shows[sign]
 
@@ -32,9 +32,14 @@ def redraw_events(features: Features, world: World) -> None:
 
 @optional
 def before_choices(features: Features, world: World) -> None:
-    world.clock.moving = 0
-    go_through_links(features.storeys, world)
-    _route_movers(features, world)
+    _change_floors(features.storeys, world)
+
+
+@optional
+def _change_floors(storeys: Storeys, world: World) -> None:
+    if storeys.floors:
+        go_through_links(storeys, world)
+        _route_movers(world.layout.features, world)
 
 
 @optional

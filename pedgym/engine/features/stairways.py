@@ -19,9 +19,10 @@ _ON_THE_WAY = 0.7  # cells. A link is one cell long, so that is nearly what the 
 _NONE = -1
 
 
-@optional
+@inline
 def go_through_links(storeys: Storeys, world: World) -> None:
     """Lists in `world.movers` those who have."""
+    world.clock.moving = 0
     for index in range(world.clock.present):
         world.standing[world.people[index].cell] = index
     step = world.clock.step
@@ -40,7 +41,7 @@ def go_through_links(storeys: Storeys, world: World) -> None:
 
 @optional
 def note_leavers(storeys: Storeys, world: World) -> None:
-    for mover in world.movers[: world.clock.moving * (world.clock.left > 0)]:
+    for mover in world.movers[: world.clock.moving * (world.clock.left * storeys.floors > 0)]:
         if world.people[mover.person].exit:
             world.left_at[storeys.floor[mover.target]] = world.clock.step
 

@@ -8,11 +8,11 @@ from gymnasium.vector import AutoresetMode
 from pedgym.arguments import whole_number
 from pedgym.engine.state import Array
 from pedgym.envs import GUIDANCE_SCENARIOS
+from pedgym.envs.guidance.unguided import set_unguided_time
 from pedgym.errors import PedgymError
 from pedgym.policies.specs import PolicySource
 from pedgym.runs.loading import settled
 from pedgym.runs.trials import Trial
-from pedgym.runs.tuned import FIRST_SEED
 from pedgym.scenario import Scenario, load_scenario
 from pedgym.scenario.choice import ScenarioChoice, VariedSource
 from pedgym.scenario.signs import with_signs
@@ -22,9 +22,6 @@ from pedgym.sim.runner import Controller
 from pedgym.sim.worlds import Worlds
 from pedgym.stepping.signs.control import INTERVALS, checked_version
 from pedgym.stepping.signs.episodes import SignEpisodes
-
-# In version 1, an episode lasts at most some times the longest of a few unguided runs.
-_UNGUIDED_SEEDS, _PATIENCE = range(FIRST_SEED, FIRST_SEED + 3), 3
 
 
 class _Unstated(str):
@@ -80,11 +77,12 @@ class SignArrays(SignEpisodes):
         return self.shaped(observations[0, 0]), outcome[0], outcome[1], outcome[2], info
 
     def _prepared(self, choice: ScenarioChoice) -> MapPool:
-        return MapPool(choice, partial(_prepare, self.walkers, self._limit, self.version))
+        options = self.walkers, self._limit, self.version, choice.maker is None
+        return MapPool(choice, partial(_prepare, *options))
 
 
 def _prepare(
-    walkers: PolicySource, max_steps: int | None, version: int, scenario: Scenario
+    walkers: PolicySource, max_steps: int | None, version: int, is_kept: bool, scenario: Scenario
 ) -> PreparedMap:
     scenario = with_signs(scenario, version)
     if max_steps:
@@ -92,9 +90,7 @@ def _prepare(
     trial = Trial(scenario, policy=settled(walkers, scenario), guide="none")
     prepared = trial.prepared()
     if version:
-        prepared.unguided_steps = max(1, *(run.result.steps for run in trial.runs(_UNGUIDED_SEEDS)))
-        if not max_steps:
-            prepared.max_steps = min(prepared.max_steps, _PATIENCE * prepared.unguided_steps)
+        set_unguided_time(prepared, trial, is_kept, is_cut=not max_steps)
     return prepared
 
 

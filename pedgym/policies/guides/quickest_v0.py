@@ -5,7 +5,6 @@ Guides in files of format 1 were trained to refine it, so it stays as it is.
 It estimates how long the people of each sign would walk to each exit, and what else that way would
 cost them. Everyone first gets the cheapest exit. Then, for as long as some exit would be free
 sooner than another, the sign that loses least by it is moved over. That order keeps the streams
-from pedgym.policies.guides.quickest import CompiledGuide, Scratch
 from crossing.
 """
 

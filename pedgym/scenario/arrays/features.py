@@ -16,7 +16,7 @@ from pedgym.engine.state import (
     Features,
     Floats,
 )
-from pedgym.scenario.arrays.fields import distance_to_exits, legal_with
+from pedgym.scenario.arrays.fields import distance_to_exits
 from pedgym.scenario.arrays.flows import exit_flows
 from pedgym.scenario.arrays.sight import build_sight
 from pedgym.scenario.arrays.storeys import build_storeys
@@ -43,7 +43,6 @@ def build_features(plan: Plan, static: Floats) -> Features | tuple[()]:
     passing = scenario.passing if plan.may_trade else None
     smoky = sorted({letter for event in plan.split.events for letter in event.smoke or ""})
     cells = (scenario.height + 2) * (scenario.width + 2)
-    legal = [legal_with(plan, closed) for closed in plan.door_states if plan.has_doors]
     (area, slowness), doors = _areas(plan), _doors(plan)
     door_cells = np.zeros(np.count_nonzero(doors), DOOR_CELL)
     door_cells["cell"], door_cells["letters"] = np.flatnonzero(doors), doors[doors > 0]
@@ -58,13 +57,12 @@ def build_features(plan: Plan, static: Floats) -> Features | tuple[()]:
         events=event_records(plan),
         door_states=np.array([bits_of(closed) for closed in plan.door_states], np.int64),
         door_cells=door_cells,
-        legal=np.array(legal, np.uint8).reshape(len(legal), cells),
         smoke_letters=np.array([LETTERS.index(letter) for letter in smoky], np.uint8),
         smoke_ways=np.array([smoke_way(scenario, k) for k in smoky], "f4").reshape(-1, cells),
         sign_at=_sign_numbers(scenario),
         shows=np.array([EXIT_LETTERS.find(s.shows or "?") + 1 for s in scenario.signs], np.uint8),
         sight=build_sight(plan, exit_flows(plan, static, area, slowness)) if plan.has_sight else (),
-        storeys=build_storeys(plan, doors) if scenario.floors else (),
+        storeys=build_storeys(plan, doors) if scenario.floors or plan.has_sight else (),
     )
 
 

@@ -1,6 +1,6 @@
 """A scenario's static fields: one for each route in each state of the doors."""
 
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from pedgym.engine.grid import legal_moves
 from pedgym.engine.moves import BIT, DX, DY, LENGTH, MOVE_COUNTS
 from pedgym.engine.state import Array, Floats
 from pedgym.engine.static_field import static_field
+from pedgym.scenario.field_list import field_list, recesses_of
 from pedgym.scenario.floor_events import Part, cells_of
 from pedgym.scenario.model import Scenario
 from pedgym.scenario.plan import Plan
@@ -51,27 +52,39 @@ def legal_with(plan: Plan, closed: str) -> Array:
     return bordered(legal, 0).ravel()
 
 
-def static_fields(plan: Plan) -> Floats:
-    """See `Layout.static`."""
-    scenario = plan.scenario
-    pairs = [(closed, exits) for closed in plan.door_states for exits in plan.routes]
-    fields = np.empty((len(pairs), scenario.height + 2, scenario.width + 2))
-    for field, (closed, exits) in zip(fields, pairs, strict=True):
-        field[:] = bordered(way_out(plan, exits, closed), np.inf, *scenario.wraps)
-    return fields.reshape(len(fields), (scenario.height + 2) * (scenario.width + 2))
+def static_fields(plan: Plan) -> tuple[Floats, Array]:
+    """`Layout.static` and `Layout.fields`."""
+    scenario, listed, recesses = plan.scenario, field_list(plan), recesses_of(plan)
+    rows = {field: row for row, field in enumerate(dict.fromkeys(listed))}
+    static = np.empty((len(rows), scenario.height + 2, scenario.width + 2))
+    searched, legal = cache(partial(distance_to_exits, scenario)), cache(partial(legal_with, plan))
+    for field, row in rows.items():
+        way = searched(*field.without(recesses))
+        if field.closed:
+            way = _off_closed_cells(plan, way, field.closed, legal(field.closed))
+        static[row] = bordered(way, np.inf, *scenario.wraps)
+    fields = np.array([rows[field] for field in listed], np.uint16)
+    return static.reshape(len(rows), static.shape[1] * static.shape[2]), fields.reshape(
+        len(plan.door_states), -1
+    )
 
 
 def way_out(plan: Plan, exits: str, closed: str) -> Floats:
-    """`distance_to_exits`, and on each closed cell that by the best step off it."""
+    """One static field, by row and column."""
     distance = distance_to_exits(plan.scenario, exits, closed)
-    if not closed:
-        return distance
-    y, x = np.nonzero(plan.cells_of(closed))
+    return _off_closed_cells(plan, distance, closed, legal_with(plan, closed))
+
+
+def _off_closed_cells(plan: Plan, distance: Floats, closed: str, legal: Array) -> Floats:
+    """The same distances, and on each closed cell that by the best step off it."""
+    is_closed = plan.cells_of(closed)
+    y, x = np.nonzero(is_closed)
+    distance = np.where(is_closed, np.inf, distance)
     around = bordered(distance, np.inf, *plan.scenario.wraps)
-    legal = legal_with(plan, closed).reshape(around.shape)[y + 1, x + 1, None]
+    legal = legal.reshape(around.shape)[y + 1, x + 1, None]
     ways = around[y[:, None] + 1 + DY, x[:, None] + 1 + DX] + LENGTH
-    links = plan.sheet.links[plan.cells_of(closed).ravel()[plan.sheet.links["origin"]]]
-    beyond, distance = distance.ravel()[links["target"]] + 1, distance.copy()
+    links = plan.sheet.links[is_closed.ravel()[plan.sheet.links["origin"]]]
+    beyond = distance.ravel()[links["target"]] + 1
     distance[y, x] = ways.min(axis=1, initial=np.inf, where=legal & BIT > 0)
     np.minimum.at(distance.ravel(), links["origin"], beyond)
     return distance

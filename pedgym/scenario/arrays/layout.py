@@ -1,5 +1,7 @@
 """Turning a scenario into the engine's arrays."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from pedgym.engine.cells import bordered, cell_at
@@ -36,13 +38,13 @@ def build_layout(scenario: Scenario, keep_trace: bool) -> Layout:
         raise ScenarioError("\n".join(f"{scenario.name or 'scenario'}: {f}" for f in faults))
     plan, rule = Plan(scenario), scenario.rule
     move_count = MOVE_COUNTS[scenario.neighbourhood]
-    groups, starts = _groups(plan)
     exit_numbers = (plan.tiles - (ord("A") - 1)) * plan.cells_of(plan.exit_letters)
     empty = empty_grid(plan.walls, *scenario.wraps)
     fold = fold_table(scenario.width, scenario.height, *scenario.wraps)
     is_slowed = plan.may_trade or plan.areas or any(event.smoke for event in scenario.events)
     friction, time_gap, exit_gap = _friction_and_gaps(scenario)
-    static = static_fields(plan)
+    static, fields = static_fields(plan)
+    groups, starts = _groups(plan, len(static))
     return Layout(
         moves=tuple(range(move_count)),
         width=scenario.width,
@@ -77,11 +79,12 @@ def build_layout(scenario: Scenario, keep_trace: bool) -> Layout:
         placing_order=np.array(plan.placing_order()),
         starts=starts,
         empty=empty,
-        legal=legal_with(plan, ""),
+        legal_by_doors=np.array([legal_with(plan, closed) for closed in plan.door_states]),
         exit=bordered(exit_numbers, 0).ravel(),
         fold=fold,
         seam=seam_of(empty, fold),
         static=static,
+        fields=fields,
         features=build_features(plan, static),
     )
 
@@ -140,8 +143,13 @@ def _delays(scenario: Scenario) -> Array:
     }
     table = np.zeros((len(scenario.groups), _QUANTILES * bool(skewed)))
     for g, delay in skewed.items():
-        table[g] = np.round(delay.quantiles(_QUANTILES), 5) / scenario.step_seconds
+        table[g] = _quantiles(delay) / scenario.step_seconds
     return table
+
+
+@lru_cache(64)
+def _quantiles(delay: LogNormal) -> Array:
+    return np.round(delay.quantiles(_QUANTILES), 5)
 
 
 def _kinds(plan: Plan, groups: Array) -> Array:
@@ -159,11 +167,10 @@ def _kinds(plan: Plan, groups: Array) -> Array:
     return kinds
 
 
-def _groups(plan: Plan) -> tuple[Array, Array]:
+def _groups(plan: Plan, fields: int) -> tuple[Array, Array]:
     """The groups' records, and the cells that their ranges point into."""
     scenario = plan.scenario
     records = np.zeros(len(scenario.groups), GROUP)
-    fields = len(plan.door_states) * len(plan.routes)
     headings = sorted({group.heading for group in scenario.groups if group.heading})
     lists = [np.zeros(0, np.uint32)]
 

@@ -32,4 +32,5 @@ def build_storeys(plan: Plan, doors: Array) -> Storeys:
             flows = flow * np.where(links["end"][own] == ABOVE, _UP_TO_DOWN, 1)
             links["headway"][own] = lanes / flows / scenario.step_seconds
     first_link = np.searchsorted(links["origin"], np.arange(len(floor) + 1)).astype(np.int32)
-    return Storeys(len(sheet.floors), floor, links, first_link, np.unique(links["origin"]))
+    count = len(sheet.floors) if scenario.floors else 0
+    return Storeys(count, floor, links, first_link, np.unique(links["origin"]))

@@ -8,7 +8,8 @@ from pedgym.engine.state import Array
 from pedgym.rules.base import Setting
 from pedgym.scenario.checks.floors import bad_building, floors_without_a_way, row_in_file
 from pedgym.scenario.checks.parts import bad_changes, too_many_fields
-from pedgym.scenario.checks.problem import MAX_FIELD_CELLS, Problem, cells_in
+from pedgym.scenario.checks.problem import Problem, cells_in
+from pedgym.scenario.field_list import MAX_FIELD_CELLS
 from pedgym.scenario.model import SPEED_SLACK, Group, Scenario
 from pedgym.scenario.plan import Plan, cells_with_floors
 from pedgym.scenario.text.json_text import KeyPath
@@ -234,9 +235,8 @@ def _sealed_rooms(plan: Plan) -> Iterator[Problem]:
     for number in numbers[:_MOST_SEALED_ROOMS]:
         is_rest = len(numbers) > _MOST_SEALED_ROOMS and number == numbers[_MOST_SEALED_ROOMS - 1]
         room = cells[rooms >= number if is_rest else rooms == number]
-        message = (
-            f"the floor at {_at(plan, room)} is sealed off. Open a door, or fill it with wall."
-        )
+        remedy = "Open a door, add a stairway," if plan.scenario.floors else "Open a door,"
+        message = f"the floor at {_at(plan, room)} is sealed off. {remedy} or fill it with wall."
         yield Problem("warning", row_in_file(plan, room[0]), message, room)
 
 

@@ -4,29 +4,40 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pedgym.scenario.checks.problem import MAX_FIELD_CELLS, Problem, cells_in
+from pedgym.scenario.checks.problem import Problem, cells_in
 from pedgym.scenario.doors import MAX_DOOR_STATES
+from pedgym.scenario.field_list import MAX_FIELD_CELLS, field_list
 from pedgym.scenario.plan import Plan
 from pedgym.scenario.text.json_text import KeyPath
 
 
 def too_many_fields(plan: Plan) -> Iterator[Problem]:
     """Every combination of closed doors has its own static fields, worked out beforehand."""
-    routes, cells = max(len(plan.routes), 1), plan.tiles.size
-    limit = min(MAX_FIELD_CELLS // (cells * routes), MAX_DOOR_STATES)
-    if not limit:
+    routes, cells, states = max(len(plan.routes), 1), plan.tiles.size, len(plan.door_states)
+    limit = MAX_FIELD_CELLS // cells
+    most = min(MAX_DOOR_STATES, limit)
+    if routes > limit:
         yield Problem(
             "error",
             ("signs" if plan.scenario.signs else "groups",),
             f"{cells:,} cells × {routes} sets of exits is over the limit of {MAX_FIELD_CELLS:,}. "
             "Use fewer exits, or a smaller map.",
         )
-    elif not plan.door_states or len(plan.door_states) > limit:
+    elif not 0 < states <= most:
         yield Problem(
             "error",
             ("events",),
-            f"they allow more than {limit} combinations of closed doors, which is the limit on "
+            f"they allow more than {most} combinations of closed doors, which is the limit on "
             'memory for this map. Use fewer letters, a smaller "pick", or fixed times.',
+        )
+    elif (count := len(set(field_list(plan)))) > limit:
+        cause = " Signs and sight need one set for each exit." * plan.scenario.has_goals
+        yield Problem(
+            "error",
+            ("signs" if plan.scenario.signs else "groups",),
+            f"{routes} sets of exits in {states} combinations of closed doors need {count:,} "
+            f"static fields, and memory holds {limit:,} for this map.{cause} Use fewer exits, "
+            "fewer inner doors that close, or a smaller map.",
         )
 
 

@@ -8,8 +8,6 @@ import numpy as np
 from pedgym.engine.state import Array
 from pedgym.scenario.text.json_text import KeyPath, dotted
 
-MAX_FIELD_CELLS = 2**26  # of all static fields together: 512 MB
-
 Severity = Literal["error", "unfinished", "warning"]
 
 

@@ -48,7 +48,7 @@ def supply_ways(prepared: PreparedMap) -> None:
     """Make a map with signs ready for the functions below."""
     scenario = prepared.scenario
     # One look-up: the entry goes with the first of all equal scenarios, at any moment.
-    ways = _known_ways.get(scenario) or sign_ways(scenario, prepared.layout)
+    ways = _known_ways.get(scenario) or sign_ways(prepared)
     _known_ways[scenario] = ways
     prepared.supply(write_tables=ways)
 

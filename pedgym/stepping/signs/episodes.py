@@ -142,8 +142,12 @@ class SignEpisodes(Episodes):
         for w in started.tolist():
             prepared, episodes["seed"][w] = self.batch.maps[w], self._next_seeds[w].integers(2**63)
             between = steps_between(prepared.scenario, self.interval)
-            limits = prepared.max_steps, prepared.unguided_steps, prepared.scenario.step_seconds
-            self._tallies[w] = 0, 0, between, *limits, 0, 0, 0, 0
+            limit, unit = prepared.least_steps or prepared.max_steps, prepared.unguided_steps
+            self._tallies[w] = 0, 0, between, limit, unit, prepared.scenario.step_seconds, *[0] * 4
+        clock, limits = self.batch.clock, self._tallies["max_steps"]
+        is_near = (clock["step"] + self._tallies["between"] > limits) | (clock["trapped"] > 0)
+        for w in (is_near & (going | starting)).nonzero()[0].tolist():
+            limits[w] = self.batch.maps[w].max_steps
         restarts = self.autoreset_mode != AutoresetMode.DISABLED
         arrays = self.batch.state.clock, episodes, slots, self._tallies
         self._account(*arrays, going, starting, self._max_decisions, restarts)

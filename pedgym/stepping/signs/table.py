@@ -8,8 +8,16 @@ from pedgym.engine.draws import COMPLY, larger, lasting_key, uniform
 from pedgym.engine.features.slowing import extinction_at, metres_to_smoke
 from pedgym.engine.grid import SAME_WAY, adjacent, gain_of_kind
 from pedgym.engine.moves import STAY
-from pedgym.engine.state import CLOSED, FREE, NEVER, Array, State, World, world_at
-from pedgym.jit import has_row, inline, kernel, read_row
+from pedgym.engine.state import (
+    CLOSED,
+    FREE,
+    NEVER,
+    Array,
+    World,
+    has_world,
+    read_world,
+)
+from pedgym.jit import inline, kernel
 from pedgym.stepping.signs.ways import SignWays
 
 # Each feature's name, and the value that is shown as one half: x is shown as x / (x + that).
@@ -88,24 +96,15 @@ def masks_of(tables: Array) -> Array:
 
 @kernel
 def write_tables(
-    parts: Any,
-    maps: Any,
-    state: State,
-    first: int,
-    end: int,
-    which: Array,
-    sums: Array,
-    tables: Array,
-    is_whole: bool,
+    worlds: Any, first: int, end: int, which: Array, sums: Array, tables: Array, is_whole: bool
 ) -> None:
     """For the worlds in the mask `which`. `sums` is zeros of whole numbers, for all features.
 
     Unless a table `is_whole`, the rows of signs with no people are left as they are.
     """
     for w in range(first, end):
-        if has_row(maps, w) and which[w]:
-            (_, layout, ways), arrays, index, scratch = read_row(parts, state, maps, w, first)
-            world = world_at(layout, arrays, index, scratch)
+        if has_world(worlds, w) and which[w]:
+            _, world, ways = read_world(worlds, w, first)
             _write_table(ways, world, sums[w], tables[w], is_whole)
 
 
@@ -140,7 +139,7 @@ def _count(ways: SignWays, world: World, index: int, sums: Array) -> None:
     knows = world.beliefs[index].knows if has_sight else group.knows
     is_free = world.beliefs[index].told == 0 if has_sight else sent_to <= 0 and ways.knows_queues
     for e in range(len(ways.exits)):
-        way = layout.static[clock.door_state * layout.routes + ways.routes[e], person.cell]
+        way = layout.static[layout.fields[clock.door_state, ways.routes[e]], person.cell]
         if way < np.inf and group.exits >> ways.exits[e] & 1:
             sums[s, e, MAY_GO_THERE] += 1
             sums[s, e, DISTANCE] += int(way * _MILLI)
@@ -165,7 +164,7 @@ def _count(ways: SignWays, world: World, index: int, sums: Array) -> None:
 @inline
 def _describe(ways: SignWays, world: World, sums: Array, s: int, e: int, row: Array) -> None:
     layout, state = world.layout, world.clock.door_state
-    from_sign = layout.static[state * layout.routes + ways.routes[e], ways.cells[s]]
+    from_sign = layout.static[layout.fields[state, ways.routes[e]], ways.cells[s]]
     here, able = sums[s, 0, HERE], sums[s, e, MAY_GO_THERE]
     way = sums[s, e, DISTANCE] / (able * _MILLI) if able else from_sign
     row[OPEN], row[SHOWN] = way < np.inf, world.shown[s] == ways.exits[e]

@@ -1,20 +1,36 @@
 """What a guide knows of a building beforehand: its exits, and the way from each sign to each."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pedgym.engine.cells import bordered, cell_at
-from pedgym.engine.grid import neighbours
-from pedgym.engine.moves import BIT, LENGTH, PER_LENGTH
-from pedgym.engine.state import EXIT_LETTERS, Array, Floats, Layout
-from pedgym.scenario import Scenario
+from pedgym.engine.features.slowing import floor_slowness
+from pedgym.engine.grid import allows, neighbour
+from pedgym.engine.moves import LENGTH, PER_LENGTH, STAY
+from pedgym.engine.state import (
+    EXIT_LETTERS,
+    Array,
+    Floats,
+    Layout,
+    Record,
+    Storeys,
+    read_world,
+    record,
+)
+from pedgym.jit import inline, kernel, optional
 from pedgym.scenario.arrays.flows import exit_flows
 from pedgym.scenario.plan import Plan
 from pedgym.scenario.signs import run_lengths
+from pedgym.sim.prepared import PreparedMap
+from pedgym.sim.worlds import Worlds
 
 _TWO_ABREAST = 1.0  # metres
 _SAMPLES = 10  # places on each way at which the crowd and the smoke are looked at
+_SHARES = np.linspace(0, 1, _SAMPLES + 1)[1:]  # of the way's steps, up to each of those
+_STEP = record(cell="u4", move="u1")
+_WAY = record(slowdown="f8", narrowest="i8", cells=("u4", _SAMPLES), moves=("u1", _SAMPLES))
 
 
 class SignWays(NamedTuple):
@@ -33,26 +49,17 @@ class SignWays(NamedTuple):
     moves: Array  # likewise: the move onto it
 
 
-def sign_ways(scenario: Scenario, layout: Layout) -> SignWays:
-    plan = Plan(scenario)
-    letters = plan.signed_exits
+def sign_ways(prepared: PreparedMap) -> SignWays:
+    scenario, layout, plan = prepared.scenario, prepared.layout, Plan(prepared.scenario)
+    letters, floor = plan.signed_exits, ~plan.walls
     routes = np.array([plan.routes.index(letter) for letter in letters])
     cells = cell_at(layout.width, *plan.sign_cells.T)
-    states = np.arange(len(layout.features.door_states))[:, None, None]
-    shape = len(states), len(cells), len(routes)
-    ways, moves = _descend(layout, *np.broadcast_arrays(states, cells[:, None], routes))
-    area = layout.features.area if len(layout.features.area) else np.zeros(layout.empty.size, int)
-    lengths, slowness = LENGTH[moves], layout.features.slowness[area[ways], moves]
-    slowdown = ((lengths * slowness).sum(axis=0) + 1) / (lengths.sum(axis=0) + 1)
-    floor = ~plan.walls
     room = bordered(np.minimum(run_lengths(floor), run_lengths(floor.T).T), 0).ravel()
-    taken = np.ceil(
-        np.count_nonzero(moves, axis=0)[..., None] * np.linspace(0, 1, _SAMPLES + 1)[1:]
-    )
-    picked = [
-        np.take_along_axis(np.moveaxis(steps, 0, -1), taken.astype(int), -1).copy()
-        for steps in (ways, moves)
-    ]
+    # Door states that share a field share its ways.
+    fields, firsts, which = np.unique(layout.fields[:, routes].ravel(), True, True)
+    found, steps = np.zeros((len(fields), len(cells)), _WAY), np.zeros(layout.empty.size + 1, _STEP)
+    Worlds(prepared, 1).call(_walk_ways, fields, firsts // len(routes), cells, room, steps, found)
+    ways = found[which.reshape(-1, len(routes))].swapaxes(1, 2).copy()
     crowd = layout.groups[layout.groups["heading"] == 0]
     paces = np.where(crowd["pace"][:, 0] > 0, crowd["pace"].mean(axis=1), 1)
     widths = np.array([np.count_nonzero(plan.cells_of(letter)) for letter in letters])
@@ -65,40 +72,62 @@ def sign_ways(scenario: Scenario, layout: Layout) -> SignWays:
         flows=exit_flows(plan, layout.static, layout.features.area, layout.features.slowness),
         cells=cells,
         knows_queues=bool(scenario.rule.keeps_holdups(False)),
-        seconds_a_cell=(slowdown * scenario.step_seconds / paces.mean()).reshape(shape).round(6),
-        narrowest=room[ways].min(axis=0) * scenario.cell_size,
-        single_file=(room[picked[0][..., :-1]] * scenario.cell_size < _TWO_ABREAST).mean(axis=-1),
-        samples=picked[0].astype(np.uint32),
-        moves=picked[1].astype(np.uint8),
+        seconds_a_cell=(ways["slowdown"] * scenario.step_seconds / paces.mean()).round(6),
+        narrowest=ways["narrowest"] * scenario.cell_size,
+        single_file=(room[ways["cells"][..., :-1]] * scenario.cell_size < _TWO_ABREAST).mean(
+            axis=-1
+        ),
+        samples=ways["cells"].copy(),
+        moves=ways["moves"].copy(),
     )
 
 
-def _descend(layout: Layout, states: Array, cells: Array, routes: Array) -> tuple[Array, Array]:
-    """Walk all ways at once, down their static fields. The cells and moves, by step."""
-    options = list(layout.moves)
-    targets, fields = neighbours(layout, options), states * layout.routes + routes
-    legal = layout.features.legal if layout.has_doors else layout.legal[None]
-    ways, moves = [cells], [np.zeros(cells.shape, int)]
-    while True:
-        around = layout.static[fields[..., None], targets[cells]]
-        is_open = (legal[states, cells][..., None] & BIT[options] > 0) & np.isfinite(around)
-        drops = np.zeros(around.shape)
-        np.subtract(around[..., :1], around, out=drops, where=is_open)
-        move = (drops * PER_LENGTH[options]).argmax(axis=-1)
-        cells, origins = targets[cells, move], cells
-        if storeys := layout.features.storeys:
-            first, end = storeys.first_link[origins], storeys.first_link[origins + 1]
-            for k in range((end - first).max()):
-                link = storeys.links[np.minimum(first + k, len(storeys.links) - 1)]
-                is_better = layout.static[fields, link["target"]] < layout.static[fields, cells]
-                is_better &= (first + k < end) & (
-                    layout.features.door_states[states] & link["letters"] == 0
-                )
-                cells, move = (
-                    np.where(is_better, link["target"], cells),
-                    np.where(is_better, link["move"], move),
-                )
-        if not move.any():
-            return np.array(ways), np.array(moves)
-        ways.append(cells)
-        moves.append(move)
+@kernel
+def _walk_ways(
+    worlds: Any,
+    w: int,
+    _: int,
+    fields: Array,
+    doors: Array,
+    cells: Array,
+    room: Array,
+    steps: Array,
+    found: Array,
+) -> None:
+    """From each of the `cells` down each of the `fields`, in its state of the `doors`."""
+    layout = read_world(worlds, w, w)[1].layout
+    for k in range(len(fields)):
+        for s in range(len(cells)):
+            way, count, length, slowed = found[k, s], 0, 0.0, 0.0
+            steps[0].cell, way.narrowest = cells[s], room[cells[s]]
+            while _descend(layout, fields[k], doors[k], steps[count].cell, steps[count + 1]):
+                count += 1
+                cell, move = steps[count].cell, steps[count].move
+                length += LENGTH[move]
+                slowed += LENGTH[move] * floor_slowness(layout.features, cell, move)
+                way.narrowest = room[cell] if room[cell] < way.narrowest else way.narrowest
+            way.slowdown = (slowed + 1) / (length + 1)
+            for n in range(_SAMPLES):
+                step = steps[math.ceil(count * _SHARES[n])]
+                way.cells[n], way.moves[n] = step.cell, step.move
+
+
+@inline
+def _descend(layout: Layout, field: Any, doors: int, cell: Any, step: Record) -> bool:
+    """Write the steepest step from a cell. Returns whether there is one."""
+    static, steepest = layout.static[field], 0.0
+    step.cell, step.move = cell, STAY
+    for move in range(1, len(layout.moves)):
+        target = neighbour(layout, cell, move)
+        slope = (static[cell] - static[target]) * PER_LENGTH[move]
+        if allows(layout.legal_by_doors[doors, cell], move) and slope > steepest:
+            step.cell, step.move, steepest = target, move, slope
+    _by_link(layout.features.storeys, static, layout.features.door_states[doors], cell, step)
+    return step.move != STAY
+
+
+@optional
+def _by_link(storeys: Storeys, static: Floats, shut: int, cell: Any, step: Record) -> None:
+    for link in storeys.links[storeys.first_link[cell] : storeys.first_link[np.int64(cell) + 1]]:
+        if static[link.target] < static[step.cell] and not shut & link.letters:
+            step.cell, step.move = link.target, link.move

@@ -125,7 +125,7 @@ def _may_trap(layout: Layout) -> bool:
     """Whether closed doors can leave someone with no way. Such a run may end early."""
     if not layout.has_doors:
         return False
-    has_way = np.isfinite(layout.static).reshape(-1, layout.routes, layout.empty.size)
+    has_way = np.isfinite(layout.static)[layout.fields]
     for group, kind in zip(layout.groups, layout.kinds, strict=False):
         if kind["route"] != NO_ROUTE:
             single = layout.kinds["route"][len(layout.groups) :]
