@@ -1,4 +1,4 @@
-"""pedgym's side of the benchmarks. Each function runs in a fresh process."""
+"""pedgym's rates. Each function runs in a fresh process."""
 
 import itertools
 import os
@@ -11,18 +11,16 @@ import numpy as np
 from shared import (
     WORLDS,
     Work,
-    gymnasium_steps,
-    peak_megabytes,
     pettingzoo_steps,
     rate,
     serve,
-    vector_steps,
 )
 
 import pedgym
 
 EVACUATION = "PedCA-Evacuation-v0"
 CALIBRATED = "large-room", {"rule": "calibrated", "friction": None}
+QUEUES_COUNT = "concourse", {"rule.k_q": 1}
 SHORT_TURN = 0.25  # seconds
 FIVE_HUNDRED = "large-room", {"groups.0.count": 500}
 
@@ -36,25 +34,8 @@ def _whole_runs(sim: pedgym.Simulation) -> Work:
         yield sim.run().updates
 
 
-def updates(name: str) -> float:
-    return rate(_whole_runs(pedgym.Simulation(name)))
-
-
-def events(rule: str) -> list[list[float]]:
-    """Pairs of ns an update in CPU time: `concourse` with its events, and without, on one seed."""
-    base = {"rule": rule, "areas": None} if rule == "kirchner" else {}
-    sims = [
-        pedgym.Simulation(pedgym.load_scenario("concourse", base | changes))
-        for changes in ({}, {"events": None})
-    ]
-
-    def cost(sim: pedgym.Simulation, seed: int) -> float:
-        start = time.process_time()
-        sim.reset(seed)
-        updates = sim.run().updates
-        return (time.process_time() - start) / updates * 1e9
-
-    return [[cost(sim, seed) for sim in sims] for seed in range(41)][1:]
+def updates(name: str, changes: dict[str, Any] | None = None) -> float:
+    return rate(_whole_runs(pedgym.Simulation(pedgym.load_scenario(name, changes))))
 
 
 def person_seconds() -> float:
@@ -69,18 +50,26 @@ def rules(names: list[str], rounds: int) -> list[list[float]]:
 
 def costs(rounds: int) -> list[tuple[str, str, list[list[float]]]]:
     """What is measured, against what, and by round the rates without it and with it."""
-    load, run = pedgym.load_scenario, pedgym.simulate
-    rows = list(load("hall").map)
-    rows[len(rows) // 2] = rows[len(rows) // 2].replace(".", "k", 1)
-    events = [{"smoke": "k"}, {"close": "B", "at": 20}]
-    smoky = load("hall", {"map": rows, "events": events})
+
+    def run(name: str, changes: dict[str, Any] | None = None, guide: Any = None) -> Any:
+        return pedgym.simulate(pedgym.load_scenario(name, changes), guide=guide)
+
+    def tower(floors: int) -> Any:
+        groups = [{"count": 60 * floors}]
+        return run("office-tower", {"floors.1.repeat": floors - 1, "groups": groups})
+
+    plain, calm = run("concourse"), run("concourse", {"events": None})
     pairs = [
-        ("`calibrated` in `large-room`", "`kirchner`", run("large-room"), run(load(*CALIBRATED))),
-        ("Smoke and a closing exit in `hall`", "No events", run("hall"), run(smoky)),
-    ]
-    pairs += [
-        (f"The guide `{guide}` in `{name}`", "No guide", run(name), run(name, guide=guide))
-        for name, guide in (("concourse", "none"), ("concourse", "quickest"), ("hall", "quickest"))
+        ("`calibrated` in `large-room`", "`kirchner`", run("large-room"), run(*CALIBRATED)),
+        ("Smoke and a closing exit in `concourse`", "No events", calm, plain),
+        ("`k_q` 1 in `concourse`", "`k_q` 0", plain, run(*QUEUES_COUNT)),
+        (
+            "The guide `quickest` in `concourse`",
+            "No guide",
+            plain,
+            run("concourse", {}, "quickest"),
+        ),
+        ("`office-tower` with 40 floors of 60 people", "4 floors", tower(4), tower(40)),
     ]
     return [
         (*words, [[rate(_whole_runs(sim), SHORT_TURN) for sim in sims] for _ in range(rounds)])
@@ -121,34 +110,46 @@ def _runs_a_second(threads: int, runs: int) -> float:
 
 
 def single_env() -> float:
-    return rate(gymnasium_steps(gymnasium.make(EVACUATION)))
+    return rate(_by_the_rule(gymnasium.make(EVACUATION), 1, 10_000))
 
 
 def vector_env() -> float:
-    return rate(vector_steps(gymnasium.make_vec(EVACUATION, WORLDS, threads=1), 5))
+    return rate(_by_the_rule(gymnasium.make_vec(EVACUATION, WORLDS, threads=1), WORLDS, 500))
 
 
-def vector_env_by_rule() -> float:
+def _by_the_rule(env: Any, worlds: int, steps: int) -> Work:
     """The rule's actions are found beforehand, and played again from the same seed."""
-    env = gymnasium.make_vec(EVACUATION, WORLDS, threads=1)
-    policy, observations, actions = (
-        pedgym.load_policy("rule", env, seed=0),
-        env.reset(seed=0)[0],
-        [],
-    )
-    for _ in range(500):
+    policy, observations = pedgym.load_policy("rule", env, seed=0), env.reset(seed=0)[0]
+    actions = []
+
+    def play(action: Any) -> Any:
+        observations, _, terminated, truncated, _ = env.step(action)
+        return env.reset()[0] if worlds == 1 and (terminated or truncated) else observations
+
+    for _ in range(steps):
         actions.append(policy(observations))
-        observations = env.step(actions[-1])[0]
+        observations = play(actions[-1])
+    yield 0
+    while True:
+        env.reset(seed=0)
+        for action in actions:
+            play(action)
+        yield worlds * steps
+
+
+def guidance_env() -> float:
+    """Decisions a second in 24 venues, all under blank signs."""
 
     def work() -> Work:
+        env = gymnasium.make_vec("PedCA-Guidance-v1", 24, scenario="venue", threads=1)
+        blank = np.zeros(env.action_space.shape, int)
+        env.reset(seed=0)
         yield 0
         while True:
-            env.reset(seed=0)
-            for row in actions:
-                env.step(row)
-                yield WORLDS
+            env.step(blank)
+            yield 24
 
-    return rate(work())
+    return rate(work(), 4)
 
 
 def dict_env() -> float:
@@ -185,7 +186,7 @@ def decisions() -> list[float]:
 def varied_maps(is_crowd: bool) -> list[float]:
     """Pedestrian-updates a CPU second in a batch of generated maps, and in batches of one map.
 
-    The second is over every eighth map of the pool, each filling a batch of its own. The two take
+    The second is over every 16th map of the pool, each filling a batch of its own. The two take
     short turns on one thread. Episodes are out of step, as in a long training, with resets timed.
     """
     worlds, names = 64 if is_crowd else 1024, [f"generated-{k}" for k in range(256)]
@@ -214,58 +215,8 @@ def varied_maps(is_crowd: bool) -> list[float]:
             yield updates, seconds
 
     mixed = turns("generated")
-    both = np.sum([(next(mixed), next(turns(name))) for name in names[::8]], axis=0)
+    both = np.sum([(next(mixed), next(turns(name))) for name in names[::16]], axis=0)
     return (both[:, 0] / both[:, 1]).tolist()
-
-
-def open_hall(side: int) -> dict[str, float]:
-    """A square, a quarter full, in which all walk freely to an exit as wide as the wall."""
-    pedgym.Simulation().step()
-    rows = ["A" * side] + ["." * side] * (side - 1)
-    groups = [{"count": side**2 // 4}]
-    start = time.perf_counter()
-    sim = pedgym.Simulation({"version": 1, "map": rows, "groups": groups})
-    set_up = time.perf_counter() - start
-
-    def work() -> Work:
-        yield 0
-        for seed in itertools.count():
-            sim.reset(seed)
-            yield sim.run(25).updates  # most are still inside
-
-    return {"set_up": set_up, "ns": 1e9 / rate(work()), "megabytes": peak_megabytes()}
-
-
-def static_field(side: int) -> float:
-    """Seconds for a square with one exit cell and a pillar on 1 % of its cells."""
-    from pedgym.engine.static_field import static_field
-
-    walls = np.random.default_rng(0).random((side, side)) < 0.01
-    exits = np.zeros_like(walls)
-    exits[0, side // 2], walls[:2] = True, False
-    static_field(walls[:2, :2].copy(), exits[:2, :2].copy(), False, False)
-    start = time.perf_counter()
-    static_field(walls, exits, False, False)
-    return time.perf_counter() - start
-
-
-def plans(names: list[str]) -> list[float]:
-    """By scenario: the CPU seconds of the planner's first step, in which it makes its plan."""
-    pedgym.simulate("room", "planner").step()
-    seconds = []
-    for name in names:
-        sim, start = pedgym.simulate(name, "planner", seed=1000), time.process_time()
-        sim.step()
-        seconds.append(time.process_time() - start)
-    return seconds
-
-
-def first_step(launched: float) -> float:
-    """Seconds from the launch of this process to the end of an environment's first step."""
-    env = gymnasium.make(EVACUATION)
-    env.reset(seed=0)
-    env.step(0)
-    return time.time() - launched
 
 
 def versions() -> dict[str, str]:

@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -38,13 +38,6 @@ RACES: list[tuple[str, str, Call, str, Call]] = [
     ("One environment", "steps", ("ours", "single_env"), "MiniGrid", ("peers", "minigrid")),
     ("`make_vec`, 1,024 worlds", "steps", ("ours", "vector_env"), "EnvPool", ("peers", "env_pool")),
     (
-        "The same, with walkers who follow the rule",
-        "steps",
-        ("ours", "vector_env_by_rule"),
-        "EnvPool",
-        ("peers", "env_pool"),
-    ),
-    (
         "PettingZoo's dicts, 500 agents",
         "agent-steps",
         ("ours", "dict_env"),
@@ -70,6 +63,14 @@ RULES = {
     "ant-trail": "ant-trail",
 }
 
+RATES_AGAINST = {
+    "`room`": ("updates", "room"),
+    "`large-room`": ("updates", "large-room"),
+    "`concourse`": ("updates", "concourse"),
+    "`concourse` with `k_q` 1": ("updates", "concourse", {"rule.k_q": 1}),
+    "One environment": ("single_env",),
+    "`make_vec`": ("vector_env",),
+}
 METHOD = """\
 - A figure is a median over rounds, and its range is their least and greatest. Things that are
   compared take turns within a round, and a ratio is the median of the rounds' own ratios.
@@ -82,13 +83,12 @@ METHOD = """\
 
 class Bench:
     def __init__(self, peers_python: str, rounds: int, scratch: str) -> None:
-        self.pythons = {"ours": sys.executable, "peers": str(Path(peers_python).absolute())}
-        self.rounds, self.scratch = rounds, scratch
+        self.peers, self.rounds, self.scratch = str(Path(peers_python).absolute()), rounds, scratch
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
 
     def call(self, script: str, function: str, *arguments: Any, **variables: str) -> Any:
         command = [
-            self.pythons[script],
+            self.peers if script == "peers" else sys.executable,
             HERE / f"{script}.py",
             function,
             *map(json.dumps, arguments),
@@ -115,12 +115,13 @@ class Bench:
             "the same room to its end, with its database writes off. The others run for two "
             "seconds. JuPedSim runs its collision-free speed model, which is continuous in space "
             "and makes 25 times as many steps, so its row shows the price of that detail.\n\n"
-            "Environments get random actions. Ours run `room`, where a random walker soon is "
-            "alone, or `large-room` with 500 agents. MiniGrid and EnvPool, which is written in "
-            "C++, run `MiniGrid-Empty-16x16-v0`. MAgent2 runs `battle_v4` at map size 80. Their "
+            "The first two environments run `room` with a walker who follows the rule, so the "
+            "crowd is still there, as it is for a trained policy. Finding its actions is not "
+            "timed. The last two run `large-room` with 500 agents. They and the other packages get "
+            "random actions. MiniGrid and EnvPool, which is written in C++, run "
+            "`MiniGrid-Empty-16x16-v0`. MAgent2 runs `battle_v4` at map size 80. Their "
             "observations differ from ours, so these rows compare what a trainer waits for, and "
-            "not equal work. With walkers who follow the rule the crowd is still there, as it is "
-            "for a trained policy. Finding their actions is not timed."
+            "not equal work."
         )
 
     def rules(self) -> Iterator[str]:
@@ -136,21 +137,20 @@ class Bench:
         for work, baseline, turns in self.call("ours", "costs", 3 * self.rounds):
             yield row(work, baseline, *ratios(turns))
         yield (
-            f"\nThere are {3 * self.rounds} rounds of whole runs. Under `none` the run is the "
-            "unguided one. Under `quickest` people also walk more and queue less, and a walker's "
-            "update costs more than that of someone who stands; the run has fewer updates in all."
+            f"\nThere are {3 * self.rounds} rounds of whole runs. Under `quickest` people walk "
+            "more and queue less, and a walker's update costs more than that of someone who stands."
         )
 
     def sizes(self) -> Iterator[str]:
         columns = "People", "Cells", "Set-up (s)", "Peak memory (MB)", "ns an update", "Range"
         yield from heading("Large crowds", *columns)
         sides = 200, 632, 2000
-        turns = [[self.call("ours", "open_hall", n) for n in sides] for _ in range(self.rounds)]
+        turns = [[self.call("waits", "open_hall", n) for n in sides] for _ in range(self.rounds)]
         for side, runs in zip(sides, zip(*turns, strict=True), strict=True):
             sizes = (figure(median(run[key] for run in runs)) for key in ("set_up", "megabytes"))
             times = spread([run["ns"] for run in runs])
             yield row(f"{side**2 // 4:,}", f"{side:,} × {side:,}", *sizes, *times)
-        seconds, extremes = spread(self.repeated("ours", "static_field", 2000))
+        seconds, extremes = spread(self.repeated("waits", "static_field", 2000))
         yield (
             "\nA quarter of the cells are taken, and all walk freely for 25 steps towards an exit "
             "as wide as the wall. With one exit cell and 1 % pillars instead, the static field of "
@@ -168,7 +168,7 @@ class Bench:
             yield row(work, *ratios(self.repeated("ours", "varied_maps", is_crowd)))
         yield (
             "\nThe batch draws from the prepared maps of `generated`, with episodes of at most 100 "
-            "steps that start at different times. It takes turns with 32 of those maps, each "
+            "steps that start at different times. It takes turns with 16 of those maps, each "
             "filling a batch of its own. The rates are updates by CPU time."
         )
 
@@ -190,36 +190,76 @@ class Bench:
             name: [f"{name}-{k}" for k in range(30)] for name in ("generated-test", "crossing-test")
         }
         for name, maps in (sets | {"hall": ["hall"]}).items():
-            turns = self.repeated("ours", "plans", maps)
+            turns = self.repeated("waits", "plans", maps)
             slowest = figure(median(map(max, turns))) * (len(maps) > 1)
             yield row(f"`{name}`", *spread([median(turn) for turn in turns]), slowest)
-        yield (
-            "\nEach map is planned from one start, by CPU time. "
-            f"The number of rounds is {self.rounds}."
-        )
+        yield "\nEach map is planned from one start, by CPU time."
 
-    def events(self) -> Iterator[str]:
-        columns = "Rule", "ns an update", "Without", "Ratio", "Range"
-        yield from heading("Smoke and a closing exit", *columns)
-        for rule in ("kirchner", "calibrated"):
-            pairs = [pair for turn in self.repeated("ours", "events", rule) for pair in turn]
-            costs = (figure(median(side)) for side in zip(*pairs, strict=True))
-            yield row(f"`{rule}`", *costs, *ratios(pairs))
+    def bounds(self) -> Iterator[str]:
+        yield from heading("The lower bound", "People", "Seconds", "Against a run", "Range")
+        for people in (2_000, 20_000):
+            turns = [self.call("waits", "bound", people, seed) for seed in range(self.rounds)]
+            yield row(f"{people:,}", figure(median(turn[0] for turn in turns)), *ratios(turns))
+        yield "\nThe hall is a quarter full and has 26 exits. The times are CPU time for one seed."
+
+    def guides(self) -> Iterator[str]:
+        yield from heading("Guidance", "Work", "Seconds", "Against", "Ratio", "Range")
+        guides = "quickest", None
+        runs = [[self.call("waits", "stadium", one) for one in guides] for _ in range(self.rounds)]
+        for work, other, turns in (
+            ("A stadium under `quickest`", "No guide", [[one[0] for one in pair] for pair in runs]),
+            ("A new map of `venue`", "An episode on it", self.repeated("waits", "venues")),
+        ):
+            yield row(work, figure(median(turn[0] for turn in turns)), other, *ratios(turns))
+        rate, extremes = spread(self.repeated("ours", "guidance_env"))
         yield (
-            "\nWhole runs of `concourse`, with its events and without, take turns on each of 40 "
-            "seeds, by CPU time. Under `kirchner` its stairs are plain floor, so that the run "
-            "without events uses nothing of format 2."
+            "\nThe stadium has 20,000 people under `calibrated`, and 26 exits of which one closes. "
+            f"Its set-up is timed, and with the guide it takes {figure(runs[0][0][1])} MB. The "
+            "venues are 24 episodes of `PedCA-Guidance-v1` with `pool=0`, under `quickest`. These "
+            f"are CPU times. From its usual pool, `make_vec` makes {rate} steps a second "
+            f"({extremes}) with blank signs. Each moves a whole crowd for six seconds."
         )
 
     def start_up(self) -> Iterator[str]:
-        title = "From launch to an environment's first step"
-        yield from heading(title, "Compiled code", "Seconds", "Range")
-        for label, is_cold in (("In the cache", False), ("Not yet made", True)):
-            times = []
-            for _ in range(self.rounds):
-                cache = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=self.scratch)} if is_cold else {}
-                times.append(self.call("ours", "first_step", time.time(), **cache))
-            yield row(label, *spread(times))
+        columns = "From launch to", "Seconds at first", "Range", "Seconds later", "Range"
+        yield from heading("Compiling", *columns)
+        for work, function in (
+            ("An environment's first step", "first_step"),
+            ("The end of three commands", "first_commands"),
+        ):
+            caches = (self.empty_cache() for _ in range(self.rounds))
+            turns = [[self.launch(function, **cache) for _ in range(2)] for cache in caches]
+            first, later = zip(*turns, strict=True)
+            yield row(work, *spread(first), *spread(later))
+        yield (
+            "\nAt first the cache is empty. The commands are `pedgym run room`, the same with "
+            "`--policy learned:room`, and `pedgym run concourse --guide quickest`."
+        )
+
+    def empty_cache(self) -> dict[str, str]:
+        return {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=self.scratch)}
+
+    def launch(self, function: str, **variables: str) -> float:
+        return self.call("waits", function, time.time(), **variables)
+
+    def against(self, checkout: Path) -> Iterator[str]:
+        """Our time as a share of that of another checkout, which uses the same libraries."""
+        yield from heading(f"Against {checkout}", "Work", "Share of its time", "Range")
+        sides = [{"PYTHONPATH": str(path.resolve())} for path in (HERE.parent, checkout)]
+        works: dict[str, Callable[..., float]] = {
+            "Three commands, compiling": lambda **side: self.launch(
+                "first_commands", **side, **self.empty_cache()
+            ),
+            "`lower_bound` for 2,000": lambda **side: self.call("waits", "bound", 2000, 0, **side)[
+                0
+            ],
+        }
+        for work, call in RATES_AGAINST.items():
+            works[work] = lambda call=call, **side: 1 / self.call("ours", *call, **side)
+        for work, seconds in works.items():
+            yield row(
+                work, *ratios([[seconds(**side) for side in sides] for _ in range(self.rounds)])
+            )
 
     def cores(self) -> Iterator[str]:
         yield from heading("Many runs of `large-room`", "On", "Against one core", "Range")
@@ -282,7 +322,8 @@ def main() -> None:
         "maps",
         "network",
         "plans",
-        "events",
+        "bounds",
+        "guides",
         "start_up",
         "cores",
         "method",
@@ -291,22 +332,27 @@ def main() -> None:
     parser.add_argument("--peers", default=sys.executable, help="the Python that has the peers")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--only", choices=parts, nargs="+", help="print these parts, write no page")
+    parser.add_argument("--against", type=Path, help="only compare with this other checkout")
     options = parser.parse_args()
     chosen = [part for part in parts if part in (options.only or parts)]
     lines = [
         "# Performance\n",
         "`make bench` measures all of this and writes this page. It needs the machine to itself.",
         "`python benchmarks/run.py --only PART` prints one part, and `--help` names them.",
+        "`--against FOLDER` compares a change with another checkout.",
     ]
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(options.peers, options.rounds, scratch)
-        bench.call("ours", "first_step", time.time())  # fills the cache
+        if options.against:
+            for line in bench.against(options.against):
+                print(line, flush=True)
+            return
         for part in chosen:
             for line in getattr(bench, part)():
                 print(line, flush=True)
                 lines.append(line)
     if not options.only:
-        write_text(HERE.parent / "docs" / "explanations/performance.md", "\n".join(lines) + "\n")
+        write_text(HERE.parent / "docs/explanations/performance.md", "\n".join(lines) + "\n")
 
 
 if __name__ == "__main__":
