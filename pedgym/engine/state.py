@@ -6,7 +6,7 @@ steps, so reading them needs no folding.
 """
 
 from collections import namedtuple
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -289,9 +289,11 @@ class World(NamedTuple):
     takes_at: Floats  # for each of `Storeys.ends`: the time from which someone may come onto it
 
 
-class State(namedtuple("State", World._fields[1:])):  # type: ignore[misc]
-    """What changes: the arrays of a `World`, each with the worlds along a first axis."""
-
+# What changes: the arrays of a `World`, each with the worlds along a first axis.
+if TYPE_CHECKING:
+    State = Any
+else:
+    State = namedtuple("State", World._fields[1:])
 
 # Arrays that hold nothing between steps. A thread borrows them from one world for all of its own,
 # which keeps them in the processor's cache. Worlds on different maps can share only the first kind.

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from pedgym.arguments import as_seed
+from pedgym.engine.draws import pick
 from pedgym.engine.state import Array, Floats
 from pedgym.jit import kernel
 from pedgym.policies.seen import Identities, KeyRegistry, Seen
@@ -111,9 +112,4 @@ def drawn(chances: Floats, luck: Floats) -> Array:
 @kernel
 def _draw(chances: Floats, luck: Floats, columns: Array) -> None:
     for r in range(len(chances)):
-        total = below = 0.0
-        for chance in chances[r]:
-            total += chance
-        for k in range(chances.shape[1] - 1):
-            below += chances[r, k]
-            columns[r] += below <= luck[r] * total
+        columns[r] = pick(chances[r], chances[r], luck[r])[0]

@@ -1,7 +1,7 @@
 """A scenario made ready for the kernels. Nothing in it changes during a run."""
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 from math import prod
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -27,10 +27,6 @@ def _made(scenario: Scenario, keep_trace: bool) -> _Made:
     return known[keep_trace]
 
 
-def _step_limit(scenario: Scenario, layout: Layout) -> int:
-    return scenario.max_steps or default_step_limit(scenario, layout)
-
-
 class PreparedMap:
     """The engine's layout, the rule's constants, and what some kernels need besides."""
 
@@ -41,7 +37,7 @@ class PreparedMap:
         self.layout, self.rule = made or _made(self.scenario, keep_trace)
         self.unguided_steps = 0  # known only to version 1 of the guidance environment
         self.least_steps = 0  # see `limit_later`
-        self._find_limit: Callable[[], int] = partial(_step_limit, self.scenario, self.layout)
+        self._find_limit: Callable[[], int] | None = None
         used = int(np.bitwise_or.reduce(self.layout.groups["exits"]))
         self.exits_in_use = [e for e in range(len(EXIT_LETTERS)) if used & 2 << e]
         self.inputs: dict[str, Any] = {}  # by a kernel's name. None: it skips this map's worlds
@@ -53,7 +49,9 @@ class PreparedMap:
 
     @cached_property
     def max_steps(self) -> int:
-        return self._find_limit()
+        if self._find_limit:
+            return self._find_limit()
+        return self.scenario.max_steps or default_step_limit(self.scenario, self.layout)
 
     def limit_later(self, least: int, find: Callable[[], int]) -> None:
         """For a step limit that is costly to find, and at least `least`."""

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from pedgym.engine.cells import on_map
 from pedgym.engine.grid import neighbours
 from pedgym.engine.moves import AHEAD, BIT, LEFT, RIGHT, STAY, TURN, TURN_BACK
 from pedgym.engine.state import FREE, Array, Floats, Layout, record
@@ -60,8 +61,8 @@ def graph_of(layout: Layout, legal: Array, conventions: Conventions) -> Graph:
         *(_options(targets, *one, conventions) for one in zip(statics, is_exit, strict=True)),
         strict=True,
     )
-    on_map = nodes.reshape(-1, layout.stride)[1:-1, 1:-1].copy()
-    return Graph(targets, np.stack(options), np.stack(remaining), is_exit, goals, on_map)
+    by_place = on_map(layout.width, nodes).copy()
+    return Graph(targets, np.stack(options), np.stack(remaining), is_exit, goals, by_place)
 
 
 def _options(
