@@ -203,6 +203,15 @@ def test_a_map_for_one_episode_makes_unguided_runs_only_if_that_lasts_long(monke
     assert play(env, lambda _: [2, 1])[0] == total  # the same once the limit is known
 
 
+def test_on_such_a_map_trapping_still_costs_more_than_any_time():
+    safe = TRAP | {"map": ["A" + "." * 9 + "aaa.d" + "." * 24 + "B"]}  # for those left alone
+    env = gym.make(ID, scenario=lambda _: safe, interval=0.3)
+    total, _, info = play(env, lambda _: [2])
+    prepared = env.unwrapped.array_env.batch.maps[0]
+    assert info["trapped"] and prepared.max_steps > prepared.least_steps
+    assert total * prepared.unguided_steps < -1.5 * prepared.max_steps * (1 + info["trapped"] / 3)
+
+
 def test_venues_with_and_without_floors_are_stepped_by_one_call():
     pool = gym.make_vec(ID, 3, scenario="venue", pool=3).array_env.maps
     assert [len(one.scenario.floors or "1") for one in pool.maps] == [1, 2, 3]
