@@ -143,6 +143,7 @@ def guidance_env() -> float:
     def work() -> Work:
         env = gymnasium.make_vec("PedCA-Guidance-v1", 24, scenario="venue", threads=1)
         blank = np.zeros(env.action_space.shape, int)
+        env.unwrapped.array_env.maps.pack()  # prepares all maps now
         env.reset(seed=0)
         yield 0
         while True:

@@ -24,13 +24,13 @@ def _seconds(work: Callable[[], Any]) -> float:
     return time.process_time() - start
 
 
-def _many_exits(people: int, cells_each: int, **more: Any) -> pedgym.Scenario:
-    """A square hall with 13 exits of two cells in each of two opposite walls."""
+def _many_exits(people: int, cells_each: int, width: int = 2, **more: Any) -> pedgym.Scenario:
+    """A square hall with 13 exits that wide in each of two opposite walls."""
     side = round(math.sqrt(cells_each * people))
     walls = [["#"] * (side + 2) for _ in range(2)]
     for number, letter in enumerate(ascii_uppercase):
         x = (2 * (number // 2) + 1) * side // 26
-        walls[number % 2][x : x + 2] = letter * 2
+        walls[number % 2][x : x + width] = letter * width
     rows = ["".join(walls[0]), *["#" + "." * side + "#"] * side, "".join(walls[1])]
     return pedgym.load_scenario({"version": 2, "map": rows, "groups": [{"count": people}], **more})
 
@@ -51,7 +51,7 @@ def stadium(guide: str | None) -> list[float]:
     """The seconds of a run with its set-up, and the megabytes. One of the exits closes."""
     pedgym.simulate("concourse", guide=guide).step()
     events = [{"close": ascii_uppercase, "pick": 1, "at": 10}]
-    scenario = _many_exits(20_000, 9, rule={"name": "calibrated"}, events=events)
+    scenario = _many_exits(20_000, 9, 5, rule={"name": "calibrated"}, events=events)
     return [_seconds(lambda: pedgym.simulate(scenario, guide=guide).run()), peak_megabytes()]
 
 

@@ -134,11 +134,10 @@ class Sheet:
 
     def cells_of(self, letters: str) -> Array:
         """The mask of the cells that bear one of the letters. Only the map's own "." counts."""
-        wanted = np.zeros(128, bool)
-        wanted[list(letters.encode())] = True
-        found, wanted[_PLAIN] = wanted[self.grids[0]], False
-        for layer in self.grids[1:]:
-            found |= wanted[layer]
+        found = np.zeros(self.grids[0].shape, bool)
+        for code in set(letters.encode()):
+            for grid in self.grids[: 1 if code == _PLAIN else None]:
+                found |= grid == code
         return found
 
     def on_floors(self, numbers: list[int]) -> Array:
