@@ -137,20 +137,19 @@ def _by_the_rule(env: Any, worlds: int, steps: int) -> Work:
         yield worlds * steps
 
 
-def guidance_env() -> float:
+def guidance_env(rounds: int) -> list[float]:
     """Decisions a second in 24 venues, all under blank signs."""
+    env = gymnasium.make_vec("PedCA-Guidance-v1", 24, scenario="venue", threads=1)
+    env.unwrapped.array_env.maps.pack()  # prepares all maps now
+    env.reset(seed=0)
 
     def work() -> Work:
-        env = gymnasium.make_vec("PedCA-Guidance-v1", 24, scenario="venue", threads=1)
-        blank = np.zeros(env.action_space.shape, int)
-        env.unwrapped.array_env.maps.pack()  # prepares all maps now
-        env.reset(seed=0)
         yield 0
         while True:
-            env.step(blank)
+            env.step(np.zeros(env.action_space.shape, int))
             yield 24
 
-    return rate(work(), 4)
+    return [rate(work(), 4) for _ in range(rounds)]
 
 
 def dict_env() -> float:
@@ -187,7 +186,7 @@ def decisions() -> list[float]:
 def varied_maps(is_crowd: bool) -> list[float]:
     """Pedestrian-updates a CPU second in a batch of generated maps, and in batches of one map.
 
-    The second is over every 16th map of the pool, each filling a batch of its own. The two take
+    The second is over every 32nd map of the pool, each filling a batch of its own. The two take
     short turns on one thread. Episodes are out of step, as in a long training, with resets timed.
     """
     worlds, names = 64 if is_crowd else 1024, [f"generated-{k}" for k in range(256)]
@@ -216,7 +215,7 @@ def varied_maps(is_crowd: bool) -> list[float]:
             yield updates, seconds
 
     mixed = turns("generated")
-    both = np.sum([(next(mixed), next(turns(name))) for name in names[::16]], axis=0)
+    both = np.sum([(next(mixed), next(turns(name))) for name in names[::32]], axis=0)
     return (both[:, 0] / both[:, 1]).tolist()
 
 

@@ -168,7 +168,7 @@ class Bench:
             yield row(work, *ratios(self.repeated("ours", "varied_maps", is_crowd)))
         yield (
             "\nThe batch draws from the prepared maps of `generated`, with episodes of at most 100 "
-            "steps that start at different times. It takes turns with 16 of those maps, each "
+            "steps that start at different times. It takes turns with 8 of those maps, each "
             "filling a batch of its own. The rates are updates by CPU time."
         )
 
@@ -185,15 +185,14 @@ class Bench:
         )
 
     def plans(self) -> Iterator[str]:
-        yield from heading("The planner", "A plan for", "Median seconds", "Range", "Slowest map")
+        yield from heading("The planner", "A plan for", "Median seconds", "Slowest map")
         sets = {
             name: [f"{name}-{k}" for k in range(30)] for name in ("generated-test", "crossing-test")
         }
         for name, maps in (sets | {"hall": ["hall"]}).items():
-            turns = self.repeated("waits", "plans", maps)
-            slowest = figure(median(map(max, turns))) * (len(maps) > 1)
-            yield row(f"`{name}`", *spread([median(turn) for turn in turns]), slowest)
-        yield "\nEach map is planned from one start, by CPU time."
+            seconds = self.call("waits", "plans", maps)
+            yield row(f"`{name}`", figure(median(seconds)), figure(max(seconds)) * (len(maps) > 1))
+        yield "\nEach map is planned once, by CPU time."
 
     def bounds(self) -> Iterator[str]:
         yield from heading("The lower bound", "People", "Seconds", "Against a run", "Range")
@@ -211,7 +210,7 @@ class Bench:
             ("A new map of `venue`", "An episode on it", self.repeated("waits", "venues")),
         ):
             yield row(work, figure(median(turn[0] for turn in turns)), other, *ratios(turns))
-        rate, extremes = spread(self.repeated("ours", "guidance_env"))
+        rate, extremes = spread(self.call("ours", "guidance_env", self.rounds))
         yield (
             "\nThe stadium has 20,000 people under `calibrated`, and 26 exits of which one closes. "
             f"Its set-up is timed, and with the guide it takes {figure(runs[0][0][1])} MB. The "
@@ -221,19 +220,16 @@ class Bench:
         )
 
     def start_up(self) -> Iterator[str]:
-        columns = "From launch to", "Seconds at first", "Range", "Seconds later", "Range"
-        yield from heading("Compiling", *columns)
+        yield from heading("Compiling", "From launch to", "Seconds at first", "Seconds later")
         for work, function in (
             ("An environment's first step", "first_step"),
             ("The end of three commands", "first_commands"),
         ):
-            caches = (self.empty_cache() for _ in range(self.rounds))
-            turns = [[self.launch(function, **cache) for _ in range(2)] for cache in caches]
-            first, later = zip(*turns, strict=True)
-            yield row(work, *spread(first), *spread(later))
+            cache = self.empty_cache()
+            yield row(work, *(figure(self.launch(function, **cache)) for _ in range(2)))
         yield (
-            "\nAt first the cache is empty. The commands are `pedgym run room`, the same with "
-            "`--policy learned:room`, and `pedgym run concourse --guide quickest`."
+            "\nThere is one round. At first the cache is empty. The commands are `pedgym run room`, "
+            "the same with `--policy learned:room`, and `pedgym run concourse --guide quickest`."
         )
 
     def empty_cache(self) -> dict[str, str]:

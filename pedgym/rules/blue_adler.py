@@ -18,7 +18,6 @@ from pedgym.engine.grid import (
     mirror,
     neighbour,
     neighbours,
-    shifted,
 )
 from pedgym.engine.moves import DX, LEFT, RIGHT, STAY, TURN
 from pedgym.engine.resolve import walk
@@ -161,8 +160,9 @@ def _survey(rule: BlueAdlerConstants, world: World) -> None:
     occupant, notes = world.occupant, world.notes
     _measure_gaps(world)
     for side in range(2):
+        across = rule.sides[side]
         for cell in inner_cells(world.layout):
-            rival = occupant[np.uint64(np.int64(cell) + rule.sides[side])]
+            rival = occupant[np.uint64(np.int64(cell) + across)]
             is_open = (occupant[cell] == FREE) & ((rival == FREE) | (rival >= CLOSED))  # rule 1
             notes[TO_LEFT + side, cell] = (notes[GAP, cell] + 1) * is_open
         if rule.wraps_sideways:
@@ -172,13 +172,13 @@ def _survey(rule: BlueAdlerConstants, world: World) -> None:
 @inline
 def _measure_gaps(world: World) -> None:
     """Each round looks one cell further. They take turns with a spare row, and end in GAP."""
-    layout, heading = world.layout, world.layout.groups[0].heading
+    layout, onward = world.layout, world.layout.offsets[world.layout.groups[0].heading]
     gaps, shorter = world.notes[TO_LEFT], world.notes[GAP]
     for looked in range(_GLANCE):
         if looked:
             mirror(layout, shorter)
         for cell in inner_cells(layout):
-            ahead = shifted(layout, cell, heading)
+            ahead = np.uint64(np.int64(cell) + onward)
             gaps[cell] = (shorter[ahead] * (looked > 0) + 1) * (world.occupant[ahead] == FREE)
         gaps, shorter = shorter, gaps
 

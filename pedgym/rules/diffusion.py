@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pedgym.engine.grid import inner_cells, mirror, shifted
+from pedgym.engine.grid import inner_cells, mirror
 from pedgym.engine.moves import BIT, EAST, NORTH, SOUTH, WEST
 from pedgym.engine.state import ON_SEAM, Array, Layout
 from pedgym.jit import inline
@@ -41,28 +41,34 @@ def floor_of(layout: Layout) -> Floor:
 def diffuse(rule: Any, layout: Layout, field: Array, spare: Array) -> None:
     """One step under the rule's `diffusion`, `decay` and `floor`. Nothing flows into a wall."""
     cuts, east, south = rule.floor.cuts, rule.floor.is_open[0], rule.floor.is_open[1]
+    steps = layout.offsets[EAST], layout.offsets[NORTH], layout.offsets[SOUTH], layout.offsets[WEST]
     mirror(layout, field)
     for k in range(len(cuts) - 1):
         if k % 2:
             for cell in range(cuts[k], cuts[k + 1]):
-                spare[cell] = _next_value(rule, layout, field, cell, _ALL_OPEN)
+                spare[cell] = _next_value(rule, steps, field, cell, _ALL_OPEN)
         else:
             for cell in range(cuts[k], cuts[k + 1]):
-                above, before = shifted(layout, cell, NORTH), shifted(layout, cell, WEST)
+                above, before = _beside(cell, steps[1]), _beside(cell, steps[3])
                 is_open = east[cell], south[above], south[cell], east[before]
-                spare[cell] = _next_value(rule, layout, field, cell, is_open)
+                spare[cell] = _next_value(rule, steps, field, cell, is_open)
     for cell in inner_cells(layout):
         field[cell] = spare[cell]
 
 
 @inline
-def _next_value(rule: Any, layout: Layout, field: Array, cell: Any, is_open: Any) -> Any:
-    """By the five-point Laplacian. `is_open` has a 1 or 0 for east, north, south and west."""
-    # With `adjacent` in place of `shifted`, the compiler adds slow shuffles.
+def _next_value(rule: Any, steps: Any, field: Array, cell: Any, is_open: Any) -> Any:
+    """By the five-point Laplacian. `steps` and `is_open` are for east, north, south and west."""
+    # With constants in place of `steps`, the compiler adds slow shuffles.
     here = field[cell]
-    flow = is_open[0] * (field[shifted(layout, cell, EAST)] - here)
-    flow += is_open[1] * (field[shifted(layout, cell, NORTH)] - here)
-    flow += is_open[2] * (field[shifted(layout, cell, SOUTH)] - here)
-    flow += is_open[3] * (field[shifted(layout, cell, WEST)] - here)
+    flow = is_open[0] * (field[_beside(cell, steps[0])] - here)
+    flow += is_open[1] * (field[_beside(cell, steps[1])] - here)
+    flow += is_open[2] * (field[_beside(cell, steps[2])] - here)
+    flow += is_open[3] * (field[_beside(cell, steps[3])] - here)
     value = np.float32(1 - rule.decay) * here + np.float32(rule.diffusion) * flow
     return value if value > _NEGLIGIBLE else np.float32(0)
+
+
+@inline
+def _beside(cell: Any, step: int) -> Any:
+    return np.uint64(np.int64(cell) + step)
