@@ -228,8 +228,9 @@ class Bench:
             cache = self.empty_cache()
             yield row(work, *(figure(self.launch(function, **cache)) for _ in range(2)))
         yield (
-            "\nThere is one round. At first the cache is empty. The commands are `pedgym run room`, "
-            "the same with `--policy learned:room`, and `pedgym run concourse --guide quickest`."
+            "\nThere is one round. At first the cache is empty. The commands are `pedgym run "
+            "room`, the same with `--policy learned:room`, and `pedgym run concourse --guide "
+            "quickest`."
         )
 
     def empty_cache(self) -> dict[str, str]:
