@@ -79,6 +79,14 @@ def test_a_file_of_variants_that_cannot_be_read_is_named_and_kept(work, tmp_path
     assert (tmp_path / "hall.variants.unread-1").read_text() == text
 
 
+def test_variants_in_a_code_page_that_would_garble_them_are_refused(work, tmp_path):
+    OpenFile(work).save(tmp_path / "hall.json")
+    data = json.loads((side := tmp_path / "hall.variants").read_text())
+    data["variants"][0]["name"] = "Второй выход"
+    side.write_bytes(json.dumps(data, ensure_ascii=False).encode("cp1251", "ignore"))
+    assert "Save the file as UTF-8" in OpenFile.open(tmp_path / "hall.json").remark
+
+
 def test_a_stored_policy_is_never_taken_for_a_module(work, tmp_path):
     OpenFile(work.design).save(tmp_path / "hall.json")
     (tmp_path / "hall.variants").write_text(json.dumps({"version": 1, "guide": "os:getcwd"}))

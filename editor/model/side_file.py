@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pedgym.errors import PedgymError
-from pedgym.files import decode, write_text
+from pedgym.files import decode, encoding_fault, write_text
 
 from .document import Document
 
@@ -29,9 +29,11 @@ class SideFile(NamedTuple):
         if not file.is_file():
             return document
         try:
-            data = json.loads(decode(file.read_bytes()))
+            if fault := encoding_fault(content := file.read_bytes()):
+                raise ValueError(fault)
+            data = json.loads(decode(content))
             if data["version"] != self.version:
-                raise ValueError(f"it has format version {data['version']}")
+                raise ValueError(f"it has format version {data['version']!r}")
             return self.with_data(document, data, file.parent)
         except DAMAGED as error:
             raise PedgymError(f"{file.name} cannot be read ({error}): {self.loss}.") from None
