@@ -38,6 +38,15 @@ def says(screen, text, part):
     return np.abs(seen - expected).max(axis=(2, 3)).min() < 10
 
 
+def recover_and_save(screen, name):
+    app = screen.python("-m", "pedgym", "edit")
+    screen.window("untitled - pedgym editor")
+    screen.keys("Return")
+    screen.window(rf"{name} \* - pedgym editor")
+    screen.keys("ctrl+s", "ctrl+q")
+    screen.finish(app)
+
+
 @pytest.mark.slow
 def test_draw_keep_search_play_crash_recover_and_save(tmp_path):
     autosaves = tmp_path / "state" / "pedgym" / "editor"
@@ -87,12 +96,7 @@ def test_draw_keep_search_play_crash_recover_and_save(tmp_path):
         app.communicate()  # returns once the background processes have gone too
         assert not (tmp_path / "flat.json").exists()
 
-        app = screen.python("-m", "pedgym", "edit")
-        screen.window("untitled - pedgym editor")
-        screen.keys("Return")
-        screen.window(r"flat.json \* - pedgym editor")
-        screen.keys("ctrl+s", "ctrl+q")
-        screen.finish(app)
+        recover_and_save(screen, "flat.json")
 
     expected = np.full(STARTING_SIZE[::-1], "#")
     expected[1:-1, 1:15] = expected[1:-1, 16:-1] = expected[9:12, 15] = "."
@@ -177,12 +181,7 @@ def test_draw_three_floors_compare_variants_report_crash_and_recover(tmp_path):
         app.communicate()
         assert not path.exists()
 
-        app = screen.python("-m", "pedgym", "edit")
-        screen.window("untitled - pedgym editor")
-        screen.keys("Return")
-        screen.window(r"tower.json \* - pedgym editor")
-        screen.keys("ctrl+s", "ctrl+q")
-        screen.finish(app)
+        recover_and_save(screen, "tower.json")
 
     report, work = (tmp_path / "tower.html").read_text(), OpenFile.open(path).document
     assert "Baseline" in report and "Variant 1" in report

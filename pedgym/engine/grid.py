@@ -90,6 +90,12 @@ def shifted(layout: Layout, cell: Any, move: Any) -> Any:
 
 
 @inline
+def beside(cell: Any, offset: int) -> Any:
+    """`shifted` for a loop over the grid, which must look up its offset before it begins."""
+    return np.uint64(np.int64(cell) + offset)
+
+
+@inline
 def adjacent(layout: Layout, cell: Any, move: Any) -> Any:
     """`shifted` for a loop over all moves, which the compiler unrolls into fixed offsets."""
     return np.uint64(np.int64(cell) + DY[move] * layout.stride + DX[move])

@@ -12,6 +12,7 @@ from pydantic import Field, model_validator
 
 from pedgym.engine.draws import AS_FLOAT, RULE, key_for, pick, uniform
 from pedgym.engine.grid import (
+    beside,
     inner_cells,
     is_own_exit,
     is_ready,
@@ -162,7 +163,7 @@ def _survey(rule: BlueAdlerConstants, world: World) -> None:
     for side in range(2):
         across = rule.sides[side]
         for cell in inner_cells(world.layout):
-            rival = occupant[np.uint64(np.int64(cell) + across)]
+            rival = occupant[beside(cell, across)]
             is_open = (occupant[cell] == FREE) & ((rival == FREE) | (rival >= CLOSED))  # rule 1
             notes[TO_LEFT + side, cell] = (notes[GAP, cell] + 1) * is_open
         if rule.wraps_sideways:
@@ -178,7 +179,7 @@ def _measure_gaps(world: World) -> None:
         if looked:
             mirror(layout, shorter)
         for cell in inner_cells(layout):
-            ahead = np.uint64(np.int64(cell) + onward)
+            ahead = beside(cell, onward)
             gaps[cell] = (shorter[ahead] * (looked > 0) + 1) * (world.occupant[ahead] == FREE)
         gaps, shorter = shorter, gaps
 

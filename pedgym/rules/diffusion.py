@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pedgym.engine.grid import inner_cells, mirror
+from pedgym.engine.grid import beside, inner_cells, mirror
 from pedgym.engine.moves import BIT, EAST, NORTH, SOUTH, WEST
 from pedgym.engine.state import ON_SEAM, Array, Layout
 from pedgym.jit import inline
@@ -49,7 +49,7 @@ def diffuse(rule: Any, layout: Layout, field: Array, spare: Array) -> None:
                 spare[cell] = _next_value(rule, steps, field, cell, _ALL_OPEN)
         else:
             for cell in range(cuts[k], cuts[k + 1]):
-                above, before = _beside(cell, steps[1]), _beside(cell, steps[3])
+                above, before = beside(cell, steps[1]), beside(cell, steps[3])
                 is_open = east[cell], south[above], south[cell], east[before]
                 spare[cell] = _next_value(rule, steps, field, cell, is_open)
     for cell in inner_cells(layout):
@@ -61,14 +61,9 @@ def _next_value(rule: Any, steps: Any, field: Array, cell: Any, is_open: Any) ->
     """By the five-point Laplacian. `steps` and `is_open` are for east, north, south and west."""
     # With constants in place of `steps`, the compiler adds slow shuffles.
     here = field[cell]
-    flow = is_open[0] * (field[_beside(cell, steps[0])] - here)
-    flow += is_open[1] * (field[_beside(cell, steps[1])] - here)
-    flow += is_open[2] * (field[_beside(cell, steps[2])] - here)
-    flow += is_open[3] * (field[_beside(cell, steps[3])] - here)
+    flow = is_open[0] * (field[beside(cell, steps[0])] - here)
+    flow += is_open[1] * (field[beside(cell, steps[1])] - here)
+    flow += is_open[2] * (field[beside(cell, steps[2])] - here)
+    flow += is_open[3] * (field[beside(cell, steps[3])] - here)
     value = np.float32(1 - rule.decay) * here + np.float32(rule.diffusion) * flow
     return value if value > _NEGLIGIBLE else np.float32(0)
-
-
-@inline
-def _beside(cell: Any, step: int) -> Any:
-    return np.uint64(np.int64(cell) + step)

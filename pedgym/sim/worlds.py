@@ -42,15 +42,12 @@ class _MapTable:
         self._addresses = self._table[len(head) :]
         self._held: list[Any] = [*[None] * count, state]  # all that the addresses point into
         self._calls: dict[int, Callable[..., None]] = {}
-        self._kinds = list[Any]()  # an `id` lasts as long as its object
 
     def put(self, w: int, prepared: PreparedMap) -> None:
         words = prepared.words(self._kernel.__name__)
         if (number := id(words.kind)) not in self._calls and words.parts[2] is not None:
-            self._calls[number] = partial(
-                Unchecked(self._kernel), (words.kind, number, self._table)
-            )
-            self._kinds.append(words.kind)
+            worlds = words.kind, number, self._table  # holding the kind keeps its `id` unique
+            self._calls[number] = partial(Unchecked(self._kernel), worlds)
         self._addresses[w], self._held[w] = words.address, words
 
     def __call__(self, *arguments: Any) -> None:

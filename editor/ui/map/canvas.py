@@ -66,9 +66,7 @@ def draw_scene(surface: pygame.Surface, camera: Camera, editor: Editor, *, marks
     if marks and is_editing and report.marks is not None:
         _hatch(surface, sheet, report.marks)
     headings = [group.get("heading") for group in floor.groups]
-    is_own = (
-        is_editing and not editor.view.shows_all
-    )  # so in the floor's cells, and not the sheet's
+    is_own = is_editing and not editor.view.shows_all  # in the floor's cells, not the sheet's
     drawn = _standing(editor, floor) if playback.drawn is None else playback.drawn
     with clipped(surface, camera.rect_of(0, 0, *editor.view.size)):
         draw_people(surface, camera if is_own else sheet, drawn, headings)
